@@ -1,0 +1,38 @@
+// A simulated channel. docs/blocks.md describes each field.
+#pragma once
+
+#include <gnuradio/kofdm/table.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::kofdm {
+
+enum class Spectrum {
+    jakes,     ///< Rayleigh, from minus to plus the path's Doppler frequency
+    one_sided, ///< Rayleigh, the same shape between zero and the signed Doppler frequency
+    line,      ///< a constant amplitude, turning at the Doppler frequency
+};
+
+struct Path {
+    double delay = 0;   ///< samples
+    double power = 1;   ///< the powers are scaled to sum to 1
+    double doppler = 1; ///< a signed share of the channel's Doppler frequency
+    Spectrum spectrum = Spectrum::jakes;
+};
+
+struct ChannelConfig {
+    std::vector<Path> paths;
+    double sample_rate = 10e6;
+    double doppler_hz = 0;
+    double snr_db = 30;
+    double signal_power = 0.04; ///< of all inputs together; the noise level follows from it
+    double cfo_hz = 0;
+    int tx_antennas = 1;
+    int rx_antennas = 1;
+    Table tx_correlation; ///< empty for none
+    Table rx_correlation;
+    std::uint64_t seed = 0;
+};
+
+} // namespace gr::kofdm

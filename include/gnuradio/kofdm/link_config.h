@@ -1,0 +1,56 @@
+// What both ends of a link agree on. docs/profiles.md describes each field.
+#pragma once
+
+#include <gnuradio/kofdm/table.h>
+
+#include <vector>
+
+namespace gr::kofdm {
+
+enum class Modulation { bpsk, qpsk, qam16, qam64 };
+enum class CodeRate { half, two_thirds, three_quarters };
+
+/// Modulation and code rate.
+struct Mcs {
+    Modulation modulation = Modulation::qam16;
+    CodeRate rate = CodeRate::half;
+
+    bool operator==(const Mcs& other) const
+    {
+        return modulation == other.modulation && rate == other.rate;
+    }
+};
+
+/// A space-time block code sends Σᵤ a[u] Re sᵤ + j b[u] Im sᵤ; each matrix is antennas × slots.
+/// Without matrices there is one antenna.
+struct CodeMatrices {
+    std::vector<Table> a;
+    std::vector<Table> b;
+};
+
+/// A comb of pilots in each step of a native frame.
+struct PilotPattern {
+    int count = 4;
+    int first_count = 4; ///< in the first step after the preamble
+    int stagger = 4;     ///< the comb shifts each step and returns after this many
+};
+
+enum class Format { native, wifi };
+
+struct LinkConfig {
+    Format format = Format::native;
+    double sample_rate = 10e6;
+    int fft_size = 64;
+    int cyclic_prefix = 16;
+    std::vector<std::vector<int>> bands; ///< each user's carriers, rising, with 0 at the centre
+    PilotPattern pilots;
+    CodeMatrices code;
+};
+
+/// The longest payload, without its four bytes of checksum.
+constexpr int max_payload_bytes = 4091;
+constexpr int max_antennas = 4;
+/// The root-mean-square amplitude of a frame, over all antennas together.
+constexpr float transmit_amplitude = 0.2F;
+
+} // namespace gr::kofdm

@@ -1,0 +1,58 @@
+// How a receiver estimates. docs/receiver.md describes each field.
+#pragma once
+
+#include <gnuradio/kofdm/table.h>
+
+#include <optional>
+#include <vector>
+
+namespace gr::kofdm {
+
+/// What a data tone tells the smoother.
+enum class Method {
+    ep,       ///< expectation propagation
+    ep_light, ///< soft symbols, whose doubt counts as noise
+    em,       ///< the papers' EM with soft symbols
+    em_hard,  ///< the papers' EM with hard decisions
+    pilots,   ///< nothing
+    held,     ///< nothing, and the preamble's estimate stands for the whole frame
+};
+
+/// The order of detection and smoothing.
+enum class Schedule {
+    tracking, ///< one forward run that detects from its own predictions, then as cyclic
+    cyclic,   ///< from the pilots alone, then detection and smoothing in turn
+    helix,    ///< all iterations at each step of the forward run, then the backward run
+    forward,  ///< as helix, without the backward run
+};
+
+/// What is known of the channel beforehand: the paths' gains are `mixing` x, for a state x.
+struct ChannelPrior {
+    std::vector<double> delays; ///< of the paths, in samples
+    Table mixing;               ///< (links × paths) × states; a link is an antenna pair
+    /// x[t+1] = F x[t] + u with Cov u = Q and Cov x[0] = Π₀. If empty, x is white and of unit
+    /// power, and moves as `order` and the Doppler frequency say.
+    Table transition, process, initial;
+    int rank = 0; ///< if positive, keeps so many eigenvectors and counts the others as noise
+};
+
+struct EstimatorConfig {
+    Method method = Method::ep;
+    Schedule schedule = Schedule::tracking;
+    int iterations = 4;
+    /// Iteration stops once the estimate's squared change is below this share of the noise.
+    double tolerance = 0.005;
+    int window = 0; ///< steps that are smoothed together; 0 for the whole frame
+    bool use_prefix = false;
+};
+
+struct ReceiverConfig {
+    EstimatorConfig estimator;
+    int order = 2;                    ///< of the channel's dynamics
+    std::optional<double> doppler_hz; ///< measured on each frame if absent
+    std::optional<ChannelPrior> prior;
+    bool decoder_in_loop = true;
+    bool stop_on_checksum = true;
+};
+
+} // namespace gr::kofdm

@@ -1,0 +1,33 @@
+#include "dsp/constellation.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm::dsp {
+
+Constellation::Constellation(Modulation modulation)
+    : axes(modulation == Modulation::bpsk ? 1 : 2),
+      axis_bits(std::max(1, static_cast<int>(modulation)))
+{
+    const int count = levels();
+    const double mean_power = axes * (count * count - 1) / 3.0;
+    for (int rising = 0; rising < count; ++rising) {
+        level[rising ^ (rising >> 1)] =
+            static_cast<float>((2 * rising + 1 - count) / std::sqrt(mean_power));
+    }
+}
+
+Sample Constellation::map(const std::uint8_t* first_bit, std::ptrdiff_t stride) const
+{
+    std::array<float, 2> parts{};
+    for (int axis = 0; axis < axes; ++axis) {
+        int label = 0;
+        for (int bit = 0; bit < axis_bits; ++bit) {
+            label = 2 * label + first_bit[(axis * axis_bits + bit) * stride];
+        }
+        parts[axis] = level[label];
+    }
+    return {parts[0], parts[1]};
+}
+
+} // namespace gr::kofdm::dsp

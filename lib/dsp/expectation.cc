@@ -1,0 +1,330 @@
+// The E-step: what a vector of tones tells the smoother.
+#include "dsp/simd.h"
+
+#include "dsp/detection.h"
+
+#include <limits>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/expectation.cc"
+#include <hwy/foreach_target.h>
+
+#include "dsp/matched_filter-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::kofdm::dsp::HWY_NAMESPACE {
+namespace {
+
+constexpr int max_levels = Constellation::max_levels;
+constexpr float lowest = std::numeric_limits<float>::lowest();
+
+/// The decoder's log-probability of each level of one part.
+HWY_INLINE void level_priors(const Constellation& constellation, const Rows& priors, int part,
+                             int tone, Vector* out)
+{
+    const int first_row = part / 2 * constellation.bits() + part % 2 * constellation.axis_bits;
+    for (int label = 0; label < constellation.levels(); ++label) {
+        out[label] = all(0.0F);
+        for (int bit = 0; bit < constellation.axis_bits && !priors.empty(); ++bit) {
+            if (constellation.has_bit(label, bit)) {
+                out[label] += load_real(priors, first_row + bit, tone);
+            }
+        }
+    }
+}
+
+/// E s, E s², E s³ and E s⁴ of one real part.
+struct Moments {
+    Vector first, second, third, fourth;
+
+    static HWY_INLINE Moments certain(Vector value)
+    {
+        const auto square = value * value;
+        return {value, square, square * value, square * square};
+    }
+};
+
+/// The posterior of one part, whose log-likelihood is `linear` s − `quadratic` s².
+HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linear, Vector quadratic,
+                                Vector* log_probability, bool hard)
+{
+    auto best = all(lowest);
+    for (int label = 0; label < constellation.levels(); ++label) {
+        const auto level = all(constellation.level[label]);
+        log_probability[label] += level * NegMulAdd(level, quadratic, linear);
+        best = Max(best, log_probability[label]);
+    }
+    auto sum = all(0.0F);
+    Moments moments = Moments::certain(sum);
+    for (int label = 0; label < constellation.levels(); ++label) {
+        const auto level = all(constellation.level[label]);
+        auto term = hard ? IfThenElseZero(log_probability[label] == best, all(1.0F))
+                         : falling_exp(log_probability[label] - best);
+        sum += term;
+        moments.first += term *= level;
+        moments.second += term *= level;
+        moments.third += term *= level;
+        moments.fourth += term * level;
+    }
+    const auto scale = all(1.0F) / sum;
+    return {moments.first * scale, moments.second * scale, moments.third * scale,
+            moments.fourth * scale};
+}
+
+/// The posterior of a vector of codewords X.
+struct Codewords {
+    Moments part[max_parts];
+    ComplexVector correlation[max_links]; ///< E[X]ᴴ Y
+    Vector energy;                        ///< E Xᴴ X, a multiple of I
+    Vector mean_energy;                   ///< E[X]ᴴ E[X]
+
+    // NOLINTNEXTLINE(*-member-init): the arrays are filled as far as they are read
+    HWY_INLINE Codewords(const Grid& step, const Matched& matched,
+                         const Constellation& constellation, Method method, const Rows& priors,
+                         int tone)
+        : energy(all(0.0F)), mean_energy(all(0.0F))
+    {
+        const auto gain = all(step.code->gain());
+        const auto is_data = load_real(step.unknown, 0, tone) > all(0.0F);
+        const auto inverse = all(1.0F) / matched.spread;
+        for (int index = 0; index < matched.parts; ++index) {
+            const auto pilot = load(step.known, index / 2, tone);
+            part[index] = Moments::certain(index % 2 ? pilot.im : pilot.re);
+            if (method != Method::pilots && index % 2 < constellation.axes) {
+                Vector log_probability[max_levels];
+                level_priors(constellation, priors, index, tone, log_probability);
+                const auto data =
+                    part_moments(constellation, all(2.0F) * matched.projection[index] * inverse,
+                                 gain * matched.channel_power * inverse, log_probability,
+                                 method == Method::em_hard);
+                part[index] = {IfThenElse(is_data, data.first, part[index].first),
+                               IfThenElse(is_data, data.second, part[index].second),
+                               IfThenElse(is_data, data.third, part[index].third),
+                               IfThenElse(is_data, data.fourth, part[index].fourth)};
+            }
+            energy += gain * part[index].second;
+            mean_energy += gain * part[index].first * part[index].first;
+        }
+        for (int link = 0; link < matched.links; ++link) {
+            correlation[link] = matched.filtered[0][link] * part[0].first;
+            for (int index = 1; index < matched.parts; ++index) {
+                correlation[link] =
+                    correlation[link] + matched.filtered[index][link] * part[index].first;
+            }
+        }
+    }
+};
+
+/// Given X, the channel's mean moves by v g, with g = Xᴴ (Y − X m) / d, and its variance shrinks by
+/// the factor σ² / d, with d = σ² + v Xᴴ X. These are the moments over X that the mixture needs.
+struct Mixture {
+    Vector inverse;                 ///< E 1 / d
+    Vector energy;                  ///< E Xᴴ X / d
+    Vector doubt;                   ///< the variance of g, averaged over the links
+    ComplexVector score[max_links]; ///< E g
+};
+
+/// The Gaussian site that gives the mixture's mean and variance, in a form that subtracts no two
+/// large numbers. A site never adds variance.
+HWY_INLINE void store_site(const Matched& matched, const Mixture& mixture, const Evidence& evidence,
+                           int tone)
+{
+    const auto doubt = Min(Max(mixture.doubt, all(0.0F)), mixture.energy);
+    const auto widening =
+        all(1.0F) / MulAdd(matched.variance, doubt, matched.noise * mixture.inverse);
+    const auto weight = (mixture.energy - doubt) * widening;
+    store(weight, evidence.weights, 0, tone);
+    for (int link = 0; link < matched.links; ++link) {
+        store(matched.mean[link] * weight + mixture.score[link] * widening, evidence.targets, link,
+              tone);
+    }
+}
+
+/// The mixture with d held at its mean, which makes the codeword's parts independent.
+HWY_INLINE void mix_parts(const Matched& matched, const Codewords& codewords, Vector gain,
+                          Mixture& mixture)
+{
+    mixture.inverse = all(1.0F) / MulAdd(codewords.energy, matched.variance, matched.noise);
+    mixture.energy = codewords.energy * mixture.inverse;
+    auto doubt = all(0.0F);
+    for (int index = 0; index < matched.parts; ++index) {
+        const Moments& s = codewords.part[index];
+        auto filtered_power = all(0.0F);
+        for (int link = 0; link < matched.links; ++link) {
+            filtered_power += norm(matched.filtered[index][link]);
+        }
+        doubt +=
+            NegMulAdd(s.first, s.first, s.second) * filtered_power -
+            all(2.0F) * gain * NegMulAdd(s.first, s.second, s.third) * matched.projection[index] +
+            gain * gain * NegMulAdd(s.second, s.second, s.fourth) * matched.channel_power;
+    }
+    mixture.doubt =
+        doubt * mixture.inverse * mixture.inverse / all(static_cast<float>(matched.links));
+    for (int link = 0; link < matched.links; ++link) {
+        mixture.score[link] =
+            (codewords.correlation[link] - matched.mean[link] * codewords.energy) * mixture.inverse;
+    }
+}
+
+/// The exact mixture over the constellation, for one transmit antenna. It replaces the data tones.
+HWY_INLINE void mix_points(const Grid& step, const Matched& matched,
+                           const Constellation& constellation, const Rows& priors, int tone,
+                           Mixture& mixture)
+{
+    const int levels = constellation.levels();
+    const int points = 1 << constellation.bits();
+    Vector prior[2][max_levels] = {};
+    for (int axis = 0; axis < constellation.axes; ++axis) {
+        level_priors(constellation, priors, axis, tone, prior[axis]);
+    }
+    const auto point = [&](int index) {
+        return Sample{constellation.level[index % levels],
+                      constellation.axes == 2 ? constellation.level[index / levels] : 0.0F};
+    };
+
+    Vector inverse[max_levels * max_levels];
+    Vector distance[max_levels * max_levels]; // ‖Y − a m‖² / d
+    Vector log_probability[max_levels * max_levels];
+    const ComplexVector projection{matched.projection[0], matched.projection[1]};
+    auto best = all(lowest);
+    for (int index = 0; index < points; ++index) {
+        const auto energy = all(std::norm(point(index)));
+        inverse[index] = all(1.0F) / MulAdd(energy, matched.variance, matched.noise);
+        distance[index] =
+            inverse[index] * (MulAdd(energy, matched.channel_power, matched.received_power) -
+                              dot(all(2.0F * point(index)), projection));
+        log_probability[index] =
+            prior[0][index % levels] + prior[1][index / levels] - distance[index];
+        best = Max(best, log_probability[index]);
+    }
+
+    auto sum = all(0.0F);
+    auto mean_inverse = sum;
+    auto mean_energy = sum;
+    auto score_power = sum;
+    ComplexVector mean_point{sum, sum};
+    for (int index = 0; index < points; ++index) {
+        auto probability = falling_exp(log_probability[index] - best);
+        for (int link = 0; link < matched.links; ++link) {
+            probability *= inverse[index] * matched.spread;
+        }
+        const auto share = probability * inverse[index];
+        const auto energy_share = share * all(std::norm(point(index)));
+        sum += probability;
+        mean_inverse += share;
+        mean_energy += energy_share;
+        score_power = MulAdd(energy_share, distance[index], score_power);
+        mean_point = mean_point + all(point(index)) * share;
+    }
+
+    const auto is_data = load_real(step.unknown, 0, tone) > all(0.0F);
+    const auto scale = all(1.0F) / sum;
+    auto doubt = score_power * scale;
+    for (int link = 0; link < matched.links; ++link) {
+        const auto score =
+            (conj_times(mean_point, matched.filtered[0][link]) - matched.mean[link] * mean_energy) *
+            scale;
+        doubt -= norm(score);
+        mixture.score[link] = {IfThenElse(is_data, score.re, mixture.score[link].re),
+                               IfThenElse(is_data, score.im, mixture.score[link].im)};
+    }
+    mixture.inverse = IfThenElse(is_data, mean_inverse * scale, mixture.inverse);
+    mixture.energy = IfThenElse(is_data, mean_energy * scale, mixture.energy);
+    mixture.doubt =
+        IfThenElse(is_data, doubt / all(static_cast<float>(matched.links)), mixture.doubt);
+}
+
+/// The site of a codeword that counts as known: w = energy / noise, z = E[X]ᴴ Y / noise.
+HWY_INLINE void store_soft_site(const Codewords& codewords, int links, Vector energy, Vector noise,
+                                const Evidence& evidence, int tone)
+{
+    const auto inverse = all(1.0F) / noise;
+    store(energy * inverse, evidence.weights, 0, tone);
+    for (int link = 0; link < links; ++link) {
+        store(codewords.correlation[link] * inverse, evidence.targets, link, tone);
+    }
+}
+
+NoiseExcess weigh_step(const Grid& step, const Belief& belief, const Constellation& constellation,
+                       Method method, const Rows& priors, const Evidence& evidence)
+{
+    const auto per_row = all(1.0F / static_cast<float>(step.received.rows));
+    const auto links = all(static_cast<float>(step.links()));
+    auto excess = all(0.0F);
+    auto excess_weight = all(0.0F);
+    for (int tone = 0; tone < step.columns(); tone += lanes) {
+        const Matched matched(step, belief, tone);
+        const Codewords codewords(step, matched, constellation, method, priors, tone);
+        const auto symbol_doubt = codewords.energy - codewords.mean_energy;
+        if (method == Method::ep) {
+            Mixture mixture; // NOLINT(*-member-init)
+            mix_parts(matched, codewords, all(step.code->gain()), mixture);
+            if (step.code->antennas() == 1) {
+                mix_points(step, matched, constellation, priors, tone, mixture);
+            }
+            store_site(matched, mixture, evidence, tone);
+        } else if (method == Method::ep_light) {
+            const auto gain = MulAdd(links, matched.variance, matched.channel_power) * per_row;
+            store_soft_site(codewords, matched.links, codewords.mean_energy,
+                            MulAdd(symbol_doubt, gain, matched.noise), evidence, tone);
+        } else {
+            store_soft_site(codewords, matched.links, codewords.energy, matched.noise, evidence,
+                            tone);
+        }
+        store({codewords.part[0].first, codewords.part[1].first}, evidence.symbol_mean, 0, tone);
+        store(symbol_doubt, evidence.symbol_variance, 0, tone);
+
+        // E ‖Y − X m‖², against its expectation. A tone counts less the less its channel is known.
+        auto residual = MulAdd(codewords.energy, matched.channel_power, matched.received_power);
+        for (int part = 0; part < matched.parts; ++part) {
+            residual -= all(2.0F) * codewords.part[part].first * matched.projection[part];
+        }
+        const auto unsure = codewords.energy * matched.variance;
+        const auto share = matched.noise / (matched.noise + unsure);
+        const auto weight = IfThenElseZero(codewords.energy > all(0.0F), share * share);
+        excess += weight * (NegMulAdd(unsure, links, residual) * per_row - matched.noise);
+        excess_weight += weight;
+    }
+    return {total(excess), total(excess_weight)};
+}
+
+void remove_step(const Rows& mean, const Rows& variance, const Evidence& evidence,
+                 const Belief& cavity)
+{
+    for (int tone = 0; tone < mean.columns; tone += lanes) {
+        // Rounding can leave a variance below zero, or a tone that claims all the information.
+        const auto posterior = Max(load_real(variance, 0, tone), all(0.0F));
+        const auto others = NegMulAdd(load_real(evidence.weights, 0, tone), posterior, all(1.0F));
+        const auto widening = all(1.0F) / Max(others, all(1e-5F));
+        for (int link = 0; link < mean.rows; ++link) {
+            const auto own = load(evidence.targets, link, tone) * posterior;
+            store((load(mean, link, tone) - own) * widening, cavity.mean, link, tone);
+        }
+        store(posterior * widening, cavity.variance, 0, tone);
+    }
+}
+
+} // namespace
+} // namespace gr::kofdm::dsp::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::kofdm::dsp {
+
+HWY_EXPORT(weigh_step);
+HWY_EXPORT(remove_step);
+
+NoiseExcess weigh(const Grid& step, const Belief& belief, const Constellation& constellation,
+                  Method method, const Rows& priors, const Evidence& evidence)
+{
+    return HWY_DYNAMIC_DISPATCH(weigh_step)(step, belief, constellation, method, priors, evidence);
+}
+
+void remove_evidence(const Rows& mean, const Rows& variance, const Evidence& evidence,
+                     const Belief& cavity)
+{
+    HWY_DYNAMIC_DISPATCH(remove_step)(mean, variance, evidence, cavity);
+}
+
+} // namespace gr::kofdm::dsp
+#endif

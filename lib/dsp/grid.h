@@ -1,0 +1,40 @@
+#pragma once
+
+#include "dsp/matrix.h"
+#include "dsp/space_time_code.h"
+
+namespace gr::kofdm::dsp {
+
+/// A view of received tones and of the pilots among them. A step is one space-time codeword, or
+/// one OFDM symbol on one antenna. Every row is `padded_tones` long.
+struct Grid {
+    const SpaceTimeCode* code = nullptr;
+    int antennas = 1; ///< that receive
+
+    Rows received; ///< [step][slot][antenna]
+    Rows known;    ///< [step][symbol]: the pilots before space-time coding, elsewhere 0
+    Rows unknown;  ///< [step]: 1 on a tone that carries data, elsewhere 0
+    Rows prefix;   ///< [step][antenna]: the cyclic prefix's samples, if they are used
+
+    int steps() const { return unknown.rows; }
+    int columns() const { return unknown.columns; }
+
+    /// Antenna pairs. The pair (receive r, transmit t) is number r × transmit antennas + t.
+    int links() const { return antennas * code->antennas(); }
+
+    Grid window(int first, int count) const
+    {
+        const auto part = [&](const Rows& rows, int height) {
+            return rows.empty() ? rows : rows.row_range(first * height, count * height);
+        };
+        return {code,
+                antennas,
+                part(received, code->slots() * antennas),
+                part(known, code->symbols()),
+                part(unknown, 1),
+                part(prefix, antennas)};
+    }
+    Grid step(int index) const { return window(index, 1); }
+};
+
+} // namespace gr::kofdm::dsp

@@ -1,0 +1,77 @@
+// The first stage of all detection; compiled once per instruction set.
+#if defined(KOFDM_MATCHED_FILTER_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef KOFDM_MATCHED_FILTER_INL_H
+#undef KOFDM_MATCHED_FILTER_INL_H
+#else
+#define KOFDM_MATCHED_FILTER_INL_H
+#endif
+
+#include "dsp/detection.h"
+#include "dsp/vectors-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::kofdm::dsp::HWY_NAMESPACE {
+
+constexpr int max_parts = 2 * SpaceTimeCode::max_symbols;
+constexpr int max_links = max_antennas * max_antennas;
+
+/// The matched filter's outputs on a vector of tones. Y is received, and m the channel's mean.
+struct Matched {
+    int parts;
+    int links;
+    ComplexVector mean[max_links];
+    ComplexVector filtered[max_parts][max_links]; ///< Dᵢᴴ Y
+    Vector projection[max_parts];                 ///< Re mᴴ Dᵢᴴ Y
+    Vector channel_power;                         ///< ‖m‖²
+    Vector received_power;                        ///< ‖Y‖²
+    Vector variance;
+    Vector noise;
+    Vector spread; ///< of Y about X m, for a codeword of mean energy
+
+    // NOLINTNEXTLINE(*-member-init): the arrays are filled as far as they are read
+    HWY_INLINE Matched(const Grid& step, const Belief& belief, int tone)
+        : parts(2 * step.code->symbols()), links(step.links()), channel_power(all(0.0F)),
+          received_power(all(0.0F)), variance(load_real(belief.variance, 0, tone)),
+          noise(load_real(belief.noise, 0, tone)),
+          spread(MulAdd(all(step.code->gain() * static_cast<float>(step.code->symbols())), variance,
+                        noise))
+    {
+        for (int link = 0; link < links; ++link) {
+            mean[link] = load(belief.mean, link, tone);
+            channel_power += norm(mean[link]);
+        }
+        for (int row = 0; row < step.received.rows; ++row) {
+            received_power += norm(load(step.received, row, tone));
+        }
+        filter(step, tone);
+        for (int part = 0; part < parts; ++part) {
+            projection[part] = dot(mean[0], filtered[part][0]);
+            for (int link = 1; link < links; ++link) {
+                projection[part] += dot(mean[link], filtered[part][link]);
+            }
+        }
+    }
+
+    HWY_INLINE void filter(const Grid& step, int tone)
+    {
+        const int transmitters = step.code->antennas();
+        int filled = -1;
+        for (const auto& term : step.code->terms()) {
+            // The terms come sorted, and every part reaches every antenna.
+            const int target = term.part * transmitters + term.antenna;
+            for (int antenna = 0; antenna < step.antennas; ++antenna) {
+                const auto value =
+                    conj_times(all(term.value),
+                               load(step.received, term.slot * step.antennas + antenna, tone));
+                auto& sum = filtered[term.part][antenna * transmitters + term.antenna];
+                sum = target == filled ? sum + value : value;
+            }
+            filled = target;
+        }
+    }
+};
+
+} // namespace gr::kofdm::dsp::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

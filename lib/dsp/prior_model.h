@@ -1,0 +1,37 @@
+#pragma once
+
+#include "dsp/state_model.h"
+
+#include <gnuradio/kofdm/receiver_config.h>
+
+namespace gr::kofdm::dsp {
+
+/// A channel prior as the smoother takes it, on some carriers.
+class PriorModel {
+public:
+    /// Refuses a prior whose parts do not fit together.
+    PriorModel(const ChannelPrior& prior, std::span<const int> carriers, int fft_size);
+
+    /// Its `motion`, `amplitude` and `taps` are left to the caller.
+    const StateModel& model() const { return d_model; }
+
+    /// B, where B Bᴴ is the covariance across the tones of the first antenna pair.
+    const Table& tone_factor() const { return d_tone_factor; }
+
+    /// The mean power of a tone.
+    double power() const { return d_power; }
+
+    /// The impulse response's taps 0 to `last` when the paths are late by `shift` samples.
+    Table taps(int shift, int last) const;
+
+private:
+    void reduce(int rank);
+
+    std::vector<double> d_delays;
+    Table d_mixing;
+    StateModel d_model;
+    Table d_tone_factor;
+    double d_power = 0;
+};
+
+} // namespace gr::kofdm::dsp

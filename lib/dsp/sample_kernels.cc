@@ -1,0 +1,195 @@
+#include "dsp/simd.h"
+
+#include "dsp/sample_kernels.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/sample_kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include "dsp/vectors-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::kofdm::dsp::HWY_NAMESPACE {
+namespace {
+
+HWY_INLINE Sample total(ComplexVector value)
+{
+    return {HWY_NAMESPACE::total(value.re), HWY_NAMESPACE::total(value.im)};
+}
+
+std::size_t copy_finite_parts(const float* in, std::size_t count, float* out)
+{
+    std::size_t finite = 0;
+    std::size_t i = 0;
+    for (; i + lanes <= count; i += lanes) {
+        const auto values = LoadU(Floats{}, in + i);
+        const auto is_finite = IsFinite(values);
+        StoreU(IfThenElseZero(is_finite, values), Floats{}, out + i);
+        finite += CountTrue(Floats{}, is_finite);
+    }
+    for (; i < count; ++i) {
+        out[i] = std::isfinite(in[i]) ? in[i] : 0;
+        finite += std::isfinite(in[i]) ? 1 : 0;
+    }
+    return count - finite;
+}
+
+/// For the rare period whose squares leave the range of a float.
+PeriodSums wide_period_sums(const Sample* now, int period)
+{
+    PeriodSums sums;
+    if (std::all_of(now, now + period, [](Sample value) { return value == Sample{}; })) {
+        return sums;
+    }
+    Complex mean;
+    for (int n = 0; n < period; ++n) {
+        mean += Complex(now[n]);
+    }
+    mean /= period;
+    for (int n = 0; n < period; ++n) {
+        const Complex value = Complex(now[n]) - mean;
+        sums.product += value * std::conj(Complex(now[n - period]));
+        sums.energy += std::norm(value);
+    }
+    return sums;
+}
+
+void add_sums(const Sample* now, int period, std::span<PeriodSums> sums)
+{
+    const auto zero = all(Sample{});
+    const auto mean_of = [period, zero](const Sample* first) HWY_ATTR {
+        auto sum = zero;
+        for (int n = 0; n < period; n += lanes) {
+            sum = sum + load(first + n);
+        }
+        return all(total(sum) / static_cast<float>(period));
+    };
+    auto earlier_mean = mean_of(now - period);
+    for (auto& sum : sums) {
+        const auto mean = mean_of(now);
+        auto products = zero;
+        auto energies = zero.re;
+        for (int n = 0; n < period; n += lanes) {
+            const auto value = load(now + n) - mean;
+            products = products + conj_times(load(now + n - period) - earlier_mean, value);
+            energies += norm(value);
+        }
+        PeriodSums fresh{total(products), HWY_NAMESPACE::total(energies)};
+        if (!(fresh.energy > 1e-25 && fresh.energy + std::norm(fresh.product) < 1e60)) {
+            fresh = wide_period_sums(now, period);
+        }
+        sum.product += fresh.product;
+        sum.energy += fresh.energy;
+        earlier_mean = mean;
+        now += period;
+    }
+}
+
+void derotate_samples(std::span<const Sample> in, Sample dc, Complex gain, double frequency,
+                      Sample* out)
+{
+    // The phase runs in double precision, and each vector gets the same small offsets from it.
+    std::array<Sample, lanes> offsets;
+    const Complex turn = phasor(-frequency);
+    Complex stride = 1;
+    for (auto& offset : offsets) {
+        offset = Sample(stride);
+        stride *= turn;
+    }
+    const auto within = load(offsets.data());
+    std::size_t n = 0;
+    for (; n + lanes <= in.size(); n += lanes, gain *= stride) {
+        store((load(&in[n]) - all(dc)) * (within * all(Sample(gain))), out + n);
+    }
+    for (; n < in.size(); ++n, gain *= turn) {
+        out[n] = (in[n] - dc) * Sample(gain);
+    }
+}
+
+void multiply_samples(std::span<const Sample> a, const Sample* b, Sample* out)
+{
+    std::size_t n = 0;
+    for (; n + lanes <= a.size(); n += lanes) {
+        store(load(&a[n]) * load(b + n), out + n);
+    }
+    for (; n < a.size(); ++n) {
+        out[n] = a[n] * b[n];
+    }
+}
+
+Sample sum_products(std::span<const Sample> a, const Sample* b)
+{
+    auto sums = all(Sample{});
+    std::size_t n = 0;
+    for (; n + lanes <= a.size(); n += lanes) {
+        sums = sums + conj_times(load(&a[n]), load(b + n));
+    }
+    Sample sum = total(sums);
+    for (; n < a.size(); ++n) {
+        sum += std::conj(a[n]) * b[n];
+    }
+    return sum;
+}
+
+void rotate(const Rows& out, const Rows& in, Sample factor, const Rows& tone_factors)
+{
+    for (int tone = 0; tone < in.columns; tone += lanes) {
+        const auto turn =
+            tone_factors.empty() ? all(factor) : all(factor) * load(tone_factors, 0, tone);
+        for (int row = 0; row < in.rows; ++row) {
+            store(load(in, row, tone) * turn, out, row, tone);
+        }
+    }
+}
+
+} // namespace
+} // namespace gr::kofdm::dsp::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::kofdm::dsp {
+
+HWY_EXPORT(copy_finite_parts);
+HWY_EXPORT(add_sums);
+HWY_EXPORT(derotate_samples);
+HWY_EXPORT(multiply_samples);
+HWY_EXPORT(sum_products);
+HWY_EXPORT(rotate);
+
+std::size_t copy_finite(std::span<const Sample> in, Sample* out)
+{
+    return HWY_DYNAMIC_DISPATCH(copy_finite_parts)(reinterpret_cast<const float*>(in.data()),
+                                                   2 * in.size(), reinterpret_cast<float*>(out));
+}
+
+void add_period_sums(const Sample* samples, int period, std::span<PeriodSums> sums)
+{
+    HWY_DYNAMIC_DISPATCH(add_sums)(samples, period, sums);
+}
+
+void derotate(std::span<const Sample> in, Sample dc, Complex gain, double frequency, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(derotate_samples)(in, dc, gain, frequency, out);
+}
+
+void multiply(std::span<const Sample> a, const Sample* b, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_samples)(a, b, out);
+}
+
+Sample inner_product(std::span<const Sample> a, const Sample* b)
+{
+    return HWY_DYNAMIC_DISPATCH(sum_products)(a, b);
+}
+
+void rotate_rows(const Rows& out, const Rows& in, Sample factor, const Rows& tone_factors)
+{
+    HWY_DYNAMIC_DISPATCH(rotate)(out, in, factor, tone_factors);
+}
+
+} // namespace gr::kofdm::dsp
+#endif

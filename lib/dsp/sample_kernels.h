@@ -1,0 +1,36 @@
+// Vector code that touches every sample of a stream.
+#pragma once
+
+#include "dsp/matrix.h"
+#include "dsp/types.h"
+
+#include <span>
+
+namespace gr::kofdm::dsp {
+
+/// Copies samples, with 0 for each NaN or infinite part. Returns how many parts those were.
+std::size_t copy_finite(std::span<const Sample> in, Sample* out);
+
+/// One period of a stream, with its own mean removed so that DC counts for nothing.
+struct PeriodSums {
+    Complex product; ///< with the conjugate of the period before
+    double energy = 0;
+};
+
+/// Adds the sums of successive periods, each a multiple of 8 samples. It also reads the period
+/// before `samples`, and is accurate at any scale.
+void add_period_sums(const Sample* samples, int period, std::span<PeriodSums> sums);
+
+/// out[n] = (in[n] − dc) gain exp(−2πj frequency n)
+void derotate(std::span<const Sample> in, Sample dc, Complex gain, double frequency, Sample* out);
+
+/// out[n] = a[n] b[n]
+void multiply(std::span<const Sample> a, const Sample* b, Sample* out);
+
+/// Σ conj(a[n]) b[n]
+Sample inner_product(std::span<const Sample> a, const Sample* b);
+
+/// Multiplies every row by `factor` and, unless it is empty, by the one row of `tone_factors`.
+void rotate_rows(const Rows& out, const Rows& in, Sample factor, const Rows& tone_factors = {});
+
+} // namespace gr::kofdm::dsp

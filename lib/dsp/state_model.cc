@@ -1,0 +1,82 @@
+#include "dsp/state_model.h"
+
+#include "dsp/matrix.h"
+#include "dsp/require.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm::dsp {
+namespace {
+
+/// Above this many cycles a step the resonance no longer resembles fading.
+constexpr double highest_doppler = 0.3;
+/// The distance of the poles from the unit circle, over the Doppler in radians a step.
+constexpr double damping = 0.12;
+
+bool is_square(const Table& table, int size)
+{
+    return table.rows == size && table.columns == size;
+}
+
+} // namespace
+
+Motion Motion::first_order(double correlation)
+{
+    require_range("the correlation between steps", correlation, -1, 1);
+    Motion motion;
+    motion.transition[0][0] = correlation;
+    motion.process[0][0] = 1 - correlation * correlation;
+    motion.stationary[0][0] = 1;
+    return motion;
+}
+
+Motion Motion::second_order(double doppler)
+{
+    require(doppler >= 0, "the Doppler frequency must not be negative");
+    // x[t+1] = a₁ x[t] + a₂ x[t−1] + u, resonant at the spectrum's rms frequency.
+    const double angle = two_pi * std::min(doppler, highest_doppler);
+    const double radius = 1 - damping * angle;
+    const double a1 = 2 * radius * std::cos(angle / std::numbers::sqrt2);
+    const double a2 = -radius * radius;
+    const double lag_one = a1 / (1 - a2);
+    const double noise = (1 - a2 * a2) * (1 - lag_one * lag_one);
+    return {.order = 2,
+            .transition = {{{a1 + a2, -a2}, {a1 + a2 - 1, -a2}}},
+            .process = {{{noise, noise}, {noise, noise}}},
+            .stationary = {{{1, 1 - lag_one}, {1 - lag_one, 2 * (1 - lag_one)}}}};
+}
+
+Motion Motion::jakes(int order, double doppler)
+{
+    require_range("order", order, 1, 2);
+    require(doppler >= 0, "the Doppler frequency must not be negative");
+    return order == 1 ? first_order(std::cyl_bessel_j(0.0, two_pi * doppler))
+                      : second_order(doppler);
+}
+
+void StateModel::validate() const
+{
+    require_range("the number of coefficients in the channel model", rank(), 1, max_rank);
+    require(links >= 1 && basis.rows % links == 0,
+            "the basis must have the same tones for each of ", links, " antenna pairs");
+    if (!transition.empty()) {
+        require(is_square(transition, rank()) && is_square(process, rank()) &&
+                    is_square(initial, rank()),
+                "the transition, process and initial matrices must each be ", rank(), " by ",
+                rank());
+    }
+}
+
+Table delay_basis(std::span<const int> carriers, int fft_size, std::span<const double> delays)
+{
+    Table basis(count_of(carriers), count_of(delays));
+    for (int tone = 0; tone < basis.rows; ++tone) {
+        for (int path = 0; path < basis.columns; ++path) {
+            basis(tone, path) = phasor(-carriers[tone] * delays[path] / fft_size);
+        }
+    }
+    return basis;
+}
+
+} // namespace gr::kofdm::dsp
