@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+
+namespace gr::kofdm {
+
+/// What a receiver has seen since it was made. They tell apart the reasons why nothing decodes.
+struct Statistics {
+    std::uint64_t samples = 0;    ///< of each antenna
+    std::uint64_t not_finite = 0; ///< NaN or infinite values, read as 0
+    std::uint64_t preambles = 0;
+    std::uint64_t bad_headers = 0;
+    std::uint64_t incomplete = 0; ///< frames whose last sample has not come
+    std::uint64_t bad_checksums = 0;
+    std::uint64_t frames = 0; ///< with a good checksum
+};
+
+} // namespace gr::kofdm

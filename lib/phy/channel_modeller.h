@@ -1,0 +1,42 @@
+#pragma once
+
+#include "dsp/prior_model.h"
+#include "phy/frame.h"
+
+namespace gr::kofdm::phy {
+
+/// Chooses a frame's model across the tones: the user's prior, or else the preamble's delay span.
+class ChannelModeller {
+public:
+    ChannelModeller(FormatPointer format, const ReceiverConfig& config, int links);
+
+    /// Takes a frame, and returns the delay to take out of its tones: the model's delay 0.
+    /// `training` is each antenna's first row of tones.
+    double begin(const Acquisition& acquisition, std::span<const Sample* const> training);
+
+    /// The factors that take a delay out of the tones. Valid until the next call.
+    dsp::Rows advance(double delay) { return d_spans.advance(delay); }
+
+    dsp::Subspace& subspace()
+    {
+        return d_prior_subspace ? *d_prior_subspace : d_spans.subspace(d_span.width());
+    }
+
+    /// Valid until the next call.
+    const dsp::StateModel& model(float power, float noise, const dsp::Motion& motion);
+
+private:
+    int align_prior(const Acquisition& acquisition, std::span<const Sample* const> training);
+
+    FormatPointer d_format;
+    bool d_use_prefix;
+    dsp::DelaySpans d_spans;
+    dsp::DelaySpan d_span;
+    int d_shift = 0;
+    std::optional<dsp::PriorModel> d_prior;
+    std::optional<dsp::Subspace> d_prior_subspace;
+    dsp::StateModel d_model;
+    dsp::Matrix<float> d_training;
+};
+
+} // namespace gr::kofdm::phy

@@ -1,0 +1,186 @@
+#include "phy/frame_estimator.h"
+
+#include "dsp/require.h"
+#include "phy/pilot_motion.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm::phy {
+namespace {
+
+/// Where nothing shows the Doppler spread, in cycles an OFDM symbol: 2.5 kHz for 802.11p.
+constexpr double unmeasured_doppler = 0.02;
+
+/// A model that is too fast costs little and one that is too slow loses the channel.
+constexpr double doppler_headroom = 1.3;
+
+/// Oscillators drift even when nothing moves. In cycles a step.
+constexpr double least_doppler = 3e-4;
+
+} // namespace
+
+FrameEstimator::FrameEstimator(FormatPointer format, const ReceiverConfig& config, int antennas)
+    : d_format(std::move(format)), d_config(config),
+      d_modeller(d_format, config, antennas * d_format->code().antennas()),
+      d_grid(d_format, antennas, config.estimator.use_prefix)
+{
+    dsp::validate(config.estimator);
+    require_range("order", config.order, 1, 2);
+    if (config.doppler_hz) {
+        require_range("doppler_hz", *config.doppler_hz, 0,
+                      0.3 * d_format->link().sample_rate / d_format->step_samples());
+    }
+    if (config.estimator.use_prefix) {
+        require(d_format->code().antennas() == 1 && d_format->link().bands.size() == 1,
+                "use_prefix needs a link with one transmit antenna and one user");
+        require(config.estimator.method != Method::held &&
+                    config.estimator.method != Method::pilots,
+                "use_prefix needs a method that uses the data");
+        d_prefix.emplace(d_format->carriers(), d_format->fft_size(), d_format->prefix());
+    }
+}
+
+void FrameEstimator::begin(const Acquisition& acquisition, const std::optional<Header>& header)
+{
+    d_acquisition = acquisition;
+    d_modulation = header ? header->mcs.modulation : d_format->header_section().mcs.modulation;
+    d_steps = header ? d_format->frame_steps(*header) : d_format->header_section().end_step();
+    d_next_step = 0;
+    d_grid.set_header(header);
+}
+
+int FrameEstimator::next_window() const
+{
+    const int window = dsp::window_steps(d_config.estimator, d_steps);
+    // The header has been read already, so waiting for it delays nothing.
+    const int least = d_next_step == 0 ? d_format->header_section().end_step() : 0;
+    return std::min(std::max(window, least), d_steps - d_next_step);
+}
+
+void FrameEstimator::load(std::span<const Sample* const> rows)
+{
+    const int steps = next_window();
+    if (d_next_step == 0) {
+        d_delay = d_modeller.begin(d_acquisition, rows);
+    }
+    d_grid.load(rows, d_next_step, steps, d_modeller.advance(d_delay));
+    if (d_next_step == 0) {
+        measure_frame();
+    }
+    d_next_step += steps;
+}
+
+void FrameEstimator::measure_frame()
+{
+    d_received_power = d_grid.mean_power();
+    d_doppler = d_model_doppler = unmeasured_doppler * d_format->code().slots();
+    if (is_whole_frame() && d_steps > d_format->header_section().end_step()) {
+        if (const auto motion =
+                measure_motion(d_grid, d_format->pilot_period(), d_acquisition.noise)) {
+            const double frequency = motion->offset / d_format->step_samples();
+            d_grid.derotate(frequency);
+            d_acquisition.frequency += frequency;
+            d_doppler = motion->doppler;
+            d_model_doppler = std::max(doppler_headroom * motion->safe_doppler, least_doppler);
+        }
+    }
+    if (d_config.doppler_hz) {
+        d_doppler = d_model_doppler =
+            *d_config.doppler_hz * d_format->step_samples() / d_format->link().sample_rate;
+    }
+}
+
+double FrameEstimator::hold()
+{
+    d_holding = true;
+    if (d_grid.first_step() == 0) {
+        d_held.estimate(d_grid, d_modeller.subspace(), d_acquisition.power, d_acquisition.noise);
+    }
+    d_held.follow(d_grid);
+    return d_held.capacity(d_grid);
+}
+
+/// The model holds the channel still during a step; what it does meanwhile acts as noise.
+float FrameEstimator::motion_noise() const
+{
+    const double radians = two_pi * d_doppler;
+    return static_cast<float>(d_acquisition.power * radians * radians / 24);
+}
+
+void FrameEstimator::start(const dsp::Rows& priors)
+{
+    if (d_config.estimator.method == Method::held) {
+        hold();
+        return;
+    }
+    d_holding = false;
+    if (d_grid.first_step() == 0) {
+        // Anything not finite would have spoilt the received power.
+        const float measured = d_received_power - d_acquisition.noise;
+        const float power = measured < 1e12F ? std::max(measured, d_acquisition.power) : 1;
+        const float least_noise = least_noise_share * power;
+        const float noise = std::max({d_acquisition.noise, motion_noise(), least_noise});
+        const double doppler = d_model_doppler < 1 ? d_model_doppler : 1;
+        d_estimator.begin(
+            d_config.estimator,
+            {.model = &d_modeller.model(power, noise, dsp::Motion::jakes(d_config.order, doppler)),
+             .constellation = dsp::Constellation(d_modulation),
+             .links = d_grid.view().links(),
+             .noise = noise,
+             .least_noise = least_noise,
+             .prefix = d_prefix ? &*d_prefix : nullptr,
+             .first_prefix_step = FrameFormat::training_steps});
+    }
+    d_estimator.start(d_grid.view(), priors);
+}
+
+void FrameEstimator::run(const dsp::Rows& priors)
+{
+    start(priors);
+    while (can_iterate()) {
+        iterate(priors);
+    }
+}
+
+void FrameEstimator::equalize(int first, const dsp::Rows& symbols, const dsp::Rows& precision)
+{
+    for (int step = std::max(first, 0); step < d_grid.steps(); ++step) {
+        dsp::equalize(d_grid.view().step(step), belief(step),
+                      symbols.group(step, d_format->code().symbols()), precision.group(step));
+    }
+}
+
+void FrameEstimator::append_channel(Samples& channel)
+{
+    // The correction began at the origin; the reported phase is that at the frame's start.
+    const int first_path = d_acquisition.span.first;
+    const dsp::Rows back = d_modeller.advance(first_path - d_delay);
+    const auto scale = Sample(phasor(d_acquisition.frequency * first_path) /
+                              (d_acquisition.gain * d_format->tone_amplitude()));
+    const int links = d_grid.view().links();
+    for (int step = 0; step < d_grid.steps(); ++step) {
+        const dsp::Rows mean =
+            d_holding ? d_held.belief(step).mean : d_estimator.channel().group(step, links);
+        for (int link = 0; link < links; ++link) {
+            for (int tone = 0; tone < d_format->tones(); ++tone) {
+                channel.push_back(mean.at(link, tone) * back.at(0, tone) * scale);
+            }
+        }
+    }
+}
+
+FrameReport FrameEstimator::report() const
+{
+    const double rate = d_format->link().sample_rate;
+    const double noise = d_holding ? d_acquisition.noise : d_estimator.noise();
+    const double signal = std::max(d_received_power - noise, 0.01 * noise);
+    // Other users are taken to be as strong as this one.
+    const double amplitude = d_format->tone_amplitude() / transmit_amplitude;
+    return {.snr_db = 10 * std::log10(signal / (noise * amplitude * amplitude)),
+            .cfo_hz = d_acquisition.frequency * rate,
+            .doppler_hz = d_doppler * rate / d_format->step_samples(),
+            .iterations = d_holding ? 0 : d_estimator.iterations()};
+}
+
+} // namespace gr::kofdm::phy

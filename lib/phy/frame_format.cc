@@ -1,0 +1,144 @@
+#include "phy/frame_format.h"
+
+#include "dsp/require.h"
+#include "dsp/smoother.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <map>
+
+namespace gr::kofdm::phy {
+namespace {
+
+constexpr std::array modulation_names{"bpsk", "qpsk", "qam16", "qam64"};
+constexpr std::array rate_names{"1/2", "2/3", "3/4"};
+
+void validate_bands(const LinkConfig& link)
+{
+    require_range("the number of bands", link.bands.size(), 1, 16);
+    std::map<int, int> owners;
+    for (int user = 0; user < count_of(link.bands); ++user) {
+        const auto& band = link.bands[user];
+        require(band.size() >= 8, "band ", user, " must have at least 8 carriers");
+        require(std::adjacent_find(band.begin(), band.end(), std::greater_equal{}) == band.end(),
+                "the carriers of band ", user, " must rise");
+        for (const int carrier : band) {
+            require_range("a carrier", carrier, 1 - link.fft_size / 2.0, link.fft_size / 2.0 - 1);
+            require(carrier != 0, "carrier 0 must stay empty, as a radio's DC lands there");
+            const auto [owner, is_new] = owners.emplace(carrier, user);
+            require(is_new, "bands ", owner->second, " and ", user, " overlap on carrier ",
+                    carrier);
+        }
+    }
+}
+
+void validate(const LinkConfig& link)
+{
+    require(link.sample_rate > 0 && std::isfinite(link.sample_rate),
+            "sample_rate must be positive, not ", link.sample_rate);
+    require_range("fft_size", link.fft_size, 64, 1024);
+    require(std::has_single_bit(static_cast<unsigned>(link.fft_size)),
+            "fft_size must be a power of two, not ", link.fft_size);
+    require_range("cyclic_prefix", link.cyclic_prefix, 4, std::min(link.fft_size / 4, 128));
+    validate_bands(link);
+}
+
+} // namespace
+
+std::string name_of(Mcs mcs)
+{
+    return std::string(modulation_names[static_cast<int>(mcs.modulation)]) + "-" +
+           rate_names[static_cast<int>(mcs.rate)];
+}
+
+Mcs parse_mcs(const std::string& name)
+{
+    for (int modulation = 0; modulation < count_of(modulation_names); ++modulation) {
+        for (int rate = 0; rate < count_of(rate_names); ++rate) {
+            const Mcs mcs{static_cast<Modulation>(modulation), static_cast<CodeRate>(rate)};
+            if (name_of(mcs) == name) {
+                return mcs;
+            }
+        }
+    }
+    throw std::invalid_argument("mcs must be bpsk, qpsk, qam16 or qam64, a dash, and 1/2, 2/3 or "
+                                "3/4, not '" +
+                                name + "'");
+}
+
+FrameFormat::FrameFormat(const LinkConfig& link, int user)
+    : d_link(link), d_code(link.code), d_carriers(link.bands[user])
+{
+}
+
+int FrameFormat::symbol_start(int symbol) const
+{
+    const int slots = d_code.slots();
+    if (symbol < training_steps * slots) {
+        // A slot's two training symbols are sent together, so that they repeat.
+        return (1 + symbol % slots) * training_samples() + fft_size() / 2 +
+               symbol / slots * fft_size();
+    }
+    return preamble_samples() + (symbol - training_steps * slots) * symbol_samples() + prefix();
+}
+
+float FrameFormat::tone_amplitude() const
+{
+    std::size_t all_tones = 0;
+    for (const auto& band : d_link.bands) {
+        all_tones += band.size();
+    }
+    return transmit_amplitude *
+           std::sqrt(static_cast<float>(fft_size()) / static_cast<float>(all_tones));
+}
+
+void FrameFormat::write_known(int step, int symbol, Sample* tones) const
+{
+    if (step < training_steps) {
+        // The first symbol takes all the power, so the antennas of the usual codes take turns.
+        const float amplitude = symbol == 0 ? std::sqrt(static_cast<float>(d_code.symbols())) : 0;
+        for (const float value : d_long_training) {
+            *tones++ = amplitude * value;
+        }
+        return;
+    }
+    const int row = (step - training_steps) * d_code.symbols() + symbol;
+    int pilot = 0;
+    for (const int tone : pilot_tones(step)) {
+        tones[tone] = pilot_value(row, pilot++, tone);
+    }
+}
+
+int FrameFormat::frame_steps(const Header& header) const
+{
+    return d_header_section.end_step() + payload_steps(header);
+}
+
+void FrameFormat::add_comb(std::vector<int> pilots)
+{
+    std::sort(pilots.begin(), pilots.end());
+    Comb comb{std::move(pilots), {}};
+    for (int tone = 0; tone < tones(); ++tone) {
+        if (!std::binary_search(comb.pilots.begin(), comb.pilots.end(), tone)) {
+            comb.data.push_back(tone);
+        }
+    }
+    d_combs.push_back(std::move(comb));
+}
+
+int FrameFormat::cell(const Section& section, int bits_per_tone, int row, int index, int bit) const
+{
+    const int tone = data_tones(section.first_step + row / d_code.symbols())[index];
+    return (row * bits_per_tone + bit) * dsp::padded_tones(tones()) + tone;
+}
+
+FormatPointer make_format(const LinkConfig& link, int user)
+{
+    validate(link);
+    require_range("user", user, 0, count_of(link.bands) - 1);
+    return link.format == Format::wifi ? make_wifi_format(link) : make_native_format(link, user);
+}
+
+} // namespace gr::kofdm::phy

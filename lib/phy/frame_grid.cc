@@ -1,0 +1,160 @@
+#include "phy/frame_grid.h"
+
+#include "dsp/sample_kernels.h"
+#include "dsp/smoother.h"
+#include "phy/frame_builder.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::kofdm::phy {
+
+using dsp::Field;
+
+FrameGrid::FrameGrid(FormatPointer format, int antennas, bool with_prefix)
+    : d_format(std::move(format)), d_prefix(with_prefix ? d_format->prefix() : 0),
+      d_row(d_format->tones()), d_all_tones(d_format->tones())
+{
+    std::iota(d_all_tones.begin(), d_all_tones.end(), 0);
+    d_view.code = &d_format->code();
+    d_view.antennas = antennas;
+}
+
+void FrameGrid::set_header(const std::optional<Header>& header)
+{
+    Samples symbols;
+    if (header) {
+        append_symbols(*d_format, d_format->header_section(), d_format->header_bits(*header),
+                       symbols);
+    }
+    d_known_rows = insert_pilots(*d_format, symbols);
+    d_known_steps = count_of(d_known_rows) / (d_format->tones() * d_format->code().symbols());
+}
+
+void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int steps,
+                     const dsp::Rows& tone_factors)
+{
+    const int tones = d_format->tones();
+    const int columns = dsp::padded_tones(tones);
+    const int antennas = d_view.antennas;
+    d_first_step = first_step;
+    d_received.reset(steps * d_view.code->slots() * antennas, columns, Field::complex);
+    d_known.reset(steps * d_view.code->symbols(), columns, Field::complex);
+    d_unknown.reset(steps, columns, Field::real);
+    d_prefixes.reset(d_prefix > 0 ? d_received.rows : 0, d_prefix, Field::complex);
+    d_pilot_channel.reset(steps * d_view.links(), columns, Field::complex);
+    d_view = {d_view.code, antennas, d_received, d_known, d_unknown, d_prefixes};
+
+    for (int row = 0; row < d_received.rows; ++row) {
+        const Sample* in =
+            rows[row % antennas] + static_cast<std::ptrdiff_t>(row / antennas) * (tones + d_prefix);
+        float* re = d_received.re_row(row);
+        float* im = d_received.im_row(row);
+        for (int tone = 0; tone < tones; ++tone) {
+            re[tone] = in[tone].real();
+            im[tone] = in[tone].imag();
+        }
+        for (int n = 0; n < d_prefix; ++n) {
+            d_prefixes.set(row, n, in[tones + n]);
+        }
+    }
+    dsp::rotate_rows(d_received, d_received, 1, tone_factors);
+    for (int step = 0; step < steps; ++step) {
+        load_known(step);
+        estimate_at_pilots(step);
+    }
+}
+
+std::span<const int> FrameGrid::known_tones(int step) const
+{
+    const int frame_step = d_first_step + step;
+    return frame_step < d_known_steps ? d_all_tones : d_format->pilot_tones(frame_step);
+}
+
+void FrameGrid::load_known(int step)
+{
+    const int frame_step = d_first_step + step;
+    const int symbols = d_view.code->symbols();
+    const auto known = known_tones(step);
+    std::fill_n(d_unknown.re_row(step), d_format->tones(), 1.0F);
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        const Sample* row = d_row.data();
+        if (frame_step < d_known_steps) {
+            row = &d_known_rows[(frame_step * symbols + symbol) * d_row.size()];
+        } else {
+            d_format->write_known(frame_step, symbol, d_row.data());
+        }
+        for (const int tone : known) {
+            d_known.set(step * symbols + symbol, tone, row[tone]);
+            d_unknown.re_row(step)[tone] = 0;
+        }
+    }
+}
+
+/// Xᴴ Y / Xᴴ X; every known codeword has the same energy.
+void FrameGrid::estimate_at_pilots(int step)
+{
+    const dsp::Grid now = d_view.step(step);
+    const dsp::Rows channel = d_pilot_channel.group(step, d_view.links());
+    const auto known = known_tones(step);
+    for (const auto& term : now.code->terms()) {
+        const float* parts =
+            term.part % 2 ? now.known.im_row(term.part / 2) : now.known.re_row(term.part / 2);
+        const Sample factor = std::conj(term.value) * pilot_noise_gain();
+        for (int antenna = 0; antenna < now.antennas; ++antenna) {
+            const int link = antenna * now.code->antennas() + term.antenna;
+            for (const int tone : known) {
+                if (parts[tone] != 0) {
+                    const Sample received =
+                        now.received.at(term.slot * now.antennas + antenna, tone);
+                    channel.set(link, tone,
+                                channel.at(link, tone) + parts[tone] * factor * received);
+                }
+            }
+        }
+    }
+}
+
+void FrameGrid::derotate(double frequency)
+{
+    const int slots = d_view.code->slots();
+    const double middle = d_format->fft_size() / 2.0;
+    const auto turn_at = [&](int symbol) {
+        return phasor(-frequency *
+                      (d_format->symbol_start(d_first_step * slots + symbol) + middle));
+    };
+    const Complex advance = phasor(-frequency * d_format->symbol_samples());
+    Complex turn;
+    for (int symbol = 0; symbol < steps() * slots; ++symbol) {
+        const bool evenly_spaced = symbol > FrameFormat::training_steps * slots;
+        turn = evenly_spaced ? turn * advance : turn_at(symbol);
+        const dsp::Rows rows = d_received.group(symbol, d_view.antennas);
+        dsp::rotate_rows(rows, rows, Sample(turn));
+        if (symbol % slots == slots / 2) {
+            const dsp::Rows channel = d_pilot_channel.group(symbol / slots, d_view.links());
+            dsp::rotate_rows(channel, channel, Sample(turn));
+        }
+        for (int antenna = 0; antenna < d_view.antennas && d_prefix > 0; ++antenna) {
+            const int row = symbol * d_view.antennas + antenna;
+            for (int n = 0; n < d_prefix; ++n) {
+                const Complex earlier = phasor(frequency * (middle + d_prefix - n));
+                d_prefixes.set(row, n, d_prefixes.at(row, n) * Sample(turn * earlier));
+            }
+        }
+    }
+}
+
+float FrameGrid::pilot_noise_gain() const
+{
+    return 1 / (d_view.code->gain() * static_cast<float>(d_view.code->symbols()));
+}
+
+float FrameGrid::mean_power() const
+{
+    std::vector<float> squares(d_received.columns);
+    dsp::Algebra<float>::dot_columns(squares.data(), d_received, d_received);
+    return std::accumulate(squares.begin(), squares.end(), 0.0F) /
+           static_cast<float>(d_received.rows * d_format->tones());
+}
+
+} // namespace gr::kofdm::phy

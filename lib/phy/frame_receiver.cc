@@ -1,0 +1,176 @@
+#include "phy/frame_receiver.h"
+
+#include <array>
+
+namespace gr::kofdm::phy {
+namespace {
+
+/// The held estimate is tried first if it leaves this many bits a symbol to spare.
+constexpr double spare_capacity = 2;
+
+/// Iteration cannot save a frame whose soft bits hold less than this share of what the code needs.
+constexpr double hopeless_margin = 0.7;
+
+} // namespace
+
+FrameReceiver::FrameReceiver(const FormatPointer& format, const ReceiverConfig& config,
+                             int antennas)
+    : d_format(format), d_config(config), d_demodulator(format, config.estimator.use_prefix),
+      d_estimator(format, config, antennas), d_decoder(format), d_rows(antennas)
+{
+}
+
+std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
+                                                 const std::vector<Samples>& samples)
+{
+    begin(acquisition, std::nullopt, samples);
+    d_estimator.hold();
+    equalize_window();
+    auto header = d_format->parse_header(d_decoder.decode());
+    if (!header && d_decoder.section().steps > 1) {
+        d_estimator.start();
+        equalize_window();
+        header = d_format->parse_header(d_decoder.decode());
+    }
+    return header;
+}
+
+Reception FrameReceiver::receive(const Frame& frame, const std::vector<Samples>& samples,
+                                 bool with_details)
+{
+    Reception reception;
+    const Mcs mcs = frame.header.mcs;
+    begin(frame.acquisition, frame.header, samples);
+
+    const double bits = dsp::Constellation(mcs.modulation).bits() * dsp::value_of(mcs.rate);
+    if (may_hold() && d_estimator.hold() > bits + spare_capacity) {
+        equalize_window();
+        reception.payload = decode(frame.header);
+        reception.report = d_estimator.report();
+    }
+    if (reception.payload) {
+        if (with_details) {
+            d_estimator.start();
+            equalize_window();
+            d_estimator.append_channel(reception.channel);
+        }
+    } else if (iterates_in_place()) {
+        iterate_in_place(frame.header, reception);
+        if (with_details) {
+            d_estimator.append_channel(reception.channel);
+        }
+    } else {
+        sweep_windows(frame, reception, with_details);
+    }
+    if (with_details) {
+        reception.symbols = d_decoder.data_symbols();
+    }
+    return reception;
+}
+
+/// Detection, decoding and smoothing take turns on the whole frame.
+void FrameReceiver::iterate_in_place(const Header& header, Reception& reception)
+{
+    const bool decodes_each_time = d_config.decoder_in_loop || d_config.stop_on_checksum;
+    d_estimator.start();
+    while (true) {
+        const bool is_last = !d_estimator.can_iterate();
+        if (decodes_each_time || is_last) {
+            equalize_window();
+            reception.payload = decode(header);
+            if (is_last ||
+                (d_config.stop_on_checksum &&
+                 (reception.payload || d_decoder.information_margin() < hopeless_margin))) {
+                break;
+            }
+        }
+        d_estimator.iterate(d_config.decoder_in_loop ? d_decoder.feedback() : dsp::Rows{});
+    }
+    reception.report = d_estimator.report();
+}
+
+/// Each window or step iterates to its end before the next, so the decoder can only ask for another
+/// sweep over all of them.
+void FrameReceiver::sweep_windows(const Frame& frame, Reception& reception, bool with_details)
+{
+    const Method method = d_config.estimator.method;
+    const bool can_learn =
+        d_config.decoder_in_loop && method != Method::held && method != Method::pilots;
+    const int steps = d_decoder.section().end_step();
+    dsp::Rows priors;
+    for (int sweep = 1;; ++sweep) {
+        reception.channel.clear();
+        for (int step = 0; step < steps; step += d_estimator.grid().steps()) {
+            if (step > 0 || sweep > 1) {
+                load_window(step);
+            }
+            const int height = priors.rows / steps;
+            d_estimator.run(priors.row_range(step * height, d_estimator.grid().steps() * height));
+            equalize_window();
+            if (with_details) {
+                d_estimator.append_channel(reception.channel);
+            }
+        }
+        reception.payload = decode(frame.header);
+        reception.report = d_estimator.report();
+        if (!can_learn || sweep == d_config.estimator.iterations ||
+            (d_config.stop_on_checksum &&
+             (reception.payload || d_decoder.information_margin() < hopeless_margin))) {
+            return;
+        }
+        priors = d_decoder.feedback();
+        d_estimator.begin(frame.acquisition, frame.header);
+    }
+}
+
+/// The papers' methods run as published, without this short cut.
+bool FrameReceiver::may_hold() const
+{
+    return d_config.stop_on_checksum && d_config.estimator.method == Method::ep &&
+           d_config.estimator.schedule == Schedule::tracking && !d_config.estimator.use_prefix &&
+           d_estimator.is_whole_frame();
+}
+
+bool FrameReceiver::iterates_in_place() const
+{
+    return d_estimator.is_whole_frame() && dsp::cycles(d_config.estimator.schedule);
+}
+
+void FrameReceiver::begin(const Acquisition& acquisition, const std::optional<Header>& header,
+                          const std::vector<Samples>& samples)
+{
+    d_decoder.begin(header);
+    for (std::size_t antenna = 0; antenna < samples.size(); ++antenna) {
+        d_demodulator.demodulate(samples[antenna], d_decoder.section().end_step(), d_rows[antenna]);
+    }
+    d_estimator.begin(acquisition, header);
+    load_window(0);
+}
+
+void FrameReceiver::load_window(int first_step)
+{
+    const std::ptrdiff_t symbol =
+        static_cast<std::ptrdiff_t>(first_step) * d_format->code().slots();
+    std::array<const Sample*, max_antennas> rows{};
+    for (std::size_t antenna = 0; antenna < d_rows.size(); ++antenna) {
+        rows[antenna] = d_rows[antenna].data() + symbol * d_demodulator.row_size();
+    }
+    d_estimator.load(std::span(rows).first(d_rows.size()));
+}
+
+void FrameReceiver::equalize_window()
+{
+    const int first = d_estimator.grid().first_step();
+    const int steps = d_estimator.grid().steps();
+    const int symbols = d_format->code().symbols();
+    d_estimator.equalize(d_decoder.section().first_step - first,
+                         d_decoder.symbols().row_range(first * symbols, steps * symbols),
+                         d_decoder.precision().row_range(first, steps));
+}
+
+std::optional<Bytes> FrameReceiver::decode(const Header& header)
+{
+    return d_format->parse_payload(header, d_decoder.decode());
+}
+
+} // namespace gr::kofdm::phy

@@ -1,0 +1,81 @@
+#include "phy/held_channel.h"
+
+#include "dsp/sample_kernels.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm::phy {
+namespace {
+
+/// Calls `visit(held, measured)` for each link at each pilot of a step.
+template <typename Visit>
+void for_each_pilot(const FrameGrid& grid, const dsp::Rows& held, int step, const Visit& visit)
+{
+    for (const int tone : grid.known_tones(step)) {
+        for (int link = 0; link < held.rows; ++link) {
+            visit(held.at(link, tone), grid.pilot_channel().at(step * held.rows + link, tone));
+        }
+    }
+}
+
+} // namespace
+
+void HeldChannel::estimate(const FrameGrid& grid, dsp::Subspace& subspace, float power, float noise)
+{
+    const int links = grid.view().links();
+    const int columns = grid.view().columns();
+    d_channel.reset(links, columns, dsp::Field::complex);
+    d_turned.reset(links, columns, dsp::Field::complex);
+    d_variance.reset(1, columns, dsp::Field::real);
+    d_noise_row.reset(1, columns, dsp::Field::real);
+    dsp::Algebra<float>::blend(d_channel, 0.5, grid.pilot_channel().group(0, links), 0.5,
+                               grid.pilot_channel().group(1, links));
+    d_error = subspace.denoise(d_channel, power, noise * grid.pilot_noise_gain() / 2);
+    d_power = power;
+    d_noise = noise;
+    std::fill_n(d_noise_row.re, columns, noise);
+}
+
+void HeldChannel::follow(const FrameGrid& grid)
+{
+    const int steps = grid.steps();
+    d_products.assign(steps + 2, Sample{});
+    for (int step = 0; step < steps; ++step) {
+        for_each_pilot(grid, d_channel, step, [&](Sample held, Sample measured) {
+            d_products[step + 1] += std::conj(held) * measured;
+        });
+    }
+    d_turns.resize(steps);
+    float squares = 0;
+    float count = 0;
+    for (int step = 0; step < steps; ++step) {
+        const Sample sum = d_products[step] + d_products[step + 1] + d_products[step + 2];
+        const float length = std::sqrt(std::norm(sum));
+        d_turns[step] = length > 0 ? sum / length : Sample{1};
+        if (step >= 3 * steps / 4) {
+            for_each_pilot(grid, d_channel, step, [&](Sample held, Sample measured) {
+                squares += std::norm(measured - d_turns[step] * held);
+                ++count;
+            });
+        }
+    }
+    const float excess = squares / std::max(count, 1.0F) - d_noise * grid.pilot_noise_gain();
+    d_late_error = std::max(d_error, excess);
+    std::fill_n(d_variance.re, d_variance.columns, (d_error + d_late_error) / 2);
+}
+
+double HeldChannel::capacity(const FrameGrid& grid) const
+{
+    const auto& code = *grid.view().code;
+    const double spread = d_noise + d_late_error / grid.pilot_noise_gain();
+    return std::log2(1 + code.gain() * d_power * d_channel.rows / spread);
+}
+
+dsp::Belief HeldChannel::belief(int step)
+{
+    dsp::rotate_rows(d_turned, d_channel, d_turns[step]);
+    return {d_turned, d_variance, d_noise_row};
+}
+
+} // namespace gr::kofdm::phy

@@ -1,0 +1,80 @@
+#include "phy/section_decoder.h"
+
+#include "dsp/detection.h"
+#include "dsp/smoother.h"
+
+namespace gr::kofdm::phy {
+namespace {
+
+/// Max-log decoding overstates its confidence.
+constexpr float feedback_scale = 0.75F;
+
+} // namespace
+
+void SectionDecoder::begin(const std::optional<Header>& header)
+{
+    d_is_payload = header.has_value();
+    if (header && (header->length != d_payload_length || header->mcs != d_payload.mcs)) {
+        d_payload = d_format->payload_section(*header);
+        d_payload_length = header->length;
+    }
+    const int columns = dsp::padded_tones(d_format->tones());
+    const int symbols = d_format->code().symbols();
+    d_step_bits = symbols * dsp::Constellation(section().mcs.modulation).bits();
+    d_symbols.reset(section().end_step() * symbols, columns, dsp::Field::complex);
+    d_precision.reset(section().end_step(), columns, dsp::Field::real);
+    d_cells.reset(section().steps * d_step_bits, columns, dsp::Field::real);
+}
+
+std::span<const std::uint8_t> SectionDecoder::decode()
+{
+    const Section& part = section();
+    const dsp::Constellation constellation(part.mcs.modulation);
+    for (int step = part.first_step; step < part.end_step(); ++step) {
+        dsp::demap(constellation, d_symbols.group(step, d_format->code().symbols()),
+                   d_precision.group(step), d_cells.group(step - part.first_step, d_step_bits));
+    }
+    d_soft.assign(2 * static_cast<std::size_t>(part.encoded_bits), 0);
+    for (const auto& place : part.places) {
+        d_soft[place.coded] += d_cells.re[place.cell];
+    }
+    return d_viterbi.decode(std::span(d_soft).first(2 * static_cast<std::size_t>(part.bits)));
+}
+
+double SectionDecoder::information_margin() const
+{
+    float information = 0;
+    for (const float soft : d_soft) {
+        // Close to 1 − H(1 / (1 + exp(soft))), the capacity of a bit that is this sure.
+        information += soft * soft / (soft * soft + 4.5F);
+    }
+    return information / static_cast<float>(section().encoded_bits);
+}
+
+const dsp::Rows& SectionDecoder::feedback()
+{
+    const Section& part = section();
+    d_extrinsic.assign(d_soft.size(), 0);
+    d_bcjr.extrinsic(std::span(d_soft).first(2 * static_cast<std::size_t>(part.bits)), d_extrinsic);
+    d_feedback.reset(part.end_step() * d_step_bits, d_cells.columns, dsp::Field::real);
+    float* priors = d_feedback.re_row(part.first_step * d_step_bits);
+    for (const auto& place : part.places) {
+        const float other_copies = d_soft[place.coded] - d_cells.re[place.cell];
+        priors[place.cell] = feedback_scale * d_extrinsic[place.coded] + other_copies;
+    }
+    return d_feedback;
+}
+
+Samples SectionDecoder::data_symbols() const
+{
+    const int symbols = d_format->code().symbols();
+    Samples data;
+    for (int row = section().first_step * symbols; row < d_symbols.rows; ++row) {
+        for (const int tone : d_format->data_tones(row / symbols)) {
+            data.push_back(d_symbols.at(row, tone));
+        }
+    }
+    return data;
+}
+
+} // namespace gr::kofdm::phy

@@ -1,0 +1,186 @@
+#include "phy/synchronizer.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm::phy {
+namespace {
+
+/// Noise passes this correlation about once in 10⁵ samples; a preamble at −3 dB mostly does.
+constexpr double idle_threshold = 0.27;
+
+/// A frame's data, coloured by the channel, would pass the lower threshold too often.
+constexpr double busy_threshold = 0.42;
+
+/// Symbols kept behind the search: the detector's window and wait, and the acquirer's reach.
+constexpr int history_symbols = 8;
+
+} // namespace
+
+Synchronizer::Synchronizer(const FormatPointer& format, int antennas)
+    : d_format(format), d_period(format->fft_size() / 4), d_acquirer(format, antennas),
+      d_header_reader(format, {}, antennas),
+      d_buffers(antennas, Samples(static_cast<std::size_t>(history_symbols) * format->fft_size())),
+      d_begin(-count_of(d_buffers[0])), d_deaf_until(d_begin), d_busy_until(d_begin)
+{
+}
+
+void Synchronizer::push(std::span<const void* const> antennas, int count)
+{
+    discard_old_samples();
+    const auto used = static_cast<std::size_t>(d_end - d_begin);
+    for (std::size_t antenna = 0; antenna < antennas.size(); ++antenna) {
+        Samples& buffer = d_buffers[antenna];
+        buffer.resize(std::max(buffer.size(), used + count));
+        d_statistics.not_finite += dsp::copy_finite(
+            {static_cast<const Sample*>(antennas[antenna]), static_cast<std::size_t>(count)},
+            buffer.data() + used);
+    }
+    d_end += count;
+    search();
+}
+
+void Synchronizer::discard_old_samples()
+{
+    std::int64_t keep =
+        d_searched - static_cast<std::int64_t>(history_symbols) * d_format->fft_size();
+    for (const auto& found : d_pending) {
+        keep = std::min(keep, found.frame.acquisition.origin);
+    }
+    // Moving no more than is dropped keeps the cost of a sample constant.
+    if (keep - d_begin > d_end - keep) {
+        for (auto& buffer : d_buffers) {
+            std::copy(buffer.begin() + (keep - d_begin), buffer.begin() + (d_end - d_begin),
+                      buffer.begin());
+        }
+        d_begin = keep;
+    }
+}
+
+void Synchronizer::search()
+{
+    while (true) {
+        if (d_candidate) {
+            if (d_candidate->needed_end > d_end || !judge(*d_candidate)) {
+                return;
+            }
+            d_candidate.reset();
+        }
+        if (d_next_sum == d_sums.size()) {
+            d_sums.assign((d_end - d_searched) / d_period, {});
+            d_next_sum = 0;
+            if (d_sums.empty()) {
+                return;
+            }
+            for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
+                dsp::add_period_sums(at(antenna, d_searched), d_period, d_sums);
+            }
+        }
+        d_searched += d_period;
+        const double threshold = threshold_at(
+            d_searched - static_cast<std::int64_t>(dsp::PreambleDetector::window) * d_period);
+        if (const auto peak = d_detector.add(d_sums[d_next_sum++], threshold)) {
+            const std::int64_t start = peak->first_period * d_period - d_period / 2;
+            d_candidate = {start, peak->turn / d_period, start + d_acquirer.reach_ahead()};
+        }
+    }
+}
+
+double Synchronizer::threshold_at(std::int64_t start) const
+{
+    if (start < d_deaf_until) {
+        return 2;
+    }
+    return start < d_busy_until - d_format->fft_size() ? busy_threshold : idle_threshold;
+}
+
+/// Returns false if it has to wait for more samples.
+bool Synchronizer::judge(Candidate& candidate)
+{
+    Antennas samples;
+    for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
+        samples.push_back(at(antenna, candidate.start));
+    }
+    // The short training cannot tell offsets apart that differ by four carriers.
+    const double alias = std::copysign(1.0 / d_period, candidate.frequency);
+    bool has_preamble = false;
+    for (const double frequency :
+         {candidate.frequency, candidate.frequency - alias, candidate.frequency + alias}) {
+        if (std::abs(frequency) * d_format->fft_size() > d_format->offset_range()) {
+            continue;
+        }
+        auto result = d_acquirer.acquire(samples, frequency);
+        if (!result) {
+            continue;
+        }
+        has_preamble = has_preamble || result->is_sure;
+        result->acquisition.origin += candidate.start;
+        Found found{{result->acquisition, {}},
+                    std::move(result->dc),
+                    d_format->frame_samples(d_format->header_section().end_step())};
+        if (found.end() > d_end) {
+            candidate.needed_end = found.end();
+            return false;
+        }
+        correct(found, 0, found.length, d_header_samples);
+        if (const auto header =
+                d_header_reader.read_header(found.frame.acquisition, d_header_samples)) {
+            found.frame.header = *header;
+            found.length = d_format->frame_samples(d_format->frame_steps(*header));
+            accept(std::move(found));
+            return true;
+        }
+    }
+    d_statistics.preambles += has_preamble ? 1 : 0;
+    d_statistics.bad_headers += has_preamble ? 1 : 0;
+    return true;
+}
+
+void Synchronizer::accept(Found found)
+{
+    ++d_statistics.preambles;
+    d_deaf_until =
+        found.frame.acquisition.origin + d_format->preamble_samples() - d_format->fft_size();
+    d_busy_until = found.end();
+    const auto later = std::find_if(d_pending.begin(), d_pending.end(),
+                                    [&](const Found& other) { return other.end() > found.end(); });
+    d_pending.insert(later, std::move(found));
+}
+
+int Synchronizer::available(const Found& found) const
+{
+    return static_cast<int>(std::min(found.end(), d_end) - found.frame.acquisition.origin);
+}
+
+void Synchronizer::correct(const Found& found, int first, int last, std::vector<Samples>& out) const
+{
+    const Acquisition& acquisition = found.frame.acquisition;
+    out.resize(d_buffers.size());
+    for (int antenna = 0; antenna < count_of(out); ++antenna) {
+        out[antenna].resize(last - first);
+        dsp::derotate({at(antenna, acquisition.origin + first), out[antenna].size()},
+                      found.dc[antenna], acquisition.gain * phasor(-acquisition.frequency * first),
+                      acquisition.frequency, out[antenna].data());
+    }
+}
+
+void Synchronizer::drop(std::size_t index)
+{
+    d_pending.erase(d_pending.begin() + static_cast<std::ptrdiff_t>(index));
+}
+
+void Synchronizer::count(Statistics& statistics) const
+{
+    statistics.samples = d_end;
+    statistics.not_finite = d_statistics.not_finite;
+    statistics.preambles = d_statistics.preambles;
+    statistics.bad_headers = d_statistics.bad_headers;
+    statistics.incomplete = d_pending.size();
+}
+
+const Sample* Synchronizer::at(int antenna, std::int64_t position) const
+{
+    return d_buffers[antenna].data() + (position - d_begin);
+}
+
+} // namespace gr::kofdm::phy
