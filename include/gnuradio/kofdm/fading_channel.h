@@ -1,0 +1,25 @@
+#pragma once
+
+#include <gnuradio/kofdm/api.h>
+#include <gnuradio/kofdm/channel_config.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::kofdm {
+
+/// A multipath channel that moves with every sample, with noise.
+/// An optional output after the antennas' carries the paths' true gains.
+class KOFDM_API fading_channel : virtual public gr::sync_block {
+public:
+    using sptr = std::shared_ptr<fading_channel>;
+
+    /// Each `redraw_tag` on the first input starts a fresh channel; an empty key never does.
+    static sptr make(const ChannelConfig& config, const std::string& redraw_tag);
+
+    virtual void set_snr_db(double snr_db) = 0;
+    virtual void set_doppler_hz(double doppler_hz) = 0;
+
+    /// The samples by which every path is late: 15 if any lies between samples, else 0.
+    virtual int latency() const = 0;
+};
+
+} // namespace gr::kofdm

@@ -1,0 +1,19 @@
+# The arithmetic and the frame formats. They know no scheduler, so the bindings link them directly.
+file(GLOB core_sources CONFIGURE_DEPENDS dsp/*.cc phy/*.cc)
+add_library(kofdm-core STATIC ${core_sources})
+target_include_directories(kofdm-core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(kofdm-core PRIVATE gnuradio::gnuradio-fft hwy::hwy Eigen3::Eigen ZLIB::ZLIB)
+# Otherwise every complex product calls a library to look for infinities.
+target_compile_options(kofdm-core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-kofdm SHARED ${block_sources})
+target_include_directories(gnuradio-kofdm PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(gnuradio-kofdm PUBLIC gnuradio::gnuradio-runtime PRIVATE kofdm-core)
+# GNU Radio's headers take longer to compile than the blocks do.
+set_target_properties(gnuradio-kofdm PROPERTIES
+    UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
+    DEFINE_SYMBOL gnuradio_kofdm_EXPORTS
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+install(TARGETS gnuradio-kofdm LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

@@ -1,0 +1,102 @@
+#include "blocks/messages.h"
+#include "blocks/queued_block.h"
+#include "blocks/shared_state.h"
+#include "phy/synchronizer.h"
+
+#include <gnuradio/kofdm/receive_chain.h>
+
+#include <algorithm>
+
+namespace gr::kofdm {
+namespace {
+
+class FrameSyncBlock final : public frame_sync, public QueuedBlock {
+public:
+    FrameSyncBlock(const phy::FormatPointer& format, int antennas, bool low_latency)
+        : gr::block("kofdm_frame_sync", streams(antennas), streams(antennas)),
+          d_synchronizer(format, antennas), d_low_latency(low_latency)
+    {
+    }
+
+    Statistics statistics() const override { return d_published.load(); }
+
+    void forecast(int /*room*/, gr_vector_int& required) override
+    {
+        std::fill(required.begin(), required.end(), queued() > 0 ? 0 : 1);
+    }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        if (queued() == 0) {
+            const int count = *std::min_element(available.begin(), available.end());
+            d_synchronizer.push(inputs, count);
+            consume_each(count);
+            if (d_low_latency) {
+                pass_new_samples();
+            } else {
+                pass_whole_frames();
+            }
+            Statistics statistics;
+            d_synchronizer.count(statistics);
+            d_published.store(statistics);
+        }
+        return drain(room, outputs);
+    }
+
+private:
+    void pass_whole_frames()
+    {
+        for (; d_synchronizer.has_whole_frame(); d_synchronizer.drop()) {
+            pass(d_synchronizer.pending().front(), true);
+        }
+    }
+
+    void pass_new_samples()
+    {
+        const auto& pending = d_synchronizer.pending();
+        while (!pending.empty()) {
+            const auto oldest =
+                std::min_element(pending.begin(), pending.end(), [](auto& a, auto& b) {
+                    return a.frame.acquisition.origin < b.frame.acquisition.origin;
+                });
+            if (!pass(*oldest, pending.size() > 1)) {
+                return;
+            }
+            d_synchronizer.drop(oldest - pending.begin());
+        }
+    }
+
+    /// Queues the samples that have come, and to `finish` zeros for the others. True at the end.
+    bool pass(const phy::Synchronizer::Found& found, bool finish)
+    {
+        if (d_passed == 0) {
+            begin_output(found.length, frame_tag(found.frame));
+        }
+        const int available = d_synchronizer.available(found);
+        const int last = finish ? found.length : available;
+        d_synchronizer.correct(found, d_passed, available, d_samples);
+        for (int antenna = 0; antenna < count_of(d_samples); ++antenna) {
+            d_samples[antenna].resize(last - d_passed);
+            append(antenna, d_samples[antenna]);
+        }
+        d_passed = last % found.length;
+        return d_passed == 0;
+    }
+
+    phy::Synchronizer d_synchronizer;
+    bool d_low_latency;
+    int d_passed = 0;
+    std::vector<Samples> d_samples;
+    Published<Statistics> d_published;
+};
+
+} // namespace
+
+frame_sync::sptr frame_sync::make(const LinkConfig& link, int user, int antennas, bool low_latency)
+{
+    return gnuradio::make_block_sptr<FrameSyncBlock>(phy::make_format(link, user),
+                                                     phy::checked_antennas(antennas), low_latency);
+}
+
+} // namespace gr::kofdm

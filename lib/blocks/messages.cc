@@ -1,0 +1,172 @@
+#include "blocks/messages.h"
+
+#include "dsp/require.h"
+#include "phy/bits.h"
+
+#include <gnuradio/kofdm/link_config.h>
+
+namespace gr::kofdm {
+namespace {
+
+/// A new key goes to the front of the list, which spares `dict_add`'s search.
+class Entries {
+public:
+    explicit Entries(pmt::pmt_t dictionary = pmt::make_dict()) : d_dictionary(std::move(dictionary))
+    {
+    }
+
+    Entries& add(const char* key, const pmt::pmt_t& value)
+    {
+        d_dictionary = pmt::acons(pmt::mp(key), value, d_dictionary);
+        return *this;
+    }
+    Entries& real(const char* key, double value) { return add(key, pmt::from_double(value)); }
+    Entries& whole(const char* key, std::int64_t value) { return add(key, pmt::from_long(value)); }
+    Entries& header(const phy::Header& header)
+    {
+        return add("mcs", pmt::mp(phy::name_of(header.mcs))).whole("sequence", header.sequence);
+    }
+    pmt::pmt_t done() const { return d_dictionary; }
+
+private:
+    pmt::pmt_t d_dictionary;
+};
+
+pmt::pmt_t entry(const pmt::pmt_t& dictionary, const char* key)
+{
+    const auto value = pmt::is_dict(dictionary)
+                           ? pmt::dict_ref(dictionary, pmt::mp(key), pmt::PMT_NIL)
+                           : pmt::PMT_NIL;
+    require(!pmt::is_null(value), "the frame has no kofdm_frame tag with '", key, "'");
+    return value;
+}
+
+double number(const pmt::pmt_t& dictionary, const char* key, double lowest = -1e300,
+              double highest = 1e300)
+{
+    const double value = pmt::to_double(entry(dictionary, key));
+    require_range(key, value, lowest, highest);
+    return value;
+}
+
+} // namespace
+
+const pmt::pmt_t& length_key()
+{
+    static const pmt::pmt_t key = pmt::mp("packet_len");
+    return key;
+}
+
+const pmt::pmt_t& frame_key()
+{
+    static const pmt::pmt_t key = pmt::mp("kofdm_frame");
+    return key;
+}
+
+pmt::pmt_t frame_tag(const phy::Frame& frame)
+{
+    const phy::Acquisition& acquisition = frame.acquisition;
+    return Entries()
+        .header(frame.header)
+        .whole("length", frame.header.length)
+        .whole("origin", acquisition.origin)
+        .real("frequency", acquisition.frequency)
+        .real("gain", acquisition.gain)
+        .real("power", acquisition.power)
+        .real("noise", acquisition.noise)
+        .whole("first_delay", acquisition.span.first)
+        .whole("last_delay", acquisition.span.last)
+        .done();
+}
+
+phy::Frame frame_of(const pmt::pmt_t& tag, const phy::FrameFormat& format)
+{
+    const int reach = format.fft_size() / 2;
+    const auto first = static_cast<int>(number(tag, "first_delay", -reach, reach));
+    const phy::Frame frame{
+        {.origin = pmt::to_long(entry(tag, "origin")),
+         .frequency = number(tag, "frequency", -1, 1),
+         .gain = number(tag, "gain", 1e-300),
+         .power = static_cast<float>(number(tag, "power", 1e-13, 1e13)),
+         .noise = static_cast<float>(number(tag, "noise", 1e-20, 1e13)),
+         .span = {first, static_cast<int>(number(tag, "last_delay", first, first + reach))}},
+        {.mcs = phy::parse_mcs(pmt::symbol_to_string(entry(tag, "mcs"))),
+         .length = static_cast<int>(number(tag, "length", 1 + phy::checksum_bytes,
+                                           max_payload_bytes + phy::checksum_bytes)),
+         .sequence = static_cast<int>(number(tag, "sequence", 0, 65535))}};
+    format.check(frame.header.mcs);
+    return frame;
+}
+
+pmt::pmt_t with_report(pmt::pmt_t dictionary, const phy::FrameReport& report)
+{
+    return Entries(std::move(dictionary))
+        .real("snr_db", report.snr_db)
+        .real("cfo_hz", report.cfo_hz)
+        .real("doppler_hz", report.doppler_hz)
+        .whole("iterations", report.iterations)
+        .done();
+}
+
+phy::FrameReport report_of(const pmt::pmt_t& dictionary)
+{
+    return {number(dictionary, "snr_db"), number(dictionary, "cfo_hz"),
+            number(dictionary, "doppler_hz"),
+            static_cast<int>(number(dictionary, "iterations", 0, 1e6))};
+}
+
+pmt::pmt_t frame_metadata(const phy::Frame& frame, const phy::FrameReport& report)
+{
+    // A recording may begin within a preamble.
+    const std::int64_t start = std::max<std::int64_t>(frame.acquisition.start(), 0);
+    return with_report(Entries().header(frame.header).whole("sample", start).done(), report);
+}
+
+pmt::pmt_t statistics_message(const Statistics& statistics)
+{
+    Entries entries;
+    for (const auto& [key, count] : {std::pair{"samples", statistics.samples},
+                                     {"not_finite", statistics.not_finite},
+                                     {"preambles", statistics.preambles},
+                                     {"bad_headers", statistics.bad_headers},
+                                     {"incomplete", statistics.incomplete},
+                                     {"bad_checksums", statistics.bad_checksums},
+                                     {"frames", statistics.frames}}) {
+        entries.add(key, pmt::from_uint64(count));
+    }
+    return entries.done();
+}
+
+pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Bytes& payload)
+{
+    return pmt::cons(metadata, pmt::init_u8vector(payload.size(), payload));
+}
+
+pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Samples& values)
+{
+    return pmt::cons(metadata, pmt::init_c32vector(values.size(), values));
+}
+
+pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, const phy::FrameFormat& format,
+                       int antennas, int first_step)
+{
+    const int transmitters = format.code().antennas();
+    const std::vector<std::int32_t> shape{count_of(channel) /
+                                              (antennas * transmitters * format.tones()),
+                                          antennas, transmitters, format.tones()};
+    return make_pdu(Entries(std::move(metadata))
+                        .add("shape", pmt::init_s32vector(shape.size(), shape))
+                        .whole("first_step", first_step)
+                        .done(),
+                    channel);
+}
+
+std::span<const std::uint8_t> payload_of(const pmt::pmt_t& message)
+{
+    require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
+            "a message must be a PDU: a pair of metadata and a vector of bytes");
+    std::size_t size = pmt::length(pmt::cdr(message));
+    return {size > 0 ? pmt::u8vector_elements(pmt::cdr(message), size) : nullptr, size};
+}
+
+} // namespace gr::kofdm

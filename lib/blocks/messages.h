@@ -1,0 +1,34 @@
+// The tags, metadata and PDUs that the blocks exchange. docs/blocks.md lists every key.
+#pragma once
+
+#include "phy/frame.h"
+
+#include <gnuradio/kofdm/statistics.h>
+#include <pmt/pmt.h>
+
+namespace gr::kofdm {
+
+const pmt::pmt_t& length_key();
+const pmt::pmt_t& frame_key();
+
+/// The value of a frame's tag, and the reverse, which refuses what no synchroniser would write.
+pmt::pmt_t frame_tag(const phy::Frame& frame);
+phy::Frame frame_of(const pmt::pmt_t& tag, const phy::FrameFormat& format);
+
+pmt::pmt_t with_report(pmt::pmt_t dictionary, const phy::FrameReport& report);
+phy::FrameReport report_of(const pmt::pmt_t& dictionary);
+
+pmt::pmt_t frame_metadata(const phy::Frame& frame, const phy::FrameReport& report);
+pmt::pmt_t statistics_message(const Statistics& statistics);
+
+pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Bytes& payload);
+pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Samples& values);
+
+/// A channel estimate that begins at `first_step`, with its shape.
+pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, const phy::FrameFormat& format,
+                       int antennas, int first_step);
+
+/// Refuses a message that is not a PDU of bytes.
+std::span<const std::uint8_t> payload_of(const pmt::pmt_t& message);
+
+} // namespace gr::kofdm

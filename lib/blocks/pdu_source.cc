@@ -1,0 +1,82 @@
+#include "blocks/pdu_source.h"
+
+#include "blocks/messages.h"
+#include "phy/frame_builder.h"
+
+#include <algorithm>
+
+namespace gr::kofdm {
+
+PduSource::PduSource(phy::FormatPointer format, int users, const std::string& mcs, bool lockstep)
+    : d_format(std::move(format)), d_lockstep(lockstep), d_waiting(users)
+{
+    choose_mcs(mcs);
+    for (int user = 0; user < users; ++user) {
+        d_ports.push_back(
+            pmt::mp(std::string("in").append(users == 1 ? "" : std::to_string(user))));
+        message_port_register_in(d_ports.back());
+        set_msg_handler(d_ports.back(),
+                        [this, user](const pmt::pmt_t& message) { accept(user, message); });
+    }
+}
+
+void PduSource::choose_mcs(const std::string& name)
+{
+    const Mcs mcs = phy::parse_mcs(name);
+    d_format->check(mcs);
+    d_mcs = mcs;
+}
+
+void PduSource::accept(int user, const pmt::pmt_t& message)
+{
+    try {
+        const auto payload = payload_of(message);
+        const auto metadata =
+            pmt::is_dict(pmt::car(message)) ? pmt::car(message) : pmt::make_dict();
+        const auto name = pmt::dict_ref(metadata, pmt::mp("mcs"), pmt::PMT_NIL);
+        const Mcs mcs = pmt::is_null(name) ? d_mcs.load() : phy::parse_mcs(pmt::write_string(name));
+        phy::make_header(*d_format, mcs, payload.size(), 0);
+        d_waiting[user].push_back({user, mcs, Bytes(payload.begin(), payload.end())});
+    } catch (const std::logic_error& error) {
+        d_logger->error(std::string("refused a PDU: ") + error.what());
+        ++d_refused;
+    }
+}
+
+std::vector<phy::Packet> PduSource::next_packets()
+{
+    std::vector<phy::Packet> packets;
+    const auto is_empty = [](const auto& queue) { return queue.empty(); };
+    if (d_lockstep && !finished() && std::any_of(d_waiting.begin(), d_waiting.end(), is_empty)) {
+        return packets;
+    }
+    for (auto& queue : d_waiting) {
+        if (!queue.empty()) {
+            packets.push_back(std::move(queue.front()));
+            queue.pop_front();
+        }
+    }
+    return packets;
+}
+
+int PduSource::general_work(int room, gr_vector_int& /*available*/,
+                            gr_vector_const_void_star& /*inputs*/, gr_vector_void_star& outputs)
+{
+    // The scheduler may have seen `done` before the PDUs that were posted just ahead of it.
+    for (int user = 0; user < count_of(d_ports); ++user) {
+        while (const auto message = delete_head_nowait(d_ports[user])) {
+            accept(user, message);
+        }
+    }
+    while (queued() < room) {
+        const auto packets = next_packets();
+        if (packets.empty()) {
+            break;
+        }
+        send(packets);
+        d_sent += packets.size();
+    }
+    return drain(room, outputs);
+}
+
+} // namespace gr::kofdm

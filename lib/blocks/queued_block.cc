@@ -1,0 +1,80 @@
+#include "blocks/queued_block.h"
+
+#include "blocks/messages.h"
+#include "dsp/require.h"
+
+#include <cstring>
+
+namespace gr::kofdm {
+
+QueuedBlock::QueuedBlock() : d_bytes(output_signature()->max_streams())
+{
+    set_tag_propagation_policy(TPP_DONT);
+    for (int port = 0; port < count_of(d_bytes); ++port) {
+        d_item_sizes.push_back(output_signature()->sizeof_stream_item(port));
+    }
+}
+
+void QueuedBlock::begin_output(int length, const pmt::pmt_t& frame)
+{
+    gr::tag_t tag;
+    tag.offset = nitems_written(0) + queued();
+    tag.key = length_key();
+    tag.value = pmt::from_long(length);
+    d_tags.push_back(tag);
+    if (!pmt::is_null(frame)) {
+        tag.key = frame_key();
+        tag.value = frame;
+        d_tags.push_back(tag);
+    }
+}
+
+void QueuedBlock::append_frames(std::vector<Samples> frames, int gap)
+{
+    const int length = count_of(frames[0]) + gap;
+    begin_output(length);
+    for (int port = 0; port < count_of(frames); ++port) {
+        frames[port].resize(length);
+        append(port, frames[port]);
+    }
+}
+
+int QueuedBlock::queued() const
+{
+    return d_bytes.empty() ? 0 : static_cast<int>(d_bytes[0].size() / d_item_sizes[0] - d_drained);
+}
+
+int QueuedBlock::drain(int room, gr_vector_void_star& outputs)
+{
+    const int count = std::min(room, queued());
+    if (count == 0) {
+        return 0;
+    }
+    for (std::size_t port = 0; port < d_bytes.size(); ++port) {
+        std::memcpy(outputs[port], &d_bytes[port][d_drained * d_item_sizes[port]],
+                    count * d_item_sizes[port]);
+    }
+    for (; !d_tags.empty() && d_tags.front().offset < nitems_written(0) + count;
+         d_tags.pop_front()) {
+        for (unsigned port = 0; port < d_bytes.size(); ++port) {
+            add_item_tag(port, d_tags.front());
+        }
+    }
+    d_drained += count;
+    if (d_drained >= static_cast<std::size_t>(queued())) {
+        for (std::size_t port = 0; port < d_bytes.size(); ++port) {
+            const auto bytes = static_cast<std::ptrdiff_t>(d_drained * d_item_sizes[port]);
+            d_bytes[port].erase(d_bytes[port].begin(), d_bytes[port].begin() + bytes);
+        }
+        d_drained = 0;
+    }
+    return count;
+}
+
+int checked_gap(int gap)
+{
+    require_range("gap", gap, 0, 1e7);
+    return gap;
+}
+
+} // namespace gr::kofdm

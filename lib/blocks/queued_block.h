@@ -1,0 +1,54 @@
+#pragma once
+
+#include "dsp/types.h"
+
+#include <gnuradio/block.h>
+#include <gnuradio/io_signature.h>
+
+#include <deque>
+#include <span>
+
+namespace gr::kofdm {
+
+/// `ports` streams whose items are `width` values.
+template <typename Value = Sample>
+gr::io_signature::sptr streams(int ports, int width = 1)
+{
+    return gr::io_signature::make(ports, ports, ports > 0 ? width * sizeof(Value) : 0);
+}
+
+/// A block that holds its output itself, so that a frame may be longer than any stream buffer.
+/// All outputs advance together.
+class QueuedBlock : virtual public gr::block {
+protected:
+    QueuedBlock();
+
+    /// Tags the next item as the first of a frame, with a `kofdm_frame` tag unless that is nil.
+    void begin_output(int length, const pmt::pmt_t& frame = pmt::PMT_NIL);
+
+    template <typename Value>
+    void append(int port, const std::vector<Value>& values)
+    {
+        const auto bytes = std::as_bytes(std::span(values));
+        d_bytes[port].insert(d_bytes[port].end(), bytes.begin(), bytes.end());
+    }
+
+    /// Queues a whole frame for each port, each followed by `gap` zeros that count as its own.
+    void append_frames(std::vector<Samples> frames, int gap);
+
+    int queued() const;
+
+    /// Moves what fits to the outputs, and returns how many items that was.
+    int drain(int room, gr_vector_void_star& outputs);
+
+private:
+    std::vector<std::vector<std::byte>> d_bytes;
+    std::vector<std::size_t> d_item_sizes;
+    std::size_t d_drained = 0; ///< items at the front of `d_bytes`
+    std::deque<gr::tag_t> d_tags;
+};
+
+/// Refuses a gap that is negative or would exhaust the memory.
+int checked_gap(int gap);
+
+} // namespace gr::kofdm

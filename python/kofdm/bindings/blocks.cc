@@ -1,0 +1,55 @@
+#include "bindings.h"
+
+#include <gnuradio/kofdm/error_counter.h>
+#include <gnuradio/kofdm/fading_channel.h>
+#include <gnuradio/kofdm/receive_chain.h>
+#include <gnuradio/kofdm/receiver.h>
+#include <gnuradio/kofdm/transmit_chain.h>
+#include <gnuradio/kofdm/transmitter.h>
+
+namespace gr::kofdm {
+namespace {
+
+template <typename Block, typename... Bases>
+auto bind_block(py::module_& module, const char* name)
+{
+    return py::class_<Block, Bases..., gr::block, gr::basic_block, std::shared_ptr<Block>>(module,
+                                                                                           name)
+        .def(py::init(&Block::make));
+}
+
+} // namespace
+
+void bind_blocks(py::module_& module)
+{
+    bind_block<transmitter>(module, "transmitter")
+        .def("set_mcs", &transmitter::set_mcs, py::arg("mcs"))
+        .def("sent", &transmitter::sent)
+        .def("refused", &transmitter::refused);
+    bind_block<receiver, gr::sync_block>(module, "receiver")
+        .def("_set_config", &receiver::set_config)
+        .def("statistics", &receiver::statistics);
+    bind_block<fading_channel, gr::sync_block>(module, "fading_channel")
+        .def("set_snr_db", &fading_channel::set_snr_db, py::arg("snr_db"))
+        .def("set_doppler_hz", &fading_channel::set_doppler_hz, py::arg("doppler_hz"))
+        .def("latency", &fading_channel::latency);
+    bind_block<error_counter>(module, "error_counter")
+        .def("sent", &error_counter::sent)
+        .def("received", &error_counter::received)
+        .def("unexpected", &error_counter::unexpected)
+        .def("frame_error_rate", &error_counter::frame_error_rate);
+
+    bind_block<frame_encoder>(module, "frame_encoder")
+        .def("set_mcs", &frame_encoder::set_mcs, py::arg("mcs"));
+    bind_block<pilot_inserter>(module, "pilot_inserter");
+    bind_block<stbc_encoder>(module, "stbc_encoder");
+    bind_block<modulator>(module, "modulator");
+
+    bind_block<frame_sync>(module, "frame_sync").def("statistics", &frame_sync::statistics);
+    bind_block<demodulator>(module, "demodulator");
+    bind_block<estimator>(module, "estimator").def("_set_config", &estimator::set_config);
+    bind_block<stbc_decoder>(module, "stbc_decoder");
+    bind_block<frame_decoder>(module, "frame_decoder");
+}
+
+} // namespace gr::kofdm

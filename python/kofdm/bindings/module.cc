@@ -1,0 +1,10 @@
+#include "bindings.h"
+
+PYBIND11_MODULE(_core, module)
+{
+    // The blocks' base classes are registered there.
+    pybind11::module_::import("gnuradio.gr");
+    gr::kofdm::bind_configs(module);
+    gr::kofdm::bind_blocks(module);
+    gr::kofdm::bind_arrays(module);
+}
