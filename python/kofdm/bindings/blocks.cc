@@ -32,6 +32,7 @@ void bind_blocks(py::module_& module)
     bind_block<fading_channel, gr::sync_block>(module, "fading_channel")
         .def("set_snr_db", &fading_channel::set_snr_db, py::arg("snr_db"))
         .def("set_doppler_hz", &fading_channel::set_doppler_hz, py::arg("doppler_hz"))
+        .def("paths", &fading_channel::paths)
         .def("latency", &fading_channel::latency);
     bind_block<error_counter>(module, "error_counter")
         .def("sent", &error_counter::sent)

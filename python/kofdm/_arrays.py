@@ -1,0 +1,178 @@
+"""The receiver's core on NumPy arrays, for use without a flowgraph."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._checks import Matrix, choose, finite_array, real, whole
+from ._codes import SpaceTimeCode, as_code, native_code
+from ._prior import Prior, has_dynamics, native_prior
+from ._settings import DECODER_SETTINGS, Settings
+
+SoftBits = NDArray[np.float32]
+
+_LEAST_NOISE_SHARE = 1e-6
+_FRAME_SETTINGS = (*DECODER_SETTINGS, "use_prefix", "doppler_hz", "prior")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A step is one OFDM symbol, or one space-time codeword."""
+
+    channel: NDArray[np.complex64]
+    """(steps, receive antennas, transmit antennas, tones)"""
+    variance: NDArray[np.float32]
+    """Of the channel, averaged over the antenna pairs: (steps, tones)."""
+    symbols: NDArray[np.complex64]
+    """Equalised, in the shape of the pilots."""
+    soft_bits: SoftBits
+    """log P(1)/P(0): (rows of symbols, tones, bits); meaningless at a pilot."""
+    noise_variance: float
+    iterations: int
+
+
+class _Grid:
+    """Received tones and pilots as the core takes them."""
+
+    def __init__(
+        self, received: ArrayLike, pilots: ArrayLike | None, code: SpaceTimeCode | str | None
+    ) -> None:
+        tones = finite_array("received", received, 2, 3)
+        tones = tones.reshape(-1, *tones.shape[-2:])
+        chosen = as_code(code)
+        slots, symbols, self.transmitters = (
+            (chosen.slots, chosen.symbols, chosen.antennas) if chosen else (1, 1, 1)
+        )
+        self.antennas, rows, self.tones = tones.shape
+        if rows % slots:
+            raise ValueError(f"received must have {slots} OFDM symbols for each codeword")
+        self.steps = rows // slots
+        self.power = float(np.mean(abs(tones) ** 2))
+
+        shape = (self.steps * symbols, self.tones)
+        known = np.full(shape, np.nan) if pilots is None else np.asarray(pilots, dtype=complex)
+        if known.shape != shape or np.isinf(known).any():
+            raise ValueError(f"pilots must have the shape {shape}, with NaN on the data tones")
+        is_data = np.isnan(known).reshape(self.steps, symbols, self.tones)
+        if (is_data != is_data[:, :1]).any():
+            raise ValueError("the symbols of one codeword must have their pilots on the same tones")
+        self.native = _core.Grid(
+            native_code(chosen),
+            self.antennas,
+            _rows(tones),
+            np.where(np.isnan(known), 0, known),
+            is_data[:, 0],
+        )
+
+    def soft_bits(self, rows: SoftBits, bits: int) -> SoftBits:
+        return rows.reshape(-1, bits, self.tones).transpose(0, 2, 1)
+
+    def estimate(self, result: "_core.Result") -> Estimate:
+        channel, variance, symbols, soft_bits, noise_variance, iterations = result
+        return Estimate(
+            channel.reshape(self.steps, self.antennas, self.transmitters, self.tones),
+            variance,
+            symbols,
+            self.soft_bits(soft_bits, len(soft_bits) // len(symbols)),
+            noise_variance,
+            iterations,
+        )
+
+
+def estimate(
+    received: ArrayLike,
+    pilots: ArrayLike,
+    prior: Prior,
+    *,
+    modulation: str = "qam16",
+    code: SpaceTimeCode | str | None = None,
+    carriers: Sequence[int] | None = None,
+    fft_size: int | None = None,
+    correlation: float | None = None,
+    doppler: float | None = None,
+    noise_variance: float | None = None,
+    prefix: ArrayLike | None = None,
+    decoder: Callable[[SoftBits], ArrayLike] | None = None,
+    **settings: Any,
+) -> Estimate:
+    """Estimates the channel H and the data X together from Y = H X + noise.
+
+    `received` is (OFDM symbols, tones), or that for each receive antenna. `pilots` holds the
+    symbols before space-time coding, with NaN where data are. The tones are `carriers` of
+    `fft_size`, by default 0, 1, ... of as many. docs/numpy.md describes the other arguments.
+    """
+    grid = _Grid(received, pilots, code)
+    chosen = Settings().changed(settings, without=_FRAME_SETTINGS)
+    chosen = chosen.changed({"use_prefix": prefix is not None})
+    native = native_prior(prior)
+    if carriers is not None and fft_size is None:
+        raise ValueError("carriers need an fft_size")
+    kind = choose("modulation", modulation, _core.Modulation.__members__)
+
+    def feedback(rows: SoftBits) -> ArrayLike:
+        soft = grid.soft_bits(rows, max(2 * int(kind), 1))
+        reply = finite_array("the decoder's reply", decoder(soft) if decoder else soft, 3).real
+        if reply.shape != soft.shape:
+            raise ValueError(f"the decoder's reply must have the shape {soft.shape}")
+        return reply.transpose(0, 2, 1).reshape(rows.shape)
+
+    learns = noise_variance is None
+    result = _core.estimate(
+        grid.native,
+        native,
+        [whole("a carrier", k) for k in (range(grid.tones) if carriers is None else carriers)],
+        grid.tones if fft_size is None else whole("fft_size", fft_size),
+        _motion(prior, correlation, doppler, chosen.order),
+        kind,
+        _noise(grid.power / 30 if noise_variance is None else noise_variance),
+        _LEAST_NOISE_SHARE * grid.power if learns else 0,
+        chosen.estimator_config(),
+        None if prefix is None else _rows(finite_array("prefix", prefix, 2, 3)),
+        feedback if decoder else None,
+    )
+    return grid.estimate(result)
+
+
+def detect(
+    received: ArrayLike,
+    channel: ArrayLike,
+    noise_variance: float,
+    *,
+    modulation: str = "qam16",
+    code: SpaceTimeCode | str | None = None,
+) -> Estimate:
+    """Detects the data under a given channel, in the shape that `estimate` returns."""
+    grid = _Grid(received, None, code)
+    shape = (grid.steps, grid.antennas, grid.transmitters, grid.tones)
+    given = finite_array("channel", channel, 4)
+    if given.shape != shape:
+        raise ValueError(f"channel must have the shape {shape}, not {given.shape}")
+    kind = choose("modulation", modulation, _core.Modulation.__members__)
+    rows = given.reshape(-1, grid.tones)
+    return grid.estimate(_core.detect(grid.native, rows, kind, _noise(noise_variance)))
+
+
+def _rows(by_antenna: Matrix) -> Matrix:
+    """From (antennas, symbols, values) to a row for each symbol's antennas in turn."""
+    stacked = by_antenna.reshape(-1, *by_antenna.shape[-2:])
+    return stacked.transpose(1, 0, 2).reshape(-1, stacked.shape[2])
+
+
+def _noise(variance: float) -> float:
+    if not 1e-15 <= real("noise_variance", variance) <= 1e15:
+        raise ValueError(f"noise_variance must be from 1e-15 to 1e15, not {variance}")
+    return variance
+
+
+def _motion(
+    prior: Prior, correlation: float | None, doppler: float | None, order: int
+) -> _core.Motion:
+    if (correlation is not None) + (doppler is not None) + has_dynamics(prior) != 1:
+        raise ValueError("give one of correlation, doppler, and a prior with dynamics of its own")
+    if doppler is not None:
+        return _core.Motion.jakes(whole("order", order), real("doppler", doppler))
+    return _core.Motion.first_order(real("correlation", correlation or 0))

@@ -1,0 +1,119 @@
+"""The blocks of a whole link. docs/blocks.md has their ports, tags and metadata."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._channels import Path, native_paths
+from ._checks import NO_MATRIX, Matrix, finite_array, real, whole
+from ._profile import native_link
+from ._profile_file import ProfileLike, load_profile
+from ._settings import Settings
+
+
+class transmitter(_core.transmitter):
+    """PDUs in at `in`, or at `in0`, `in1`, ... for several users; samples out for each antenna.
+
+    `gap` zeros follow each frame. With `lockstep`, a frame waits for a PDU of every user.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "siso",
+        *,
+        mcs: str | None = None,
+        gap: int = 400,
+        lockstep: bool = False,
+    ) -> None:
+        link = load_profile(profile)
+        super().__init__(native_link(link), str(mcs or link.mcs), whole("gap", gap), bool(lockstep))
+
+
+class receiver(_core.receiver):
+    """Samples in for each antenna; messages out at `out`, `channel`, `symbols` and `stats`.
+
+    docs/receiver.md lists the `settings`; the defaults are the best that we know.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "siso",
+        *,
+        antennas: int = 1,
+        user: int = 0,
+        sample_rate: float | None = None,
+        **settings: Any,
+    ) -> None:
+        self._settings = Settings().changed(settings)
+        super().__init__(
+            native_link(load_profile(profile, sample_rate)),
+            whole("user", user),
+            whole("antennas", antennas),
+            self._settings.receiver_config(),
+        )
+
+    def configure(self, **settings: Any) -> None:
+        """Changes settings from the next frame on. A refused call changes nothing."""
+        changed = self._settings.changed(settings)
+        self._set_config(changed.receiver_config())
+        self._settings = changed
+
+
+class fading_channel(_core.fading_channel):
+    """A multipath channel whose gains change with every sample, with noise.
+
+    `doppler_hz` scales the model so that its fastest path has that frequency. The noise is
+    `snr_db` below `signal_power`, by default that of the transmitter's frames. Each `redraw_tag`
+    starts a fresh channel. An extra output, if connected, carries the paths' true gains.
+    """
+
+    def __init__(
+        self,
+        model: str | Sequence[Path] = "moving",
+        *,
+        snr_db: float = 30,
+        doppler_hz: float | None = None,
+        sample_rate: float = 10e6,
+        cfo_hz: float = 0,
+        tx_antennas: int = 1,
+        rx_antennas: int = 1,
+        tx_correlation: ArrayLike | None = None,
+        rx_correlation: ArrayLike | None = None,
+        signal_power: float | None = None,
+        redraw_tag: str = "packet_len",
+        seed: int = 0,
+    ) -> None:
+        paths, own_doppler_hz = native_paths(model, sample_rate)
+        config = _core.ChannelConfig(
+            paths,
+            sample_rate,
+            own_doppler_hz if doppler_hz is None else real("doppler_hz", doppler_hz),
+            real("snr_db", snr_db),
+            _core.TRANSMIT_AMPLITUDE**2
+            if signal_power is None
+            else real("signal_power", signal_power),
+            real("cfo_hz", cfo_hz),
+            whole("tx_antennas", tx_antennas),
+            whole("rx_antennas", rx_antennas),
+            _correlation("tx_correlation", tx_correlation),
+            _correlation("rx_correlation", rx_correlation),
+            whole("seed", seed) % 2**32,
+        )
+        super().__init__(config, redraw_tag or "")
+
+
+class error_counter(_core.error_counter):
+    """Counts lost frames by matching the PDUs at `received` with those at `sent`.
+
+    The port `loss` gives the percentage of the latest `window` frames that was lost. The newest
+    `in_flight` frames do not count as lost until a later one has come.
+    """
+
+    def __init__(self, *, window: int = 100, in_flight: int = 16) -> None:
+        super().__init__(whole("window", window), whole("in_flight", in_flight))
+
+
+def _correlation(name: str, matrix: ArrayLike | None) -> Matrix:
+    return NO_MATRIX if matrix is None else finite_array(name, matrix, 2)

@@ -1,0 +1,122 @@
+"""The stages of the open chain. docs/open-chain.md has their items and tags."""
+
+from typing import Any
+
+from . import _core
+from ._checks import whole
+from ._profile import native_link
+from ._profile_file import ProfileLike, load_profile
+from ._settings import DECODER_SETTINGS, Settings
+
+
+def _link(
+    profile: ProfileLike, user: int, sample_rate: float | None = None
+) -> tuple[_core.LinkConfig, int]:
+    return native_link(load_profile(profile, sample_rate)), whole("user", user)
+
+
+class frame_encoder(_core.frame_encoder):
+    """PDUs in at `in`; the data symbols of header and payload out."""
+
+    def __init__(
+        self, profile: ProfileLike = "siso", *, mcs: str | None = None, user: int = 0
+    ) -> None:
+        link = load_profile(profile)
+        super().__init__(*_link(link, user), str(mcs or link.mcs))
+
+
+class pilot_inserter(_core.pilot_inserter):
+    """Data symbols in; rows of tones out, with the training before and the pilots among them."""
+
+    def __init__(self, profile: ProfileLike = "siso", *, user: int = 0) -> None:
+        super().__init__(*_link(profile, user))
+
+
+class stbc_encoder(_core.stbc_encoder):
+    """Rows of tones in; each antenna's rows out, by the profile's space-time code."""
+
+    def __init__(self, profile: ProfileLike = "alamouti", *, user: int = 0) -> None:
+        super().__init__(*_link(profile, user))
+
+
+class modulator(_core.modulator):
+    """Each antenna's rows of tones in; its samples out, with `gap` zeros after each frame."""
+
+    def __init__(self, profile: ProfileLike = "siso", *, gap: int = 400, user: int = 0) -> None:
+        super().__init__(*_link(profile, user), whole("gap", gap))
+
+
+class frame_sync(_core.frame_sync):
+    """Samples in; the corrected samples of each frame whose header is good out.
+
+    With `low_latency` they leave as they come, and a new frame cuts the present one short.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "siso",
+        *,
+        antennas: int = 1,
+        user: int = 0,
+        low_latency: bool = False,
+    ) -> None:
+        super().__init__(*_link(profile, user), whole("antennas", antennas), bool(low_latency))
+
+
+class demodulator(_core.demodulator):
+    """A frame's samples in; a row of tones out for each OFDM symbol.
+
+    With `keep_prefix`, which an estimator with `use_prefix` needs, the prefix follows each row.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "siso",
+        *,
+        antennas: int = 1,
+        user: int = 0,
+        keep_prefix: bool = False,
+    ) -> None:
+        super().__init__(*_link(profile, user), whole("antennas", antennas), bool(keep_prefix))
+
+
+class estimator(_core.estimator):
+    """Rows of tones in; equalised symbols and precisions out, or what `stbc_decoder` takes.
+
+    It has the receiver's `settings`, but for those about the decoder.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike = "siso",
+        *,
+        antennas: int = 1,
+        user: int = 0,
+        sample_rate: float | None = None,
+        **settings: Any,
+    ) -> None:
+        self._settings = Settings().changed(settings, without=DECODER_SETTINGS)
+        link, user = _link(profile, user, sample_rate)
+        super().__init__(link, user, whole("antennas", antennas), self._settings.receiver_config())
+
+    def configure(self, **settings: Any) -> None:
+        """Changes settings from the next frame on. A refused call changes nothing."""
+        changed = self._settings.changed(settings, without=DECODER_SETTINGS)
+        self._set_config(changed.receiver_config())
+        self._settings = changed
+
+
+class stbc_decoder(_core.stbc_decoder):
+    """Tones, their channel and their noise in; equalised symbols and their precisions out."""
+
+    def __init__(
+        self, profile: ProfileLike = "alamouti", *, antennas: int = 1, user: int = 0
+    ) -> None:
+        super().__init__(*_link(profile, user), whole("antennas", antennas))
+
+
+class frame_decoder(_core.frame_decoder):
+    """Equalised symbols and their precisions in; the PDUs whose checksum is good out at `out`."""
+
+    def __init__(self, profile: ProfileLike = "siso", *, user: int = 0) -> None:
+        super().__init__(*_link(profile, user))

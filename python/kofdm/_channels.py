@@ -1,0 +1,76 @@
+"""The multipath models of the fading channel."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from . import _core
+from ._checks import choose, real
+
+
+@dataclass(frozen=True)
+class Path:
+    """One path of a channel.
+
+    Its `spectrum` is "jakes" (Rayleigh), "one_sided" (Rayleigh, between zero and the signed
+    `doppler_hz`) or "line" (a constant amplitude that turns at `doppler_hz`).
+    """
+
+    delay_s: float = 0
+    power_db: float = 0
+    doppler_hz: float = 0
+    spectrum: str = "jakes"
+
+
+def _vehicular(delays_ns: list[int], powers_db: list[int], dopplers_hz: list[int]) -> list[Path]:
+    echoes = zip(delays_ns, powers_db, dopplers_hz, strict=True)
+    return [Path(spectrum="line"), *(Path(ns * 1e-9, db, hz, "one_sided") for ns, db, hz in echoes)]
+
+
+def _cellular(delays_ns: list[int], powers_db: list[float], doppler_hz: float) -> list[Path]:
+    return [Path(ns * 1e-9, db, doppler_hz) for ns, db in zip(delays_ns, powers_db, strict=True)]
+
+
+def models(sample_rate: float) -> dict[str, list[Path]]:
+    """Vehicular models from Kahn, IEEE 802.11-14/0259r0; cellular ones from 3GPP TS 36.104."""
+    return {
+        "moving": [
+            Path(k / sample_rate, 10 * math.log10(math.exp(-0.2 * k)), 1000) for k in range(8)
+        ],
+        "awgn": [Path(spectrum="line")],
+        "flat": [Path(doppler_hz=1000)],
+        "rural-los": _vehicular([83, 183], [-14, -17], [492, -295]),
+        "urban-approaching-los": _vehicular([117, 183, 333], [-8, -10, -15], [236, -157, 492]),
+        "urban-crossing-nlos": _vehicular([267, 400, 533], [-3, -5, -10], [295, -98, 591]),
+        "highway-los": _vehicular([100, 167, 500], [-10, -15, -20], [689, -492, 886]),
+        "highway-nlos": _vehicular([200, 433, 700], [-2, -5, -7], [689, -492, 886]),
+        "epa": _cellular([0, 30, 70, 90, 110, 190, 410], [0, -1, -2, -3, -8, -17.2, -20.8], 5),
+        "eva": _cellular(
+            [0, 30, 150, 310, 370, 710, 1090, 1730, 2510],
+            [0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9],
+            70,
+        ),
+        "etu": _cellular(
+            [0, 50, 120, 200, 230, 500, 1600, 2300, 5000], [-1, -1, -1, 0, 0, 0, -3, -5, -7], 300
+        ),
+    }
+
+
+def native_paths(model: str | Sequence[Path], sample_rate: float) -> tuple[list[_core.Path], float]:
+    """The paths as the core takes them, and the largest of their Doppler frequencies."""
+    if not real("sample_rate", sample_rate) > 0:
+        raise ValueError(f"sample_rate must be positive, not {sample_rate}")
+    paths = choose("channel model", model, models(sample_rate)) if isinstance(model, str) else model
+    if not all(isinstance(path, Path) for path in paths):
+        raise ValueError("model must be a name or a list of kofdm.Path")
+    largest = max((abs(real("doppler_hz", path.doppler_hz)) for path in paths), default=0)
+    return [
+        _core.Path(
+            real("delay_s", path.delay_s) * sample_rate,
+            10 ** (min(real("power_db", path.power_db), 1000) / 10),
+            # Where no path moves yet, all that fade will once a Doppler frequency is set.
+            path.doppler_hz / largest if largest else float(path.spectrum != "line"),
+            choose("spectrum", path.spectrum, _core.Spectrum.__members__),
+        )
+        for path in paths
+    ], largest

@@ -1,0 +1,40 @@
+"""The `kofdm` command."""
+
+import sys
+
+import click
+
+from .rx import rx
+from .studies import bench, demo, reproduce
+from .tx import tx
+
+_INTERRUPTED = 130
+
+
+@click.group(
+    commands=[tx, rx, demo, reproduce, bench],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+def kofdm() -> None:
+    """OFDM links that keep working while the channel moves."""
+
+
+def main() -> None:
+    """Runs the command. Bad input is one line on stderr and a non-zero status."""
+    try:
+        kofdm.main(sys.argv[1:] or ["--help"], prog_name="kofdm", standalone_mode=False)
+    except click.Abort:
+        sys.exit(_INTERRUPTED)
+    except click.ClickException as error:
+        _fail(error.format_message(), error.exit_code)
+    except BrokenPipeError:
+        sys.exit(1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except ValueError as error:
+        _fail(str(error), 1)
+
+
+def _fail(message: str, status: int) -> None:
+    click.echo(f"kofdm: {' '.join(message.split())}", err=True)
+    sys.exit(status)

@@ -1,0 +1,68 @@
+"""`kofdm demo`, `reproduce` and `bench`. Each imports its plotting only when it runs."""
+
+from pathlib import Path
+
+import click
+
+from .common import FILE
+
+
+@click.command()
+@click.option(
+    "--picture",
+    type=FILE,
+    default="kofdm-demo.png",
+    show_default=True,
+    help="Where to save the picture.",
+)
+@click.option(
+    "--frames",
+    type=click.IntRange(1, 10_000),
+    default=500,
+    show_default=True,
+    help="How many to send.",
+)
+def demo(picture: Path, frames: int) -> None:
+    """Send frames through a fast-moving channel to three receivers."""
+    from .._demo import run_demo
+
+    run_demo(picture, frames)
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="results",
+    show_default=True,
+    help="The folder for the CSV file and the plot.",
+)
+@click.option("--quick", is_flag=True, help="Few frames and points: a first look in seconds.")
+@click.option(
+    "--frames", type=click.IntRange(2), help="For each point.  [default: the experiment's]"
+)
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Of a Dask cluster.  [default: this machine's cores]"
+)
+def reproduce(
+    name: str | None, out: Path, quick: bool, frames: int | None, seed: int, scheduler: str | None
+) -> None:
+    """Run one of the papers' experiments, or `all`. Without NAME, list them."""
+    from .._experiments import catalogue, reproduce_named
+
+    if name is None:
+        for key, experiment in catalogue().items():
+            click.echo(f"{key:<22}{experiment.title}")
+    else:
+        reproduce_named(name, out, quick=quick, frames=frames, seed=seed, scheduler=scheduler)
+
+
+@click.command()
+@click.option("--quick", is_flag=True, help="Short files and one round: rough figures in seconds.")
+def bench(quick: bool) -> None:
+    """Measure samples per CPU-second, beside GNU Radio's own OFDM receiver."""
+    from .._bench import run_bench
+
+    run_bench(quick)

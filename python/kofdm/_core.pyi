@@ -1,0 +1,237 @@
+from collections.abc import Callable, Sequence
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import ArrayLike, NDArray
+
+MAX_PAYLOAD_BYTES: int
+MAX_RANK: int
+TRANSMIT_AMPLITUDE: float
+
+_Table: TypeAlias = NDArray[np.complex128]
+_Rows: TypeAlias = NDArray[np.complex64]
+_RealRows: TypeAlias = NDArray[np.float32]
+
+# Channel, variance, symbols, soft bits, noise variance and iterations. A name for the stub alone.
+Result: TypeAlias = tuple[_Rows, _RealRows, _Rows, _RealRows, float, int]
+
+class Format:
+    __members__: ClassVar[dict[str, Format]]
+
+class Modulation:
+    __members__: ClassVar[dict[str, Modulation]]
+    def __int__(self) -> int: ...
+
+class Method:
+    __members__: ClassVar[dict[str, Method]]
+
+class Schedule:
+    __members__: ClassVar[dict[str, Schedule]]
+
+class Spectrum:
+    __members__: ClassVar[dict[str, Spectrum]]
+
+class CodeMatrices:
+    def __init__(self, a: Sequence[_Table], b: Sequence[_Table], /) -> None: ...
+    def check(self) -> None: ...
+
+class PilotPattern:
+    def __init__(self, count: int, first_count: int, stagger: int, /) -> None: ...
+
+class LinkConfig:
+    def __init__(
+        self,
+        format: Format,
+        sample_rate: float,
+        fft_size: int,
+        cyclic_prefix: int,
+        bands: Sequence[Sequence[int]],
+        pilots: PilotPattern,
+        code: CodeMatrices,
+        /,
+    ) -> None: ...
+    def frame_samples(self, user: int, mcs: str, payload_bytes: int, /) -> int: ...
+
+class ChannelPrior:
+    def __init__(
+        self,
+        delays: Sequence[float],
+        mixing: _Table,
+        transition: _Table,
+        process: _Table,
+        initial: _Table,
+        rank: int,
+        /,
+    ) -> None: ...
+    def check(self) -> None: ...
+
+class EstimatorConfig:
+    def __init__(
+        self,
+        method: Method,
+        schedule: Schedule,
+        iterations: int,
+        tolerance: float,
+        window: int,
+        use_prefix: bool,
+        /,
+    ) -> None: ...
+
+class ReceiverConfig:
+    def __init__(
+        self,
+        estimator: EstimatorConfig,
+        order: int,
+        doppler_hz: float | None,
+        prior: ChannelPrior | None,
+        decoder_in_loop: bool,
+        stop_on_checksum: bool,
+        /,
+    ) -> None: ...
+
+class Path:
+    def __init__(
+        self, delay: float, power: float, doppler: float, spectrum: Spectrum, /
+    ) -> None: ...
+
+class ChannelConfig:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        sample_rate: float,
+        doppler_hz: float,
+        snr_db: float,
+        signal_power: float,
+        cfo_hz: float,
+        tx_antennas: int,
+        rx_antennas: int,
+        tx_correlation: _Table,
+        rx_correlation: _Table,
+        seed: int,
+        /,
+    ) -> None: ...
+
+class Statistics:
+    samples: int
+    not_finite: int
+    preambles: int
+    bad_headers: int
+    incomplete: int
+    bad_checksums: int
+    frames: int
+
+class transmitter(gr.block):
+    def __init__(self, link: LinkConfig, mcs: str, gap: int, lockstep: bool, /) -> None: ...
+    def set_mcs(self, mcs: str) -> None: ...
+    def sent(self) -> int: ...
+    def refused(self) -> int: ...
+
+class receiver(gr.sync_block):
+    def __init__(
+        self, link: LinkConfig, user: int, antennas: int, config: ReceiverConfig, /
+    ) -> None: ...
+    def _set_config(self, config: ReceiverConfig, /) -> None: ...
+    def statistics(self) -> Statistics: ...
+
+class fading_channel(gr.sync_block):
+    def __init__(self, config: ChannelConfig, redraw_tag: str, /) -> None: ...
+    def set_snr_db(self, snr_db: float) -> None: ...
+    def set_doppler_hz(self, doppler_hz: float) -> None: ...
+    def paths(self) -> int: ...
+    def latency(self) -> int: ...
+
+class error_counter(gr.block):
+    def __init__(self, window: int, in_flight: int, /) -> None: ...
+    def sent(self) -> int: ...
+    def received(self) -> int: ...
+    def unexpected(self) -> int: ...
+    def frame_error_rate(self) -> float: ...
+
+class frame_encoder(gr.block):
+    def __init__(self, link: LinkConfig, user: int, mcs: str, /) -> None: ...
+    def set_mcs(self, mcs: str) -> None: ...
+
+class pilot_inserter(gr.block):
+    def __init__(self, link: LinkConfig, user: int, /) -> None: ...
+
+class stbc_encoder(gr.block):
+    def __init__(self, link: LinkConfig, user: int, /) -> None: ...
+
+class modulator(gr.block):
+    def __init__(self, link: LinkConfig, user: int, gap: int, /) -> None: ...
+
+class frame_sync(gr.block):
+    def __init__(
+        self, link: LinkConfig, user: int, antennas: int, low_latency: bool, /
+    ) -> None: ...
+    def statistics(self) -> Statistics: ...
+
+class demodulator(gr.block):
+    def __init__(
+        self, link: LinkConfig, user: int, antennas: int, keep_prefix: bool, /
+    ) -> None: ...
+
+class estimator(gr.block):
+    def __init__(
+        self, link: LinkConfig, user: int, antennas: int, config: ReceiverConfig, /
+    ) -> None: ...
+    def _set_config(self, config: ReceiverConfig, /) -> None: ...
+
+class stbc_decoder(gr.block):
+    def __init__(self, link: LinkConfig, user: int, antennas: int, /) -> None: ...
+
+class frame_decoder(gr.block):
+    def __init__(self, link: LinkConfig, user: int, /) -> None: ...
+
+class Motion:
+    @staticmethod
+    def first_order(correlation: float, /) -> Motion: ...
+    @staticmethod
+    def jakes(order: int, doppler: float, /) -> Motion: ...
+
+class StateModel:
+    basis: _Table
+    motion: Motion
+    transition: _Table
+    process: _Table
+    initial: _Table
+
+class Grid:
+    def __init__(
+        self,
+        code: CodeMatrices,
+        antennas: int,
+        received: ArrayLike,
+        known: ArrayLike,
+        unknown: ArrayLike,
+        /,
+    ) -> None: ...
+
+def covariance_root(matrix: _Table, name: str, /) -> _Table: ...
+def estimate(
+    grid: Grid,
+    prior: ChannelPrior,
+    carriers: Sequence[int],
+    fft_size: int,
+    motion: Motion,
+    modulation: Modulation,
+    noise: float,
+    least_noise: float,
+    config: EstimatorConfig,
+    prefixes: ArrayLike | None,
+    decoder: Callable[[_RealRows], ArrayLike] | None,
+    /,
+) -> Result: ...
+def detect(grid: Grid, channel: ArrayLike, modulation: Modulation, noise: float, /) -> Result: ...
+def smooth_single(
+    model: StateModel, weights: ArrayLike, targets: ArrayLike, /
+) -> tuple[_Rows, _RealRows]: ...
+def smooth_double(
+    model: StateModel, weights: ArrayLike, targets: ArrayLike, /
+) -> tuple[_Table, NDArray[np.float64]]: ...
+def instruction_sets() -> list[str]: ...
+def force_instruction_set(name: str, /) -> None: ...
+def convolve(bits: ArrayLike, /) -> NDArray[np.uint8]: ...
+def viterbi(soft: ArrayLike, /) -> NDArray[np.uint8]: ...
+def extrinsic(soft: ArrayLike, /) -> _RealRows: ...

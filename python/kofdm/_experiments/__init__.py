@@ -1,0 +1,31 @@
+"""The papers' experiments, run through the production core."""
+
+from pathlib import Path
+
+from .._checks import choose
+from .experiment import Experiment
+from .kalman_ofdm import kalman_ofdm_experiments
+from .report import write_csv, write_plot
+from .sweep import executor_for, sweep
+
+_QUICK_FRAMES = 6
+
+
+def catalogue() -> dict[str, Experiment]:
+    return kalman_ofdm_experiments()
+
+
+def reproduce_named(
+    name: str, folder: Path, *, quick: bool, frames: int | None, seed: int, scheduler: str | None
+) -> None:
+    known = catalogue()
+    chosen = known if name == "all" else {name: choose("experiment", name, known)}
+    folder.mkdir(parents=True, exist_ok=True)
+    with executor_for(scheduler) as executor:
+        for key, experiment in chosen.items():
+            count = frames or (_QUICK_FRAMES if quick else experiment.frames)
+            levels = experiment.snrs_db[::2] if quick else experiment.snrs_db
+            points = sweep(experiment, levels, count, seed, executor, key)
+            write_csv(points, folder / f"{key}.csv")
+            write_plot(experiment, points, folder / f"{key}.png")
+            print(f"{folder / key}.csv\n{folder / key}.png", flush=True)

@@ -1,0 +1,34 @@
+"""What an experiment is made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+
+class Trial(Protocol):
+    def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
+        """The result of one frame. Trials that draw alike see the same channels and noise."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    panels: dict[str, dict[str, Trial]]
+    """The curves of each plot, by their labels."""
+    snrs_db: Sequence[float]
+    frames: int
+    quantity: str = "bit error rate"
+
+
+@dataclass(frozen=True)
+class Point:
+    panel: str
+    curve: str
+    snr_db: float
+    frames: int
+    mean: float
+    low: float
+    high: float
+    """With `low`, the mean's 95 % confidence interval."""

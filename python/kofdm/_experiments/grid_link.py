@@ -1,0 +1,187 @@
+"""The link of the Kalman OFDM papers: 64 tones, 16-QAM, ideal synchronisation, known statistics."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Estimate, SoftBits, detect, estimate
+from .._checks import Matrix
+from .._codes import SpaceTimeCode
+from .._prior import Prior
+from .symbols import Message, gaussian, modulate
+
+FFT_SIZE = 64
+BITS = 4
+DECAY = 0.2
+
+
+@dataclass(frozen=True)
+class GridLink:
+    """The taps follow h[t+1] = f h[t] + u, with powers exp(-0.2 k) that sum to 1."""
+
+    correlation: float
+    """f, or the MIMO paper's alpha."""
+    pilots: int
+    first_pilots: int = 16
+    steps: int = 5
+    taps: int = 16
+    tones: int = FFT_SIZE
+    """Fewer make it one user's band, whose pilots lie midway in their shares of it."""
+    rank: int = 0
+    alamouti: bool = False
+    """With two antennas at each end."""
+    tx_correlation: float = 0
+    coded: bool = False
+
+
+@cache
+def _alamouti() -> SpaceTimeCode:
+    return SpaceTimeCode.named("alamouti")
+
+
+@cache
+def _prior(link: GridLink) -> Prior:
+    prior = Prior.exponential(link.taps, DECAY)
+    if link.tx_correlation:
+        prior = prior.correlated([[1, link.tx_correlation], [link.tx_correlation, 1]])
+    return prior.reduced(link.rank) if link.rank else prior
+
+
+class GridFrame:
+    """One frame through the channel."""
+
+    def __init__(self, link: GridLink, snr_db: float, generator: np.random.Generator) -> None:
+        self.link = link
+        self.code = _alamouti() if link.alamouti else None
+        self.noise_variance = 10 ** (-snr_db / 10)
+        size = 2 if link.alamouti else 1  # antennas at each end, and symbols and slots in a step
+
+        taps = self._draw_taps(generator, size)
+        noise = np.sqrt(self.noise_variance) * gaussian(
+            generator, size, link.steps * size, FFT_SIZE + link.taps
+        )
+        symbols = modulate(generator.integers(0, 2, (link.steps * size, link.tones, 2), np.uint8))
+        self.is_data = np.repeat(self._data_tones(), size, axis=0)
+        self.pilots = np.where(self.is_data, np.nan, symbols)
+        self.message = Message(generator, BITS * int(self.is_data.sum()), link.coded)
+        symbols[self.is_data] = modulate(self.message.sent.reshape(-1, BITS))
+
+        sent = self.code.encode(symbols) if self.code else symbols[None]
+        self.channel = np.fft.fft(taps, FFT_SIZE)[..., : link.tones]
+        by_slot = np.repeat(self.channel, size, axis=0)
+        self.received = np.einsum("srtk,tsk->rsk", by_slot, sent) + noise[..., : link.tones]
+        self._taps, self._symbols, self._prefix_noise = taps, symbols, noise[0, :, FFT_SIZE + 1 :]
+
+    def _draw_taps(self, generator: np.random.Generator, size: int) -> Matrix:
+        link = self.link
+        powers = np.exp(-DECAY * np.arange(link.taps))
+        taps = gaussian(generator, link.steps, size, size, link.taps) * np.sqrt(
+            powers / powers.sum()
+        )
+        for step in range(1, link.steps):
+            taps[step] = (
+                link.correlation * taps[step - 1] + np.sqrt(1 - link.correlation**2) * taps[step]
+            )
+        spatial = np.eye(size) + link.tx_correlation * (1 - np.eye(size))
+        return np.asarray(np.linalg.cholesky(spatial) @ taps)
+
+    def _data_tones(self) -> Any:
+        link = self.link
+        is_data = np.ones((link.steps, link.tones), bool)
+        offset = 0.5 if link.tones < FFT_SIZE else 0
+        for step, row in enumerate(is_data):
+            count = link.pilots if step else link.first_pilots
+            row[((np.arange(count) + offset) * link.tones / max(count, 1)).astype(int)] = False
+        return is_data
+
+    def prefix(self) -> Matrix:
+        """What one antenna receives during each prefix, as long as the channel's memory."""
+        length = self.link.taps - 1
+        tails = np.fft.ifft(self._symbols, norm="ortho")[:, -length:]
+        sent = np.hstack([np.vstack([np.zeros(length), tails[:-1]]), tails])
+        heard = [np.convolve(x, h, "valid") for x, h in zip(sent, self._taps[:, 0, 0], strict=True)]
+        return np.asarray(heard + self._prefix_noise)
+
+    def extrinsic(self, soft_bits: SoftBits) -> SoftBits:
+        reply = np.zeros_like(soft_bits)
+        reply[self.is_data] = self.message.extrinsic(soft_bits[self.is_data].ravel()).reshape(
+            -1, BITS
+        )
+        return reply
+
+    def error_rate(self, soft_bits: SoftBits) -> float:
+        return self.message.error_rate(soft_bits[self.is_data].ravel())
+
+    def estimate(
+        self, rows: slice = slice(None), pilots: Matrix | None = None, **settings: Any
+    ) -> Estimate:
+        return estimate(
+            self.received[:, rows],
+            self.pilots[rows] if pilots is None else pilots,
+            _prior(self.link),
+            code=self.code,
+            fft_size=FFT_SIZE,
+            noise_variance=self.noise_variance,
+            **{"correlation": self.link.correlation, "tolerance": 0, **settings},
+        )
+
+    def detect(self, channel: Any, rows: slice = slice(None)) -> SoftBits:
+        return detect(
+            self.received[:, rows], channel, self.noise_variance, code=self.code
+        ).soft_bits
+
+
+@dataclass(frozen=True)
+class Kalman:
+    """The papers' receiver, soft and cyclic with four iterations, or a variant of it."""
+
+    link: GridLink
+    settings: dict[str, Any] = field(default_factory=dict)
+    use_prefix: bool = False
+    decoder_in_loop: bool = True
+
+    def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
+        frame = GridFrame(self.link, snr_db, generator)
+        result = frame.estimate(
+            prefix=frame.prefix() if self.use_prefix else None,
+            decoder=frame.extrinsic if self.link.coded and self.decoder_in_loop else None,
+            **{"method": "em", "schedule": "cyclic", "iterations": 4, **self.settings},
+        )
+        return frame.error_rate(result.soft_bits)
+
+
+@dataclass(frozen=True)
+class TrueChannel:
+    link: GridLink
+
+    def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
+        frame = GridFrame(self.link, snr_db, generator)
+        return frame.error_rate(frame.detect(frame.channel))
+
+
+@dataclass(frozen=True)
+class EmMmse:
+    """The chapter's benchmark, with the channel as EM's hidden variable.
+
+    Each step starts from the estimate of the one before, and takes hard decisions and the MMSE
+    channel under them in turn. It has no model of time.
+    """
+
+    link: GridLink
+    iterations: int = 4
+
+    def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
+        frame = GridFrame(self.link, snr_db, generator)
+        size = len(frame.pilots) // self.link.steps
+        channel = frame.estimate(slice(size), method="pilots").channel
+        soft_bits = []
+        for step in range(self.link.steps):
+            rows = slice(step * size, (step + 1) * size)
+            for _ in range(self.iterations):
+                decided = modulate((frame.detect(channel, rows) > 0).astype(np.uint8))
+                symbols = np.where(frame.is_data[rows], decided, frame.pilots[rows])
+                channel = frame.estimate(rows, symbols, method="pilots").channel
+            soft_bits.append(frame.detect(channel, rows))
+        return frame.error_rate(np.concatenate(soft_bits))

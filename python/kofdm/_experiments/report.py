@@ -1,0 +1,48 @@
+"""An experiment's results as a table and as a plot."""
+
+import csv
+from dataclasses import astuple, fields
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .experiment import Experiment, Point
+
+_PANELS_PER_ROW = 3
+_MARKERS = "osv^Dx+*"
+
+
+def write_csv(points: list[Point], path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(field.name for field in fields(Point))
+        for point in points:
+            writer.writerow(f"{x:.6g}" if isinstance(x, float) else x for x in astuple(point))
+
+
+def write_plot(experiment: Experiment, points: list[Point], path: Path) -> None:
+    columns = min(len(experiment.panels), _PANELS_PER_ROW)
+    rows = -(-len(experiment.panels) // columns)
+    figure = Figure(figsize=(max(5 * columns, 8), 4.4 * rows + 0.6), layout="constrained")
+    figure.suptitle(
+        f"{experiment.title}\n{points[0].frames} frames a point, with 95 % confidence intervals"
+    )
+    for index, (panel, curves) in enumerate(experiment.panels.items()):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        for number, curve in enumerate(curves):
+            # A point without any error has no place on a logarithmic axis.
+            own = [p for p in points if (p.panel, p.curve) == (panel, curve) and p.mean > 0]
+            snr, mean, low, high = np.reshape(
+                [astuple(p)[2:3] + astuple(p)[4:] for p in own], (-1, 4)
+            ).T
+            reach = [mean - np.maximum(low, mean / 10), high - mean]
+            axes.errorbar(
+                snr, mean, reach, label=curve, marker=_MARKERS[number % 8], markersize=4, capsize=2
+            )
+        axes.set(title=panel, xlabel="SNR, dB", ylabel=experiment.quantity)
+        if any(p.mean > 0 for p in points if p.panel == panel):
+            axes.set_yscale("log")
+        axes.grid(alpha=0.3)
+        axes.legend(fontsize="small")
+    figure.savefig(path, dpi=110)

@@ -1,0 +1,52 @@
+"""Random data for the experiments' transmitters."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._checks import Matrix
+
+Bits = NDArray[np.uint8]
+Soft = NDArray[np.float32]
+
+_TAIL_BITS = 6
+
+
+def gaussian(generator: np.random.Generator, *shape: int) -> Matrix:
+    """Circular, of unit variance."""
+    return np.asarray(generator.normal(scale=np.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0])
+
+
+def modulate(bits: Bits) -> Matrix:
+    """Gray-coded BPSK or QAM of unit power; the last axis holds a symbol's bits."""
+    if bits.shape[-1] == 1:
+        return np.asarray(2.0 * bits[..., 0] - 1, complex)
+    binary = np.cumsum(bits.reshape(*bits.shape[:-1], 2, -1), axis=-1) % 2
+    levels = 2 ** binary.shape[-1]
+    parts = 2.0 * (binary @ 2 ** np.arange(binary.shape[-1])[::-1]) + 1 - levels
+    return np.asarray((parts[..., 0] + 1j * parts[..., 1]) / np.sqrt(2 * (levels**2 - 1) / 3))
+
+
+class Message:
+    """Random bits for `count` places: plain, or one interleaved codeword of the rate-1/2 code."""
+
+    def __init__(self, generator: np.random.Generator, count: int, coded: bool) -> None:
+        self._coded = coded
+        self._order = generator.permutation(count)
+        self._bits = generator.integers(0, 2, count // 2 - _TAIL_BITS if coded else count, np.uint8)
+        self.sent = self._bits
+        if coded:
+            self.sent = _core.convolve(np.pad(self._bits, (0, _TAIL_BITS)))[self._order]
+
+    def extrinsic(self, soft: Soft) -> Soft:
+        """What the code says of each place. It uses the interleaver, but not the bits."""
+        return _core.extrinsic(self._deinterleave(soft))[self._order]
+
+    def error_rate(self, soft: Soft) -> float:
+        decided = _core.viterbi(self._deinterleave(soft))[:-_TAIL_BITS] if self._coded else soft > 0
+        return float(np.mean(decided != self._bits))
+
+    def _deinterleave(self, soft: Soft) -> Soft:
+        ordered = np.empty_like(soft)
+        ordered[self._order] = soft
+        return ordered

@@ -1,0 +1,80 @@
+"""The description of a link that both of its ends share."""
+
+from dataclasses import dataclass, field
+
+from . import _core
+from ._checks import choose, real, whole
+from ._codes import SpaceTimeCode, native_code
+
+
+@dataclass(frozen=True)
+class Pilots:
+    """A comb of `count` pilots that shifts with each step and returns after `stagger` steps.
+
+    The first step after the preamble has `first_count`, by default as many as the others.
+    """
+
+    count: int = 4
+    stagger: int = 4
+    first_count: int | None = None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A link. An impossible one is refused; `dataclasses.replace` makes a variant."""
+
+    format: str = "native"
+    sample_rate: float = 10e6
+    fft_size: int = 64
+    cyclic_prefix: int = 16
+    bands: tuple[tuple[int, ...], ...] = ((*range(-26, 0), *range(1, 27)),)
+    pilots: Pilots = field(default_factory=Pilots)
+    space_time_code: SpaceTimeCode | None = None
+    mcs: str = "qam16-1/2"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.pilots, Pilots):
+            raise ValueError("pilots must be a kofdm.Pilots")
+        if not isinstance(self.space_time_code, SpaceTimeCode | None):
+            raise ValueError("space_time_code must be a kofdm.SpaceTimeCode or None")
+        if self.format == "wifi" and self.pilots != Pilots():
+            raise ValueError("the wifi format fixes the pilots")
+        for user in range(max(self.users, 1)):
+            self.frame_samples(1, user=user)
+
+    @property
+    def users(self) -> int:
+        return len(self.bands)
+
+    @property
+    def tx_antennas(self) -> int:
+        return self.space_time_code.antennas if self.space_time_code else 1
+
+    @property
+    def step_seconds(self) -> float:
+        """The time of one OFDM symbol, or of one space-time codeword."""
+        slots = self.space_time_code.slots if self.space_time_code else 1
+        return slots * (self.fft_size + self.cyclic_prefix) / self.sample_rate
+
+    def frame_samples(self, payload_bytes: int, mcs: str | None = None, user: int = 0) -> int:
+        """The length of the frame that carries a payload."""
+        size = max(whole("payload_bytes", payload_bytes), 0)
+        return native_link(self).frame_samples(whole("user", user), str(mcs or self.mcs), size)
+
+
+def native_link(profile: Profile) -> _core.LinkConfig:
+    pilots = profile.pilots
+    first_count = pilots.count if pilots.first_count is None else pilots.first_count
+    return _core.LinkConfig(
+        choose("format", profile.format, _core.Format.__members__),
+        real("sample_rate", profile.sample_rate),
+        whole("fft_size", profile.fft_size),
+        whole("cyclic_prefix", profile.cyclic_prefix),
+        [[whole("a carrier", carrier) for carrier in band] for band in profile.bands],
+        _core.PilotPattern(
+            whole("pilots.count", pilots.count),
+            whole("pilots.first_count", first_count),
+            whole("pilots.stagger", pilots.stagger),
+        ),
+        native_code(profile.space_time_code),
+    )

@@ -1,0 +1,121 @@
+"""Reads profiles from YAML files."""
+
+import dataclasses
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ._checks import unknown, whole
+from ._codes import SpaceTimeCode
+from ._profile import Pilots, Profile
+
+ProfileLike = Profile | str | os.PathLike[str]
+
+_BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "profiles").glob("*.yml"))}
+_VERSION = 1
+_LARGEST_FILE = 2**16
+_HIGHEST_CARRIER = 2**16
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads 10e6 as a number, and refuses what could hide a value or exhaust the memory."""
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        if self.check_event(yaml.AliasEvent):
+            raise ValueError("a profile cannot use YAML aliases")
+        return super().compose_node(parent, index)
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        keys = [key.value for key, _ in node.value]
+        for key in keys:
+            if keys.count(key) > 1:
+                raise ValueError(f"the key '{key}' is given twice")
+        return super().construct_mapping(node, deep)
+
+
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
+)
+
+
+def load_profile(profile: ProfileLike = "siso", sample_rate: float | None = None) -> Profile:
+    """A built-in profile by its name, or the one in a file; `sample_rate` replaces its own."""
+    if not isinstance(profile, Profile):
+        profile = _read(profile)
+    return profile if sample_rate is None else dataclasses.replace(profile, sample_rate=sample_rate)
+
+
+def _read(name: str | os.PathLike[str]) -> Profile:
+    if not isinstance(name, str | os.PathLike):
+        raise ValueError(f"profile must be a name, a path or a kofdm.Profile, not {name!r}")
+    path = _BUILT_IN.get(name, Path(name)) if isinstance(name, str) else Path(name)
+    if not path.suffix and not path.exists():
+        raise unknown("profile", name, _BUILT_IN)
+    try:
+        with path.open("rb") as file:
+            text = file.read(_LARGEST_FILE + 1)
+        if len(text) > _LARGEST_FILE:
+            raise ValueError(f"a profile has at most {_LARGEST_FILE} bytes")
+        return _parse(yaml.load(text, _Loader))
+    except OSError as error:
+        raise ValueError(f"profile {path}: {error.strerror}") from error
+    except RecursionError as error:
+        raise ValueError(f"profile {path}: it is nested too deeply") from error
+    except (ValueError, yaml.YAMLError) as error:
+        raise ValueError(f"profile {path}: {' '.join(str(error).split())}") from error
+
+
+def _parse(document: Any) -> Profile:
+    names = [field.name for field in dataclasses.fields(Profile)]
+    values = _mapping("a profile", document, [*names, "carriers", "version"])
+    if (version := values.pop("version", _VERSION)) != _VERSION:
+        raise ValueError(f"this release reads version {_VERSION}, not {version!r}")
+    if "carriers" in values:
+        if "bands" in values:
+            raise ValueError("give carriers or bands, not both")
+        values["bands"] = [values.pop("carriers")]
+    if "bands" in values:
+        values["bands"] = tuple(_carriers(band) for band in _sequence("bands", values["bands"]))
+    if "pilots" in values:
+        keys = [field.name for field in dataclasses.fields(Pilots)]
+        values["pilots"] = Pilots(**_mapping("pilots", values["pilots"], keys))
+    if values.get("space_time_code") is not None:
+        values["space_time_code"] = _code(values["space_time_code"])
+    return Profile(**values)
+
+
+def _mapping(name: str, value: Any, keys: list[str]) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{name} must be a mapping of 'key: value'")
+    for key in value:
+        if key not in keys:
+            raise unknown("key", key, keys)
+    return value
+
+
+def _sequence(name: str, value: Any) -> list[Any]:
+    if not isinstance(value, list):
+        raise ValueError(f"{name} must be a list, not {value!r}")
+    return value
+
+
+def _carriers(entries: Any) -> tuple[int, ...]:
+    carriers: list[int] = []
+    for entry in _sequence("a band's carriers", entries):
+        ends = [
+            whole("a carrier", end) for end in (entry if isinstance(entry, list) else [entry] * 2)
+        ]
+        if len(ends) != 2 or not 0 <= ends[1] - ends[0] < _HIGHEST_CARRIER - len(carriers):
+            raise ValueError(f"{entry} is not a range of carriers, [lowest, highest]")
+        carriers += range(ends[0], ends[1] + 1)
+    return tuple(carriers)
+
+
+def _code(value: Any) -> SpaceTimeCode:
+    if isinstance(value, str):
+        return SpaceTimeCode.named(value)
+    matrices = _mapping("space_time_code", value, ["a", "b"])
+    return SpaceTimeCode(matrices.get("a", []), matrices.get("b", []))

@@ -1,0 +1,2 @@
+# The native frame from two antennas.
+space_time_code: alamouti
