@@ -1,0 +1,160 @@
+id: kofdm_estimator
+label: EM Kalman Estimator
+category: '[kofdm]/Receive chain'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile (name or path)
+  dtype: string
+  default: siso
+  options: [siso, alamouti, ofdma, wifi]
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: antennas
+  label: Receive antennas
+  dtype: int
+  default: '1'
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if kofdm.load_profile(profile).users > 1 else 'all' }
+- id: method
+  label: Method
+  category: Estimation
+  dtype: string
+  default: ep
+  options: [ep, ep_light, em, em_hard, pilots, held]
+  option_labels: [Expectation propagation, Light expectation propagation, 'EM, soft', 'EM, hard', Pilots only, 'Preamble, held']
+- id: schedule
+  label: Schedule
+  category: Estimation
+  dtype: string
+  default: tracking
+  options: [tracking, cyclic, helix, forward]
+  option_labels: [Tracking, Cyclic, Helix, Forward only]
+  hide: ${ 'all' if method == 'held' else 'part' }
+- id: iterations
+  label: Iterations, at most
+  category: Estimation
+  dtype: int
+  default: '4'
+  hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
+- id: tolerance
+  label: Stop below (share of noise)
+  category: Estimation
+  dtype: real
+  default: '0.005'
+  hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
+- id: window
+  label: Window (steps, 0 for the frame)
+  category: Estimation
+  dtype: int
+  default: '0'
+  hide: ${ 'all' if method == 'held' or schedule == 'forward' else 'part' }
+- id: use_prefix
+  label: Use the cyclic prefix
+  category: Estimation
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
+- id: order
+  label: Dynamics
+  category: Estimation
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  option_labels: [First order, Second order]
+  hide: ${ 'all' if method == 'held' else 'part' }
+- id: doppler_hz
+  label: Doppler (Hz, None to measure)
+  category: Estimation
+  dtype: raw
+  default: None
+  hide: ${ 'all' if method == 'held' else 'part' }
+- id: prior
+  label: Prior (None to measure)
+  category: Estimation
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ len(kofdm.load_profile(profile).bands[user]) + (kofdm.load_profile(profile).cyclic_prefix if use_prefix else 0) }
+  multiplicity: ${ antennas }
+
+outputs:
+- label: out0
+  domain: stream
+  dtype: complex
+  vlen: ${ len(kofdm.load_profile(profile).bands[user]) * (1 if kofdm.load_profile(profile).tx_antennas == 1 else antennas) }
+- label: out1
+  domain: stream
+  dtype: ${ 'float' if kofdm.load_profile(profile).tx_antennas == 1 else 'complex' }
+  vlen: ${ len(kofdm.load_profile(profile).bands[user]) * (1 if kofdm.load_profile(profile).tx_antennas == 1 else antennas * kofdm.load_profile(profile).tx_antennas) }
+- label: out2
+  domain: stream
+  dtype: float
+  vlen: ${ len(kofdm.load_profile(profile).bands[user]) }
+  hide: ${ kofdm.load_profile(profile).tx_antennas == 1 }
+- id: channel
+  domain: message
+  optional: true
+
+asserts:
+- ${ kofdm.load_profile(profile).users > 0 }
+- ${ sample_rate > 0 }
+- ${ 1 <= antennas <= 4 }
+- ${ 0 <= user < kofdm.load_profile(profile).users }
+- ${ 1 <= iterations <= 100 }
+- ${ tolerance >= 0 }
+- ${ window >= 0 }
+- ${ doppler_hz is None or doppler_hz >= 0 }
+- ${ prior is None or isinstance(prior, kofdm.Prior) }
+
+templates:
+  imports: from gnuradio import kofdm
+  make: |-
+    kofdm.estimator(
+        ${profile},
+        sample_rate=${sample_rate},
+        antennas=${antennas},
+        user=${user},
+        method=${method},
+        schedule=${schedule},
+        iterations=${iterations},
+        tolerance=${tolerance},
+        window=${window},
+        use_prefix=${use_prefix},
+        order=${order},
+        doppler_hz=${doppler_hz},
+        prior=${prior})
+  callbacks:
+  - 'configure(**{''method'': ${method}})'
+  - 'configure(**{''schedule'': ${schedule}})'
+  - 'configure(**{''iterations'': ${iterations}})'
+  - 'configure(**{''tolerance'': ${tolerance}})'
+  - 'configure(**{''window'': ${window}})'
+  - 'configure(**{''order'': ${order}})'
+  - 'configure(**{''doppler_hz'': ${doppler_hz}})'
+  - 'configure(**{''prior'': ${prior}})'
+
+documentation: |-
+  Estimates channel and data together with a forward-backward Kalman smoother, iterating on the
+  constellation alone.
+
+  With one transmit antenna it gives equalised symbols and their precisions to the Frame
+  Decoder; with several, tones, gains and noise to the STBC Decoder.
+
+  channel: the estimate of each window as a complex PDU. The forward schedule gives one for each
+  step, as soon as that has come.
+
+file_format: 1

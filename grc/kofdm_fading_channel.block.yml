@@ -1,0 +1,127 @@
+id: kofdm_fading_channel
+label: Moving Fading Channel
+category: '[kofdm]'
+flags: [python]
+
+parameters:
+- id: model
+  label: Model
+  dtype: string
+  default: moving
+  options: [moving, awgn, flat, rural-los, urban-approaching-los, urban-crossing-nlos, highway-los, highway-nlos, epa, eva, etu]
+  option_labels: [Moving link (8 taps), Noise only, Flat Rayleigh, Rural LOS, Urban approaching LOS, Urban crossing NLOS, Highway LOS, Highway NLOS, 3GPP EPA, 3GPP EVA, 3GPP ETU]
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '30'
+- id: doppler_hz
+  label: Doppler (Hz)
+  dtype: real
+  default: '1000'
+- id: cfo_hz
+  label: Carrier offset (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: tx_antennas
+  label: Transmit antennas
+  dtype: int
+  default: '1'
+  hide: part
+- id: rx_antennas
+  label: Receive antennas
+  dtype: int
+  default: '1'
+  hide: part
+- id: tx_correlation
+  label: Transmit correlation
+  dtype: raw
+  default: None
+  hide: ${ 'part' if tx_antennas > 1 else 'all' }
+- id: rx_correlation
+  label: Receive correlation
+  dtype: raw
+  default: None
+  hide: ${ 'part' if rx_antennas > 1 else 'all' }
+- id: signal_power
+  label: Signal power
+  dtype: real
+  default: '0.04'
+  hide: part
+- id: redraw_tag
+  label: Fresh channel at tag
+  dtype: string
+  default: packet_len
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: show_gains
+  label: Output the true gains
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ tx_antennas }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ rx_antennas }
+- label: gains
+  domain: stream
+  dtype: complex
+  vlen: ${ kofdm.fading_channel(model, sample_rate=sample_rate).paths() * tx_antennas * rx_antennas }
+  optional: true
+  hide: ${ not show_gains }
+
+asserts:
+- ${ sample_rate > 0 }
+- ${ doppler_hz is None or doppler_hz >= 0 }
+- ${ 1 <= tx_antennas <= 4 }
+- ${ 1 <= rx_antennas <= 4 }
+
+templates:
+  imports: from gnuradio import kofdm
+  make: |-
+    kofdm.fading_channel(
+        ${model},
+        sample_rate=${sample_rate},
+        snr_db=${snr_db},
+        doppler_hz=${doppler_hz},
+        cfo_hz=${cfo_hz},
+        tx_antennas=${tx_antennas},
+        rx_antennas=${rx_antennas},
+        tx_correlation=${tx_correlation},
+        rx_correlation=${rx_correlation},
+        signal_power=${signal_power},
+        redraw_tag=${redraw_tag},
+        seed=${seed})
+  callbacks:
+  - set_snr_db(${snr_db})
+  - set_doppler_hz(${doppler_hz})
+
+documentation: |-
+  A multipath channel whose gains change with every sample, with noise.
+
+  The Doppler frequency is that of the model's fastest path. The noise lies the SNR below the
+  signal power, which is 0.04 for the OFDM Transmitter. Each tag with the given key starts a
+  fresh channel; leave it empty for one that never breaks.
+
+  A correlation is a matrix, such as [[1, 0.8], [0.8, 1]]. The true gains come in the order
+  receive antenna, transmit antenna, path.
+
+file_format: 1

@@ -1,0 +1,179 @@
+id: kofdm_receiver
+label: OFDM Receiver
+category: '[kofdm]'
+flags: [python]
+
+parameters:
+- id: profile
+  label: Profile (name or path)
+  dtype: string
+  default: siso
+  options: [siso, alamouti, ofdma, wifi]
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+- id: antennas
+  label: Receive antennas
+  dtype: int
+  default: '1'
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if kofdm.load_profile(profile).users > 1 else 'all' }
+- id: method
+  label: Method
+  category: Estimation
+  dtype: string
+  default: ep
+  options: [ep, ep_light, em, em_hard, pilots, held]
+  option_labels: [Expectation propagation, Light expectation propagation, 'EM, soft', 'EM, hard', Pilots only, 'Preamble, held']
+- id: schedule
+  label: Schedule
+  category: Estimation
+  dtype: string
+  default: tracking
+  options: [tracking, cyclic, helix, forward]
+  option_labels: [Tracking, Cyclic, Helix, Forward only]
+  hide: ${ 'all' if method == 'held' else 'part' }
+- id: iterations
+  label: Iterations, at most
+  category: Estimation
+  dtype: int
+  default: '4'
+  hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
+- id: tolerance
+  label: Stop below (share of noise)
+  category: Estimation
+  dtype: real
+  default: '0.005'
+  hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
+- id: window
+  label: Window (steps, 0 for the frame)
+  category: Estimation
+  dtype: int
+  default: '0'
+  hide: ${ 'all' if method == 'held' or schedule == 'forward' else 'part' }
+- id: use_prefix
+  label: Use the cyclic prefix
+  category: Estimation
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
+- id: order
+  label: Dynamics
+  category: Estimation
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  option_labels: [First order, Second order]
+  hide: ${ 'all' if method == 'held' else 'part' }
+- id: doppler_hz
+  label: Doppler (Hz, None to measure)
+  category: Estimation
+  dtype: raw
+  default: None
+  hide: ${ 'all' if method == 'held' else 'part' }
+- id: prior
+  label: Prior (None to measure)
+  category: Estimation
+  dtype: raw
+  default: None
+  hide: part
+- id: decoder_in_loop
+  label: Decoder in the loop
+  category: Estimation
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
+- id: stop_on_checksum
+  label: Stop on a good checksum
+  category: Estimation
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+outputs:
+- id: out
+  domain: message
+  optional: true
+- id: channel
+  domain: message
+  optional: true
+- id: symbols
+  domain: message
+  optional: true
+- id: stats
+  domain: message
+  optional: true
+
+asserts:
+- ${ kofdm.load_profile(profile).users > 0 }
+- ${ sample_rate > 0 }
+- ${ 1 <= antennas <= 4 }
+- ${ 0 <= user < kofdm.load_profile(profile).users }
+- ${ 1 <= iterations <= 100 }
+- ${ tolerance >= 0 }
+- ${ window >= 0 }
+- ${ doppler_hz is None or doppler_hz >= 0 }
+- ${ prior is None or isinstance(prior, kofdm.Prior) }
+
+templates:
+  imports: from gnuradio import kofdm
+  make: |-
+    kofdm.receiver(
+        ${profile},
+        sample_rate=${sample_rate},
+        antennas=${antennas},
+        user=${user},
+        method=${method},
+        schedule=${schedule},
+        iterations=${iterations},
+        tolerance=${tolerance},
+        window=${window},
+        use_prefix=${use_prefix},
+        order=${order},
+        doppler_hz=${doppler_hz},
+        prior=${prior},
+        decoder_in_loop=${decoder_in_loop},
+        stop_on_checksum=${stop_on_checksum})
+  callbacks:
+  - 'configure(**{''method'': ${method}})'
+  - 'configure(**{''schedule'': ${schedule}})'
+  - 'configure(**{''iterations'': ${iterations}})'
+  - 'configure(**{''tolerance'': ${tolerance}})'
+  - 'configure(**{''window'': ${window}})'
+  - 'configure(**{''order'': ${order}})'
+  - 'configure(**{''doppler_hz'': ${doppler_hz}})'
+  - 'configure(**{''prior'': ${prior}})'
+  - 'configure(**{''decoder_in_loop'': ${decoder_in_loop}})'
+  - 'configure(**{''stop_on_checksum'': ${stop_on_checksum}})'
+
+documentation: |-
+  Finds frames at any input scale, and estimates channel and data together. The defaults need no
+  hints about the channel.
+
+  out: a PDU for each frame with a good checksum, with sample, snr_db, cfo_hz, doppler_hz,
+  iterations, mcs and sequence.
+
+  channel: each frame's estimate as a complex PDU, in the order step, receive antenna, transmit
+  antenna, rising carrier.
+
+  symbols: each frame's equalised payload symbols, for a constellation sink.
+
+  stats: counts of samples, preambles, bad headers, bad checksums and frames.
+
+file_format: 1
