@@ -41,6 +41,7 @@ public:
         d_fading.set_doppler_hz(doppler_hz);
     }
 
+    int paths() const override { return d_fading.paths(); }
     int latency() const override { return d_fading.latency(); }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override

@@ -15,6 +15,8 @@ class Fading {
 public:
     explicit Fading(const ChannelConfig& config);
 
+    int paths() const { return count_of(d_config.paths); }
+
     /// Gains for each sample: [receive antenna][transmit antenna][path].
     int gain_count() const { return count_of(d_gains); }
 

@@ -18,6 +18,8 @@ public:
     virtual void set_snr_db(double snr_db) = 0;
     virtual void set_doppler_hz(double doppler_hz) = 0;
 
+    virtual int paths() const = 0;
+
     /// The samples by which every path is late: 15 if any lies between samples, else 0.
     virtual int latency() const = 0;
 };

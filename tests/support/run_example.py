@@ -1,0 +1,34 @@
+"""Runs a compiled GRC example with its window until each counter has seen enough frames.
+
+Usage: run_example.py FILE.py [PICTURE]. Prints the frames that each counter received.
+"""
+
+import json
+import runpy
+import sys
+import time
+from pathlib import Path
+
+from gnuradio import kofdm
+from PyQt5 import Qt
+
+ENOUGH_FRAMES = 20
+
+script = Path(sys.argv[1])
+application = Qt.QApplication([])
+graph = runpy.run_path(str(script))[script.stem]()
+counters = [block for block in vars(graph).values() if isinstance(block, kofdm.error_counter)]
+graph.start()
+graph.resize(1100, 700)
+graph.show()
+graph.set_snr_db(graph.get_snr_db() + 1)
+graph.set_doppler_hz(graph.get_doppler_hz() / 2)
+deadline = time.monotonic() + 60
+while min(c.received() for c in counters) < ENOUGH_FRAMES and time.monotonic() < deadline:
+    application.processEvents()
+    time.sleep(0.01)
+if len(sys.argv) > 2:
+    graph.grab().save(sys.argv[2])
+graph.stop()
+graph.wait()
+print(json.dumps([counter.received() for counter in counters]))

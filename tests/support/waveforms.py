@@ -1,0 +1,204 @@
+"""Transmitters written from IEEE 802.11 and from docs/native-frame.md alone."""
+
+import itertools
+import math
+import zlib
+from fractions import Fraction
+
+import numpy as np
+
+CARRIERS = [*range(-26, 0), *range(1, 27)]
+DEPTH = {"bpsk": 1, "qpsk": 2, "qam16": 4, "qam64": 6}
+KEEP = {"1/2": [1, 1], "2/3": [1, 1, 1, 0], "3/4": [1, 1, 1, 0, 0, 1]}
+WIFI_RATES = {
+    "bpsk-1/2": "1101",
+    "bpsk-3/4": "1111",
+    "qpsk-1/2": "0101",
+    "qpsk-3/4": "0111",
+    "qam16-1/2": "1001",
+    "qam16-3/4": "1011",
+    "qam64-2/3": "0001",
+    "qam64-3/4": "0011",
+}
+NATIVE_RATES = [f"{modulation}-{rate}" for modulation in DEPTH for rate in KEEP]
+
+
+def field(value, width):
+    return [value >> bit & 1 for bit in range(width)]
+
+
+def bits_of(data):
+    return [bit for byte in data for bit in field(byte, 8)]
+
+
+def with_checksum(payload):
+    return payload + zlib.crc32(payload).to_bytes(4, "little")
+
+
+def encode(bits, rate):
+    generators = [field(octal, 7)[::-1] for octal in (0o133, 0o171)]
+    coded = np.stack([np.convolve(bits, g)[: len(bits)] % 2 for g in generators], 1).ravel()
+    return coded[np.resize(KEEP[rate], len(coded)) == 1]
+
+
+def point(bits):
+    def level(label):
+        return 2 * int("".join(map(str, np.cumsum(label) % 2)), 2) + 1 - 2 ** len(label)
+
+    if len(bits) == 1:
+        return level(bits)
+    half = len(bits) // 2
+    return complex(level(bits[:half]), level(bits[half:])) / math.sqrt(2 * (4**half - 1) / 3)
+
+
+def scrambler(history, count):
+    sequence = list(history)
+    for _ in range(count):
+        sequence.append(sequence[-7] ^ sequence[-4])
+    return np.array(sequence[7:])
+
+
+POLARITY = 1 - 2 * scrambler([1] * 7, 127)
+
+
+def wave(tones, carriers, first, last):
+    """Samples `first` to `last` of the periodic signal, for 52 carriers in all."""
+    phases = np.outer(np.arange(first, last), carriers) / 64
+    return 0.2 / math.sqrt(52) * np.exp(2j * np.pi * phases) @ tones
+
+
+def wifi_frame(payload, mcs, scrambler_state):
+    def symbols(bits, mcs):
+        modulation, rate = mcs.split("-")
+        depth = DEPTH[modulation]
+        n, s = 48 * depth, max(depth // 2, 1)
+        k = np.arange(n)
+        i = n // 16 * (k % 16) + k // 16
+        for block in encode(bits, rate).reshape(-1, n):
+            placed = np.empty(n, int)
+            placed[s * (i // s) + (i + n - 16 * i // n) % s] = block
+            yield [point(bits) for bits in placed.reshape(48, depth)]
+
+    signal = [*map(int, WIFI_RATES[mcs]), 0, *field(len(payload) + 4, 12)]
+    signal += field(sum(signal) % 2, 7)
+    data = [0] * 16 + bits_of(with_checksum(payload))
+    tail = slice(len(data), len(data) + 6)
+    per_symbol = int(48 * DEPTH[mcs.split("-")[0]] * Fraction(mcs.split("-")[1]))
+    data += [0] * (6 + -tail.stop % per_symbol)
+    data = data ^ scrambler(field(scrambler_state, 7)[::-1], len(data))
+    data[tail] = 0
+
+    def signs(text):
+        return np.array(["-0+".index(sign) - 1 for sign in text])
+
+    short = signs("+-+--+0--++++") * (1 + 1j) * math.sqrt(13 / 6)
+    long = signs("++--++-+-++++++--++-+-++++0+--++-+-+-----++--+-+-++++")
+    pieces = [wave(short, range(-24, 25, 4), 0, 160), wave(long, range(-26, 27), -32, 128)]
+    pilots = [-21, -7, 7, 21]
+    order = [carrier for carrier in CARRIERS if carrier not in pilots] + pilots
+    for index, row in enumerate([*symbols(signal, "bpsk-1/2"), *symbols(data, mcs)]):
+        pieces.append(
+            wave([*row, *POLARITY[index % 127] * np.array([1, 1, 1, -1])], order, -16, 64)
+        )
+    return np.concatenate(pieces)
+
+
+def xorshift(state):
+    while True:
+        state ^= state << 13 & 0xFFFFFFFF
+        state ^= state >> 17
+        state ^= state << 5 & 0xFFFFFFFF
+        yield state
+
+
+def stride(count):
+    return next(
+        g
+        for g in itertools.count(math.ceil(Fraction(382, 1000) * count))
+        if math.gcd(g, count) == 1
+    )
+
+
+def native_header(length, mcs, sequence, cells):
+    modulation, rate = mcs.split("-")
+    fields = (
+        1
+        | list(DEPTH).index(modulation) << 4
+        | list(KEEP).index(rate) << 6
+        | length << 8
+        | sequence << 20
+    )
+    coded = encode(
+        field(fields, 36) + field(zlib.crc32(fields.to_bytes(5, "little")), 16) + [0] * 6, "1/2"
+    )
+    symbols = np.empty(cells)
+    symbols[np.arange(cells) * stride(cells) % cells] = 2 * np.resize(coded, cells) - 1
+    return symbols
+
+
+def native_payload(payload, mcs, sequence, width, size):
+    modulation, rate = mcs.split("-")
+    depth = DEPTH[modulation]
+    noise = xorshift(0x5A170000 + sequence)
+    coded = encode(
+        bits_of(byte ^ next(noise) >> 24 for byte in with_checksum(payload)) + [0] * 6, rate
+    )
+    columns = depth * width
+    rows = size * math.ceil(len(coded) / columns / size)
+    shifts = list(itertools.islice(xorshift(0x9E3779B9), columns))
+    cells = np.empty((rows, width, depth), int)
+    for k, bit in enumerate(np.resize(coded, rows * columns)):
+        c = k % columns
+        cells[
+            (k // columns + shifts[c]) % rows,
+            c * stride(width) % width,
+            (c // width + c % width) % depth,
+        ] = bit
+    return [point(bits) for bits in cells.reshape(-1, depth)]
+
+
+def native_frame(payload, mcs, sequence, carriers=CARRIERS, pilots=4, stagger=4, alamouti=False):
+    """(antennas, samples)"""
+    size = 2 if alamouti else 1
+    tones = len(carriers)
+    draws = 1 - 2 * (np.array(list(itertools.islice(xorshift(0x6B6F6664), 64 * 9))) >> 31)
+    draws = draws.reshape(64, 9)[np.add(carriers, 32)]
+    is_short = np.array([carrier % 4 == 0 and abs(carrier) > 4 for carrier in carriers])
+    short = (
+        (draws[:, 1::2] + 1j * draws[:, 2::2]).T[:size]
+        * is_short
+        * np.sqrt(tones / (2 * is_short.sum() * size))
+    )
+
+    width = tones - pilots
+    cells = size * width * math.ceil(144 / (size * width))
+    data = [
+        *native_header(len(payload) + 4, mcs, sequence, cells),
+        *native_payload(payload, mcs, sequence, width, size),
+    ]
+    rows = [math.sqrt(size) * draws[:, 0] + 0j, *np.zeros((size - 1, tones))]
+    for number, values in enumerate(np.reshape(data, (-1, width))):
+        phase = number // size % stagger
+        comb = (2 * (np.arange(pilots) * stagger + phase) + 1) * tones // (2 * pilots * stagger)
+        row = POLARITY[(11 * number + np.arange(tones)) % 127] + 0j
+        row[np.setdiff1d(np.arange(tones), comb)] = values
+        rows.append(row)
+
+    rows = np.array(rows)
+    antennas = [rows]
+    if alamouti:
+        first, second = rows[::2], rows[1::2]
+        antennas = np.array([[first, -second.conj()], [second, first.conj()]]) / math.sqrt(2)
+        antennas = antennas.transpose(0, 2, 1, 3).reshape(2, -1, tones)
+    return np.array(
+        [
+            np.concatenate(
+                [
+                    wave(own_short, carriers, 0, 160),
+                    *(wave(row, carriers, -32, 128) for row in slots[:size]),
+                    *(wave(row, carriers, -16, 64) for row in slots[size:]),
+                ]
+            )
+            for own_short, slots in zip(short, antennas, strict=True)
+        ]
+    )

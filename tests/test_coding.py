@@ -1,0 +1,65 @@
+"""The decoders and the demapper against exhaustive search."""
+
+import itertools
+
+import numpy as np
+import pytest
+from gnuradio import kofdm
+from gnuradio.kofdm import _core
+from support import waveforms
+from support.links import gaussian
+
+pytestmark = pytest.mark.usefixtures("instruction_set")
+
+MESSAGES = np.array([[*bits, 0, 0, 0, 0, 0, 0] for bits in itertools.product([0, 1], repeat=11)])
+CODEWORDS = np.array([waveforms.encode(message, "1/2") for message in MESSAGES])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_viterbi_finds_the_likeliest_codeword(seed):
+    # Thirds of a nat are what the decoder resolves.
+    soft = np.random.default_rng(seed).integers(-30, 31, CODEWORDS.shape[1]) / 3
+    decoded = _core.viterbi(soft)
+    assert not decoded[-6:].any()
+    assert waveforms.encode(decoded, "1/2") @ soft == pytest.approx(np.max(CODEWORDS @ soft))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_bcjr_is_the_max_log_posterior(seed):
+    soft = np.random.default_rng(seed).integers(-160, 161, CODEWORDS.shape[1]) / 8
+    scores = (CODEWORDS @ soft)[:, None]
+    posterior = np.where(CODEWORDS, scores, -np.inf).max(0) - np.where(
+        CODEWORDS, -np.inf, scores
+    ).max(0)
+    np.testing.assert_allclose(_core.extrinsic(soft), posterior - soft)
+
+
+def test_long_codewords_reach_the_known_error_rate():
+    """The K=7 code's soft-decision bit error rate at Eb/N0 = 3 dB is about 4e-4."""
+    rng = np.random.default_rng(3)
+    bits = np.pad(rng.integers(0, 2, 1_000_000), (0, 6))
+    coded = waveforms.encode(bits, "1/2")
+    np.testing.assert_array_equal(_core.convolve(bits), coded)
+    variance = 10**-0.3
+    soft = 2 / variance * (2 * coded - 1 + rng.normal(scale=np.sqrt(variance), size=len(coded)))
+    assert 2.5e-4 < np.mean(_core.viterbi(soft) != bits) < 5.5e-4
+    assert np.mean((_core.extrinsic(soft) + soft > 0) != coded) < 8e-4
+
+
+def test_saturated_soft_bits_do_not_overflow():
+    bits = np.pad(np.random.default_rng(4).integers(0, 2, 40_000), (0, 6))
+    soft = 1e9 * (2.0 * waveforms.encode(bits, "1/2") - 1)
+    np.testing.assert_array_equal(_core.viterbi(soft), bits)
+    assert (_core.extrinsic(soft) * soft > 0).all()
+
+
+@pytest.mark.parametrize("modulation", waveforms.DEPTH)
+def test_soft_bits_are_max_log_over_all_antennas(modulation):
+    rng = np.random.default_rng(5)
+    received, channel = gaussian(rng, 2, 3, 21)
+    labels = np.array(list(itertools.product([0, 1], repeat=waveforms.DEPTH[modulation])))
+    points = np.array([waveforms.point(label) for label in labels])
+    distance = np.sum(abs(received - points[:, None, None] * channel) ** 2, axis=1) / 0.1
+    expected = [distance[column == 0].min(0) - distance[column == 1].min(0) for column in labels.T]
+    result = kofdm.detect(received[:, None], channel[None, :, None], 0.1, modulation=modulation)
+    np.testing.assert_allclose(result.soft_bits[0].T, expected, atol=1e-3)

@@ -1,0 +1,108 @@
+import re
+
+import numpy as np
+import pytest
+from gnuradio import kofdm
+from matplotlib.image import imread
+from support.links import gaussian, run_kofdm, rx_json, with_offset
+
+DATA = np.random.default_rng(0).bytes(2050)
+
+
+@pytest.fixture(autouse=True)
+def in_folder(tmp_path, monkeypatch):
+    (tmp_path / "data").write_bytes(DATA)
+    monkeypatch.chdir(tmp_path)
+
+
+def received(*arguments):
+    return b"".join(bytes.fromhex(frame["payload"]) for frame in rx_json(*arguments))
+
+
+@pytest.mark.parametrize("ending", ["cf32", "ci16", "ci8", "cu8"])
+def test_a_file_survives_each_format(ending):
+    run_kofdm("tx", "--mcs", "qam64-2/3", "data", f"link.{ending}")
+    assert received(f"link.{ending}") == DATA
+
+
+def test_tx_writes_each_frame_then_its_gap_and_nothing_else():
+    run_kofdm("tx", "--payload-size", 205, "--gap", 33, "data", "link.cf32")
+    length = kofdm.load_profile().frame_samples(205)
+    frames = np.fromfile("link.cf32", np.complex64).reshape(10, length + 33)
+    assert frames[:, length - 1].all()
+    assert not frames[:, length:].any()
+
+
+def test_the_rate_scales_the_reported_offset():
+    run_kofdm("tx", "data", "link.cf32")
+    with_offset(np.fromfile("link.cf32", np.complex64), 0.5).astype(np.complex64).tofile("link.raw")
+    frames = rx_json("--format", "cf32", "--rate", "2e6", "link.raw")
+    assert [frame["cfo_hz"] for frame in frames] == pytest.approx([15625] * 5, abs=1)
+
+
+def test_payloads_are_dealt_to_the_users_or_all_go_to_one():
+    run_kofdm("tx", "--profile", "ofdma", "data", "all.cf32")
+    run_kofdm("tx", "--profile", "ofdma", "--user", 2, "data", "one.cf32")
+    assert received("--profile", "ofdma", "all.cf32") == DATA[:496] + DATA[1984:]
+    assert received("--profile", "ofdma", "--user", 3, "all.cf32") == DATA[1488:1984]
+    assert received("--profile", "ofdma", "--user", 2, "one.cf32") == DATA
+
+
+def test_finding_no_frame_is_no_error_and_says_why():
+    gaussian(np.random.default_rng(1), 100_000).astype(np.complex64).tofile("noise.cf32")
+    result = run_kofdm("rx", "--json", "noise.cf32")
+    assert result.stdout == ""
+    assert "no preamble" in result.stderr
+
+
+def test_a_file_cut_within_a_sample_gives_its_whole_frames(tmp_path):
+    run_kofdm("tx", "data", "link.cf32")
+    (tmp_path / "cut.cf32").write_bytes((tmp_path / "link.cf32").read_bytes()[:50_003])
+    result = run_kofdm("rx", "cut.cf32")
+    assert len(result.stdout.splitlines()) == 1
+    assert "within a sample" in result.stderr
+    assert "1 frame cut off" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("rx missing.cf32", "No such file"),
+        ("rx data", "format is unknown"),
+        ("rx empty.cf32", "empty"),
+        ("rx --rate -1 kept.cf32", "sample_rate"),
+        ("rx --profile wfii kept.cf32", "did you mean 'wifi'"),
+        ("rx" + " kept.cf32" * 5, "antennas must be from 1 to 4"),
+        ("tx missing kept.cf32", "No such file"),
+        ("tx empty.cf32 kept.cf32", "empty"),
+        ("tx kept.cf32 ./kept.cf32", "overwrite"),
+        ("tx --payload-size 4092 data kept.cf32", "payload-size"),
+        ("tx --mcs qam8-1/2 data kept.cf32", "mcs"),
+        ("tx --profile alamouti data kept.cf32", "2 transmit antennas"),
+        ("tx data kept.cf32 other.cf32", "1 transmit antenna"),
+        ("tx --profile alamouti data kept.cf32 nowhere/b.cf32", "No such file"),
+        ("tx --profile ofdma --user 4 data kept.cf32", "user"),
+        ("tx data full.cf32", "No space"),
+        ("reproduce siso-smothing", "did you mean"),
+    ],
+)
+def test_bad_input_is_one_line_and_loses_nothing(tmp_path, arguments, cause):
+    (tmp_path / "empty.cf32").touch()
+    (tmp_path / "kept.cf32").write_bytes(DATA[:800])
+    (tmp_path / "full.cf32").symlink_to("/dev/full")
+    result = run_kofdm(*arguments.split(), status=2 if cause == "payload-size" else 1)
+    assert re.fullmatch(f"kofdm: .*{cause}.*\n", result.stderr)
+    assert (tmp_path / "kept.cf32").read_bytes() == DATA[:800]
+
+
+def test_the_demo_ranks_the_receivers_and_draws():
+    counts = re.findall(r"(\d+) of 60", run_kofdm("demo", "--frames", 60).stdout)
+    held, paper, default = map(int, counts)
+    assert held <= paper < 50 < default
+    assert imread("kofdm-demo.png").std() > 0.1
+
+
+def test_the_benchmark_decodes_what_it_times():
+    rows = re.findall(r"kofdm .* (\d+) of (\d+)", run_kofdm("bench", "--quick").stdout)
+    assert len(rows) >= 10
+    assert all(int(frames) >= 0.9 * int(sent) for frames, sent in rows)

@@ -1,0 +1,87 @@
+"""The channel block against the closed forms of its statistics."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, kofdm
+from gnuradio.kofdm._simulation import ArraySink
+from scipy.special import j0, struve
+from support.links import gaussian
+
+
+def run(inputs, *model, period=0, chunk=10**6, **options):
+    """The antennas' outputs, and the gains. A fresh channel begins every `period` samples."""
+    channel = kofdm.fading_channel(*model, tx_antennas=len(inputs), **{"snr_db": np.inf} | options)
+    graph = gr.top_block()
+    offsets = range(0, len(inputs[0]), period) if period else []
+    tags = [
+        gr.python_to_tag((offset, pmt.intern("packet_len"), pmt.PMT_T, pmt.PMT_F))
+        for offset in offsets
+    ]
+    for port, samples in enumerate(inputs):
+        graph.connect(blocks.vector_source_c(samples, False, 1, tags), (channel, port))
+    antennas = options.get("rx_antennas", 1)
+    sinks = [
+        ArraySink(width) for width in [1] * antennas + [channel.paths() * antennas * len(inputs)]
+    ]
+    for port, sink in enumerate(sinks):
+        graph.connect((channel, port), sink)
+    graph.run(chunk)
+    return [np.concatenate(sink.pieces) for sink in sinks]
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "doppler_hz"), [("jakes", 2e4), ("one_sided", -2e4), ("line", 2e4)]
+)
+def test_the_autocorrelation_is_the_spectrums(spectrum, doppler_hz):
+    output, _ = run([np.ones(400 * 3000)], [kofdm.Path(0, 0, doppler_hz, spectrum)], period=400)
+    draws = output.reshape(-1, 400)
+    x = 2 * np.pi * doppler_hz / 10e6 * np.arange(400)
+    expected = {"jakes": j0(x), "one_sided": j0(x) + 1j * struve(0, x), "line": np.exp(1j * x)}
+    np.testing.assert_allclose(
+        np.mean(draws * draws[:, :1].conj(), 0), expected[spectrum], atol=0.06
+    )
+    assert (np.diff(draws) != 0).all()
+
+
+def test_the_moving_link_has_rayleigh_taps_with_kronecker_correlation():
+    tx, rx = np.array([[1, 0.8j], [-0.8j, 1]]), np.array([[1, 0.5], [0.5, 1]])
+    *_, gains = run(
+        np.zeros((2, 4000)), period=1, rx_antennas=2, tx_correlation=tx, rx_correlation=rx
+    )
+    powers = np.exp(-0.2 * np.arange(8)) / np.exp(-0.2 * np.arange(8)).sum()
+    np.testing.assert_allclose(
+        gains.T @ gains.conj() / 4000, np.kron(np.kron(rx, tx), np.diag(powers)), atol=0.015
+    )
+    assert np.mean(abs(gains.reshape(-1, 8)) ** 2 < 0.1 * powers) == pytest.approx(
+        1 - np.exp(-0.1), rel=0.08
+    )
+
+
+def test_the_output_is_the_input_under_the_true_gains_however_it_is_cut():
+    inputs = gaussian(np.random.default_rng(0), 2, 3000)
+    *outputs, gains = run(inputs, rx_antennas=3, doppler_hz=3e4, period=700)
+    delayed = np.array([[np.pad(x, (delay, 0))[:3000] for delay in range(8)] for x in inputs])
+    np.testing.assert_allclose(
+        outputs, np.einsum("nrtp,tpn->rn", gains.reshape(-1, 3, 2, 8), delayed), atol=1e-5
+    )
+    np.testing.assert_array_equal(
+        run(inputs, rx_antennas=3, doppler_hz=3e4, period=700, chunk=13)[:3], outputs
+    )
+
+
+@pytest.mark.parametrize("frequency", [-0.4, 0.1, 0.41])
+def test_a_path_between_samples_is_a_pure_delay(frequency):
+    paths = [kofdm.Path(2.3e-7, spectrum="line")]
+    time = np.arange(200)
+    output, gains = run([np.exp(2j * np.pi * frequency * time)], paths, cfo_hz=1e4)
+    late = time - 2.3 - kofdm.fading_channel(paths).latency()
+    expected = gains * np.exp(2j * np.pi * (frequency * late + 1e-3 * time))
+    np.testing.assert_allclose(output[40:], expected[40:], atol=0.01)
+
+
+def test_the_noise_is_white_gaussian_at_the_stated_level():
+    noise, _ = run([np.zeros(200_000)], "awgn", snr_db=10, signal_power=2)
+    assert np.mean(abs(noise) ** 2) == pytest.approx(0.2, rel=0.01)
+    assert np.mean(abs(noise) ** 4) == pytest.approx(2 * 0.2**2, rel=0.02)
+    assert max(abs(np.mean(noise[1:] * noise[:-1].conj())), abs(np.mean(noise**2))) < 0.002

@@ -1,0 +1,70 @@
+import pytest
+from gnuradio import kofdm
+
+TEXT = """\
+sample_rate: 2e6
+fft_size: 128
+carriers: [[-40, -1], 3, [5, 40]]
+pilots:
+  count: 6
+  first_count: 12
+mcs: qpsk-3/4
+"""
+EXPECTED = kofdm.Profile(
+    sample_rate=2e6,
+    fft_size=128,
+    bands=((*range(-40, 0), 3, *range(5, 41)),),
+    pilots=kofdm.Pilots(6, first_count=12),
+    mcs="qpsk-3/4",
+)
+
+
+def load(folder, content):
+    (folder / "link.yml").write_bytes(content)
+    return kofdm.load_profile(folder / "link.yml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_a_file_reads_the_same_from_any_editor(tmp_path, encoding, line_end):
+    assert load(tmp_path, TEXT.replace("\n", line_end).encode(encoding)) == EXPECTED
+
+
+def test_siso_states_the_defaults():
+    assert kofdm.load_profile("siso") == kofdm.Profile()
+
+
+def test_a_code_is_given_by_its_matrices(tmp_path):
+    text = b"""space_time_code:
+      a: [[[1j, 0], [0, 1j]], [[0, -1j], [1j, 0]]]
+      b: [[[1j, 0], [0, -1j]], [[0, 1j], [1j, 0]]]"""
+    code, alamouti = load(tmp_path, text).space_time_code, kofdm.SpaceTimeCode.named("alamouti")
+    assert (code.a == 1j * alamouti.a).all()
+    assert (code.b == 1j * alamouti.b).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (b"fftsize: 64", "did you mean 'fft_size'"),
+        (b"pilots: {cuont: 4}", "did you mean 'count'"),
+        (b"fft_size: 64\nfft_size: 128", "given twice"),
+        (b"fft_size: many", "fft_size must be a number"),
+        (b"fft_size: 1e30", "too large"),
+        (b"carriers: [[1, 2000000000]]", "not a range"),
+        (b"carriers: 5", "must be a list"),
+        (b"version: 2", "reads version 1"),
+        (b"", "mapping"),
+        (b"mcs: [", "line 1"),
+        (b"\xff\x00\x80", "link.yml"),
+        (b"mcs: !!python/object/apply:os.getcwd []", "constructor"),
+        (b"bands: [&a [1], *a]", "aliases"),
+        (b"[" * 5000, "nested"),
+        (b"#" * 70_000, "at most"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_bad_file_is_refused_in_one_line(tmp_path, text, message):
+    with pytest.raises(ValueError, match=message) as refusal:
+        load(tmp_path, text)
+    assert "\n" not in str(refusal.value)

@@ -1,0 +1,56 @@
+"""Bit error rates against those of separate NumPy models of the papers' receivers."""
+
+import numpy as np
+import pytest
+from gnuradio.kofdm._experiments.grid_link import GridLink, Kalman, TrueChannel
+from gnuradio.kofdm._experiments.sweep import mean_and_interval, run_frames
+
+SEED = 2007
+TRUE, PILOTS, NO_TIME = None, {"method": "pilots"}, {"correlation": 0}
+HARD, EM, EP, EP_LIGHT = {"method": "em_hard"}, {}, {"method": "ep"}, {"method": "ep_light"}
+
+
+def check_row(link, snr_db, frames, receivers, references):
+    """The references carry about 10 % of sampling error; ours has its own confidence interval."""
+    for settings, reference in zip(receivers, references, strict=True):
+        trial = TrueChannel(link) if settings is TRUE else Kalman(link, settings)
+        mean, _, high = mean_and_interval(run_frames(trial, snr_db, SEED, range(frames)))
+        assert abs(mean - reference) < np.hypot(0.1 * reference, 1.5 * (high - mean)), settings
+
+
+@pytest.mark.parametrize(
+    ("f", "pilots", "snr_db", "references"),
+    [
+        (0.9, 16, 20, [1.9e-2, 3.1e-2, 2.8e-2, 2.9e-2, 2.7e-2, 2.6e-2]),
+        (0.9, 16, 30, [2.0e-3, 3.6e-3, 2.8e-3, 3.1e-3, 2.8e-3, 2.6e-3]),
+        (0.9, 8, 20, [1.9e-2, 1.1e-1, 1.5e-1, 8.9e-2, 8.4e-2, 3.1e-2]),
+        (0.9, 8, 30, [2.0e-3, 9.5e-2, 1.4e-1, 6.8e-2, 6.7e-2, 3.7e-3]),
+        (0.7, 8, 30, [2.0e-3, 1.5e-1, 1.4e-1, 1.1e-1, 1.1e-1, 5.8e-3]),
+        (0.9, 4, 30, [2.0e-3, 1.5e-1, 2.3e-1, 1.2e-1, 1.2e-1, 1.3e-2]),
+    ],
+)
+def test_one_antenna(f, pilots, snr_db, references):
+    check_row(GridLink(f, pilots), snr_db, 600, [TRUE, PILOTS, NO_TIME, HARD, EM, EP], references)
+
+
+@pytest.mark.parametrize(
+    ("alpha", "taps", "pilots", "zeta", "snr_db", "references"),
+    [
+        (0.985, 8, 2, 0, 16, [1.6e-3, 2.9e-2, 3.7e-3, 2.9e-3]),
+        (0.8, 16, 12, 0, 16, [1.6e-3, 4.1e-2, 1.3e-2, 4.5e-3]),
+        (0.8, 16, 12, 0, 20, [9.6e-5, 2.8e-2, 5.7e-3, 3.4e-4]),
+        (0.8, 16, 12, 0.8, 20, [3.0e-4, 3.2e-2, 6.6e-3, 8.0e-4]),
+    ],
+)
+def test_alamouti(alpha, taps, pilots, zeta, snr_db, references):
+    link = GridLink(alpha, pilots, steps=6, taps=taps, alamouti=True, tx_correlation=zeta)
+    check_row(link, snr_db, 400, [TRUE, PILOTS, EM, EP_LIGHT], references)
+
+
+@pytest.mark.parametrize(
+    ("snr_db", "references"),
+    [(20, [1.9e-2, 7.9e-2, 6.4e-2, 3.5e-2]), (30, [2.0e-3, 6.0e-2, 4.6e-2, 4.9e-3])],
+)
+def test_multi_access(snr_db, references):
+    link = GridLink(0.9, pilots=4, first_pilots=4, steps=6, taps=15, tones=16, rank=7)
+    check_row(link, snr_db, 1500, [TRUE, PILOTS, EM, EP], references)

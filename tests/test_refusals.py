@@ -1,0 +1,77 @@
+"""An impossible setting is refused when the object is made, by its name."""
+
+import numpy as np
+import pytest
+from gnuradio import kofdm
+
+PRIOR = kofdm.Prior.exponential(4)
+GRID = np.ones((2, 8))
+ALAMOUTI = kofdm.SpaceTimeCode.named("alamouti")
+BAND = tuple(range(5, 20))
+
+CASES = {
+    "unknown profile 'sisso': did you mean 'siso'": lambda: kofdm.receiver("sisso"),
+    "unknown setting 'iteration': did you mean 'iterations'": lambda: kofdm.receiver(iteration=2),
+    "unknown setting 'decoder_in_loop'": lambda: kofdm.estimator(decoder_in_loop=True),
+    "unknown method": lambda: kofdm.receiver(method="magic"),
+    "unknown schedule": lambda: kofdm.receiver(schedule=3),
+    "iterations must be from 1": lambda: kofdm.receiver(iterations=0),
+    "iterations must be a whole number": lambda: kofdm.receiver(iterations=2.5),
+    "tolerance": lambda: kofdm.receiver(tolerance=float("nan")),
+    "window": lambda: kofdm.estimator(window=-1),
+    "order": lambda: kofdm.receiver(order=3),
+    "doppler_hz must be from 0": lambda: kofdm.receiver(doppler_hz=-1),
+    "receive antennas must be from 1 to 4, not 5": lambda: kofdm.receiver(antennas=5),
+    "receive antennas must be from 1 to 4, not 0": lambda: kofdm.frame_sync(antennas=0),
+    "user must be from 0 to 3": lambda: kofdm.receiver("ofdma", user=4),
+    "sample_rate": lambda: kofdm.receiver(sample_rate=0),
+    "use_prefix needs a link": lambda: kofdm.receiver("alamouti", use_prefix=True),
+    "use_prefix needs a prior": lambda: kofdm.receiver(
+        use_prefix=True, prior=kofdm.Prior.sparse([0.5])
+    ),
+    "prior must be": lambda: kofdm.receiver(prior=[1, 2]),
+    "the prior correlates 2": lambda: kofdm.receiver(prior=PRIOR.correlated(np.eye(2))),
+    "mcs must be": lambda: kofdm.transmitter(mcs="qam256-1/2"),
+    "802.11 has no mcs qam64-1/2": lambda: kofdm.transmitter("wifi", mcs="qam64-1/2"),
+    "802.11 has no mcs qpsk-2/3": lambda: kofdm.transmitter("wifi").set_mcs("qpsk-2/3"),
+    "gap": lambda: kofdm.transmitter(gap=-1),
+    "fft_size must be a power of two": lambda: kofdm.Profile(fft_size=100),
+    "cyclic_prefix": lambda: kofdm.Profile(cyclic_prefix=0),
+    "pilots.count": lambda: kofdm.Profile(pilots=kofdm.Pilots(52)),
+    "carrier 0": lambda: kofdm.Profile(bands=(tuple(range(-10, 10)),)),
+    "bands 0 and 1 overlap on carrier 19": lambda: kofdm.Profile(
+        bands=(BAND, tuple(range(19, 30)))
+    ),
+    "the wifi format fixes": lambda: kofdm.Profile(format="wifi", bands=(BAND,)),
+    "not orthogonal: a.0. and b.0.": lambda: kofdm.SpaceTimeCode(ALAMOUTI.a, 1j * ALAMOUTI.a),
+    "not orthogonal: b.0. and a.1.": lambda: kofdm.SpaceTimeCode(ALAMOUTI.a, ALAMOUTI.a),
+    "one shape": lambda: kofdm.SpaceTimeCode(ALAMOUTI.a, np.ones((2, 2, 3))),
+    "transmit correlation must be positive semidefinite": lambda: PRIOR.correlated(
+        [[1, 2], [2, 1]]
+    ),
+    "receive correlation must be finite and Hermitian": lambda: PRIOR.correlated(
+        [[1]], [[1, 1], [0, 1]]
+    ),
+    "initial covariance must be positive": lambda: kofdm.Prior.from_matrices([[1]], [[1]], [[-1]]),
+    "rank": lambda: PRIOR.reduced(5),
+    "powers": lambda: kofdm.Prior.sparse([0, 1], [1, -1]),
+    "unknown channel model": lambda: kofdm.fading_channel("motorway"),
+    "rx_correlation must be positive": lambda: kofdm.fading_channel(
+        rx_antennas=2, rx_correlation=[[1, 2], [2, 1]]
+    ),
+    "tx_correlation must be 1 by 1": lambda: kofdm.fading_channel(tx_correlation=np.eye(2)),
+    "snr_db": lambda: kofdm.fading_channel(snr_db=float("nan")),
+    "doppler_hz must be from 0 to 50000": lambda: kofdm.fading_channel().set_doppler_hz(1e6),
+    "delay": lambda: kofdm.fading_channel([kofdm.Path(-1e-6)]),
+    "in_flight": lambda: kofdm.error_counter(in_flight=-1),
+    "pilots must have the shape": lambda: kofdm.estimate(GRID, GRID[:1], PRIOR, correlation=1),
+    "received must be finite": lambda: kofdm.estimate(GRID * np.nan, GRID, PRIOR, correlation=1),
+    "give one of correlation, doppler": lambda: kofdm.estimate(GRID, GRID, PRIOR),
+    "channel must have the shape": lambda: kofdm.detect(GRID, np.ones((1, 1, 1, 8)), 1),
+}
+
+
+@pytest.mark.parametrize("message", CASES)
+def test_refused(message):
+    with pytest.raises(ValueError, match=message):
+        CASES[message]()
