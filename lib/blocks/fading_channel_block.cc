@@ -49,7 +49,7 @@ public:
         const std::lock_guard lock(d_mutex);
         std::vector<gr::tag_t> tags;
         get_tags_in_window(tags, 0, 0, count);
-        std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+        std::sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
         int done = 0;
         for (const auto& tag : tags) {
             for (unsigned port = 0; port < outputs.size(); ++port) {

@@ -69,7 +69,7 @@ double HeldChannel::capacity(const FrameGrid& grid) const
 {
     const auto& code = *grid.view().code;
     const double spread = d_noise + d_late_error / grid.pilot_noise_gain();
-    return std::log2(1 + code.gain() * d_power * d_channel.rows / spread);
+    return std::log2(1 + code.gain() * d_power * static_cast<float>(d_channel.rows) / spread);
 }
 
 dsp::Belief HeldChannel::belief(int step)

@@ -94,7 +94,8 @@ def _draw(truth: NDArray[np.complex128], outcomes: list[Outcome], frames: int) -
     top, bottom = figure.subplots(2, 1 + len(outcomes))
     microseconds = 8 * np.arange(len(truth))
 
-    maps = [("true channel", truth), *((outcome.name, outcome.channel) for outcome in outcomes)]
+    maps: list[tuple[str, NDArray[Any]]] = [("true channel", truth)]
+    maps += [(outcome.name, outcome.channel) for outcome in outcomes]
     for axes, (name, channel) in zip(top, maps, strict=True):
         image = axes.imshow(
             20 * np.log10(abs(channel.T) + 1e-6),

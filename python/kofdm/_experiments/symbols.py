@@ -40,7 +40,7 @@ class Message:
 
     def extrinsic(self, soft: Soft) -> Soft:
         """What the code says of each place. It uses the interleaver, but not the bits."""
-        return _core.extrinsic(self._deinterleave(soft))[self._order]
+        return np.take(_core.extrinsic(self._deinterleave(soft)), self._order)
 
     def error_rate(self, soft: Soft) -> float:
         decided = _core.viterbi(self._deinterleave(soft))[:-_TAIL_BITS] if self._coded else soft > 0

@@ -94,8 +94,9 @@ py::tuple estimate(const OwnedGrid& owned, const ChannelPrior& prior,
     dsp::Grid grid = owned.view;
     dsp::Matrix<float> prefix_rows;
     std::optional<dsp::PrefixObservation> observation;
-    if (config.use_prefix) {
-        require(prefixes && owned.code.antennas() == 1, "the prefix needs one transmit antenna");
+    require(config.use_prefix == prefixes.has_value(), "use_prefix needs the prefix's samples");
+    if (prefixes) {
+        require(owned.code.antennas() == 1, "the prefix needs one transmit antenna");
         const auto length = static_cast<int>(prefixes->shape(1));
         require_range("the prefix's length", length, 1, fft_size);
         prefix_rows = to_matrix(*prefixes, owned.received.rows, length, "prefix");
