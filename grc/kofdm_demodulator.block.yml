@@ -8,7 +8,7 @@ parameters:
   label: Profile (name or path)
   dtype: string
   default: siso
-  options: [siso, alamouti, ofdma, wifi]
+  options: [siso, alamouti, ofdma, ksp, wifi]
 - id: antennas
   label: Receive antennas
   dtype: int
@@ -36,7 +36,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  vlen: ${ len(kofdm.load_profile(profile).bands[user]) + (kofdm.load_profile(profile).cyclic_prefix if keep_prefix else 0) }
+  vlen: ${ kofdm.load_profile(profile).row_size(user, keep_prefix) }
   multiplicity: ${ antennas }
 
 asserts:

@@ -8,7 +8,7 @@ parameters:
   label: Profile (name or path)
   dtype: string
   default: siso
-  options: [siso, alamouti, ofdma, wifi]
+  options: [siso, alamouti, ofdma, ksp, wifi]
 - id: sample_rate
   label: Sample rate (Hz)
   dtype: real
@@ -68,8 +68,8 @@ parameters:
   category: Estimation
   dtype: int
   default: '2'
-  options: ['1', '2']
-  option_labels: [First order, Second order]
+  options: ['0', '1', '2']
+  option_labels: [None, First order, Second order]
   hide: ${ 'all' if method == 'held' else 'part' }
 - id: doppler_hz
   label: Doppler (Hz, None to measure)
@@ -88,7 +88,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  vlen: ${ len(kofdm.load_profile(profile).bands[user]) + (kofdm.load_profile(profile).cyclic_prefix if use_prefix else 0) }
+  vlen: ${ kofdm.load_profile(profile).row_size(user, use_prefix) }
   multiplicity: ${ antennas }
 
 outputs:

@@ -8,7 +8,7 @@ parameters:
   label: Profile (name or path)
   dtype: string
   default: siso
-  options: [siso, alamouti, ofdma, wifi]
+  options: [siso, alamouti, ofdma, ksp, wifi]
 - id: user
   label: User
   dtype: int

@@ -7,9 +7,8 @@ import subprocess
 import sys
 
 import pytest
-from support.links import ROOT, run_kofdm
-
 from gnuradio import kofdm
+from support.links import ROOT, run_kofdm
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -24,7 +23,9 @@ def snippets(language):
 
 @pytest.mark.parametrize("text", snippets("python"))
 def test_python(text):
-    result = subprocess.run([sys.executable, "-c", text], capture_output=True, text=True, timeout=60, check=False)
+    result = subprocess.run(
+        [sys.executable, "-c", text], capture_output=True, text=True, timeout=60, check=False
+    )
     assert (result.returncode, result.stderr) == (0, "")
     assert not result.stdout.startswith("0 of")
 

@@ -1,5 +1,6 @@
 """The transmitter against transmitters written from the specifications, and stored recordings."""
 
+import dataclasses
 import hashlib
 import json
 import os
@@ -47,6 +48,24 @@ def test_native_frame_is_its_specification(profile, mcs):
     ]
 
 
+@pytest.mark.parametrize("placement", ["comb", "random"])
+def test_a_padded_frame_is_its_specification(placement):
+    profile = dataclasses.replace(
+        kofdm.load_profile("ksp"), pilots=kofdm.Pilots(18, 3, placement=placement)
+    )
+    model = waveforms.native_frame(
+        PAYLOADS[1],
+        "qpsk-1/2",
+        0,
+        profile.bands[0],
+        18,
+        3,
+        padded=True,
+        random=placement == "random",
+    )
+    assert_same_samples(transmit(PAYLOADS[1:], profile, mcs="qpsk-1/2", gap=0), model)
+
+
 @pytest.mark.parametrize("user", range(4))
 def test_a_band_is_its_specification(user):
     band = kofdm.load_profile("ofdma").bands[user]
@@ -61,7 +80,9 @@ def test_samples_stay_within_full_scale(profile):
     assert np.sum(np.mean(abs(samples) ** 2, axis=1)) == pytest.approx(0.04, rel=0.02)
 
 
-@pytest.mark.parametrize(("profile", "user"), [("siso", 0), ("alamouti", 0), ("ofdma", 2)])
+@pytest.mark.parametrize(
+    ("profile", "user"), [("siso", 0), ("alamouti", 0), ("ofdma", 2), ("ksp", 0)]
+)
 def test_recordings_of_version_1_still_decode(profile, user):
     frames = rx_json("--profile", profile, "--user", user, ROOT / f"tests/golden/{profile}-v1.ci8")
     assert [(f["mcs"], bytes.fromhex(f["payload"])) for f in frames] == [

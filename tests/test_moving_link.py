@@ -84,8 +84,8 @@ def test_each_variant_follows_a_gentle_link(settings):
         {"pilots": kofdm.Pilots(0)},
         {"pilots": kofdm.Pilots(13, stagger=1, first_count=52)},
         {"pilots": kofdm.Pilots(1, stagger=16)},
-        {"fft_size": 256, "cyclic_prefix": 32, "bands": ((*range(-100, 0), *range(1, 101)),)},
-        {"cyclic_prefix": 8},
+        {"fft_size": 256, "guard_samples": 32, "bands": ((*range(-100, 0), *range(1, 101)),)},
+        {"guard_samples": 8},
     ],
 )
 def test_other_pilots_and_sizes(changes):

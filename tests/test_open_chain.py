@@ -28,7 +28,7 @@ def receive_chain(profile, antennas=1, low_latency=False, **settings):
 THREE_ANTENNAS = kofdm.Profile(space_time_code=kofdm.SpaceTimeCode.named("three-3/4"))
 
 
-@pytest.mark.parametrize("profile", ["siso", "wifi", "alamouti", THREE_ANTENNAS])
+@pytest.mark.parametrize("profile", ["siso", "wifi", "ksp", "alamouti", THREE_ANTENNAS])
 def test_the_transmit_chain_is_the_transmitter(profile):
     stages = [kofdm.frame_encoder(profile, mcs="bpsk-1/2"), kofdm.pilot_inserter(profile)]
     stages += [kofdm.stbc_encoder(profile), kofdm.modulator(profile, gap=9)]
@@ -41,6 +41,8 @@ def test_the_transmit_chain_is_the_transmitter(profile):
     ("profile", "antennas", "snr_db", "settings"),
     [
         ("siso", 1, 11, {}),
+        ("ksp", 2, 8, {}),
+        ("ksp", 1, 12, {"schedule": "forward"}),
         ("wifi", 1, 13, {"schedule": "forward"}),
         ("wifi", 2, 9, {"method": "em", "window": 5, "use_prefix": True}),
         ("alamouti", 2, 6.5, {}),

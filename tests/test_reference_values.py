@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from gnuradio.kofdm._experiments import flat_link as flat
+from gnuradio.kofdm._experiments import padded_link as padded
 from gnuradio.kofdm._experiments.grid_link import GridLink, Kalman, TrueChannel
 from gnuradio.kofdm._experiments.sweep import mean_and_interval, run_frames
 
@@ -54,3 +56,46 @@ def test_alamouti(alpha, taps, pilots, zeta, snr_db, references):
 def test_multi_access(snr_db, references):
     link = GridLink(0.9, pilots=4, first_pilots=4, steps=6, taps=15, tones=16, rank=7)
     check_row(link, snr_db, 1500, [TRUE, PILOTS, EM, EP], references)
+
+
+def mean_of(trial, x, frames):
+    return np.mean(run_frames(trial, x, SEED, range(frames)))
+
+
+@pytest.mark.parametrize(
+    ("snr_db", "over_bound"), [(0, 1.8), (10, 1.05), (20, 1), (30, 1), (40, 1)]
+)
+def test_the_padded_estimators_stay_on_their_bounds(snr_db, over_bound):
+    initial = mean_of(padded.ChannelError(0), snr_db, 300) / padded.Bound(False)(snr_db, None)
+    final = mean_of(padded.ChannelError(10), snr_db, 300) / padded.Bound(True)(snr_db, None)
+    assert initial == pytest.approx(1, rel=0.07)
+    assert final == pytest.approx(over_bound, rel=0.2 if snr_db == 0 else 0.07)
+
+
+@pytest.mark.parametrize("snr_db", [5, 10, 20])
+def test_padded_bit_errors_are_within_three_tenths_of_a_db_of_the_true_channels(snr_db):
+    ideal = mean_of(padded.BitErrors(None), snr_db - 0.3, 500)
+    assert mean_of(padded.BitErrors(10), snr_db, 500) < ideal
+    assert ideal == pytest.approx(padded.analytic_error_rate(snr_db - 0.3, None), rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("tracker", "training", "snr_db", "tolerance_db"),
+    [
+        (flat.TRUE_CHANNEL, 4, 11.1, 0.4),
+        ("steady_state", 4, 17.8, 2),
+        ("steady_state", 32, 15.7, 1.5),
+        ("fading_steady_state", 4, 12.3, 0.7),
+        ("second_order", 4, 11.5, 0.4),
+    ],
+)
+def test_flat_trackers_reach_one_error_in_a_thousand(tracker, training, snr_db, tolerance_db):
+    """Rare losses of lock make the steady state's rate: hence short frames, and its tolerance."""
+    trial = flat.SymbolErrors(
+        flat.FlatScene(0.0015, training=training, period=160, periods=4), tracker
+    )
+    assert (
+        mean_of(trial, snr_db - tolerance_db, 500)
+        > 1e-3
+        > mean_of(trial, snr_db + tolerance_db, 1500)
+    )

@@ -19,6 +19,25 @@ CASES = {
     "iterations must be a whole number": lambda: kofdm.receiver(iterations=2.5),
     "tolerance": lambda: kofdm.receiver(tolerance=float("nan")),
     "window": lambda: kofdm.estimator(window=-1),
+    "guard of 16 samples is shorter than the channel": lambda: kofdm.receiver(
+        "ksp", prior=kofdm.Prior.exponential(18)
+    ),
+    "guard of 2 samples is shorter than the channel": lambda: kofdm.estimate_padded(
+        np.ones((2, 10)), GRID, [1, 1], 4
+    ),
+    "has 4 for 17": lambda: kofdm.receiver(kofdm.Profile(guard="known"), order=0),
+    "3 taps need as many pilots": lambda: kofdm.estimate_padded(
+        np.ones((2, 10)), GRID * np.nan, [1, 1], 3
+    ),
+    "a known guard needs": lambda: kofdm.Profile(guard="known", space_time_code=ALAMOUTI),
+    "a known guard allows neither": lambda: kofdm.receiver("ksp", method="held"),
+    "Doppler frequency above zero": lambda: kofdm.flat_tracker(tracker="steady_state", doppler=0),
+    "needs a PSK alphabet": lambda: kofdm.flat_tracker(
+        kofdm.FlatLink(alphabet="qam16"), tracker="fading_steady_state"
+    ),
+    "period must be from 26": lambda: kofdm.FlatLink(period=25),
+    "alpha": lambda: kofdm.flat_tracker(alpha=0.9),
+    "labels must be whole numbers from 0 to 3": lambda: kofdm.FlatLink().transmit([0, 4]),
     "order": lambda: kofdm.receiver(order=3),
     "doppler_hz must be from 0": lambda: kofdm.receiver(doppler_hz=-1),
     "receive antennas must be from 1 to 4, not 5": lambda: kofdm.receiver(antennas=5),
@@ -26,9 +45,7 @@ CASES = {
     "user must be from 0 to 3": lambda: kofdm.receiver("ofdma", user=4),
     "sample_rate": lambda: kofdm.receiver(sample_rate=0),
     "use_prefix needs a link": lambda: kofdm.receiver("alamouti", use_prefix=True),
-    "use_prefix needs a prior": lambda: kofdm.receiver(
-        use_prefix=True, prior=kofdm.Prior.sparse([0.5])
-    ),
+    "whole samples": lambda: kofdm.receiver(use_prefix=True, prior=kofdm.Prior.sparse([0.5])),
     "prior must be": lambda: kofdm.receiver(prior=[1, 2]),
     "the prior correlates 2": lambda: kofdm.receiver(prior=PRIOR.correlated(np.eye(2))),
     "mcs must be": lambda: kofdm.transmitter(mcs="qam256-1/2"),
@@ -36,7 +53,7 @@ CASES = {
     "802.11 has no mcs qpsk-2/3": lambda: kofdm.transmitter("wifi").set_mcs("qpsk-2/3"),
     "gap": lambda: kofdm.transmitter(gap=-1),
     "fft_size must be a power of two": lambda: kofdm.Profile(fft_size=100),
-    "cyclic_prefix": lambda: kofdm.Profile(cyclic_prefix=0),
+    "guard_samples": lambda: kofdm.Profile(guard_samples=0),
     "pilots.count": lambda: kofdm.Profile(pilots=kofdm.Pilots(52)),
     "carrier 0": lambda: kofdm.Profile(bands=(tuple(range(-10, 10)),)),
     "bands 0 and 1 overlap on carrier 19": lambda: kofdm.Profile(

@@ -7,7 +7,15 @@ from gnuradio import blocks, gr, kofdm
 from gnuradio.kofdm._pdus import MessageSink, finish, post, unpack
 from gnuradio.kofdm._simulation import random_payloads, receive, send
 from support import waveforms
-from support.links import frames_of, gaussian, payloads_of, transmit, with_noise, with_offset
+from support.links import (
+    frames_of,
+    gaussian,
+    payloads_of,
+    transmit,
+    with_clock_error,
+    with_noise,
+    with_offset,
+)
 
 PROFILES = ["siso", "wifi"]
 PAYLOADS = random_payloads(6, 120, seed=0)
@@ -119,6 +127,17 @@ def test_four_periods_of_the_short_training_are_enough(profile):
     frames = transmit(PAYLOADS, profile, gap=3).reshape(len(PAYLOADS), -1)[:, 96:]
     samples = (frames * np.array([[4], [1]] * 3)).ravel()
     assert payloads_of(with_noise(samples, 30, np.random.default_rng(7)), profile) == PAYLOADS
+
+
+@pytest.mark.parametrize("profile", [*PROFILES, "ofdma"])
+@pytest.mark.parametrize(("mcs", "ppm"), [("bpsk-1/2", 40), ("qam64-3/4", -40)])
+def test_the_longest_frame_survives_a_clock_error(profile, mcs, ppm):
+    sent = random_payloads(1, 4091, seed=11)
+    samples = with_clock_error(transmit(sent, profile, mcs=mcs)[0], ppm)
+    ((metadata, payload),) = frames_of(with_noise(samples, 28, np.random.default_rng(12)), profile)
+    assert [payload] == sent
+    # Resampled, the channel holds still.
+    assert metadata["doppler_hz"] < 40
 
 
 RUBBISH = {

@@ -11,7 +11,7 @@ class DemodulatorBlock final : public demodulator, public FrameStage {
 public:
     DemodulatorBlock(const phy::FormatPointer& format, int antennas, bool keep_prefix)
         : gr::block("kofdm_demodulator", streams(antennas),
-                    streams(antennas, format->tones() + (keep_prefix ? format->prefix() : 0))),
+                    streams(antennas, format->tones() + format->kept_samples(keep_prefix))),
           FrameStage(format), d_antennas(antennas), d_demodulator(format, keep_prefix)
     {
     }
@@ -27,7 +27,8 @@ private:
 
     int next_piece(int /*remaining*/) const override
     {
-        return d_in_preamble ? format().preamble_samples() : format().symbol_samples();
+        return d_in_preamble ? format().frame_samples(phy::FrameFormat::training_steps)
+                             : format().symbol_samples();
     }
 
     void process(int /*count*/) override
@@ -37,7 +38,8 @@ private:
                 d_demodulator.demodulate(piece(antenna), phy::FrameFormat::training_steps, d_rows);
             } else {
                 d_rows.resize(d_demodulator.row_size());
-                d_demodulator.demodulate_symbol(&piece(antenna)[format().prefix()], d_rows.data());
+                const int start = format().guard_samples() - format().closing_samples();
+                d_demodulator.demodulate_symbol(&piece(antenna)[start], false, d_rows.data());
             }
             append(antenna, d_rows);
         }

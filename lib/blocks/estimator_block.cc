@@ -15,7 +15,7 @@ public:
     EstimatorBlock(const phy::FormatPointer& format, int antennas, const ReceiverConfig& config)
         : gr::block("kofdm_estimator",
                     streams(antennas,
-                            format->tones() + (config.estimator.use_prefix ? format->prefix() : 0)),
+                            format->tones() + format->kept_samples(config.estimator.use_prefix)),
                     format->code().antennas() == 1 ? symbol_streams(*format)
                                                    : belief_streams(*format, antennas)),
           FrameStage(format), d_antennas(antennas), d_use_prefix(config.estimator.use_prefix),
@@ -62,13 +62,13 @@ private:
             begin_output(d_length, with_report(frame_tag(d_frame), d_estimator->report()));
         }
         for (int step = 0; step < grid.steps(); ++step) {
+            const dsp::StepView now = d_estimator->view(step);
             if (format().code().antennas() == 1) {
-                const auto [symbols, precision] =
-                    d_writer.equalize(grid.view().step(step), d_estimator->belief(step));
+                const auto [symbols, precision] = d_writer.equalize(now.tones, now.belief);
                 append(0, symbols);
                 append(1, precision);
             } else {
-                append_belief(grid.view().step(step), d_estimator->belief(step));
+                append_belief(now.tones, now.belief);
             }
         }
         if (!pmt::is_null(message_subscribers(d_channel_port))) {

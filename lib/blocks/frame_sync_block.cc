@@ -14,7 +14,8 @@ class FrameSyncBlock final : public frame_sync, public QueuedBlock {
 public:
     FrameSyncBlock(const phy::FormatPointer& format, int antennas, bool low_latency)
         : gr::block("kofdm_frame_sync", streams(antennas), streams(antennas)),
-          d_synchronizer(format, antennas), d_low_latency(low_latency)
+          d_synchronizer(format, antennas), d_clock_corrector(format, {}, antennas),
+          d_low_latency(low_latency)
     {
     }
 
@@ -76,6 +77,9 @@ private:
         const int available = d_synchronizer.available(found);
         const int last = finish ? found.length : available;
         d_synchronizer.correct(found, d_passed, available, d_samples);
+        if (!d_low_latency) {
+            d_clock_corrector.correct_clock(found.frame, d_samples);
+        }
         for (int antenna = 0; antenna < count_of(d_samples); ++antenna) {
             d_samples[antenna].resize(last - d_passed);
             append(antenna, d_samples[antenna]);
@@ -85,6 +89,7 @@ private:
     }
 
     phy::Synchronizer d_synchronizer;
+    phy::FrameReceiver d_clock_corrector;
     bool d_low_latency;
     int d_passed = 0;
     std::vector<Samples> d_samples;

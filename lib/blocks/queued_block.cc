@@ -15,17 +15,19 @@ QueuedBlock::QueuedBlock() : d_bytes(output_signature()->max_streams())
     }
 }
 
+void QueuedBlock::tag_ahead(std::size_t items, const pmt::pmt_t& key, const pmt::pmt_t& value)
+{
+    gr::tag_t& tag = d_tags.emplace_back();
+    tag.offset = nitems_written(0) + queued() + items;
+    tag.key = key;
+    tag.value = value;
+}
+
 void QueuedBlock::begin_output(int length, const pmt::pmt_t& frame)
 {
-    gr::tag_t tag;
-    tag.offset = nitems_written(0) + queued();
-    tag.key = length_key();
-    tag.value = pmt::from_long(length);
-    d_tags.push_back(tag);
+    tag_ahead(0, length_key(), pmt::from_long(length));
     if (!pmt::is_null(frame)) {
-        tag.key = frame_key();
-        tag.value = frame;
-        d_tags.push_back(tag);
+        tag_ahead(0, frame_key(), frame);
     }
 }
 
@@ -50,19 +52,19 @@ int QueuedBlock::drain(int room, gr_vector_void_star& outputs)
     if (count == 0) {
         return 0;
     }
-    for (std::size_t port = 0; port < d_bytes.size(); ++port) {
+    for (std::size_t port = 0; port < outputs.size(); ++port) {
         std::memcpy(outputs[port], &d_bytes[port][d_drained * d_item_sizes[port]],
                     count * d_item_sizes[port]);
     }
     for (; !d_tags.empty() && d_tags.front().offset < nitems_written(0) + count;
          d_tags.pop_front()) {
-        for (unsigned port = 0; port < d_bytes.size(); ++port) {
+        for (unsigned port = 0; port < outputs.size(); ++port) {
             add_item_tag(port, d_tags.front());
         }
     }
     d_drained += count;
     if (d_drained >= static_cast<std::size_t>(queued())) {
-        for (std::size_t port = 0; port < d_bytes.size(); ++port) {
+        for (std::size_t port = 0; port < outputs.size(); ++port) {
             const auto bytes = static_cast<std::ptrdiff_t>(d_drained * d_item_sizes[port]);
             d_bytes[port].erase(d_bytes[port].begin(), d_bytes[port].begin() + bytes);
         }

@@ -18,10 +18,13 @@ gr::io_signature::sptr streams(int ports, int width = 1)
 }
 
 /// A block that holds its output itself, so that a frame may be longer than any stream buffer.
-/// All outputs advance together.
+/// All connected outputs advance together.
 class QueuedBlock : virtual public gr::block {
 protected:
     QueuedBlock();
+
+    /// Tags the item that will be appended after `items` others.
+    void tag_ahead(std::size_t items, const pmt::pmt_t& key, const pmt::pmt_t& value);
 
     /// Tags the next item as the first of a frame, with a `kofdm_frame` tag unless that is nil.
     void begin_output(int length, const pmt::pmt_t& frame = pmt::PMT_NIL);

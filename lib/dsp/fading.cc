@@ -1,5 +1,6 @@
 #include "dsp/fading.h"
 
+#include "dsp/interpolation.h"
 #include "dsp/require.h"
 #include "dsp/table_algebra.h"
 
@@ -16,36 +17,10 @@ constexpr int rays_per_path = 32;
 /// the error is 40 dB down.
 constexpr int knot_spacing = 8;
 constexpr double highest_doppler = 0.005;
-/// Half the length of the filter for a path between samples; flat over the carriers of a link.
-constexpr int filter_reach = 16;
 
 bool is_whole(double delay)
 {
     return std::abs(delay - std::round(delay)) < 1e-6;
-}
-
-Table correlation_root(const Table& correlation, int antennas, const char* name)
-{
-    Table root(antennas, antennas);
-    if (correlation.empty()) {
-        for (int antenna = 0; antenna < antennas; ++antenna) {
-            root(antenna, antenna) = 1;
-        }
-        return root;
-    }
-    require(correlation.rows == antennas, name, " must be ", antennas, " by ", antennas);
-    return eigenbasis(correlation, name).factor(antennas);
-}
-
-std::vector<float> windowed_sinc(double fraction)
-{
-    std::vector<float> taps;
-    for (int tap = 1 - filter_reach; tap <= filter_reach; ++tap) {
-        const double angle = std::numbers::pi * (tap - fraction);
-        const double hann = 0.5 + 0.5 * std::cos(angle / filter_reach);
-        taps.push_back(static_cast<float>(hann * std::sin(angle) / angle));
-    }
-    return taps;
 }
 
 void validate(const ChannelConfig& config)
@@ -74,32 +49,22 @@ Fading::Fading(const ChannelConfig& config)
     double power = 0;
     for (const auto& path : config.paths) {
         power += path.power;
-        d_latency = is_whole(path.delay) ? d_latency : filter_reach - 1;
+        d_latency = is_whole(path.delay) ? d_latency : interpolation_reach - 1;
     }
     for (auto& path : d_config.paths) {
         path.power /= power;
         const double whole = std::floor(path.delay);
-        d_filters.push_back(
-            is_whole(path.delay)
-                ? Filter{d_latency + static_cast<int>(std::round(path.delay)), {1}}
-                : Filter{static_cast<int>(whole), windowed_sinc(path.delay - whole)});
+        const auto taps = interpolation_taps(path.delay - whole);
+        d_filters.push_back(is_whole(path.delay)
+                                ? Filter{d_latency + static_cast<int>(std::round(path.delay)), {1}}
+                                : Filter{static_cast<int>(whole), {taps.begin(), taps.end()}});
         d_memory = std::max(d_memory, d_filters.back().first_tap + count_of(d_filters.back().taps));
     }
     d_history.assign(config.tx_antennas, Samples(d_memory));
 
-    const int tx = config.tx_antennas;
-    const Table tx_root = correlation_root(config.tx_correlation, tx, "tx_correlation");
-    const Table rx_root =
-        correlation_root(config.rx_correlation, config.rx_antennas, "rx_correlation");
-    const int links = tx * config.rx_antennas;
-    d_mixing = Table(links, links);
-    for (int link = 0; link < links; ++link) {
-        for (int source = 0; source < links; ++source) {
-            d_mixing(link, source) =
-                rx_root(link / tx, source / tx) * tx_root(link % tx, source % tx);
-        }
-    }
-    d_rays.resize(links * config.paths.size());
+    d_mixing = kronecker_root(config.rx_correlation, config.rx_antennas, config.tx_correlation,
+                              config.tx_antennas);
+    d_rays.resize(d_mixing.rows * config.paths.size());
     d_next_gains.resize(d_rays.size());
     set_snr_db(config.snr_db);
     redraw();

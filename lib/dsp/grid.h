@@ -14,7 +14,7 @@ struct Grid {
     Rows received; ///< [step][slot][antenna]
     Rows known;    ///< [step][symbol]: the pilots before space-time coding, elsewhere 0
     Rows unknown;  ///< [step]: 1 on a tone that carries data, elsewhere 0
-    Rows prefix;   ///< [step][antenna]: the cyclic prefix's samples, if they are used
+    Rows samples;  ///< [step][antenna]: of the prefix if it is used, or of a padded block
 
     int steps() const { return unknown.rows; }
     int columns() const { return unknown.columns; }
@@ -32,7 +32,7 @@ struct Grid {
                 part(received, code->slots() * antennas),
                 part(known, code->symbols()),
                 part(unknown, 1),
-                part(prefix, antennas)};
+                part(samples, antennas)};
     }
     Grid step(int index) const { return window(index, 1); }
 };

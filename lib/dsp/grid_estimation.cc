@@ -17,30 +17,27 @@ GridEstimate allocate(const Grid& grid, const Constellation& constellation)
             .soft_bits = {rows * constellation.bits(), grid.columns(), Field::real}};
 }
 
-void detect_step(const Grid& grid, int step, const Belief& belief,
-                 const Constellation& constellation, GridEstimate& result)
+void detect_step(const StepView& view, int step, const Constellation& constellation,
+                 GridEstimate& result)
 {
-    const Rows symbols = result.symbols.group(step, grid.code->symbols());
-    equalize(grid.step(step), belief, symbols, result.precision.group(step));
+    const Rows symbols = result.symbols.group(step, view.tones.code->symbols());
+    equalize(view.tones, view.belief, symbols, result.precision.group(step));
     demap(constellation, symbols, result.precision.group(step),
           result.soft_bits.group(step, symbols.rows * constellation.bits()));
 }
 
 } // namespace
 
-GridEstimate estimate_grid(const Grid& grid, const EstimatorConfig& config,
+GridEstimate estimate_grid(Estimator& estimator, const Grid& grid, const EstimatorConfig& config,
                            const EstimatorTask& task, const Feedback& feedback)
 {
     validate(config);
     GridEstimate result = allocate(grid, task.constellation);
-    Estimator estimator;
-    const auto collect = [&](int first) {
-        const int steps = estimator.variance().rows;
-        Math::copy(result.channel.row_range(first * task.links, steps * task.links),
-                   estimator.channel());
-        Math::copy(result.variance.row_range(first, steps), estimator.variance());
+    const auto collect = [&](int first, int steps) {
         for (int step = 0; step < steps; ++step) {
-            detect_step(grid, first + step, estimator.belief(step), task.constellation, result);
+            Math::copy(result.channel.group(first + step, task.links), estimator.channel(step));
+            Math::copy(result.variance.group(first + step), estimator.variance(step));
+            detect_step(estimator.view(step), first + step, task.constellation, result);
         }
     };
 
@@ -48,7 +45,7 @@ GridEstimate estimate_grid(const Grid& grid, const EstimatorConfig& config,
     if (feedback && cycles(config.schedule) && window == grid.steps()) {
         estimator.begin(config, task);
         estimator.start(grid);
-        for (collect(0); estimator.can_iterate(); collect(0)) {
+        for (collect(0, window); estimator.can_iterate(); collect(0, window)) {
             feedback(result.soft_bits);
             estimator.iterate(result.soft_bits);
         }
@@ -64,7 +61,7 @@ GridEstimate estimate_grid(const Grid& grid, const EstimatorConfig& config,
                 estimator.run(grid.window(first, steps),
                               sweep > 0 ? result.soft_bits.row_range(first * height, steps * height)
                                         : Rows{});
-                collect(first);
+                collect(first, steps);
             }
         }
     }
@@ -83,7 +80,7 @@ GridEstimate detect_grid(const Grid& grid, const Rows& channel, const Constellat
     for (int step = 0; step < grid.steps(); ++step) {
         const Belief belief{channel.group(step, grid.links()), result.variance.group(step),
                             noise_row};
-        detect_step(grid, step, belief, constellation, result);
+        detect_step({grid.step(step), belief}, step, constellation, result);
     }
     result.noise = noise;
     return result;

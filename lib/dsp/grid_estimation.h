@@ -21,7 +21,7 @@ struct GridEstimate {
 using Feedback = std::function<void(const Rows& soft_bits)>;
 
 /// Runs the estimator to its end. `feedback` may be empty.
-GridEstimate estimate_grid(const Grid& grid, const EstimatorConfig& config,
+GridEstimate estimate_grid(Estimator& estimator, const Grid& grid, const EstimatorConfig& config,
                            const EstimatorTask& task, const Feedback& feedback);
 
 /// Detects the data under a channel, [step][link], that is taken as exact.

@@ -97,12 +97,14 @@ void PriorModel::reduce(int rank)
 
 Table PriorModel::taps(int shift, int last) const
 {
-    require(d_model.links == 1, "use_prefix needs a prior without antenna correlation");
+    require(d_model.links == 1, "a prior on the taps cannot correlate antennas");
     Table placement(last + 1, count_of(d_delays));
     for (int path = 0; path < placement.columns; ++path) {
         const auto tap = static_cast<int>(d_delays[path]);
-        require(tap == d_delays[path] && tap <= last,
-                "use_prefix needs a prior whose delays are whole samples within the prefix");
+        require(tap == d_delays[path],
+                "use_prefix and known guards need a prior whose delays are whole samples");
+        require(tap <= last, "the guard of ", last,
+                " samples is shorter than the channel, which has a path at ", tap);
         if (tap + shift >= 0 && tap + shift <= last) {
             placement(tap + shift, path) = 1;
         }

@@ -8,18 +8,6 @@
 namespace gr::kofdm::dsp {
 namespace {
 
-/// Writes the conjugate of `out.rows` rows of a table, from row `first` on.
-template <typename Real>
-void load_conjugate(const MatrixView<Real>& out, const Table& table, double scale = 1,
-                    int first = 0)
-{
-    for (int row = 0; row < std::min(out.rows, table.rows); ++row) {
-        for (int column = 0; column < table.columns; ++column) {
-            out.set(row, column, std::complex<Real>(scale * std::conj(table(first + row, column))));
-        }
-    }
-}
-
 /// Writes `scalars` ⊗ I.
 template <typename Real>
 void load_blocks(const MatrixView<Real>& out, const Motion::Square& scalars, int rank)
@@ -185,6 +173,13 @@ void Smoother<Real>::observe(int step, const View& weights, const View& targets)
     Math::scale_columns(d_scratch_tones, d_basis_adjoint, d_scratch_row.re);
     Math::multiply(d_information.group(step, d_rank), d_scratch_tones, d_basis);
     Math::multiply(d_targets.group(step, d_rows), targets.joined(d_links), d_basis);
+}
+
+template <typename Real>
+void Smoother<Real>::observe_nothing(int step)
+{
+    Math::clear(d_information.group(step, d_rank));
+    Math::clear(d_targets.group(step, d_rows));
 }
 
 template <typename Real>

@@ -33,6 +33,7 @@ public:
     /// Sets the step's pair J = Σ w[k] b[k]ᴴ b[k], j = Σ z[k] b[k]ᴴ.
     /// `weights` is one row of tones; `targets` has a row for each series.
     void observe(int step, const View& weights, const View& targets);
+    void observe_nothing(int step);
 
     /// Adds a pair that was made in the coordinates of the model's impulse response.
     void observe_taps(int step, const View& information, const View& targets);

@@ -49,8 +49,11 @@ Motion Motion::second_order(double doppler)
 
 Motion Motion::jakes(int order, double doppler)
 {
-    require_range("order", order, 1, 2);
+    require_range("order", order, 0, 2);
     require(doppler >= 0, "the Doppler frequency must not be negative");
+    if (order == 0) {
+        return first_order(0);
+    }
     return order == 1 ? first_order(std::cyl_bessel_j(0.0, two_pi * doppler))
                       : second_order(doppler);
 }

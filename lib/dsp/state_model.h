@@ -27,7 +27,7 @@ struct Motion {
     /// A damped resonance that follows smooth fading. `doppler` is in cycles a step.
     static Motion second_order(double doppler);
 
-    /// Either order for a Jakes spectrum.
+    /// For a Jakes spectrum. At order 0 every step stands alone.
     static Motion jakes(int order, double doppler);
 };
 

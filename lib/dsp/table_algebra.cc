@@ -5,6 +5,22 @@
 #include <Eigen/Eigenvalues>
 
 namespace gr::kofdm::dsp {
+namespace {
+
+Table correlation_root(const Table& correlation, int antennas, const char* name)
+{
+    Table root(antennas, antennas);
+    if (correlation.empty()) {
+        for (int antenna = 0; antenna < antennas; ++antenna) {
+            root(antenna, antenna) = 1;
+        }
+        return root;
+    }
+    require(correlation.rows == antennas, name, " must be ", antennas, " by ", antennas);
+    return eigenbasis(correlation, name).factor(antennas);
+}
+
+} // namespace
 
 Table Eigenbasis::factor(int rank) const
 {
@@ -42,6 +58,19 @@ Eigenbasis eigenbasis(const Table& covariance, const char* name)
         }
     }
     return result;
+}
+
+Table kronecker_root(const Table& rx_correlation, int rx, const Table& tx_correlation, int tx)
+{
+    const Table rx_root = correlation_root(rx_correlation, rx, "rx_correlation");
+    const Table tx_root = correlation_root(tx_correlation, tx, "tx_correlation");
+    Table root(rx * tx, rx * tx);
+    for (int link = 0; link < root.rows; ++link) {
+        for (int source = 0; source < root.columns; ++source) {
+            root(link, source) = rx_root(link / tx, source / tx) * tx_root(link % tx, source % tx);
+        }
+    }
+    return root;
 }
 
 Table product(const Table& a, const Table& b)

@@ -1,7 +1,11 @@
 // Algebra for setting models up, where speed does not matter.
 #pragma once
 
+#include "dsp/matrix.h"
+
 #include <gnuradio/kofdm/table.h>
+
+#include <algorithm>
 
 namespace gr::kofdm::dsp {
 
@@ -17,9 +21,24 @@ struct Eigenbasis {
 /// `name`.
 Eigenbasis eigenbasis(const Table& covariance, const char* name);
 
+/// What gives independent antenna pairs their correlation. An empty matrix stands for none.
+Table kronecker_root(const Table& rx_correlation, int rx, const Table& tx_correlation, int tx);
+
 bool is_real(const Table& table);
 Table product(const Table& a, const Table& b);
 Table adjoint(const Table& table);
 Table block_of(const Table& table, int first_row, int rows, int columns);
+
+/// Writes the conjugate of `out.rows` rows of a table, from row `first` on.
+template <typename Real>
+void load_conjugate(const MatrixView<Real>& out, const Table& table, double scale = 1,
+                    int first = 0)
+{
+    for (int row = 0; row < std::min(out.rows, table.rows); ++row) {
+        for (int column = 0; column < table.columns; ++column) {
+            out.set(row, column, std::complex<Real>(scale * std::conj(table(first + row, column))));
+        }
+    }
+}
 
 } // namespace gr::kofdm::dsp

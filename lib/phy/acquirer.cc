@@ -1,6 +1,7 @@
 #include "phy/acquirer.h"
 
 #include "dsp/sample_kernels.h"
+#include "dsp/significance.h"
 #include "dsp/smoother.h"
 
 #include <algorithm>
@@ -18,18 +19,6 @@ constexpr double sure_significance = 14;
 /// The span is fitted as if the noise were at least this strong, so that a transmitter's own
 /// faint ringing does not widen it.
 constexpr float span_noise_share = 1e-4F;
-
-/// −log of the chance that `dimensions` of `size` hold a `share` of white noise's energy.
-double significance(double share, double dimensions, double size)
-{
-    const double expected = dimensions / size;
-    if (!(share > expected)) {
-        return 0;
-    }
-    const double rest = std::max(1 - share, 1e-9);
-    return size * (expected * std::log(expected / share) +
-                   (1 - expected) * std::log((1 - expected) / rest));
-}
 
 /// How samples correlate with those `lag` later.
 struct Repeat {
@@ -63,14 +52,13 @@ Acquirer::Acquirer(FormatPointer format, int antennas)
                  dsp::Field::complex)
 {
     const int size = d_format->fft_size();
-    const auto symbol = d_forward.input();
-    std::fill(symbol.begin(), symbol.end(), Sample{});
+    const auto bins = d_backward.cleared_input();
     for (int tone = 0; tone < d_format->tones(); ++tone) {
-        for (int n = 0; n < size; ++n) {
-            const double turns = static_cast<double>(d_format->carriers()[tone]) * n / size;
-            symbol[n] += d_format->long_training()[tone] * Sample(phasor(turns));
-        }
+        bins[4 * (d_format->carriers()[tone] & (size - 1))] = d_format->long_training()[tone];
     }
+    // Four periods come out, and one is kept.
+    const auto periods = d_backward.run();
+    std::copy_n(periods.begin(), size, d_forward.cleared_input().begin());
     for (const Sample bin : d_forward.run()) {
         d_matched_filter.push_back(std::conj(bin) / static_cast<float>(size * size));
     }
@@ -82,7 +70,7 @@ Acquirer::Acquirer(FormatPointer format, int antennas)
             (0.42 - 0.5 * std::cos(angle) + 0.08 * std::cos(2 * angle)) / (0.84 * size)));
     }
     // The taper centres a channel that is shorter than the prefix.
-    const int half = d_format->prefix() / 2;
+    const int half = d_format->guard_samples() / 2;
     for (int n = -half; n <= half; ++n) {
         d_taper.push_back(1 - 0.3F * static_cast<float>(n * n) / static_cast<float>(half * half));
     }
@@ -230,8 +218,8 @@ void Acquirer::estimate_channel(int origin, Acquisition& acquisition)
     for (int link = 0; link < d_estimate.rows; ++link) {
         const Sample* first =
             corrected(link % d_antennas, origin + d_format->symbol_start(link / d_antennas));
-        d_demodulator.demodulate_symbol(first, d_first.data());
-        d_demodulator.demodulate_symbol(first + d_format->fft_size(), d_second.data());
+        d_demodulator.transform(first, d_first.data());
+        d_demodulator.transform(first + d_format->fft_size(), d_second.data());
         for (int tone = 0; tone < d_format->tones(); ++tone) {
             const Sample mean = 0.5F * (d_first[tone] + d_second[tone]);
             d_estimate.set(link, tone, mean * d_format->long_training()[tone]);
@@ -255,7 +243,7 @@ double Acquirer::fit_span(Acquisition& acquisition)
     const float power = std::max(total - noise, total / 4);
     const int unit = delay_unit(*d_format);
     const int middle = d_format->fft_size() / 4;
-    const int reach = round_up(7 * d_format->prefix() / 8, unit);
+    const int reach = round_up(7 * d_format->guard_samples() / 8, unit);
     const dsp::DelaySpan span =
         d_spans.narrow({middle - reach, middle + reach}, d_estimate, power, noise);
 
@@ -273,16 +261,16 @@ double Acquirer::fit_span(Acquisition& acquisition)
         std::max(span_saw_all_noise ? pooled : acquisition.noise, least_noise_share * power);
     acquisition.power = power;
     acquisition.span = span;
-    return significance(share, fit.dimensions * links, tones * links);
+    return dsp::significance(share, fit.dimensions * links, tones * links);
 }
 
 /// Shares the prefix's spare samples between both ends of the span.
 void Acquirer::place_window(Acquisition& acquisition) const
 {
     dsp::DelaySpan& span = acquisition.span;
-    const int spare = d_format->prefix() - span.width();
+    const int spare = d_format->guard_samples() - span.width();
     // A span longer than the prefix keeps its strongest part, which lies around the middle.
-    const int strongest = d_format->fft_size() / 4 - d_format->prefix() / 2;
+    const int strongest = d_format->fft_size() / 4 - d_format->guard_samples() / 2;
     const int shift =
         spare >= 0 ? span.first - spare / 2 : std::clamp(strongest, span.first, span.first - spare);
     acquisition.origin += shift;

@@ -42,8 +42,8 @@ private:
     int d_antennas;
     Demodulator d_demodulator;
     dsp::DelaySpans d_spans;
-    Transform<true> d_forward;
-    Transform<false> d_backward;
+    dsp::Transform<true> d_forward;
+    dsp::Transform<false> d_backward;
     Samples d_matched_filter;
     std::vector<float> d_dc_window, d_profile, d_taper;
     std::vector<Samples> d_corrected;

@@ -2,32 +2,39 @@
 
 #include "dsp/require.h"
 #include "dsp/smoother.h"
+#include "dsp/table_algebra.h"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 namespace gr::kofdm::phy {
 namespace {
 
-/// Equal powers on the taps 0 to `last`.
-ChannelPrior even_taps(int last)
+/// Even powers over the span, and beyond it the tails that a path between samples has.
+Table tap_amplitudes(dsp::DelaySpan span, int last)
 {
-    ChannelPrior prior;
-    prior.mixing = Table(last + 1, last + 1);
+    Table taps(last + 1, last + 1);
     for (int tap = 0; tap <= last; ++tap) {
-        prior.delays.push_back(tap);
-        prior.mixing(tap, tap) = 1;
+        const int outside = std::max({span.first - tap, tap - span.last, 0});
+        taps(tap, tap) = (outside == 0 ? 1 : 0.15 / outside) / std::sqrt(span.width() + 1);
     }
-    return prior;
+    return taps;
 }
 
 } // namespace
 
 ChannelModeller::ChannelModeller(FormatPointer format, const ReceiverConfig& config, int links)
-    : d_format(std::move(format)), d_use_prefix(config.estimator.use_prefix),
+    : d_format(std::move(format)),
+      d_needs_taps(config.estimator.use_prefix || d_format->has_known_guard()),
       d_spans(d_format->carriers(), d_format->fft_size(), delay_unit(*d_format))
 {
+    if (config.estimator.use_prefix) {
+        std::vector<double> delays(d_format->guard_samples() + 1);
+        std::iota(delays.begin(), delays.end(), 0);
+        d_tap_responses = dsp::delay_basis(d_format->carriers(), d_format->fft_size(), delays);
+    }
     if (!config.prior) {
         return;
     }
@@ -37,8 +44,8 @@ ChannelModeller::ChannelModeller(FormatPointer format, const ReceiverConfig& con
     require(correlated == 1 || correlated == d_format->code().antennas() || correlated == links,
             "the prior correlates ", correlated, " antenna pairs, but the link has ",
             d_format->code().antennas(), " transmit antennas and ", links, " pairs");
-    if (d_use_prefix) {
-        prior.taps(0, d_format->prefix());
+    if (d_needs_taps) {
+        prior.taps(0, d_format->guard_samples());
     }
 }
 
@@ -51,15 +58,9 @@ double ChannelModeller::begin(const Acquisition& acquisition,
     d_span = {acquisition.span.first - margin, acquisition.span.last + margin};
     if (d_prior) {
         d_shift = align_prior(acquisition, training);
-        return d_shift;
+        return d_format->has_known_guard() ? 0 : d_shift;
     }
-    if (d_use_prefix) {
-        // The prefix sees taps, not tones, and only those within it.
-        const int last = std::clamp(d_span.last, 0, d_format->prefix());
-        d_span = {std::clamp(d_span.first, 0, last), last};
-        return d_span.first;
-    }
-    return d_span.centre();
+    return d_needs_taps ? 0 : d_span.centre();
 }
 
 /// The first path that the preamble shows need not be the prior's first.
@@ -75,7 +76,7 @@ int ChannelModeller::align_prior(const Acquisition& acquisition,
     }
     int best = 0;
     float best_evidence = -std::numeric_limits<float>::infinity();
-    for (int shift = d_span.first - d_format->prefix(); shift <= d_span.last; ++shift) {
+    for (int shift = d_span.first - d_format->guard_samples(); shift <= d_span.last; ++shift) {
         const float evidence =
             d_spans.fit(subspace(), shift, d_training, acquisition.power, acquisition.noise)
                 .evidence;
@@ -87,23 +88,21 @@ int ChannelModeller::align_prior(const Acquisition& acquisition,
     return best;
 }
 
-const dsp::StateModel& ChannelModeller::model(float power, float noise, const dsp::Motion& motion)
+const dsp::StateModel& ChannelModeller::model(float power, float noise, const dsp::Motion& motion,
+                                              int drift)
 {
-    const auto adopt = [&](const dsp::PriorModel& prior) {
-        d_model = prior.model();
-        d_model.amplitude = std::sqrt(power / prior.power());
-    };
+    const int widening = round_up(drift, delay_unit(*d_format));
+    const dsp::DelaySpan span{d_span.first - widening, d_span.last + widening};
+    d_model.amplitude = std::sqrt(power);
     if (d_prior) {
-        adopt(*d_prior);
-        d_model.taps = d_use_prefix ? d_prior->taps(d_shift, d_format->prefix()) : Table{};
-    } else if (d_use_prefix) {
-        const dsp::PriorModel taps(even_taps(d_span.width()), d_format->carriers(),
-                                   d_format->fft_size());
-        adopt(taps);
-        d_model.taps = taps.taps(d_span.first, d_format->prefix());
+        d_model = d_prior->model();
+        d_model.amplitude = std::sqrt(power / d_prior->power());
+        d_model.taps = d_needs_taps ? d_prior->taps(d_shift, d_format->guard_samples()) : Table{};
+    } else if (d_needs_taps) {
+        d_model.taps = tap_amplitudes(span, d_format->guard_samples());
+        d_model.basis = dsp::product(d_tap_responses, d_model.taps);
     } else {
-        d_model.basis = subspace().basis(power / noise);
-        d_model.amplitude = std::sqrt(power);
+        d_model.basis = d_spans.subspace(span.width()).basis(power / noise);
     }
     d_model.motion = motion;
     return d_model;

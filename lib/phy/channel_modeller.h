@@ -22,14 +22,15 @@ public:
         return d_prior_subspace ? *d_prior_subspace : d_spans.subspace(d_span.width());
     }
 
-    /// Valid until the next call.
-    const dsp::StateModel& model(float power, float noise, const dsp::Motion& motion);
+    /// The paths may have moved by `drift` samples at the frame's end. Valid until the next call.
+    const dsp::StateModel& model(float power, float noise, const dsp::Motion& motion, int drift);
 
 private:
     int align_prior(const Acquisition& acquisition, std::span<const Sample* const> training);
 
     FormatPointer d_format;
-    bool d_use_prefix;
+    bool d_needs_taps;     ///< as a prefix or a known guard sees taps, not tones
+    Table d_tap_responses; ///< at the tones, for `use_prefix`
     dsp::DelaySpans d_spans;
     dsp::DelaySpan d_span;
     int d_shift = 0;

@@ -21,7 +21,8 @@ inline int checked_antennas(int antennas)
 /// The step of the grid on which a link's delay spans lie.
 inline int delay_unit(const FrameFormat& format)
 {
-    return static_cast<int>(std::bit_ceil(static_cast<unsigned>(divide_up(format.prefix(), 16))));
+    return static_cast<int>(
+        std::bit_ceil(static_cast<unsigned>(divide_up(format.guard_samples(), 16))));
 }
 
 /// What the preamble showed. A frame's corrected samples begin at `origin` in the stream, are free

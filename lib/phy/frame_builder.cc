@@ -28,6 +28,9 @@ void append_symbols(const FrameFormat& format, const Section& section,
     for (const auto& place : section.places) {
         cells[place.cell] = coded[place.coded];
     }
+    for (const auto& [place, is_inverted] : section.copies) {
+        cells[place.cell] = coded[place.coded] ^ (is_inverted ? 1U : 0U);
+    }
     for (int row = 0; row < section.steps * per_step; ++row) {
         for (const int tone : format.data_tones(section.first_step + row / per_step)) {
             symbols.push_back(

@@ -1,7 +1,8 @@
 #include "phy/frame_estimator.h"
 
+#include "dsp/padded_estimator.h"
 #include "dsp/require.h"
-#include "phy/pilot_motion.h"
+#include "dsp/tone_estimator.h"
 
 #include <algorithm>
 #include <cmath>
@@ -18,6 +19,34 @@ constexpr double doppler_headroom = 1.3;
 /// Oscillators drift even when nothing moves. In cycles a step.
 constexpr double least_doppler = 3e-4;
 
+std::unique_ptr<dsp::Estimator> make_padded_estimator(const FrameFormat& format,
+                                                      const ReceiverConfig& config)
+{
+    require(config.estimator.method != Method::held && !config.estimator.use_prefix,
+            "a known guard allows neither the method 'held' nor use_prefix");
+    const int taps = config.prior ? count_of(config.prior->delays) : format.guard_samples() + 1;
+    const int pilots = std::min(format.link().pilots.count, format.link().pilots.first_count);
+    require(config.order > 0 || pilots >= taps,
+            "at order 0 each block stands alone and needs as many pilots as taps, but has ", pilots,
+            " for ", taps);
+    return std::make_unique<dsp::PaddedEstimator>(format.carriers(), format.fft_size(),
+                                                  format.known_guard());
+}
+
+std::unique_ptr<dsp::Estimator> make_tone_estimator(const FrameFormat& format,
+                                                    const EstimatorConfig& config)
+{
+    if (!config.use_prefix) {
+        return std::make_unique<dsp::ToneEstimator>();
+    }
+    require(format.code().antennas() == 1 && format.link().bands.size() == 1,
+            "use_prefix needs a link with one transmit antenna and one user");
+    require(config.method != Method::held && config.method != Method::pilots,
+            "use_prefix needs a method that uses the data");
+    return std::make_unique<dsp::ToneEstimator>(
+        dsp::PrefixObservation(format.carriers(), format.fft_size(), format.guard_samples()));
+}
+
 } // namespace
 
 FrameEstimator::FrameEstimator(FormatPointer format, const ReceiverConfig& config, int antennas)
@@ -26,19 +55,13 @@ FrameEstimator::FrameEstimator(FormatPointer format, const ReceiverConfig& confi
       d_grid(d_format, antennas, config.estimator.use_prefix)
 {
     dsp::validate(config.estimator);
-    require_range("order", config.order, 1, 2);
+    require_range("order", config.order, 0, 2);
     if (config.doppler_hz) {
         require_range("doppler_hz", *config.doppler_hz, 0,
                       0.3 * d_format->link().sample_rate / d_format->step_samples());
     }
-    if (config.estimator.use_prefix) {
-        require(d_format->code().antennas() == 1 && d_format->link().bands.size() == 1,
-                "use_prefix needs a link with one transmit antenna and one user");
-        require(config.estimator.method != Method::held &&
-                    config.estimator.method != Method::pilots,
-                "use_prefix needs a method that uses the data");
-        d_prefix.emplace(d_format->carriers(), d_format->fft_size(), d_format->prefix());
-    }
+    d_estimator = d_format->has_known_guard() ? make_padded_estimator(*d_format, config)
+                                              : make_tone_estimator(*d_format, config.estimator);
 }
 
 void FrameEstimator::begin(const Acquisition& acquisition, const std::optional<Header>& header)
@@ -74,15 +97,18 @@ void FrameEstimator::load(std::span<const Sample* const> rows)
 void FrameEstimator::measure_frame()
 {
     d_received_power = d_grid.mean_power();
+    d_clock = {};
     d_doppler = d_model_doppler = unmeasured_doppler * d_format->code().slots();
     if (is_whole_frame() && d_steps > d_format->header_section().end_step()) {
-        if (const auto motion =
-                measure_motion(d_grid, d_format->pilot_period(), d_acquisition.noise)) {
+        if (const auto motion = measure_motion(d_grid, d_acquisition)) {
             const double frequency = motion->offset / d_format->step_samples();
             d_grid.derotate(frequency);
             d_acquisition.frequency += frequency;
             d_doppler = motion->doppler;
             d_model_doppler = std::max(doppler_headroom * motion->safe_doppler, least_doppler);
+        }
+        if (d_clock.doubt * d_format->frame_samples(d_steps) > harmless_drift) {
+            d_clock = measure_clock(d_grid, d_acquisition);
         }
     }
     if (d_config.doppler_hz) {
@@ -108,6 +134,14 @@ float FrameEstimator::motion_noise() const
     return static_cast<float>(d_acquisition.power * radians * radians / 24);
 }
 
+/// In samples, beyond what the margin of the preamble's span takes.
+int FrameEstimator::likely_drift() const
+{
+    const double samples =
+        (std::abs(d_clock.drift) + 1.5 * d_clock.doubt) * d_format->frame_samples(d_steps);
+    return static_cast<int>(std::min(samples + 0.3, d_format->guard_samples() / 2.0));
+}
+
 void FrameEstimator::start(const dsp::Rows& priors)
 {
     if (d_config.estimator.method == Method::held) {
@@ -122,17 +156,17 @@ void FrameEstimator::start(const dsp::Rows& priors)
         const float least_noise = least_noise_share * power;
         const float noise = std::max({d_acquisition.noise, motion_noise(), least_noise});
         const double doppler = d_model_doppler < 1 ? d_model_doppler : 1;
-        d_estimator.begin(
+        d_estimator->begin(
             d_config.estimator,
-            {.model = &d_modeller.model(power, noise, dsp::Motion::jakes(d_config.order, doppler)),
+            {.model = &d_modeller.model(power, noise, dsp::Motion::jakes(d_config.order, doppler),
+                                        likely_drift()),
              .constellation = dsp::Constellation(d_modulation),
              .links = d_grid.view().links(),
              .noise = noise,
              .least_noise = least_noise,
-             .prefix = d_prefix ? &*d_prefix : nullptr,
-             .first_prefix_step = FrameFormat::training_steps});
+             .training_steps = FrameFormat::training_steps});
     }
-    d_estimator.start(d_grid.view(), priors);
+    d_estimator->start(d_grid.view(), priors);
 }
 
 void FrameEstimator::run(const dsp::Rows& priors)
@@ -146,8 +180,9 @@ void FrameEstimator::run(const dsp::Rows& priors)
 void FrameEstimator::equalize(int first, const dsp::Rows& symbols, const dsp::Rows& precision)
 {
     for (int step = std::max(first, 0); step < d_grid.steps(); ++step) {
-        dsp::equalize(d_grid.view().step(step), belief(step),
-                      symbols.group(step, d_format->code().symbols()), precision.group(step));
+        const dsp::StepView now = view(step);
+        dsp::equalize(now.tones, now.belief, symbols.group(step, d_format->code().symbols()),
+                      precision.group(step));
     }
 }
 
@@ -160,8 +195,7 @@ void FrameEstimator::append_channel(Samples& channel)
                               (d_acquisition.gain * d_format->tone_amplitude()));
     const int links = d_grid.view().links();
     for (int step = 0; step < d_grid.steps(); ++step) {
-        const dsp::Rows mean =
-            d_holding ? d_held.belief(step).mean : d_estimator.channel().group(step, links);
+        const dsp::Rows mean = d_holding ? d_held.belief(step).mean : d_estimator->channel(step);
         for (int link = 0; link < links; ++link) {
             for (int tone = 0; tone < d_format->tones(); ++tone) {
                 channel.push_back(mean.at(link, tone) * back.at(0, tone) * scale);
@@ -173,14 +207,14 @@ void FrameEstimator::append_channel(Samples& channel)
 FrameReport FrameEstimator::report() const
 {
     const double rate = d_format->link().sample_rate;
-    const double noise = d_holding ? d_acquisition.noise : d_estimator.noise();
+    const double noise = d_holding ? d_acquisition.noise : d_estimator->noise();
     const double signal = std::max(d_received_power - noise, 0.01 * noise);
     // Other users are taken to be as strong as this one.
     const double amplitude = d_format->tone_amplitude() / transmit_amplitude;
     return {.snr_db = 10 * std::log10(signal / (noise * amplitude * amplitude)),
             .cfo_hz = d_acquisition.frequency * rate,
             .doppler_hz = d_doppler * rate / d_format->step_samples(),
-            .iterations = d_holding ? 0 : d_estimator.iterations()};
+            .iterations = d_holding ? 0 : d_estimator->iterations()};
 }
 
 } // namespace gr::kofdm::phy

@@ -3,6 +3,7 @@
 #include "dsp/estimator.h"
 #include "phy/channel_modeller.h"
 #include "phy/held_channel.h"
+#include "phy/pilot_motion.h"
 
 namespace gr::kofdm::phy {
 
@@ -30,18 +31,22 @@ public:
 
     /// Follow the configured method. `priors` are the window's, as `dsp::Estimator` takes them.
     void start(const dsp::Rows& priors = {});
-    bool can_iterate() const { return !d_holding && d_estimator.can_iterate(); }
-    void iterate(const dsp::Rows& priors = {}) { d_estimator.iterate(priors); }
+    bool can_iterate() const { return !d_holding && d_estimator->can_iterate(); }
+    void iterate(const dsp::Rows& priors = {}) { d_estimator->iterate(priors); }
     void run(const dsp::Rows& priors = {});
 
     const FrameGrid& grid() const { return d_grid; }
     bool is_whole_frame() const { return d_grid.steps() == d_steps; }
 
-    /// What the data of one of the window's steps are judged by. Valid until the next call.
-    dsp::Belief belief(int step)
+    /// One of the window's steps. Valid until the next call.
+    dsp::StepView view(int step)
     {
-        return d_holding ? d_held.belief(step) : d_estimator.belief(step);
+        return d_holding ? dsp::StepView{d_grid.view().step(step), d_held.belief(step)}
+                         : d_estimator->view(step);
     }
+
+    /// What a whole frame shows of the sample clock.
+    const ClockDrift& clock() const { return d_clock; }
 
     /// Equalises the window from `first` on: [step][symbol], and a row of precisions for each step.
     void equalize(int first, const dsp::Rows& symbols, const dsp::Rows& precision);
@@ -55,16 +60,17 @@ public:
 private:
     void measure_frame();
     float motion_noise() const;
+    int likely_drift() const;
 
     FormatPointer d_format;
     ReceiverConfig d_config;
     ChannelModeller d_modeller;
     FrameGrid d_grid;
     HeldChannel d_held;
-    dsp::Estimator d_estimator;
-    std::optional<dsp::PrefixObservation> d_prefix;
+    std::unique_ptr<dsp::Estimator> d_estimator;
 
     Acquisition d_acquisition;
+    ClockDrift d_clock;
     Modulation d_modulation = Modulation::bpsk;
     int d_steps = 0;
     int d_next_step = 0;

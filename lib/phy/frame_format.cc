@@ -38,11 +38,14 @@ void validate(const LinkConfig& link)
 {
     require(link.sample_rate > 0 && std::isfinite(link.sample_rate),
             "sample_rate must be positive, not ", link.sample_rate);
-    require_range("fft_size", link.fft_size, 64, 1024);
+    require_range("fft_size", link.fft_size, 64, 8192);
     require(std::has_single_bit(static_cast<unsigned>(link.fft_size)),
             "fft_size must be a power of two, not ", link.fft_size);
-    require_range("cyclic_prefix", link.cyclic_prefix, 4, std::min(link.fft_size / 4, 128));
+    require_range("guard_samples", link.guard_samples, 4, std::min(link.fft_size / 4, 128));
     validate_bands(link);
+    require(link.guard == Guard::cyclic ||
+                (link.format == Format::native && link.bands.size() == 1 && link.code.a.empty()),
+            "a known guard needs the native format, one user and one transmit antenna");
 }
 
 } // namespace
@@ -81,7 +84,24 @@ int FrameFormat::symbol_start(int symbol) const
         return (1 + symbol % slots) * training_samples() + fft_size() / 2 +
                symbol / slots * fft_size();
     }
-    return preamble_samples() + (symbol - training_steps * slots) * symbol_samples() + prefix();
+    return preamble_samples() + (symbol - training_steps * slots) * symbol_samples() +
+           guard_samples();
+}
+
+double FrameFormat::guard_frequency(double sample) const
+{
+    const double sweep = d_carriers.back() - d_carriers.front();
+    return (d_carriers.front() + sweep * sample / guard_samples()) / fft_size();
+}
+
+Samples FrameFormat::known_guard() const
+{
+    const double amplitude = std::sqrt(static_cast<double>(tones()) / fft_size());
+    Samples guard(closing_samples());
+    for (int n = 0; n < count_of(guard); ++n) {
+        guard[n] = Sample(amplitude * phasor(n * guard_frequency(n / 2.0)));
+    }
+    return guard;
 }
 
 float FrameFormat::tone_amplitude() const

@@ -31,12 +31,20 @@ struct Section {
     int encoded_bits = 0; ///< with any padding after the tail
 
     /// Bit `coded` of the rate-1/2 code is sent in `cell` of the array [step][symbol][bit][padded
-    /// tone] that begins at `first_step`. A coded bit may be sent more than once, or never.
+    /// tone] that begins at `first_step`.
     struct Place {
         int cell;
         int coded;
     };
     std::vector<Place> places;
+
+    /// Further copies, in the cells that are left. Some are inverted, as a pattern that repeats
+    /// across the tones would make a peak in time.
+    struct Copy {
+        Place place;
+        bool is_inverted;
+    };
+    std::vector<Copy> copies;
 
     int end_step() const { return first_step + steps; }
 };
@@ -58,8 +66,8 @@ public:
     std::span<const int> carriers() const { return d_carriers; }
     int tones() const { return count_of(d_carriers); }
     int fft_size() const { return d_link.fft_size; }
-    int prefix() const { return d_link.cyclic_prefix; }
-    int symbol_samples() const { return fft_size() + prefix(); }
+    int guard_samples() const { return d_link.guard_samples; }
+    int symbol_samples() const { return fft_size() + guard_samples(); }
     int step_samples() const { return symbol_samples() * d_code.slots(); }
 
     /// Of the short training, and of each slot's long training: half a symbol, then two whole ones.
@@ -67,7 +75,20 @@ public:
     int preamble_samples() const { return (1 + d_code.slots()) * training_samples(); }
     int frame_samples(int steps) const
     {
-        return preamble_samples() + (steps - training_steps) * step_samples();
+        return preamble_samples() + (steps - training_steps) * step_samples() + closing_samples();
+    }
+
+    bool has_known_guard() const { return d_link.guard == Guard::known; }
+    int closing_samples() const { return has_known_guard() ? guard_samples() : 0; }
+
+    /// A chirp across the carriers, for tones of unit amplitude; empty with a cyclic prefix.
+    Samples known_guard() const;
+    double guard_frequency(double sample) const;
+
+    /// The samples of each symbol that an estimator needs beside its tones.
+    int kept_samples(bool with_prefix) const
+    {
+        return has_known_guard() ? symbol_samples() : with_prefix ? guard_samples() : 0;
     }
 
     /// Where an OFDM symbol begins after its prefix; symbols are counted step by step.

@@ -12,7 +12,7 @@ namespace gr::kofdm::phy {
 using dsp::Field;
 
 FrameGrid::FrameGrid(FormatPointer format, int antennas, bool with_prefix)
-    : d_format(std::move(format)), d_prefix(with_prefix ? d_format->prefix() : 0),
+    : d_format(std::move(format)), d_kept(d_format->kept_samples(with_prefix)),
       d_row(d_format->tones()), d_all_tones(d_format->tones())
 {
     std::iota(d_all_tones.begin(), d_all_tones.end(), 0);
@@ -41,21 +41,21 @@ void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int st
     d_received.reset(steps * d_view.code->slots() * antennas, columns, Field::complex);
     d_known.reset(steps * d_view.code->symbols(), columns, Field::complex);
     d_unknown.reset(steps, columns, Field::real);
-    d_prefixes.reset(d_prefix > 0 ? d_received.rows : 0, d_prefix, Field::complex);
+    d_samples.reset(d_kept > 0 ? d_received.rows : 0, dsp::padded_tones(d_kept), Field::complex);
     d_pilot_channel.reset(steps * d_view.links(), columns, Field::complex);
-    d_view = {d_view.code, antennas, d_received, d_known, d_unknown, d_prefixes};
+    d_view = {d_view.code, antennas, d_received, d_known, d_unknown, d_samples};
 
     for (int row = 0; row < d_received.rows; ++row) {
         const Sample* in =
-            rows[row % antennas] + static_cast<std::ptrdiff_t>(row / antennas) * (tones + d_prefix);
+            rows[row % antennas] + static_cast<std::ptrdiff_t>(row / antennas) * (tones + d_kept);
         float* re = d_received.re_row(row);
         float* im = d_received.im_row(row);
         for (int tone = 0; tone < tones; ++tone) {
             re[tone] = in[tone].real();
             im[tone] = in[tone].imag();
         }
-        for (int n = 0; n < d_prefix; ++n) {
-            d_prefixes.set(row, n, in[tones + n]);
+        for (int n = 0; n < d_kept; ++n) {
+            d_samples.set(row, n, in[tones + n]);
         }
     }
     dsp::rotate_rows(d_received, d_received, 1, tone_factors);
@@ -134,13 +134,9 @@ void FrameGrid::derotate(double frequency)
             const dsp::Rows channel = d_pilot_channel.group(symbol / slots, d_view.links());
             dsp::rotate_rows(channel, channel, Sample(turn));
         }
-        for (int antenna = 0; antenna < d_view.antennas && d_prefix > 0; ++antenna) {
-            const int row = symbol * d_view.antennas + antenna;
-            for (int n = 0; n < d_prefix; ++n) {
-                const Complex earlier = phasor(frequency * (middle + d_prefix - n));
-                d_prefixes.set(row, n, d_prefixes.at(row, n) * Sample(turn * earlier));
-            }
-        }
+        // The offset that is left turns too little within one symbol to matter.
+        const dsp::Rows samples = d_samples.group(symbol, d_view.antennas);
+        dsp::rotate_rows(samples, samples, Sample(turn));
     }
 }
 

@@ -20,6 +20,7 @@ public:
     /// Takes out a carrier offset, in cycles a sample.
     void derotate(double frequency);
 
+    const FrameFormat& format() const { return *d_format; }
     const dsp::Grid& view() const { return d_view; }
     int first_step() const { return d_first_step; }
     int steps() const { return d_view.steps(); }
@@ -42,14 +43,14 @@ private:
     void estimate_at_pilots(int step);
 
     FormatPointer d_format;
-    int d_prefix;
+    int d_kept; ///< samples after each row of tones
     int d_first_step = 0;
     int d_known_steps = 0; ///< at the frame's start, on every tone
     Samples d_known_rows;  ///< of those steps
     Samples d_row;
     std::vector<int> d_all_tones;
     dsp::Grid d_view;
-    dsp::Matrix<float> d_received, d_known, d_unknown, d_prefixes, d_pilot_channel;
+    dsp::Matrix<float> d_received, d_known, d_unknown, d_samples, d_pilot_channel;
 };
 
 } // namespace gr::kofdm::phy

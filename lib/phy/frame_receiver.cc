@@ -1,5 +1,7 @@
 #include "phy/frame_receiver.h"
 
+#include "dsp/interpolation.h"
+
 #include <array>
 
 namespace gr::kofdm::phy {
@@ -10,6 +12,8 @@ constexpr double spare_capacity = 2;
 
 /// Iteration cannot save a frame whose soft bits hold less than this share of what the code needs.
 constexpr double hopeless_margin = 0.7;
+
+constexpr double largest_drift = 300e-6;
 
 } // namespace
 
@@ -24,10 +28,13 @@ std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
                                                  const std::vector<Samples>& samples)
 {
     begin(acquisition, std::nullopt, samples);
-    d_estimator.hold();
-    equalize_window();
-    auto header = d_format->parse_header(d_decoder.decode());
-    if (!header && d_decoder.section().steps > 1) {
+    std::optional<Header> header;
+    if (!d_format->has_known_guard()) {
+        d_estimator.hold();
+        equalize_window();
+        header = d_format->parse_header(d_decoder.decode());
+    }
+    if (!header && (d_decoder.section().steps > 1 || d_format->has_known_guard())) {
         d_estimator.start();
         equalize_window();
         header = d_format->parse_header(d_decoder.decode());
@@ -35,12 +42,29 @@ std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
     return header;
 }
 
-Reception FrameReceiver::receive(const Frame& frame, const std::vector<Samples>& samples,
+void FrameReceiver::correct_clock(const Frame& frame, std::vector<Samples>& samples)
+{
+    begin(frame.acquisition, frame.header, samples);
+    // A drift that leaves the guard spoils its own measurement, so it may take a second round.
+    for (int round = 0; round < 2; ++round) {
+        const auto [drift, doubt] = d_estimator.clock();
+        if (!(std::abs(drift) > std::max(2 * doubt, harmless_drift / count_of(samples[0])) &&
+              std::abs(drift) < largest_drift)) {
+            return;
+        }
+        for (auto& antenna : samples) {
+            dsp::resample(antenna, drift, d_format->symbol_start(1));
+        }
+        begin(frame.acquisition, frame.header, samples);
+    }
+}
+
+Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& samples,
                                  bool with_details)
 {
     Reception reception;
     const Mcs mcs = frame.header.mcs;
-    begin(frame.acquisition, frame.header, samples);
+    correct_clock(frame, samples);
 
     const double bits = dsp::Constellation(mcs.modulation).bits() * dsp::value_of(mcs.rate);
     if (may_hold() && d_estimator.hold() > bits + spare_capacity) {
@@ -128,7 +152,7 @@ bool FrameReceiver::may_hold() const
 {
     return d_config.stop_on_checksum && d_config.estimator.method == Method::ep &&
            d_config.estimator.schedule == Schedule::tracking && !d_config.estimator.use_prefix &&
-           d_estimator.is_whole_frame();
+           !d_format->has_known_guard() && d_estimator.is_whole_frame();
 }
 
 bool FrameReceiver::iterates_in_place() const

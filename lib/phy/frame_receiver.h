@@ -21,8 +21,11 @@ public:
     std::optional<Header> read_header(const Acquisition& acquisition,
                                       const std::vector<Samples>& samples);
 
-    /// Asking for details changes neither the payload nor the report.
-    Reception receive(const Frame& frame, const std::vector<Samples>& samples, bool with_details);
+    /// Resamples a frame whose pilots show that the sample clocks differ.
+    void correct_clock(const Frame& frame, std::vector<Samples>& samples);
+
+    /// It corrects the clock in `samples`. Details change neither the payload nor the report.
+    Reception receive(const Frame& frame, std::vector<Samples>& samples, bool with_details);
 
 private:
     void begin(const Acquisition& acquisition, const std::optional<Header>& header,

@@ -21,6 +21,8 @@ constexpr Mcs header_mcs{Modulation::bpsk, CodeRate::half};
 
 constexpr std::uint32_t training_seed = 0x6b6f6664;
 constexpr std::uint32_t interleaver_seed = 0x9e3779b9;
+constexpr std::uint32_t copy_seed = 0x636f7079;
+constexpr std::uint32_t pilot_seed = 0x70696c00;
 constexpr std::uint32_t scrambler_seed = 0x5a170000;
 
 /// A stride that visits all of `count` places, and spreads any run of visits evenly.
@@ -48,6 +50,15 @@ void scramble(Bytes& bytes, int sequence)
     }
 }
 
+void split_off_copies(Section& section, std::size_t coded_bits)
+{
+    Xorshift generator(copy_seed);
+    for (const auto& place : std::span(section.places).subspan(coded_bits)) {
+        section.copies.push_back({place, generator.sign() < 0});
+    }
+    section.places.resize(coded_bits);
+}
+
 class NativeFormat final : public FrameFormat {
 public:
     NativeFormat(const LinkConfig& link, int user) : FrameFormat(link, user)
@@ -71,8 +82,8 @@ public:
     Section payload_section(const Header& header) const override
     {
         const int bits = 8 * header.length + dsp::tail_bits;
-        Section section{header.mcs, d_header_section.end_step(), payload_steps(header), bits, bits,
-                        {}};
+        Section section{
+            header.mcs, d_header_section.end_step(), payload_steps(header), bits, bits, {}, {}};
         const auto kept = dsp::kept_positions(header.mcs.rate, bits);
         const int depth = dsp::Constellation(header.mcs.modulation).bits();
         const int width = tones() - link().pilots.count;
@@ -92,6 +103,7 @@ public:
                 row = row + 1 == rows ? 0 : row + 1;
             }
         }
+        split_off_copies(section, kept.size());
         return section;
     }
 
@@ -140,7 +152,8 @@ public:
 private:
     float pilot_value(int row, int /*pilot*/, int tone) const override
     {
-        return polarity(11 * row + tone);
+        // Pilots that stay the same let the padded block's filter be computed once.
+        return polarity(has_known_guard() ? tone : 11 * row + tone);
     }
 
     int payload_steps(const Header& header) const override
@@ -190,6 +203,9 @@ private:
 
     std::vector<int> comb_tones(int count, int phase) const
     {
+        if (link().pilots.random) {
+            return random_tones(count, phase);
+        }
         const int stagger = link().pilots.stagger;
         std::vector<int> pilots(count);
         for (int pilot = 0; pilot < count; ++pilot) {
@@ -198,10 +214,22 @@ private:
         return pilots;
     }
 
+    std::vector<int> random_tones(int count, int phase) const
+    {
+        Xorshift generator(pilot_seed + phase);
+        std::vector<int> order(tones());
+        std::iota(order.begin(), order.end(), 0);
+        for (int pilot = 0; pilot < count; ++pilot) {
+            std::swap(order[pilot], order[pilot + generator.next() % (tones() - pilot)]);
+        }
+        order.resize(count);
+        return order;
+    }
+
     void make_header_section()
     {
         Section& section = d_header_section;
-        section = {header_mcs, training_steps, 0, header_length, header_length, {}};
+        section = {header_mcs, training_steps, 0, header_length, header_length, {}, {}};
         std::vector<int> cells;
         for (; count_of(cells) < least_header_cells; ++section.steps) {
             for (int symbol = 0; symbol < code().symbols(); ++symbol) {
@@ -213,9 +241,10 @@ private:
         }
         const int stride = golden_stride(count_of(cells));
         for (int k = 0; k < count_of(cells); ++k) {
-            section.places.push_back(
-                {cells[k * stride % count_of(cells)], k % (2 * header_length)});
+            section.places.push_back({cells[static_cast<std::size_t>(k) * stride % cells.size()],
+                                      k % (2 * header_length)});
         }
+        split_off_copies(section, 2 * header_length);
     }
 };
 

@@ -1,36 +1,11 @@
 #include "phy/ofdm.h"
 
-#include <gnuradio/fft/fft.h>
+#include "dsp/padded_block.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace gr::kofdm::phy {
-
-template <bool Forward>
-Transform<Forward>::Transform(int size)
-    : d_fft(std::make_unique<gr::fft::fft<Sample, Forward>>(size))
-{
-}
-
-template <bool Forward>
-Transform<Forward>::~Transform() = default;
-
-template <bool Forward>
-std::span<Sample> Transform<Forward>::input()
-{
-    return {d_fft->get_inbuf(), static_cast<std::size_t>(d_fft->inbuf_length())};
-}
-
-template <bool Forward>
-std::span<Sample> Transform<Forward>::run()
-{
-    d_fft->execute();
-    return {d_fft->get_outbuf(), static_cast<std::size_t>(d_fft->outbuf_length())};
-}
-
-template class Transform<true>;
-template class Transform<false>;
 
 Modulator::Modulator(FormatPointer format)
     : d_format(std::move(format)), d_transform(d_format->fft_size())
@@ -41,8 +16,7 @@ void Modulator::synthesize(std::span<const Sample> tones, std::span<Sample> out,
 {
     const int mask = d_format->fft_size() - 1;
     const float scale = d_format->tone_amplitude() / std::sqrt(static_cast<float>(mask + 1));
-    const auto bins = d_transform.input();
-    std::fill(bins.begin(), bins.end(), Sample{});
+    const auto bins = d_transform.cleared_input();
     for (int tone = 0; tone < d_format->tones(); ++tone) {
         bins[d_format->carriers()[tone] & mask] = scale * tones[tone];
     }
@@ -63,11 +37,20 @@ Samples Modulator::modulate(std::span<const Sample> rows, int antenna)
     for (int symbol = 0; symbol < symbols; ++symbol) {
         // The first training symbol has a long prefix, and the second none.
         const int step = symbol / slots;
-        const int prefix = step == 0 ? format.fft_size() / 2 : step == 1 ? 0 : format.prefix();
+        const int prefix = step == 0   ? format.fft_size() / 2
+                           : step == 1 ? 0
+                                       : format.guard_samples();
         synthesize(rows.subspan(static_cast<std::size_t>(symbol) * format.tones()),
                    std::span(frame).subspan(format.symbol_start(symbol) - prefix,
                                             prefix + format.fft_size()),
                    prefix);
+    }
+    // A known guard takes the place of each prefix, and also follows the last symbol.
+    const Samples guard = format.known_guard();
+    for (int symbol = FrameFormat::training_steps; symbol <= symbols && !guard.empty(); ++symbol) {
+        std::transform(guard.begin(), guard.end(),
+                       frame.begin() + format.symbol_start(symbol) - format.guard_samples(),
+                       [&](Sample value) { return format.tone_amplitude() * value; });
     }
     return frame;
 }
@@ -83,21 +66,27 @@ void limit_peaks(std::span<Sample> samples)
 }
 
 Demodulator::Demodulator(FormatPointer format, bool keep_prefix)
-    : d_format(std::move(format)), d_prefix(keep_prefix ? d_format->prefix() : 0),
+    : d_format(std::move(format)), d_kept(d_format->kept_samples(keep_prefix)),
       d_transform(d_format->fft_size())
 {
 }
 
-void Demodulator::demodulate_symbol(const Sample* samples, Sample* row)
+void Demodulator::transform(const Sample* samples, Sample* tones)
 {
-    const int size = d_format->fft_size();
-    const float scale = 1 / std::sqrt(static_cast<float>(size));
-    std::copy_n(samples, size, d_transform.input().begin());
-    const auto bins = d_transform.run();
-    for (const int carrier : d_format->carriers()) {
-        *row++ = scale * bins[carrier & (size - 1)];
+    dsp::overlap_add(samples, 0, d_format->carriers(), d_transform, tones);
+}
+
+void Demodulator::demodulate_symbol(const Sample* samples, bool is_training, Sample* row)
+{
+    Sample* kept = row + d_format->tones();
+    if (!d_format->has_known_guard()) {
+        transform(samples, row);
+        std::copy_n(samples - d_kept, d_kept, kept);
+        return;
     }
-    std::copy_n(samples - d_prefix, d_prefix, row);
+    const int guard = is_training ? 0 : d_format->guard_samples();
+    dsp::overlap_add(samples, guard, d_format->carriers(), d_transform, row);
+    std::fill(std::copy_n(samples, d_format->fft_size() + guard, kept), kept + d_kept, Sample{});
 }
 
 void Demodulator::demodulate(std::span<const Sample> frame, int steps, Samples& rows)
@@ -106,7 +95,8 @@ void Demodulator::demodulate(std::span<const Sample> frame, int steps, Samples& 
     const std::size_t width = row_size();
     rows.resize(symbols * width);
     for (int symbol = 0; symbol < symbols; ++symbol) {
-        demodulate_symbol(&frame[d_format->symbol_start(symbol)], &rows[symbol * width]);
+        demodulate_symbol(&frame[d_format->symbol_start(symbol)],
+                          symbol < FrameFormat::training_steps, &rows[symbol * width]);
     }
 }
 

@@ -1,30 +1,10 @@
 // Between rows of tones and samples.
 #pragma once
 
+#include "dsp/transform.h"
 #include "phy/frame_format.h"
 
-namespace gr::fft {
-template <class T, bool forward>
-class fft;
-}
-
 namespace gr::kofdm::phy {
-
-/// An unscaled transform with its own buffers.
-template <bool Forward>
-class Transform {
-public:
-    explicit Transform(int size);
-    Transform(const Transform&) = delete;
-    Transform& operator=(const Transform&) = delete;
-    ~Transform();
-
-    std::span<Sample> input();
-    std::span<Sample> run();
-
-private:
-    std::unique_ptr<gr::fft::fft<Sample, Forward>> d_fft;
-};
 
 class Modulator {
 public:
@@ -38,7 +18,7 @@ private:
     void synthesize(std::span<const Sample> tones, std::span<Sample> out, int start);
 
     FormatPointer d_format;
-    Transform<false> d_transform;
+    dsp::Transform<false> d_transform;
 };
 
 /// Pulls the rare peak that leaves the unit circle back onto it.
@@ -46,21 +26,24 @@ void limit_peaks(std::span<Sample> samples);
 
 class Demodulator {
 public:
-    /// With `keep_prefix`, each row of tones is followed by the symbol's prefix.
+    /// Each row of tones is followed by the format's `kept_samples`.
     Demodulator(FormatPointer format, bool keep_prefix);
 
-    int row_size() const { return d_format->tones() + d_prefix; }
+    int row_size() const { return d_format->tones() + d_kept; }
 
-    /// The unitary transform of the symbol at `samples`, whose prefix lies before.
-    void demodulate_symbol(const Sample* samples, Sample* row);
+    /// The unitary transform of one period.
+    void transform(const Sample* samples, Sample* tones);
+
+    /// The row of the symbol at `samples`. Its prefix lies before, or its known guard after.
+    void demodulate_symbol(const Sample* samples, bool is_training, Sample* row);
 
     /// The rows of a frame's first `steps` steps.
     void demodulate(std::span<const Sample> frame, int steps, Samples& rows);
 
 private:
     FormatPointer d_format;
-    int d_prefix;
-    Transform<true> d_transform;
+    int d_kept;
+    dsp::Transform<true> d_transform;
 };
 
 } // namespace gr::kofdm::phy

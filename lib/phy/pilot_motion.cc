@@ -10,62 +10,181 @@ namespace {
 constexpr double clear_change = 0.06;
 constexpr int least_pairs = 8;
 
-struct Correlation {
-    Sample product;
-    float power = 0;
-    int pairs = 0;
+/// A tone, or a sample of the guard, that keeps showing the channel at one frequency.
+struct Probe {
+    double frequency = 0; ///< cycles a sample
+    Sample product;       ///< of each value with the conjugate of the one a lag before
 };
 
-Correlation correlate(const FrameGrid& grid, int lag)
+struct Correlation {
+    std::vector<Probe> probes;
+    float power = 0;
+    int pairs = 0;
+    double noise_share = 0; ///< of one value, over its signal
+    double signal = 0;      ///< what is left of `power`
+
+    void add(Probe& probe, Sample before, Sample after)
+    {
+        probe.product += after * std::conj(before);
+        power += (std::norm(before) + std::norm(after)) / 2;
+        ++pairs;
+    }
+    double change(double kept) const { return std::clamp(1 - kept / signal, 0.0, 1.0); }
+};
+
+void correlate_pilots(const FrameGrid& grid, int lag, Correlation& sum)
 {
+    const FrameFormat& format = grid.format();
     const dsp::Rows& channel = grid.pilot_channel();
     const int links = grid.view().links();
-    Correlation sum;
-    // The first training step is left out: it is not a whole step before the second.
-    for (int early = 1; early + lag < grid.steps(); ++early) {
-        for (const int tone : grid.known_tones(early + lag)) {
+    for (const int carrier : format.carriers()) {
+        sum.probes.push_back({static_cast<double>(carrier) / format.fft_size(), {}});
+    }
+    // The first training step is not a whole step before the second. A known guard leaks into the
+    // tones, which leaves only pilots of one value alike.
+    for (int early = format.has_known_guard() ? FrameFormat::training_steps : 1;
+         early + lag < grid.steps(); ++early) {
+        const int late = early + lag;
+        for (const int tone :
+             format.has_known_guard() ? format.pilot_tones(late) : grid.known_tones(late)) {
             for (int link = 0; link < links && grid.is_known(early, tone); ++link) {
-                const Sample before = channel.at(early * links + link, tone);
-                const Sample after = channel.at((early + lag) * links + link, tone);
-                sum.product += after * std::conj(before);
-                sum.power += (std::norm(before) + std::norm(after)) / 2;
-                ++sum.pairs;
+                sum.add(sum.probes[tone], channel.at(early * links + link, tone),
+                        channel.at(late * links + link, tone));
             }
         }
     }
-    return sum;
+}
+
+/// The guard is a chirp, so each of its samples has a frequency. Those that no data reach count.
+void correlate_guards(const FrameGrid& grid, dsp::DelaySpan span, int lag, Correlation& sum)
+{
+    const FrameFormat& format = grid.format();
+    const dsp::Rows& samples = grid.view().samples;
+    const int antennas = grid.view().antennas;
+    for (int n = std::max(span.last + 1, 0); n < format.guard_samples(); ++n) {
+        Probe& probe =
+            sum.probes.emplace_back(Probe{format.guard_frequency(n - span.centre()), {}});
+        const int column = format.fft_size() + n;
+        for (int row = FrameFormat::training_steps * antennas; row + lag * antennas < samples.rows;
+             ++row) {
+            sum.add(probe, samples.at(row, column), samples.at(row + lag * antennas, column));
+        }
+    }
+}
+
+/// Calls `visit(lag, correlation)` for doubling lags while it returns true.
+template <typename Visit>
+void for_each_lag(const FrameGrid& grid, const Acquisition& acquisition, const Visit& visit)
+{
+    const int longest = std::max(2 * (grid.steps() - 1) / 3, 1);
+    const int period = grid.format().pilot_period();
+    Correlation sum;
+    for (int lag = period <= longest ? period : 1; lag <= longest; lag *= 2) {
+        sum.probes.clear();
+        sum = {.probes = std::move(sum.probes)};
+        correlate_pilots(grid, lag, sum);
+        if (grid.format().has_known_guard()) {
+            correlate_guards(grid, acquisition.span, lag, sum);
+        }
+        if (sum.pairs < least_pairs || !(sum.power > 0 && sum.power < 1e30F)) {
+            continue;
+        }
+        const double noise =
+            static_cast<double>(acquisition.noise) * grid.pilot_noise_gain() * sum.pairs;
+        sum.signal = std::max(sum.power - noise, 0.2 * sum.power);
+        sum.noise_share = noise / sum.signal;
+        if (!visit(lag, sum)) {
+            return;
+        }
+    }
+}
+
+/// The phase that a probe's product has, in turns: `offset` + `slope` × its frequency.
+struct PhaseLine {
+    double offset = 0;
+    double slope = 0;
+    double coherent = 0; ///< the products' summed sizes
+    double spread = 0;   ///< the variance of the probes' frequencies
+};
+
+/// Corrects a line that is right within half a turn, by least squares with each product's size.
+PhaseLine fit_line(const std::vector<Probe>& probes, double offset, double slope)
+{
+    double weight = 0;
+    double f = 0;
+    double ff = 0;
+    double p = 0;
+    double fp = 0;
+    for (const auto& [frequency, product] : probes) {
+        if (product != Sample{}) {
+            const double size = std::sqrt(std::norm(Complex(product)));
+            const double phase =
+                std::remainder(std::arg(product) / two_pi - offset - slope * frequency, 1.0);
+            weight += size;
+            f += size * frequency;
+            ff += size * frequency * frequency;
+            p += size * phase;
+            fp += size * frequency * phase;
+        }
+    }
+    const double spread = (ff - f * f / weight) / weight;
+    const double tilt = (fp - f * p / weight) / (weight * spread);
+    return {offset + (p - tilt * f) / weight, slope + tilt, weight, spread};
 }
 
 } // namespace
 
-std::optional<PilotMotion> measure_motion(const FrameGrid& grid, int pilot_period, float noise)
+std::optional<PilotMotion> measure_motion(const FrameGrid& grid, const Acquisition& acquisition)
 {
     std::optional<PilotMotion> motion;
-    const int longest = std::max(2 * (grid.steps() - 1) / 3, 1);
-    const int shortest = pilot_period <= longest ? pilot_period : 1;
-    for (int lag = shortest; lag <= longest; lag *= 2) {
-        const Correlation sum = correlate(grid, lag);
-        if (sum.pairs < least_pairs || !(sum.power > 0)) {
-            continue;
+    for_each_lag(grid, acquisition, [&](int lag, const Correlation& sum) {
+        Complex product;
+        for (const auto& probe : sum.probes) {
+            product += Complex(probe.product);
         }
-        const double noise_power = static_cast<double>(noise) * grid.pilot_noise_gain() * sum.pairs;
-        const double signal = std::max(sum.power - noise_power, 0.2 * sum.power);
-        const double change = std::clamp(1 - std::abs(sum.product) / signal, 0.0, 1.0);
+        const double change = sum.change(std::abs(product));
         // The noise in these pairs, and in the preamble's measure of it, hides this much change.
-        const double doubt = noise_power / signal * std::sqrt(1.0 / sum.pairs + 0.01);
-
+        const double doubt = sum.noise_share * std::sqrt(1.0 / sum.pairs + 0.01);
         const double earlier = motion ? motion->offset : 0;
-        const double turn = std::arg(Complex(sum.product) * phasor(-earlier * lag)) / two_pi;
+        const double turn = std::arg(product * phasor(-earlier * lag)) / two_pi;
         // 1 − J₀(x) = x² / 4 − x⁴ / 64 + ..., solved for x = 2π doppler lag.
         const auto doppler_of = [lag](double loss) {
             return 2 * std::sqrt(loss * (1 + 0.4 * loss)) / (two_pi * lag);
         };
         motion = PilotMotion{earlier + turn / lag, doppler_of(change), doppler_of(change + doubt)};
-        if (change > clear_change + 2 * doubt) {
-            break;
-        }
-    }
+        return change <= clear_change + 2 * doubt;
+    });
     return motion;
+}
+
+ClockDrift measure_clock(const FrameGrid& grid, const Acquisition& acquisition)
+{
+    constexpr double independent_probes = 4;
+    const ClockDrift prior;
+    ClockDrift best;
+    double offset = 0;
+    for_each_lag(grid, acquisition, [&](int lag, const Correlation& sum) {
+        const double samples = static_cast<double>(lag) * grid.format().step_samples();
+        const PhaseLine line = fit_line(sum.probes, offset * lag, -best.drift * samples);
+        if (!(line.spread > 1e-6)) {
+            return false;
+        }
+        // Noise averages out over the pairs, and fading over the frame's coherence times.
+        const double change = sum.change(line.coherent);
+        const double fades = std::max(1.0, std::sqrt(change) * grid.steps() / lag);
+        const double noise = sum.noise_share * (1 + sum.noise_share) / sum.pairs;
+        const double radians =
+            std::sqrt((noise + 2 * change / (fades * independent_probes)) / line.spread);
+        const double doubt = radians / (two_pi * samples);
+        const double trust =
+            prior.doubt * prior.doubt / (prior.doubt * prior.doubt + doubt * doubt);
+        if (doubt * std::sqrt(trust) < best.doubt) {
+            best = {-trust * line.slope / samples, doubt * std::sqrt(trust)};
+        }
+        offset = line.offset / lag;
+        return change < 0.3;
+    });
+    return best;
 }
 
 } // namespace gr::kofdm::phy

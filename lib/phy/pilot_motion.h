@@ -1,18 +1,32 @@
+// What a frame's pilots, and its known guards, show when each is correlated with later ones.
 #pragma once
 
+#include "phy/frame.h"
 #include "phy/frame_grid.h"
 
 namespace gr::kofdm::phy {
 
-/// How the channel moves at the pilots. Frequencies are in cycles a step.
+/// Frequencies are in cycles a step.
 struct PilotMotion {
     double offset = 0;       ///< that all tones share
     double doppler = 0;      ///< of the Jakes spectrum that spreads as much around the offset
     double safe_doppler = 0; ///< the most that the measurement leaves likely
 };
 
-/// Correlates each pilot with later ones on its tone, over ever longer lags, until the channel has
-/// clearly changed. Gives nothing if no pilots repeat. `noise` is that of a received tone.
-std::optional<PilotMotion> measure_motion(const FrameGrid& grid, int pilot_period, float noise);
+/// Takes ever longer lags, until the channel has clearly changed. Nothing, if nothing repeats.
+std::optional<PilotMotion> measure_motion(const FrameGrid& grid, const Acquisition& acquisition);
+
+/// Samples of drift over a frame that cost nothing worth a remedy.
+constexpr double harmless_drift = 0.25;
+
+/// By how much the channel's delay grows with each sample.
+struct ClockDrift {
+    double drift = 0;
+    double doubt = 30e-6; ///< its standard deviation; at first, that between two cheap radios
+};
+
+/// A drift turns each tone in proportion to its frequency. Fading does so by chance, so a
+/// fast channel leaves much doubt.
+ClockDrift measure_clock(const FrameGrid& grid, const Acquisition& acquisition);
 
 } // namespace gr::kofdm::phy

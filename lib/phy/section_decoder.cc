@@ -36,7 +36,10 @@ std::span<const std::uint8_t> SectionDecoder::decode()
     }
     d_soft.assign(2 * static_cast<std::size_t>(part.encoded_bits), 0);
     for (const auto& place : part.places) {
-        d_soft[place.coded] += d_cells.re[place.cell];
+        d_soft[place.coded] = d_cells.re[place.cell];
+    }
+    for (const auto& [place, is_inverted] : part.copies) {
+        d_soft[place.coded] += is_inverted ? -d_cells.re[place.cell] : d_cells.re[place.cell];
     }
     return d_viterbi.decode(std::span(d_soft).first(2 * static_cast<std::size_t>(part.bits)));
 }
@@ -58,9 +61,16 @@ const dsp::Rows& SectionDecoder::feedback()
     d_bcjr.extrinsic(std::span(d_soft).first(2 * static_cast<std::size_t>(part.bits)), d_extrinsic);
     d_feedback.reset(part.end_step() * d_step_bits, d_cells.columns, dsp::Field::real);
     float* priors = d_feedback.re_row(part.first_step * d_step_bits);
+    // A cell hears what the code and the bit's other copies say, but not itself.
+    const auto tell = [&](Section::Place place, float sign) {
+        const float posterior = feedback_scale * d_extrinsic[place.coded] + d_soft[place.coded];
+        priors[place.cell] = sign * posterior - d_cells.re[place.cell];
+    };
     for (const auto& place : part.places) {
-        const float other_copies = d_soft[place.coded] - d_cells.re[place.cell];
-        priors[place.cell] = feedback_scale * d_extrinsic[place.coded] + other_copies;
+        tell(place, 1);
+    }
+    for (const auto& [place, is_inverted] : part.copies) {
+        tell(place, is_inverted ? -1 : 1);
     }
     return d_feedback;
 }

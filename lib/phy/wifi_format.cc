@@ -64,9 +64,10 @@ class WifiFormat final : public FrameFormat {
 public:
     explicit WifiFormat(const LinkConfig& link) : FrameFormat(link, 0)
     {
-        require(fft_size() == 64 && prefix() == 16 && link.bands.size() == 1 && tones() == 52 &&
-                    carriers().front() == -26 && carriers().back() == 26 && code().antennas() == 1,
-                "the wifi format fixes fft_size, cyclic_prefix, the carriers and one antenna");
+        require(fft_size() == 64 && guard_samples() == 16 && link.bands.size() == 1 &&
+                    tones() == 52 && carriers().front() == -26 && carriers().back() == 26 &&
+                    code().antennas() == 1,
+                "the wifi format fixes fft_size, guard_samples, the carriers and one antenna");
         d_short_training.emplace_back(tones());
         std::vector<int> pilots;
         auto next_sign = short_signs.begin();
@@ -167,7 +168,7 @@ private:
     Section section(Mcs mcs, int first_step, int bits) const
     {
         const int steps = divide_up(bits, bits_per_symbol(mcs));
-        Section result{mcs, first_step, steps, bits, steps * bits_per_symbol(mcs), {}};
+        Section result{mcs, first_step, steps, bits, steps * bits_per_symbol(mcs), {}, {}};
         const int depth = dsp::Constellation(mcs.modulation).bits();
         const int count = depth * data_carriers;
         const int axis_bits = std::max(depth / 2, 1);

@@ -1,6 +1,6 @@
 """OFDM receivers that estimate channel and data together while the channel moves."""
 
-from ._arrays import Estimate, detect, estimate
+from ._arrays import Estimate, detect, estimate, estimate_padded
 from ._blocks import error_counter, fading_channel, receiver, transmitter
 from ._chain import (
     demodulator,
@@ -15,12 +15,15 @@ from ._chain import (
 )
 from ._channels import Path
 from ._codes import SpaceTimeCode
+from ._flat import FlatEstimate, FlatLink, flat_tracker, flat_transmitter
 from ._prior import Prior
 from ._profile import Pilots, Profile
 from ._profile_file import load_profile
 
 __all__ = [
     "Estimate",
+    "FlatEstimate",
+    "FlatLink",
     "Path",
     "Pilots",
     "Prior",
@@ -30,8 +33,11 @@ __all__ = [
     "detect",
     "error_counter",
     "estimate",
+    "estimate_padded",
     "estimator",
     "fading_channel",
+    "flat_tracker",
+    "flat_transmitter",
     "frame_decoder",
     "frame_encoder",
     "frame_sync",

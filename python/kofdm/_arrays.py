@@ -16,6 +16,8 @@ from ._settings import DECODER_SETTINGS, Settings
 SoftBits = NDArray[np.float32]
 
 _LEAST_NOISE_SHARE = 1e-6
+_FLAT_PRIOR = 1e6
+"""A variance so far above the channel's that it says nothing."""
 _FRAME_SETTINGS = (*DECODER_SETTINGS, "use_prefix", "doppler_hz", "prior")
 
 
@@ -60,6 +62,7 @@ class _Grid:
         is_data = np.isnan(known).reshape(self.steps, symbols, self.tones)
         if (is_data != is_data[:, :1]).any():
             raise ValueError("the symbols of one codeword must have their pilots on the same tones")
+        self.fewest_pilots = int(np.min(np.sum(~is_data, axis=2)))
         self.native = _core.Grid(
             native_code(chosen),
             self.antennas,
@@ -106,11 +109,97 @@ def estimate(
     `fft_size`, by default 0, 1, ... of as many. docs/numpy.md describes the other arguments.
     """
     grid = _Grid(received, pilots, code)
-    chosen = Settings().changed(settings, without=_FRAME_SETTINGS)
-    chosen = chosen.changed({"use_prefix": prefix is not None})
-    native = native_prior(prior)
     if carriers is not None and fft_size is None:
         raise ValueError("carriers need an fft_size")
+    return _run(
+        grid,
+        prior,
+        carriers=_carriers(carriers, grid.tones),
+        fft_size=grid.tones if fft_size is None else whole("fft_size", fft_size),
+        samples=None if prefix is None else finite_array("prefix", prefix, 2, 3),
+        guard=None,
+        modulation=modulation,
+        correlation=correlation,
+        doppler=doppler,
+        noise_variance=noise_variance,
+        decoder=decoder,
+        settings=settings,
+    )
+
+
+def estimate_padded(
+    blocks: ArrayLike,
+    pilots: ArrayLike,
+    guard: ArrayLike,
+    prior: Prior | int,
+    *,
+    modulation: str = "qam16",
+    carriers: Sequence[int] | None = None,
+    correlation: float | None = None,
+    doppler: float | None = None,
+    noise_variance: float | None = None,
+    decoder: Callable[[SoftBits], ArrayLike] | None = None,
+    **settings: Any,
+) -> Estimate:
+    """As `estimate`, for known symbol padding.
+
+    Each row of `blocks` is what was received during one block and the `guard` after it; the same
+    guard precedes the first. A number as `prior` is the channel's length: each block then gets the
+    paper's maximum-likelihood estimate alone.
+    """
+    samples = finite_array("blocks", blocks, 2, 3)
+    known = finite_array("guard", guard, 1)
+    size = samples.shape[-1] - len(known)
+    if size <= len(known):
+        raise ValueError("a block must be more than twice as long as its guard, which it includes")
+    used = _carriers(carriers, size)
+    if max(map(abs, used), default=size) >= size:
+        raise ValueError(f"carriers must lie within the block's {size}")
+    overlapped = samples[..., :size].copy()
+    overlapped[..., : len(known)] += samples[..., size:]
+    grid = _Grid(np.fft.fft(overlapped, norm="ortho")[..., used], pilots, None)
+
+    if not isinstance(prior, Prior):
+        taps = whole("prior", prior)
+        if correlation is not None or doppler is not None:
+            raise ValueError("tracking across blocks needs a kofdm.Prior")
+        if not 1 <= taps <= grid.fewest_pilots:
+            raise ValueError(
+                f"{taps} taps need as many pilots in each block, but one has {grid.fewest_pilots}"
+            )
+        prior, correlation = Prior.sparse(range(taps), np.full(taps, _FLAT_PRIOR * grid.power)), 0
+    return _run(
+        grid,
+        prior,
+        carriers=used,
+        fft_size=size,
+        samples=samples,
+        guard=list(known),
+        modulation=modulation,
+        correlation=correlation,
+        doppler=doppler,
+        noise_variance=noise_variance,
+        decoder=decoder,
+        settings=settings,
+    )
+
+
+def _run(
+    grid: _Grid,
+    prior: Prior,
+    *,
+    carriers: list[int],
+    fft_size: int,
+    samples: Matrix | None,
+    guard: list[complex] | None,
+    modulation: str,
+    correlation: float | None,
+    doppler: float | None,
+    noise_variance: float | None,
+    decoder: Callable[[SoftBits], ArrayLike] | None,
+    settings: dict[str, Any],
+) -> Estimate:
+    chosen = Settings().changed(settings, without=_FRAME_SETTINGS)
     kind = choose("modulation", modulation, _core.Modulation.__members__)
 
     def feedback(rows: SoftBits) -> ArrayLike:
@@ -120,21 +209,25 @@ def estimate(
             raise ValueError(f"the decoder's reply must have the shape {soft.shape}")
         return reply.transpose(0, 2, 1).reshape(rows.shape)
 
-    learns = noise_variance is None
     result = _core.estimate(
         grid.native,
-        native,
-        [whole("a carrier", k) for k in (range(grid.tones) if carriers is None else carriers)],
-        grid.tones if fft_size is None else whole("fft_size", fft_size),
+        native_prior(prior),
+        carriers,
+        fft_size,
         _motion(prior, correlation, doppler, chosen.order),
         kind,
         _noise(grid.power / 30 if noise_variance is None else noise_variance),
-        _LEAST_NOISE_SHARE * grid.power if learns else 0,
+        _LEAST_NOISE_SHARE * grid.power if noise_variance is None else 0,
         chosen.estimator_config(),
-        None if prefix is None else _rows(finite_array("prefix", prefix, 2, 3)),
+        None if samples is None else _rows(samples),
+        guard,
         feedback if decoder else None,
     )
     return grid.estimate(result)
+
+
+def _carriers(carriers: Sequence[int] | None, count: int) -> list[int]:
+    return list(range(count)) if carriers is None else [whole("a carrier", k) for k in carriers]
 
 
 def detect(

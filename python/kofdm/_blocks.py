@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._channels import Path, native_paths
-from ._checks import NO_MATRIX, Matrix, finite_array, real, whole
+from ._checks import optional_matrix, real, whole
 from ._profile import native_link
 from ._profile_file import ProfileLike, load_profile
 from ._settings import Settings
@@ -97,8 +97,8 @@ class fading_channel(_core.fading_channel):
             real("cfo_hz", cfo_hz),
             whole("tx_antennas", tx_antennas),
             whole("rx_antennas", rx_antennas),
-            _correlation("tx_correlation", tx_correlation),
-            _correlation("rx_correlation", rx_correlation),
+            optional_matrix("tx_correlation", tx_correlation),
+            optional_matrix("rx_correlation", rx_correlation),
             whole("seed", seed) % 2**32,
         )
         super().__init__(config, redraw_tag or "")
@@ -113,7 +113,3 @@ class error_counter(_core.error_counter):
 
     def __init__(self, *, window: int = 100, in_flight: int = 16) -> None:
         super().__init__(whole("window", window), whole("in_flight", in_flight))
-
-
-def _correlation(name: str, matrix: ArrayLike | None) -> Matrix:
-    return NO_MATRIX if matrix is None else finite_array(name, matrix, 2)

@@ -55,3 +55,7 @@ def finite_array(name: str, value: ArrayLike, *dimensions: int) -> Matrix:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite")
     return array
+
+
+def optional_matrix(name: str, matrix: ArrayLike | None) -> Matrix:
+    return NO_MATRIX if matrix is None else finite_array(name, matrix, 2)

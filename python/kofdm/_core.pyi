@@ -19,6 +19,9 @@ Result: TypeAlias = tuple[_Rows, _RealRows, _Rows, _RealRows, float, int]
 class Format:
     __members__: ClassVar[dict[str, Format]]
 
+class Guard:
+    __members__: ClassVar[dict[str, Guard]]
+
 class Modulation:
     __members__: ClassVar[dict[str, Modulation]]
     def __int__(self) -> int: ...
@@ -37,7 +40,7 @@ class CodeMatrices:
     def check(self) -> None: ...
 
 class PilotPattern:
-    def __init__(self, count: int, first_count: int, stagger: int, /) -> None: ...
+    def __init__(self, count: int, first_count: int, stagger: int, random: bool, /) -> None: ...
 
 class LinkConfig:
     def __init__(
@@ -45,7 +48,8 @@ class LinkConfig:
         format: Format,
         sample_rate: float,
         fft_size: int,
-        cyclic_prefix: int,
+        guard: Guard,
+        guard_samples: int,
         bands: Sequence[Sequence[int]],
         pilots: PilotPattern,
         code: CodeMatrices,
@@ -184,6 +188,46 @@ class stbc_decoder(gr.block):
 class frame_decoder(gr.block):
     def __init__(self, link: LinkConfig, user: int, /) -> None: ...
 
+class Alphabet:
+    __members__: ClassVar[dict[str, Alphabet]]
+
+class Tracker:
+    __members__: ClassVar[dict[str, Tracker]]
+
+class TrackerConfig:
+    def __init__(
+        self,
+        tracker: Tracker,
+        antennas: int,
+        doppler: float,
+        noise_variance: float,
+        tx_correlation: _Table,
+        rx_correlation: _Table,
+        alpha: float,
+        forgetting: float,
+        recover: bool,
+        /,
+    ) -> None: ...
+
+class FlatLink:
+    def __init__(
+        self, code: CodeMatrices, alphabet: Alphabet, training: int, period: int, /
+    ) -> None: ...
+    def training_symbols(self) -> _Rows: ...
+    def points(self) -> _Rows: ...
+    def send(self, labels: ArrayLike, /) -> list[_Rows]: ...
+    def track(
+        self, config: TrackerConfig, received: ArrayLike, /
+    ) -> tuple[NDArray[np.uint8], _Rows, _Rows, _RealRows]: ...
+
+class flat_transmitter(gr.block):
+    def __init__(self, link: FlatLink, /) -> None: ...
+
+class flat_tracker(gr.block):
+    def __init__(self, link: FlatLink, config: TrackerConfig, /) -> None: ...
+    def searches(self) -> int: ...
+    def recoveries(self) -> int: ...
+
 class Motion:
     @staticmethod
     def first_order(correlation: float, /) -> Motion: ...
@@ -219,7 +263,8 @@ def estimate(
     noise: float,
     least_noise: float,
     config: EstimatorConfig,
-    prefixes: ArrayLike | None,
+    samples: ArrayLike | None,
+    guard: Sequence[complex] | None,
     decoder: Callable[[_RealRows], ArrayLike] | None,
     /,
 ) -> Result: ...

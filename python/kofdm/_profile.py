@@ -12,11 +12,13 @@ class Pilots:
     """A comb of `count` pilots that shifts with each step and returns after `stagger` steps.
 
     The first step after the preamble has `first_count`, by default as many as the others.
+    The `placement` "random" draws the tones in place of each comb.
     """
 
     count: int = 4
     stagger: int = 4
     first_count: int | None = None
+    placement: str = "comb"
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ class Profile:
     format: str = "native"
     sample_rate: float = 10e6
     fft_size: int = 64
-    cyclic_prefix: int = 16
+    guard: str = "cyclic"
+    guard_samples: int = 16
     bands: tuple[tuple[int, ...], ...] = ((*range(-26, 0), *range(1, 27)),)
     pilots: Pilots = field(default_factory=Pilots)
     space_time_code: SpaceTimeCode | None = None
@@ -54,7 +57,14 @@ class Profile:
     def step_seconds(self) -> float:
         """The time of one OFDM symbol, or of one space-time codeword."""
         slots = self.space_time_code.slots if self.space_time_code else 1
-        return slots * (self.fft_size + self.cyclic_prefix) / self.sample_rate
+        return slots * (self.fft_size + self.guard_samples) / self.sample_rate
+
+    def row_size(self, user: int = 0, keep_prefix: bool = False) -> int:
+        """The values in an item between the demodulator and the estimator."""
+        kept = self.guard_samples if keep_prefix else 0
+        return len(self.bands[user]) + (
+            self.fft_size + self.guard_samples if self.guard == "known" else kept
+        )
 
     def frame_samples(self, payload_bytes: int, mcs: str | None = None, user: int = 0) -> int:
         """The length of the frame that carries a payload."""
@@ -69,12 +79,14 @@ def native_link(profile: Profile) -> _core.LinkConfig:
         choose("format", profile.format, _core.Format.__members__),
         real("sample_rate", profile.sample_rate),
         whole("fft_size", profile.fft_size),
-        whole("cyclic_prefix", profile.cyclic_prefix),
+        choose("guard", profile.guard, _core.Guard.__members__),
+        whole("guard_samples", profile.guard_samples),
         [[whole("a carrier", carrier) for carrier in band] for band in profile.bands],
         _core.PilotPattern(
             whole("pilots.count", pilots.count),
             whole("pilots.first_count", first_count),
             whole("pilots.stagger", pilots.stagger),
+            choose("pilots.placement", pilots.placement, {"comb": False, "random": True}),
         ),
         native_code(profile.space_time_code),
     )

@@ -51,6 +51,16 @@ def with_offset(samples, carriers, fft_size=64):
     return samples * np.exp(2j * np.pi * carriers / fft_size * np.arange(np.shape(samples)[-1]))
 
 
+def with_clock_error(samples, ppm):
+    """As a receiver whose clock is fast by so much would take them."""
+    times = np.arange(int(len(samples) * (1 + ppm * 1e-6))) / (1 + ppm * 1e-6)
+    whole, padded = times.astype(int), np.pad(samples, 13)
+    offsets = [(k, (times - whole - k).astype(np.float32)) for k in range(-11, 13)]
+    return sum(
+        padded[whole + k + 13] * np.sinc(x) * np.cos(np.pi * x / 25) ** 2 for k, x in offsets
+    )
+
+
 def moving_link(sent, frames, doppler_hz, snr_db, seed, antennas=1):
     """Eight Rayleigh taps with Jakes spectra at 10 MS/s, fresh for each of the equal frames."""
     rng = np.random.default_rng(seed)

@@ -61,10 +61,10 @@ def scrambler(history, count):
 POLARITY = 1 - 2 * scrambler([1] * 7, 127)
 
 
-def wave(tones, carriers, first, last):
-    """Samples `first` to `last` of the periodic signal, for 52 carriers in all."""
-    phases = np.outer(np.arange(first, last), carriers) / 64
-    return 0.2 / math.sqrt(52) * np.exp(2j * np.pi * phases) @ tones
+def wave(tones, carriers, first, last, size=64):
+    """Samples `first` to `last` of the periodic signal, for 52 carriers in all of each 64."""
+    phases = np.outer(np.arange(first, last), carriers) / size
+    return 0.2 / math.sqrt(52 * size / 64) * np.exp(2j * np.pi * phases) @ tones
 
 
 def wifi_frame(payload, mcs, scrambler_state):
@@ -119,6 +119,11 @@ def stride(count):
     )
 
 
+def filled(coded, count):
+    flips = [draw >> 31 for draw in itertools.islice(xorshift(0x636F7079), count - len(coded))]
+    return np.resize(coded, count) ^ np.array([0] * len(coded) + flips)
+
+
 def native_header(length, mcs, sequence, cells):
     modulation, rate = mcs.split("-")
     fields = (
@@ -132,7 +137,7 @@ def native_header(length, mcs, sequence, cells):
         field(fields, 36) + field(zlib.crc32(fields.to_bytes(5, "little")), 16) + [0] * 6, "1/2"
     )
     symbols = np.empty(cells)
-    symbols[np.arange(cells) * stride(cells) % cells] = 2 * np.resize(coded, cells) - 1
+    symbols[np.arange(cells) * stride(cells) % cells] = 2 * filled(coded, cells) - 1
     return symbols
 
 
@@ -147,7 +152,7 @@ def native_payload(payload, mcs, sequence, width, size):
     rows = size * math.ceil(len(coded) / columns / size)
     shifts = list(itertools.islice(xorshift(0x9E3779B9), columns))
     cells = np.empty((rows, width, depth), int)
-    for k, bit in enumerate(np.resize(coded, rows * columns)):
+    for k, bit in enumerate(filled(coded, rows * columns)):
         c = k % columns
         cells[
             (k // columns + shifts[c]) % rows,
@@ -157,12 +162,34 @@ def native_payload(payload, mcs, sequence, width, size):
     return [point(bits) for bits in cells.reshape(-1, depth)]
 
 
-def native_frame(payload, mcs, sequence, carriers=CARRIERS, pilots=4, stagger=4, alamouti=False):
-    """(antennas, samples)"""
+def pilot_tones(tones, count, stagger, phase, random):
+    if not random:
+        return (2 * (np.arange(count) * stagger + phase) + 1) * tones // (2 * count * stagger)
+    order, draws = list(range(tones)), xorshift(0x70696C00 + phase)
+    for i in range(count):
+        other = i + next(draws) % (tones - i)
+        order[i], order[other] = order[other], order[i]
+    return order[:count]
+
+
+def native_frame(
+    payload,
+    mcs,
+    sequence,
+    carriers=CARRIERS,
+    pilots=4,
+    stagger=4,
+    *,
+    alamouti=False,
+    padded=False,
+    random=False,
+):
+    """(antennas, samples). A padded frame has N = 256, the others 64."""
     size = 2 if alamouti else 1
+    n = 256 if padded else 64
     tones = len(carriers)
-    draws = 1 - 2 * (np.array(list(itertools.islice(xorshift(0x6B6F6664), 64 * 9))) >> 31)
-    draws = draws.reshape(64, 9)[np.add(carriers, 32)]
+    draws = 1 - 2 * (np.array(list(itertools.islice(xorshift(0x6B6F6664), n * 9))) >> 31)
+    draws = draws.reshape(n, 9)[np.add(carriers, n // 2)]
     is_short = np.array([carrier % 4 == 0 and abs(carrier) > 4 for carrier in carriers])
     short = (
         (draws[:, 1::2] + 1j * draws[:, 2::2]).T[:size]
@@ -178,9 +205,8 @@ def native_frame(payload, mcs, sequence, carriers=CARRIERS, pilots=4, stagger=4,
     ]
     rows = [math.sqrt(size) * draws[:, 0] + 0j, *np.zeros((size - 1, tones))]
     for number, values in enumerate(np.reshape(data, (-1, width))):
-        phase = number // size % stagger
-        comb = (2 * (np.arange(pilots) * stagger + phase) + 1) * tones // (2 * pilots * stagger)
-        row = POLARITY[(11 * number + np.arange(tones)) % 127] + 0j
+        comb = pilot_tones(tones, pilots, stagger, number // size % stagger, random)
+        row = POLARITY[((0 if padded else 11 * number) + np.arange(tones)) % 127] + 0j
         row[np.setdiff1d(np.arange(tones), comb)] = values
         rows.append(row)
 
@@ -190,15 +216,19 @@ def native_frame(payload, mcs, sequence, carriers=CARRIERS, pilots=4, stagger=4,
         first, second = rows[::2], rows[1::2]
         antennas = np.array([[first, -second.conj()], [second, first.conj()]]) / math.sqrt(2)
         antennas = antennas.transpose(0, 2, 1, 3).reshape(2, -1, tones)
-    return np.array(
-        [
-            np.concatenate(
-                [
-                    wave(own_short, carriers, 0, 160),
-                    *(wave(row, carriers, -32, 128) for row in slots[:size]),
-                    *(wave(row, carriers, -16, 64) for row in slots[size:]),
-                ]
-            )
-            for own_short, slots in zip(short, antennas, strict=True)
-        ]
+
+    time = np.arange(16)
+    guard = 0.2 * np.exp(
+        2j * np.pi * time * (carriers[0] + (carriers[-1] - carriers[0]) * time / 32) / n
     )
+    frames = []
+    for own_short, slots in zip(short, antennas, strict=True):
+        pieces = [wave(own_short, carriers, 0, 5 * n // 2, n)]
+        pieces += [wave(row, carriers, -n // 2, 2 * n, n) for row in slots[:size]]
+        for row in slots[size:]:
+            pieces += [
+                guard if padded else wave(row, carriers, -16, 0, n),
+                wave(row, carriers, 0, n, n),
+            ]
+        frames.append(np.concatenate([*pieces, guard if padded else []]))
+    return np.array(frames)

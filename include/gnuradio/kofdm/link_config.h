@@ -33,15 +33,20 @@ struct PilotPattern {
     int count = 4;
     int first_count = 4; ///< in the first step after the preamble
     int stagger = 4;     ///< the comb shifts each step and returns after this many
+    bool random = false; ///< each comb is replaced by tones drawn at random
 };
 
 enum class Format { native, wifi };
+
+/// What separates OFDM symbols: a cyclic prefix, or known samples.
+enum class Guard { cyclic, known };
 
 struct LinkConfig {
     Format format = Format::native;
     double sample_rate = 10e6;
     int fft_size = 64;
-    int cyclic_prefix = 16;
+    Guard guard = Guard::cyclic;
+    int guard_samples = 16;
     std::vector<std::vector<int>> bands; ///< each user's carriers, rising, with 0 at the centre
     PilotPattern pilots;
     CodeMatrices code;

@@ -16,7 +16,7 @@ profile_option = click.option(
     "--profile",
     default="siso",
     show_default=True,
-    help="siso, alamouti, ofdma, wifi, or the path of a profile.",
+    help="siso, alamouti, ofdma, ksp, wifi, or the path of a profile.",
 )
 
 

@@ -54,7 +54,7 @@ def reproduce(
 
     if name is None:
         for key, experiment in catalogue().items():
-            click.echo(f"{key:<22}{experiment.title}")
+            click.echo(f"{key:<24}{experiment.title}")
     else:
         reproduce_named(name, out, quick=quick, frames=frames, seed=seed, scheduler=scheduler)
 

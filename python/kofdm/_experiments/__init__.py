@@ -4,7 +4,9 @@ from pathlib import Path
 
 from .._checks import choose
 from .experiment import Experiment
+from .flat_link import flat_experiments
 from .kalman_ofdm import kalman_ofdm_experiments
+from .padded_link import padded_experiments
 from .report import write_csv, write_plot
 from .sweep import executor_for, sweep
 
@@ -12,7 +14,7 @@ _QUICK_FRAMES = 6
 
 
 def catalogue() -> dict[str, Experiment]:
-    return kalman_ofdm_experiments()
+    return kalman_ofdm_experiments() | padded_experiments() | flat_experiments()
 
 
 def reproduce_named(
@@ -24,8 +26,8 @@ def reproduce_named(
     with executor_for(scheduler) as executor:
         for key, experiment in chosen.items():
             count = frames or (_QUICK_FRAMES if quick else experiment.frames)
-            levels = experiment.snrs_db[::2] if quick else experiment.snrs_db
+            levels = experiment.xs[::2] if quick else experiment.xs
             points = sweep(experiment, levels, count, seed, executor, key)
-            write_csv(points, folder / f"{key}.csv")
+            write_csv(experiment, points, folder / f"{key}.csv")
             write_plot(experiment, points, folder / f"{key}.png")
             print(f"{folder / key}.csv\n{folder / key}.png", flush=True)

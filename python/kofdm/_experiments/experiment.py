@@ -8,7 +8,7 @@ import numpy as np
 
 
 class Trial(Protocol):
-    def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
+    def __call__(self, x: float, generator: np.random.Generator, /) -> float:
         """The result of one frame. Trials that draw alike see the same channels and noise."""
 
 
@@ -17,16 +17,17 @@ class Experiment:
     title: str
     panels: dict[str, dict[str, Trial]]
     """The curves of each plot, by their labels."""
-    snrs_db: Sequence[float]
+    xs: Sequence[float]
     frames: int
     quantity: str = "bit error rate"
+    axis: str = "SNR, dB"
 
 
 @dataclass(frozen=True)
 class Point:
     panel: str
     curve: str
-    snr_db: float
+    x: float
     frames: int
     mean: float
     low: float

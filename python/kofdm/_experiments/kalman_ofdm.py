@@ -7,7 +7,7 @@ from .experiment import Experiment, Trial
 from .grid_link import EmMmse, GridLink, Kalman, TrueChannel
 
 _UNCODED_SNRS = range(0, 35, 5)
-_CODED_SNRS = range(4, 22, 2)
+_CODED_SNRS = range(4, 11)
 
 _MULTI_ACCESS = GridLink(0.9, pilots=4, first_pilots=4, steps=6, taps=15, tones=16, rank=7)
 _MIMO_PAPER = GridLink(0.8, pilots=12, steps=6, taps=17, alamouti=True, coded=True)
@@ -135,7 +135,7 @@ def _mimo() -> dict[str, Experiment]:
     }
     correlated = replace(_CHAPTER_FAST, tx_correlation=0.8)
     return {
-        name: Experiment(title, panels, _CODED_SNRS, frames=200)
+        name: Experiment(title, panels, _CODED_SNRS, frames=400)
         for name, title, panels in (
             (
                 "mimo-soft-hard",

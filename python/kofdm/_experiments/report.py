@@ -13,10 +13,12 @@ _PANELS_PER_ROW = 3
 _MARKERS = "osv^Dx+*"
 
 
-def write_csv(points: list[Point], path: Path) -> None:
+def write_csv(experiment: Experiment, points: list[Point], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(field.name for field in fields(Point))
+        writer.writerow(
+            experiment.axis if field.name == "x" else field.name for field in fields(Point)
+        )
         for point in points:
             writer.writerow(f"{x:.6g}" if isinstance(x, float) else x for x in astuple(point))
 
@@ -33,14 +35,14 @@ def write_plot(experiment: Experiment, points: list[Point], path: Path) -> None:
         for number, curve in enumerate(curves):
             # A point without any error has no place on a logarithmic axis.
             own = [p for p in points if (p.panel, p.curve) == (panel, curve) and p.mean > 0]
-            snr, mean, low, high = np.reshape(
+            x, mean, low, high = np.reshape(
                 [astuple(p)[2:3] + astuple(p)[4:] for p in own], (-1, 4)
             ).T
             reach = [mean - np.maximum(low, mean / 10), high - mean]
             axes.errorbar(
-                snr, mean, reach, label=curve, marker=_MARKERS[number % 8], markersize=4, capsize=2
+                x, mean, reach, label=curve, marker=_MARKERS[number % 8], markersize=4, capsize=2
             )
-        axes.set(title=panel, xlabel="SNR, dB", ylabel=experiment.quantity)
+        axes.set(title=panel, xlabel=experiment.axis, ylabel=experiment.quantity)
         if any(p.mean > 0 for p in points if p.panel == panel):
             axes.set_yscale("log")
         axes.grid(alpha=0.3)

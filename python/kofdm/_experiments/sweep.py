@@ -35,14 +35,14 @@ def executor_for(scheduler: str | None) -> Iterator[Executor]:
         yield client.get_executor()
 
 
-def run_frames(trial: Trial, snr_db: float, seed: int, frames: range) -> list[float]:
+def run_frames(trial: Trial, x: float, seed: int, frames: range) -> list[float]:
     """Each frame has its own seed, so no result depends on how the work is shared out."""
-    return [trial(snr_db, np.random.default_rng([seed, frame])) for frame in frames]
+    return [trial(x, np.random.default_rng([seed, frame])) for frame in frames]
 
 
 def sweep(
     experiment: Experiment,
-    snrs_db: Sequence[float],
+    xs: Sequence[float],
     frames: int,
     seed: int,
     executor: Executor,
@@ -53,18 +53,16 @@ def sweep(
         for first in range(0, frames, _FRAMES_PER_JOB)
     ]
     jobs = {
-        (panel, curve, snr_db): [
-            executor.submit(run_frames, trial, snr_db, seed, share) for share in shares
-        ]
+        (panel, curve, x): [executor.submit(run_frames, trial, x, seed, share) for share in shares]
         for panel, curves in experiment.panels.items()
         for curve, trial in curves.items()
-        for snr_db in snrs_db
+        for x in xs
     }
     futures = [future for group in jobs.values() for future in group]
     for future in tqdm(as_completed(futures), name, len(futures), unit="job", mininterval=0.5):
         future.result()
     return [
-        Point(*key, frames, *mean_and_interval([x for future in group for x in future.result()]))
+        Point(*key, frames, *mean_and_interval([y for future in group for y in future.result()]))
         for key, group in jobs.items()
     ]
 

@@ -5,8 +5,10 @@
 #include "dsp/grid_estimation.h"
 #include "dsp/instruction_set.h"
 #include "dsp/interleaved.h"
+#include "dsp/padded_estimator.h"
 #include "dsp/prior_model.h"
 #include "dsp/require.h"
+#include "dsp/tone_estimator.h"
 
 namespace gr::kofdm {
 namespace {
@@ -42,13 +44,6 @@ std::span<const Value> span_of(const Array<Value>& array)
     return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
-template <typename Values>
-auto flat_array(const Values& values)
-{
-    return Array<typename Values::value_type>(static_cast<py::ssize_t>(values.size()),
-                                              values.data());
-}
-
 /// A grid that owns its rows.
 struct OwnedGrid {
     OwnedGrid(const CodeMatrices& matrices, int antennas, const Array<Sample>& received_rows,
@@ -81,28 +76,37 @@ py::tuple to_python(const dsp::GridEstimate& result, int tones)
 py::tuple estimate(const OwnedGrid& owned, const ChannelPrior& prior,
                    const std::vector<int>& carriers, int fft_size, const dsp::Motion& motion,
                    Modulation modulation, float noise, float least_noise,
-                   const EstimatorConfig& config, const std::optional<Array<Sample>>& prefixes,
-                   const std::optional<py::function>& decoder)
+                   const EstimatorConfig& config, const std::optional<Array<Sample>>& samples,
+                   const std::optional<Samples>& guard, const std::optional<py::function>& decoder)
 {
     require(count_of(carriers) == owned.tones, "carriers must name each of the ", owned.tones,
             " tones");
+    for (const int carrier : carriers) {
+        require_range("a carrier", carrier, -fft_size, fft_size - 1);
+    }
     require(config.method != Method::held, "the method 'held' needs a frame's preamble");
     const dsp::PriorModel prior_model(prior, carriers, fft_size);
     dsp::StateModel model = prior_model.model();
     model.motion = motion;
 
     dsp::Grid grid = owned.view;
-    dsp::Matrix<float> prefix_rows;
-    std::optional<dsp::PrefixObservation> observation;
-    require(config.use_prefix == prefixes.has_value(), "use_prefix needs the prefix's samples");
-    if (prefixes) {
-        require(owned.code.antennas() == 1, "the prefix needs one transmit antenna");
-        const auto length = static_cast<int>(prefixes->shape(1));
-        require_range("the prefix's length", length, 1, fft_size);
-        prefix_rows = to_matrix(*prefixes, owned.received.rows, length, "prefix");
-        grid.prefix = prefix_rows;
+    dsp::Matrix<float> sample_rows;
+    std::unique_ptr<dsp::Estimator> estimator = std::make_unique<dsp::ToneEstimator>();
+    if (samples) {
+        require(owned.code.antennas() == 1, "a prefix or a known guard needs one transmit antenna");
+        const auto width = static_cast<int>(samples->shape(1));
+        const int length = guard ? count_of(*guard) : width;
+        require_range("the length of the guard", length, 1, std::min(fft_size, dsp::max_rank) - 1);
+        sample_rows = to_matrix(*samples, owned.received.rows, guard ? fft_size + length : width,
+                                "the samples");
+        grid.samples = sample_rows;
         model.taps = prior_model.taps(0, length);
-        observation.emplace(carriers, fft_size, length);
+        if (guard) {
+            estimator = std::make_unique<dsp::PaddedEstimator>(carriers, fft_size, *guard);
+        } else {
+            estimator = std::make_unique<dsp::ToneEstimator>(
+                dsp::PrefixObservation(carriers, fft_size, length));
+        }
     }
     dsp::Feedback feedback;
     if (decoder) {
@@ -112,14 +116,9 @@ py::tuple estimate(const OwnedGrid& owned, const ChannelPrior& prior,
                 soft, to_matrix(reply, soft.rows, owned.tones, "the decoder's reply"));
         };
     }
-    const dsp::EstimatorTask task{&model,
-                                  dsp::Constellation(modulation),
-                                  grid.links(),
-                                  noise,
-                                  least_noise,
-                                  observation ? &*observation : nullptr,
-                                  0};
-    return to_python(dsp::estimate_grid(grid, config, task, feedback), owned.tones);
+    const dsp::EstimatorTask task{
+        &model, dsp::Constellation(modulation), grid.links(), noise, least_noise, 0, true};
+    return to_python(dsp::estimate_grid(*estimator, grid, config, task, feedback), owned.tones);
 }
 
 py::tuple detect(const OwnedGrid& owned, const Array<Sample>& channel, Modulation modulation,

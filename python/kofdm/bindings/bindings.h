@@ -14,8 +14,16 @@ namespace py = pybind11;
 template <typename Value>
 using Array = py::array_t<Value, py::array::c_style | py::array::forcecast>;
 
+template <typename Values>
+auto flat_array(const Values& values)
+{
+    return Array<typename Values::value_type>(static_cast<py::ssize_t>(values.size()),
+                                              values.data());
+}
+
 void bind_configs(py::module_& module);
 void bind_blocks(py::module_& module);
+void bind_flat(py::module_& module);
 void bind_arrays(py::module_& module);
 
 } // namespace gr::kofdm

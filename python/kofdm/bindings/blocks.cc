@@ -2,6 +2,7 @@
 
 #include <gnuradio/kofdm/error_counter.h>
 #include <gnuradio/kofdm/fading_channel.h>
+#include <gnuradio/kofdm/flat_link.h>
 #include <gnuradio/kofdm/receive_chain.h>
 #include <gnuradio/kofdm/receiver.h>
 #include <gnuradio/kofdm/transmit_chain.h>
@@ -39,6 +40,11 @@ void bind_blocks(py::module_& module)
         .def("received", &error_counter::received)
         .def("unexpected", &error_counter::unexpected)
         .def("frame_error_rate", &error_counter::frame_error_rate);
+
+    bind_block<flat_transmitter>(module, "flat_transmitter");
+    bind_block<flat_tracker>(module, "flat_tracker")
+        .def("searches", &flat_tracker::searches)
+        .def("recoveries", &flat_tracker::recoveries);
 
     bind_block<frame_encoder>(module, "frame_encoder")
         .def("set_mcs", &frame_encoder::set_mcs, py::arg("mcs"));

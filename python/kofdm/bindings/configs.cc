@@ -14,6 +14,7 @@ namespace {
 void bind_link(py::module_& module)
 {
     py::enum_<Format>(module, "Format").value("native", Format::native).value("wifi", Format::wifi);
+    py::enum_<Guard>(module, "Guard").value("cyclic", Guard::cyclic).value("known", Guard::known);
     py::enum_<Modulation>(module, "Modulation")
         .value("bpsk", Modulation::bpsk)
         .value("qpsk", Modulation::qpsk)
@@ -22,9 +23,9 @@ void bind_link(py::module_& module)
     py::class_<CodeMatrices>(module, "CodeMatrices")
         .def(py::init<std::vector<Table>, std::vector<Table>>())
         .def("check", [](const CodeMatrices& code) { dsp::SpaceTimeCode{code}; });
-    py::class_<PilotPattern>(module, "PilotPattern").def(py::init<int, int, int>());
+    py::class_<PilotPattern>(module, "PilotPattern").def(py::init<int, int, int, bool>());
     py::class_<LinkConfig>(module, "LinkConfig")
-        .def(py::init<Format, double, int, int, std::vector<std::vector<int>>, PilotPattern,
+        .def(py::init<Format, double, int, Guard, int, std::vector<std::vector<int>>, PilotPattern,
                       CodeMatrices>())
         .def("frame_samples",
              [](const LinkConfig& link, int user, const std::string& mcs, std::size_t bytes) {
@@ -53,7 +54,7 @@ void bind_receiver(py::module_& module)
     py::class_<ChannelPrior>(module, "ChannelPrior")
         .def(py::init<std::vector<double>, Table, Table, Table, Table, int>())
         .def("check", [](const ChannelPrior& prior) {
-            constexpr int any_size = 1024;
+            constexpr int any_size = 8192;
             dsp::PriorModel(prior, std::array{0, 1}, any_size);
         });
     module.attr("MAX_RANK") = dsp::max_rank;

@@ -3,7 +3,8 @@ version: 1
 format: native
 sample_rate: 10e6
 fft_size: 64
-cyclic_prefix: 16
+guard: cyclic
+guard_samples: 16
 carriers: [[-26, -1], [1, 26]]
 pilots: {count: 4, stagger: 4}
 mcs: qam16-1/2

@@ -1,0 +1,132 @@
+#include "dsp/tone_estimator.h"
+
+#include <algorithm>
+
+namespace gr::kofdm::dsp {
+namespace {
+
+using Math = Algebra<float>;
+
+/// Without a code, expectation propagation oscillates unless each site takes only part of a change.
+constexpr float damping = 0.7F;
+
+/// Resizes to `steps` + 1 rows, of which the first is the last of before.
+void carry_last_row(Matrix<float>& rows, int steps, const Rows& scratch)
+{
+    Math::copy(scratch, rows.group(rows.rows - 1));
+    rows.reset(steps + 1, rows.columns, rows.field());
+    Math::copy(rows.group(0), scratch);
+}
+
+} // namespace
+
+int ToneEstimator::prepare_frame()
+{
+    d_smoother.reset(*d_task.model, d_task.links);
+    const int columns = padded_tones(d_task.model->basis.rows / d_task.model->links);
+    for (auto* row :
+         {&d_fresh_weights, &d_symbol_variance, &d_cavity_variance, &d_noise, &d_zeros}) {
+        row->reset(1, columns, Field::real);
+    }
+    d_symbol_mean.reset(1, columns, Field::complex);
+    d_fresh_targets.reset(d_task.links, columns, Field::complex);
+    d_cavity_mean.reset(d_task.links, columns, Field::complex);
+    d_row_noise = 0;
+    return columns;
+}
+
+void ToneEstimator::prepare_window()
+{
+    d_targets.reset(d_mean.rows, d_mean.columns, Field::complex);
+    d_weights.reset(d_grid.steps(), d_mean.columns, Field::real);
+    carry_last_row(d_symbol_mean, d_grid.steps(), d_cavity_mean.group(0));
+    carry_last_row(d_symbol_variance, d_grid.steps(), d_cavity_variance);
+}
+
+void ToneEstimator::filter_step(int step)
+{
+    weigh_step(step, {step_mean(step), d_zeros, noise_row()}, Method::pilots, {}, false);
+    update_step(step, false);
+}
+
+void ToneEstimator::refine_step(int step, const Rows& priors, bool is_repeat)
+{
+    weigh_step(step, belief(step), d_config.method, priors,
+               is_repeat && uses_cavity() && priors.empty());
+    update_step(step, true);
+}
+
+/// Judges the data by the prediction, which holds nothing of this step and so is its cavity.
+void ToneEstimator::track_step(int step, const Rows& priors)
+{
+    const Rows variance = uses_cavity() ? Rows{d_cavity_variance} : Rows{};
+    d_smoother.read(d_cavity_mean, variance);
+    weigh_step(step, {d_cavity_mean, uses_cavity() ? variance : d_zeros, noise_row()},
+               d_config.method, priors, false);
+    update_step(step, true);
+}
+
+bool ToneEstimator::uses_cavity() const
+{
+    return d_config.method == Method::ep || d_config.method == Method::ep_light;
+}
+
+Rows ToneEstimator::noise_row()
+{
+    if (d_row_noise != d_task.noise) {
+        d_row_noise = d_task.noise;
+        std::fill_n(d_noise.re, d_noise.columns, d_task.noise);
+        const auto& unmodelled = d_task.model->unmodelled;
+        const auto power = static_cast<float>(d_task.model->amplitude * d_task.model->amplitude);
+        for (int tone = 0; tone < count_of(unmodelled); ++tone) {
+            d_noise.re[tone] += power * unmodelled[tone];
+        }
+    }
+    return d_noise;
+}
+
+Belief ToneEstimator::belief(int step)
+{
+    if (!uses_cavity()) {
+        return {step_mean(step), d_zeros, noise_row()}; // the papers trust the estimate fully
+    }
+    const Belief cavity{d_cavity_mean, d_cavity_variance, noise_row()};
+    remove_evidence(step_mean(step), d_variance.group(step), evidence(step), cavity);
+    return cavity;
+}
+
+Evidence ToneEstimator::evidence(int step) const
+{
+    return {d_weights.group(step), d_targets.group(step, d_task.links),
+            d_symbol_mean.group(step + 1), d_symbol_variance.group(step + 1)};
+}
+
+void ToneEstimator::weigh_step(int step, const Belief& belief, Method method, const Rows& priors,
+                               bool damped)
+{
+    const Evidence kept = evidence(step);
+    const Evidence fresh{d_fresh_weights, d_fresh_targets, kept.symbol_mean, kept.symbol_variance};
+    const NoiseExcess excess = weigh(d_grid.step(step), belief, d_task.constellation, method,
+                                     step_priors(priors, step), damped ? fresh : kept);
+    if (damped) {
+        Math::blend(kept.weights, damping, fresh.weights, 1 - damping, kept.weights);
+        Math::blend(kept.targets, damping, fresh.targets, 1 - damping, kept.targets);
+    }
+    if (method != Method::pilots) {
+        note_excess(excess);
+    }
+}
+
+void ToneEstimator::update_step(int step, bool with_prefix)
+{
+    const Evidence now = evidence(step);
+    d_smoother.observe(step, now.weights, now.targets);
+    if (with_prefix && d_prefix && !is_training(step)) {
+        d_prefix->observe(
+            d_smoother, step, {d_symbol_mean.group(step), d_symbol_variance.group(step)},
+            {now.symbol_mean, now.symbol_variance}, d_grid.step(step).samples, d_task.noise);
+    }
+    d_smoother.update(step);
+}
+
+} // namespace gr::kofdm::dsp

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "dsp/estimator.h"
+#include "dsp/prefix_observation.h"
+
+#include <optional>
+
+namespace gr::kofdm::dsp {
+
+/// The estimator for cyclic prefixes, under which each tone is an observation of its own.
+class ToneEstimator final : public Estimator {
+public:
+    /// `use_prefix` needs the observation.
+    explicit ToneEstimator(std::optional<PrefixObservation> prefix = {})
+        : d_prefix(std::move(prefix))
+    {
+    }
+
+    StepView view(int step) override { return {d_grid.step(step), belief(step)}; }
+    Rows channel(int step) override { return step_mean(step); }
+    Rows variance(int step) override { return d_variance.group(step); }
+
+private:
+    int prepare_frame() override;
+    void prepare_window() override;
+    bool needs_variance() const override { return uses_cavity() || d_task.wants_variance; }
+    double power_per_energy() const override { return 1.0 / d_zeros.columns; }
+    void filter_step(int step) override;
+    void refine_step(int step, const Rows& priors, bool is_repeat) override;
+    void track_step(int step, const Rows& priors) override;
+
+    bool uses_cavity() const;
+    Rows noise_row();
+    Belief belief(int step);
+    Evidence evidence(int step) const;
+    void weigh_step(int step, const Belief& belief, Method method, const Rows& priors, bool damped);
+    void update_step(int step, bool with_prefix);
+
+    std::optional<PrefixObservation> d_prefix;
+    Matrix<float> d_weights, d_targets, d_fresh_weights, d_fresh_targets;
+    Matrix<float> d_symbol_mean, d_symbol_variance; ///< row 0 is the step before the window
+    Matrix<float> d_cavity_mean, d_cavity_variance, d_noise, d_zeros;
+    float d_row_noise = 0; ///< that `d_noise` was made for
+};
+
+} // namespace gr::kofdm::dsp

@@ -1,0 +1,167 @@
+"""The receivers that are timed, and their traffic."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+
+from .._blocks import fading_channel, receiver, transmitter
+from .._flat import FlatLink, flat_tracker
+from .._pdus import input_ports
+from .._profile import Pilots, Profile
+from .._profile_file import load_profile
+from .._recordings import Samples
+from .._simulation import random_payloads, send
+
+GAP = 400
+STOCK = "digital.ofdm_rx"
+
+_PAYLOAD_BYTES = 496
+_CLEAN_SNR_DB = 30
+_FRAMES = 200
+
+Sources = list[gr.basic_block]
+
+
+@dataclass(frozen=True)
+class Case:
+    receiver: str
+    traffic: str
+    attach: Callable[[gr.top_block, Sources], Callable[[], int]]
+    """Connects the receiver, and returns a function that counts its good frames."""
+    make_samples: Callable[[], list[Samples]]
+    frames: int = _FRAMES
+
+
+def cases() -> list[Case]:
+    all_ten = {"tolerance": 0, "stop_on_checksum": False, "decoder_in_loop": False}
+    return [
+        _stock(),
+        _ofdm("wifi", "qam16-1/2"),
+        _ofdm("wifi", "qpsk-1/2"),
+        _ofdm("siso", "qam16-1/2"),
+        _ofdm("siso", "qpsk-1/2"),
+        _ofdm("alamouti", "qpsk-1/2", antennas=2),
+        _ofdm("ofdma", "qpsk-1/2"),
+        _ofdm("ksp", "qpsk-1/2"),
+        _padded(1024, "up to 10"),
+        _padded(8192, "up to 10"),
+        _padded(1024, "always 10", **all_ten),
+        _padded(8192, "always 10", **all_ten),
+        _flat("steady_state"),
+        _flat("second_order"),
+        _ofdm("wifi", "qam16-1/2", doppler_hz=2000),
+        _ofdm("siso", "qam16-1/2", doppler_hz=2000),
+        _ofdm("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
+        _on_noise(_stock()),
+        _on_noise(_ofdm("siso", "qpsk-1/2")),
+    ]
+
+
+def _on_noise(case: Case) -> Case:
+    return replace(case, traffic="noise", make_samples=lambda: [_noise(1_000_000)], frames=0)
+
+
+def _ofdm(
+    name: str,
+    mcs: str,
+    *,
+    link: Profile | None = None,
+    antennas: int = 1,
+    doppler_hz: int = 0,
+    size: int = _PAYLOAD_BYTES,
+    frames: int = _FRAMES,
+    **settings: Any,
+) -> Case:
+    profile = link or load_profile(name)
+
+    def attach(graph: gr.top_block, sources: Sources) -> Callable[[], int]:
+        block = receiver(profile, antennas=antennas, **settings)
+        for antenna, source in enumerate(sources):
+            graph.connect(source, (block, antenna))
+        graph.msg_connect(block, "out", blocks.message_debug(), "store")
+        return lambda: block.statistics().frames
+
+    def make_samples() -> list[Samples]:
+        channel = fading_channel(
+            "moving" if doppler_hz else "awgn",
+            snr_db=17 if doppler_hz else _CLEAN_SNR_DB,
+            doppler_hz=doppler_hz,
+            tx_antennas=profile.tx_antennas,
+            rx_antennas=antennas,
+        )
+        payloads = random_payloads(frames * profile.users, size, seed=0)
+        sender = transmitter(profile, mcs=mcs, gap=GAP)
+        return send(payloads, sender, channel, ports=input_ports(profile.users))
+
+    return Case(
+        f"kofdm {name}" + (f" 2x{antennas}" if antennas > 1 else ""),
+        f"{size + 4} B, {mcs}, " + (f"{doppler_hz} Hz, 17 dB" if doppler_hz else "clean"),
+        attach,
+        make_samples,
+        frames,
+    )
+
+
+def _padded(fft_size: int, iterations: str, **settings: Any) -> Case:
+    edge = fft_size * 13 // 32
+    band = (*range(-edge, 0), *range(1, edge + 1))
+    link = replace(load_profile("ksp"), fft_size=fft_size, bands=(band,), pilots=Pilots(33, 1))
+    name = f"ksp {fft_size}, {iterations}"
+    return _ofdm(name, "qpsk-1/2", link=link, size=4091, frames=20, iterations=10, **settings)
+
+
+def _flat(tracker: str) -> Case:
+    """A period counts as a frame."""
+    link = FlatLink(training=25, period=250)
+    labels = np.random.default_rng(0).integers(4, size=(_FRAMES, 2 * 225))
+
+    def attach(graph: gr.top_block, sources: Sources) -> Callable[[], int]:
+        block = flat_tracker(link, tracker=tracker, snr_db=_CLEAN_SNR_DB)
+        sink = blocks.vector_sink_b()
+        for antenna, source in enumerate(sources):
+            graph.connect(source, (block, antenna))
+        graph.connect(block, sink)
+        return lambda: int((np.reshape(sink.data(), (-1, *labels.shape)) == labels).all(2).sum())
+
+    def make_samples() -> list[Samples]:
+        heard = np.array([[1, 1j], [-1, 1j]]) @ link.transmit(labels)
+        return list(_with_noise(heard))
+
+    return Case(f"kofdm flat 2x2, {tracker}", "qpsk, uncoded, clean", attach, make_samples)
+
+
+def _stock() -> Case:
+    options = {"bps_payload": 2, "packet_length_tag_key": "packet_len"}
+
+    def attach(graph: gr.top_block, sources: Sources) -> Callable[[], int]:
+        sink = blocks.vector_sink_b()
+        graph.connect(sources[0], digital.ofdm_rx(**options), sink)
+        return lambda: len(sink.data()) // _PAYLOAD_BYTES
+
+    def make_samples() -> list[Samples]:
+        graph = gr.top_block()
+        sink = blocks.vector_sink_c()
+        graph.connect(
+            blocks.vector_source_b(list(b"".join(random_payloads(_FRAMES, _PAYLOAD_BYTES, 0)))),
+            blocks.stream_to_tagged_stream(gr.sizeof_char, 1, _PAYLOAD_BYTES, "packet_len"),
+            digital.ofdm_tx(**options),
+            sink,
+        )
+        graph.run()
+        frames = np.array(sink.data(), np.complex64).reshape(_FRAMES, -1)
+        return [_with_noise(np.pad(frames / np.std(frames), ((0, 0), (0, GAP))).ravel())]
+
+    return Case(STOCK, f"{_PAYLOAD_BYTES + 4} B, qpsk, uncoded, clean", attach, make_samples)
+
+
+def _with_noise(samples: Any) -> Samples:
+    noise = 10 ** (-_CLEAN_SNR_DB / 20) * _noise(samples.size).reshape(samples.shape)
+    return np.asarray(samples + noise, np.complex64)
+
+
+def _noise(count: int) -> Samples:
+    parts = np.random.default_rng(0).normal(scale=np.sqrt(0.5), size=2 * count)
+    return parts.astype(np.float32).view(np.complex64)

@@ -1,0 +1,118 @@
+"""Space-time coded links on flat channels. docs/flat-channels.md describes them."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._checks import choose, finite_array, optional_matrix, real, unknown, whole
+from ._codes import SpaceTimeCode, as_code, native_code
+
+
+@dataclass(frozen=True)
+class _TrackerSettings:
+    tracker: str = "second_order"
+    doppler: float = 0.0015
+    snr_db: float = 15
+    tx_correlation: ArrayLike | None = None
+    rx_correlation: ArrayLike | None = None
+    alpha: float = 1.1
+    forgetting: float = 0.98
+    recover: bool = True
+
+
+def _tracker_config(antennas: int, settings: dict[str, Any]) -> _core.TrackerConfig:
+    names = [field.name for field in fields(_TrackerSettings)]
+    for name in settings.keys() - names:
+        raise unknown("setting", name, names)
+    chosen = _TrackerSettings(**settings)
+    if not -40 <= real("snr_db", chosen.snr_db) <= 80:
+        raise ValueError(f"snr_db must be from -40 to 80, not {chosen.snr_db}")
+    return _core.TrackerConfig(
+        choose("tracker", chosen.tracker, _core.Tracker.__members__),
+        whole("antennas", antennas),
+        real("doppler", chosen.doppler),
+        10 ** (-chosen.snr_db / 10),
+        optional_matrix("tx_correlation", chosen.tx_correlation),
+        optional_matrix("rx_correlation", chosen.rx_correlation),
+        real("alpha", chosen.alpha),
+        real("forgetting", chosen.forgetting),
+        bool(chosen.recover),
+    )
+
+
+@dataclass(frozen=True)
+class FlatEstimate:
+    labels: NDArray[np.uint8]
+    """Of the data symbols."""
+    symbols: NDArray[np.complex64]
+    """The same, equalised."""
+    channel: NDArray[np.complex64]
+    """After each codeword, the training's too: (codewords, receive antennas, transmit antennas)."""
+    variance: NDArray[np.float32]
+    """Of the prediction, in each eigenvector of the correlation: (codewords, antenna pairs)."""
+
+
+class FlatLink:
+    """Each `period` of codewords begins with `training` known ones.
+
+    The alphabet is "qpsk", "psk8", "qam16" or "qam64"; `points` holds its symbols by their labels.
+    """
+
+    def __init__(
+        self,
+        code: SpaceTimeCode | str | None = "alamouti",
+        alphabet: str = "qpsk",
+        training: int = 25,
+        period: int = 250,
+    ) -> None:
+        self.code = as_code(code)
+        self.tx_antennas = self.code.antennas if self.code else 1
+        self._native = _core.FlatLink(
+            native_code(self.code),
+            choose("alphabet", alphabet, _core.Alphabet.__members__),
+            whole("training", training),
+            whole("period", period),
+        )
+        self.training_symbols = self._native.training_symbols()
+        self.points = self._native.points()
+
+    def transmit(self, labels: ArrayLike) -> NDArray[np.complex64]:
+        """(transmit antennas, samples), of unit power in all."""
+        values = np.asarray(labels)
+        if values.dtype.kind not in "iu" or ((values < 0) | (values >= len(self.points))).any():
+            raise ValueError(f"labels must be whole numbers from 0 to {len(self.points) - 1}")
+        return np.array(self._native.send(values))
+
+    def track(self, received: ArrayLike, **settings: Any) -> FlatEstimate:
+        """Decodes (receive antennas, samples) that begin with a training."""
+        samples = np.atleast_2d(finite_array("received", received, 1, 2))
+        labels, symbols, channel, variance = self._native.track(
+            _tracker_config(len(samples), settings), samples
+        )
+        shape = (-1, len(samples), self.tx_antennas)
+        return FlatEstimate(
+            labels, symbols, channel.reshape(shape), variance.reshape(-1, shape[1] * shape[2])
+        )
+
+
+def _native_link(link: FlatLink | None) -> _core.FlatLink:
+    if not isinstance(link, FlatLink | None):
+        raise ValueError(f"link must be a kofdm.FlatLink, not {link!r}")
+    return (link or FlatLink())._native
+
+
+class flat_transmitter(_core.flat_transmitter):
+    """A label in for each symbol; each antenna's samples out, with `training` tags."""
+
+    def __init__(self, link: FlatLink | None = None) -> None:
+        super().__init__(_native_link(link))
+
+
+class flat_tracker(_core.flat_tracker):
+    """Each antenna's samples in; labels out, and optionally equalised symbols and the channel."""
+
+    def __init__(self, link: FlatLink | None = None, *, antennas: int = 2, **settings: Any) -> None:
+        super().__init__(_native_link(link), _tracker_config(antennas, settings))
