@@ -179,18 +179,18 @@ def test_large_blocks_keep_the_snr(fft_size):
 
 
 def test_without_pilots_the_guard_refines_the_offset_and_the_timing():
-    """Uncorrected, the clock would show as a Doppler spread of 200 Hz."""
+    """Uncorrected, the clock would show as a Doppler spread of about 100 Hz."""
     profile = variant(pilots=kofdm.Pilots(0))
     sent = random_payloads(3, 4091, seed=5)
     samples = with_offset(
-        with_clock_error(transmit(sent, profile, mcs="bpsk-1/2")[0], 60), 1.25, 256
+        with_clock_error(transmit(sent, profile, mcs="bpsk-1/2")[0], -40), 1.25, 256
     )
     frames = frames_of(with_noise(samples, 12, np.random.default_rng(6)), profile)
     assert [payload for _, payload in frames] == sent
     assert [metadata["cfo_hz"] for metadata, _ in frames] == pytest.approx(
         [1.25 * 10e6 / 256] * 3, abs=20
     )
-    assert max(metadata["doppler_hz"] for metadata, _ in frames) < 50
+    assert max(metadata["doppler_hz"] for metadata, _ in frames) < 25
 
 
 def test_a_short_payload_in_a_large_block_makes_no_peak():

@@ -1,5 +1,6 @@
 #include "blocks/queued_block.h"
 #include "dsp/fading.h"
+#include "dsp/front_end.h"
 
 #include <gnuradio/kofdm/fading_channel.h>
 
@@ -16,17 +17,29 @@ gr::io_signature::sptr channel_outputs(int antennas, int gains)
     return gr::io_signature::makev(antennas, antennas + 1, sizes);
 }
 
-class FadingChannelBlock final : public fading_channel {
+/// `values` holds equally many for each flag.
+void remove_lost(Samples& values, const std::vector<bool>& lost)
+{
+    const auto width = static_cast<std::ptrdiff_t>(lost.empty() ? 0 : values.size() / lost.size());
+    auto kept = values.begin();
+    for (std::ptrdiff_t item = 0; item < count_of(lost); ++item) {
+        kept = lost[item] ? kept
+                          : std::move(values.begin() + item * width,
+                                      values.begin() + (item + 1) * width, kept);
+    }
+    values.erase(lost.empty() ? values.end() : kept, values.end());
+}
+
+class FadingChannelBlock final : public fading_channel, public QueuedBlock {
 public:
     FadingChannelBlock(const ChannelConfig& config, dsp::Fading fading,
                        const std::string& redraw_tag)
-        : gr::sync_block("kofdm_fading_channel", streams(config.tx_antennas),
-                         channel_outputs(config.rx_antennas, fading.gain_count())),
-          d_fading(std::move(fading)), d_redraw_tag(pmt::mp(redraw_tag)), d_in(config.tx_antennas),
-          d_out(config.rx_antennas)
+        : gr::block("kofdm_fading_channel", streams(config.tx_antennas),
+                    channel_outputs(config.rx_antennas, fading.gain_count())),
+          d_clocks(config.tx_antennas, dsp::ClockError(config.impairments.clock_ppm)),
+          d_fading(std::move(fading)), d_front_end(config), d_redraw_tag(pmt::mp(redraw_tag)),
+          d_sent(config.tx_antennas), d_heard(config.rx_antennas)
     {
-        // Every antenna carries the same tags, so only the first's are passed on.
-        set_tag_propagation_policy(TPP_DONT);
     }
 
     void set_snr_db(double snr_db) override
@@ -42,50 +55,55 @@ public:
     }
 
     int paths() const override { return d_fading.paths(); }
-    int latency() const override { return d_fading.latency(); }
+    int latency() const override { return d_clocks[0].latency() + d_fading.latency(); }
 
-    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
     {
-        const std::lock_guard lock(d_mutex);
-        std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, 0, count);
-        std::sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
-        int done = 0;
-        for (const auto& tag : tags) {
-            for (unsigned port = 0; port < outputs.size(); ++port) {
-                add_item_tag(port, tag);
-            }
-            if (pmt::eq(tag.key, d_redraw_tag)) {
+        if (queued() == 0) {
+            const std::lock_guard lock(d_mutex);
+            const int count = std::min(room, *std::min_element(available.begin(), available.end()));
+            const bool with_gains = outputs.size() > d_heard.size();
+            // Every antenna carries the same tags, so only the first's are passed on.
+            int done = 0;
+            for (const auto& tag : sorted_tags(count)) {
                 const auto start = static_cast<int>(tag.offset - nitems_read(0));
-                pass(inputs, outputs, done, start);
-                d_fading.redraw();
-                done = start;
+                pass(inputs, std::exchange(done, start), start, with_gains);
+                tag_ahead(0, tag.key, tag.value);
+                if (pmt::eq(tag.key, d_redraw_tag)) {
+                    d_fading.redraw();
+                    d_front_end.restart();
+                }
             }
+            pass(inputs, done, count, with_gains);
+            consume_each(count);
         }
-        pass(inputs, outputs, done, count);
-        return count;
+        return drain(room, outputs);
     }
 
 private:
-    void pass(const gr_vector_const_void_star& inputs, const gr_vector_void_star& outputs,
-              std::ptrdiff_t first, int last)
+    void pass(const gr_vector_const_void_star& inputs, int first, int last, bool with_gains)
     {
-        for (std::size_t port = 0; port < d_in.size(); ++port) {
-            d_in[port] = static_cast<const Sample*>(inputs[port]) + first;
+        for (std::size_t port = 0; port < d_sent.size(); ++port) {
+            const auto* samples = static_cast<const Sample*>(inputs[port]);
+            d_clocks[port].process({samples + first, samples + last}, d_sent[port]);
         }
-        for (std::size_t port = 0; port < d_out.size(); ++port) {
-            d_out[port] = static_cast<Sample*>(outputs[port]) + first;
+        d_fading.process(d_sent, d_heard, with_gains ? &d_gains : nullptr);
+        d_front_end.process(d_heard);
+        const auto lost = d_front_end.drops(count_of(d_heard[0]));
+        for (int port = 0; port <= count_of(d_heard); ++port) {
+            Samples& values = port < count_of(d_heard) ? d_heard[port] : d_gains;
+            remove_lost(values, lost);
+            append(port, values);
         }
-        Sample* gains = outputs.size() > d_out.size()
-                            ? static_cast<Sample*>(outputs.back()) + first * d_fading.gain_count()
-                            : nullptr;
-        d_fading.process(d_in, d_out, gains, static_cast<int>(last - first));
     }
 
+    std::vector<dsp::ClockError> d_clocks;
     dsp::Fading d_fading;
+    dsp::FrontEnd d_front_end;
     pmt::pmt_t d_redraw_tag;
-    std::vector<const Sample*> d_in;
-    std::vector<Sample*> d_out;
+    std::vector<Samples> d_sent, d_heard;
+    Samples d_gains;
     std::mutex d_mutex;
 };
 

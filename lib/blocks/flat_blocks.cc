@@ -69,21 +69,15 @@ public:
     std::uint64_t searches() const override { return d_searches; }
     std::uint64_t recoveries() const override { return d_recoveries; }
 
-    void forecast(int /*room*/, gr_vector_int& required) override
-    {
-        std::fill(required.begin(), required.end(), queued() > 0 ? 0 : 1);
-    }
-
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
         if (queued() == 0) {
             const int count = *std::min_element(available.begin(), available.end());
-            std::vector<gr::tag_t> tags;
-            get_tags_in_window(tags, 0, 0, count, training_key());
-            std::sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
-            for (const auto& tag : tags) {
-                d_receiver.mark(static_cast<std::int64_t>(tag.offset));
+            for (const auto& tag : sorted_tags(count)) {
+                if (pmt::eq(tag.key, training_key())) {
+                    d_receiver.mark(static_cast<std::int64_t>(tag.offset));
+                }
             }
             dsp::FlatOutput out;
             out.with_symbols = outputs.size() > 1;

@@ -18,12 +18,6 @@ void FrameStage::require_length(int length, int expected)
             ": do all stages have the same profile?");
 }
 
-void FrameStage::forecast(int /*room*/, gr_vector_int& required)
-{
-    // Asking for nothing keeps the block alive after its source has ended.
-    std::fill(required.begin(), required.end(), queued() > 0 ? 0 : 1);
-}
-
 int FrameStage::general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                              gr_vector_void_star& outputs)
 {

@@ -9,7 +9,6 @@ namespace gr::kofdm {
 /// inputs together. Items between frames are dropped, and so is a frame that a stage refuses.
 class FrameStage : public QueuedBlock {
 public:
-    void forecast(int room, gr_vector_int& required) final;
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) final;
 

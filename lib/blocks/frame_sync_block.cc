@@ -21,11 +21,6 @@ public:
 
     Statistics statistics() const override { return d_published.load(); }
 
-    void forecast(int /*room*/, gr_vector_int& required) override
-    {
-        std::fill(required.begin(), required.end(), queued() > 0 ? 0 : 1);
-    }
-
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
@@ -84,8 +79,9 @@ private:
             d_samples[antenna].resize(last - d_passed);
             append(antenna, d_samples[antenna]);
         }
-        d_passed = last % found.length;
-        return d_passed == 0;
+        const bool has_ended = last == found.length;
+        d_passed = has_ended ? 0 : last;
+        return has_ended;
     }
 
     phy::Synchronizer d_synchronizer;

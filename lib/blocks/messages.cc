@@ -74,6 +74,7 @@ pmt::pmt_t frame_tag(const phy::Frame& frame)
         .real("gain", acquisition.gain)
         .real("power", acquisition.power)
         .real("noise", acquisition.noise)
+        .real("delay_spread", acquisition.delay_spread)
         .whole("first_delay", acquisition.span.first)
         .whole("last_delay", acquisition.span.last)
         .done();
@@ -89,7 +90,8 @@ phy::Frame frame_of(const pmt::pmt_t& tag, const phy::FrameFormat& format)
          .gain = number(tag, "gain", 1e-300),
          .power = static_cast<float>(number(tag, "power", 1e-13, 1e13)),
          .noise = static_cast<float>(number(tag, "noise", 1e-20, 1e13)),
-         .span = {first, static_cast<int>(number(tag, "last_delay", first, first + reach))}},
+         .span = {first, static_cast<int>(number(tag, "last_delay", first, first + reach))},
+         .delay_spread = static_cast<float>(number(tag, "delay_spread", 0, reach))},
         {.mcs = phy::parse_mcs(pmt::symbol_to_string(entry(tag, "mcs"))),
          .length = static_cast<int>(number(tag, "length", 1 + phy::checksum_bytes,
                                            max_payload_bytes + phy::checksum_bytes)),
@@ -119,7 +121,13 @@ pmt::pmt_t frame_metadata(const phy::Frame& frame, const phy::FrameReport& repor
 {
     // A recording may begin within a preamble.
     const std::int64_t start = std::max<std::int64_t>(frame.acquisition.start(), 0);
-    return with_report(Entries().header(frame.header).whole("sample", start).done(), report);
+    return with_report(Entries()
+                           .header(frame.header)
+                           .whole("sample", start)
+                           .whole("delay_span", frame.acquisition.span.width())
+                           .real("delay_spread", frame.acquisition.delay_spread)
+                           .done(),
+                       report);
 }
 
 pmt::pmt_t statistics_message(const Statistics& statistics)

@@ -3,6 +3,7 @@
 #include "blocks/messages.h"
 #include "dsp/require.h"
 
+#include <algorithm>
 #include <cstring>
 
 namespace gr::kofdm {
@@ -13,6 +14,20 @@ QueuedBlock::QueuedBlock() : d_bytes(output_signature()->max_streams())
     for (int port = 0; port < count_of(d_bytes); ++port) {
         d_item_sizes.push_back(output_signature()->sizeof_stream_item(port));
     }
+}
+
+void QueuedBlock::forecast(int /*room*/, gr_vector_int& required)
+{
+    // Asking for nothing keeps the block alive after its source has ended.
+    std::fill(required.begin(), required.end(), queued() > 0 ? 0 : 1);
+}
+
+std::vector<gr::tag_t> QueuedBlock::sorted_tags(int count)
+{
+    std::vector<gr::tag_t> tags;
+    get_tags_in_window(tags, 0, 0, count);
+    std::sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+    return tags;
 }
 
 void QueuedBlock::tag_ahead(std::size_t items, const pmt::pmt_t& key, const pmt::pmt_t& value)

@@ -20,8 +20,14 @@ gr::io_signature::sptr streams(int ports, int width = 1)
 /// A block that holds its output itself, so that a frame may be longer than any stream buffer.
 /// All connected outputs advance together.
 class QueuedBlock : virtual public gr::block {
+public:
+    void forecast(int room, gr_vector_int& required) override;
+
 protected:
     QueuedBlock();
+
+    /// On the first `count` items of the first input, in order.
+    std::vector<gr::tag_t> sorted_tags(int count);
 
     /// Tags the item that will be appended after `items` others.
     void tag_ahead(std::size_t items, const pmt::pmt_t& key, const pmt::pmt_t& value);

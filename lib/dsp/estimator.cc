@@ -32,6 +32,14 @@ void Estimator::begin(const EstimatorConfig& config, const EstimatorTask& task)
     d_squares.reset(1, d_columns, Field::real);
 }
 
+void Estimator::replace_model(const StateModel& model)
+{
+    d_task.model = &model;
+    prepare_frame();
+    d_smoother.open_window(d_grid.steps());
+    prepare_window();
+}
+
 void Estimator::start(const Grid& window, const Rows& priors)
 {
     d_steps_before += d_grid.steps();
@@ -75,12 +83,22 @@ bool Estimator::can_iterate() const
 
 void Estimator::iterate(const Rows& priors)
 {
+    // Where the channel was once lost, refining it would stay lost. The decoder leads a fresh run
+    // past.
+    const bool tracks_anew = d_config.schedule == Schedule::tracking && !priors.empty();
     for (int step = 0; step < d_grid.steps(); ++step) {
         d_smoother.predict(step);
-        refine_step(step, priors, d_iterations > 0);
+        if (!tracks_anew) {
+            refine_step(step, priors, d_iterations > 0);
+        } else if (has_data(step)) {
+            track_step(step, priors);
+        } else {
+            filter_step(step);
+        }
     }
     std::swap(d_earlier_mean, d_mean);
     d_mean.reset(d_earlier_mean.rows, d_columns, Field::complex);
+    const float earlier_noise = d_task.noise;
     smooth();
     ++d_iterations;
 
@@ -88,7 +106,9 @@ void Estimator::iterate(const Rows& priors)
     Algebra<float>::dot_columns(d_squares.re, d_earlier_mean, d_earlier_mean);
     const double energy =
         std::accumulate(d_squares.re, d_squares.re + d_columns, 0.0) / d_mean.rows;
-    d_change = energy * power_per_energy() / d_task.noise;
+    // While the noise level is still falling fast, the estimate is not yet as good as it can be.
+    d_change = d_task.noise < earlier_noise / 2 ? std::numeric_limits<double>::infinity()
+                                                : energy * power_per_energy() / d_task.noise;
 }
 
 void Estimator::run(const Grid& window, const Rows& priors)
@@ -106,7 +126,7 @@ void Estimator::smooth()
     constexpr double enough_tones = 100;
     if (d_task.least_noise > 0 && d_excess.weight >= enough_tones) {
         const auto measured = static_cast<float>(d_task.noise + d_excess.sum / d_excess.weight);
-        d_task.noise = std::max({d_task.least_noise, d_task.noise / 2, measured});
+        d_task.noise = std::max({d_task.least_noise, d_task.noise / 8, measured});
         d_excess = {};
     }
 }

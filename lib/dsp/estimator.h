@@ -52,6 +52,9 @@ public:
     /// Takes the next window and makes the schedule's first estimate. The grid is not copied.
     void start(const Grid& window, const Rows& priors = {});
 
+    /// For a frame of one window, before an iteration that tracks anew. The tones stay the same.
+    void replace_model(const StateModel& model);
+
     /// Whether another `iterate` is allowed and worth its time.
     bool can_iterate() const;
     void iterate(const Rows& priors = {});

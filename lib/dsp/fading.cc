@@ -1,5 +1,6 @@
 #include "dsp/fading.h"
 
+#include "dsp/front_end.h"
 #include "dsp/interpolation.h"
 #include "dsp/require.h"
 #include "dsp/table_algebra.h"
@@ -29,7 +30,6 @@ void validate(const ChannelConfig& config)
             "sample_rate must be positive");
     require(config.signal_power > 0 && std::isfinite(config.signal_power),
             "signal_power must be positive");
-    require_range("cfo_hz", config.cfo_hz, -config.sample_rate / 2, config.sample_rate / 2);
     require_range("tx_antennas", config.tx_antennas, 1, max_antennas);
     require_range("rx_antennas", config.rx_antennas, 1, max_antennas);
     require_range("the number of paths", config.paths.size(), 1, 256);
@@ -149,15 +149,20 @@ Sample Fading::delayed(int antenna, int path, int sample) const
     return sum;
 }
 
-void Fading::process(std::span<const Sample* const> in, std::span<Sample* const> out, Sample* gains,
-                     int count)
+void Fading::process(const std::vector<Samples>& in, std::vector<Samples>& out, Samples* gains)
 {
+    const int count = count_of(in[0]);
     for (std::size_t antenna = 0; antenna < in.size(); ++antenna) {
-        d_history[antenna].insert(d_history[antenna].end(), in[antenna], in[antenna] + count);
+        d_history[antenna].insert(d_history[antenna].end(), in[antenna].begin(), in[antenna].end());
+    }
+    for (auto& output : out) {
+        output.resize(count);
+    }
+    if (gains) {
+        gains->clear();
     }
     const int paths = count_of(d_config.paths);
     const int per_output = paths * d_config.tx_antennas;
-    const Complex carrier_turn = phasor(d_config.cfo_hz / d_config.sample_rate);
     Samples arriving(per_output);
     for (int sample = 0; sample < count; ++sample) {
         for (int index = 0; index < per_output; ++index) {
@@ -165,7 +170,7 @@ void Fading::process(std::span<const Sample* const> in, std::span<Sample* const>
         }
         const float progress = static_cast<float>(d_since_knot) / knot_spacing;
         int index = 0;
-        for (Sample* output : out) {
+        for (auto& output : out) {
             Sample sum;
             for (const Sample value : arriving) {
                 const Sample gain =
@@ -173,19 +178,11 @@ void Fading::process(std::span<const Sample* const> in, std::span<Sample* const>
                 sum += gain * value;
                 ++index;
                 if (gains) {
-                    *gains++ = gain;
+                    gains->push_back(gain);
                 }
             }
-            // Box and Muller's transform, from the two halves of one draw.
-            const std::uint64_t bits = d_noise_generator();
-            const float level = (static_cast<float>(bits >> 32U) + 1) * 0x1p-32F;
-            const float angle =
-                static_cast<float>(bits & 0xffffffU) * static_cast<float>(two_pi * 0x1p-24);
-            output[sample] =
-                sum * Sample(d_carrier) +
-                std::polar(d_noise_amplitude * std::sqrt(std::abs(std::log(level))), angle);
+            output[sample] = sum + d_noise_amplitude * gaussian_sample(d_noise_generator);
         }
-        d_carrier *= carrier_turn;
         if (++d_since_knot == knot_spacing) {
             evaluate_knot();
         }

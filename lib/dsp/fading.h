@@ -30,8 +30,7 @@ public:
     void redraw();
 
     /// `gains` may be null.
-    void process(std::span<const Sample* const> in, std::span<Sample* const> out, Sample* gains,
-                 int count);
+    void process(const std::vector<Samples>& in, std::vector<Samples>& out, Samples* gains);
 
 private:
     /// One plane wave. A Rayleigh path is the sum of many.
@@ -61,7 +60,6 @@ private:
     std::vector<std::vector<Ray>> d_rays; ///< [link][path]
     Samples d_gains, d_next_gains;        ///< at the knots around the present sample
     int d_since_knot = 0;
-    Complex d_carrier = 1;
 };
 
 } // namespace gr::kofdm::dsp

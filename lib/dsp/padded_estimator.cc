@@ -64,7 +64,7 @@ void PaddedEstimator::filter_step(int step)
 
 void PaddedEstimator::refine_step(int step, const Rows& priors, bool /*is_repeat*/)
 {
-    if (!has_data(step)) {
+    if (is_training(step)) {
         filter_step(step);
         return;
     }

@@ -4,6 +4,8 @@
 
 #include <gnuradio/kofdm/receiver_config.h>
 
+#include <algorithm>
+
 namespace gr::kofdm::dsp {
 
 /// A channel prior as the smoother takes it, on some carriers.
@@ -17,6 +19,11 @@ public:
 
     /// B, where B Bᴴ is the covariance across the tones of the first antenna pair.
     const Table& tone_factor() const { return d_tone_factor; }
+
+    int last_delay() const
+    {
+        return static_cast<int>(*std::max_element(d_delays.begin(), d_delays.end())) + 1;
+    }
 
     /// The mean power of a tone.
     double power() const { return d_power; }

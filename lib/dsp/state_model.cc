@@ -33,7 +33,7 @@ Motion Motion::first_order(double correlation)
 
 Motion Motion::second_order(double doppler)
 {
-    require(doppler >= 0, "the Doppler frequency must not be negative");
+    require(doppler >= 0, "doppler must be a number from 0 up");
     // x[t+1] = a₁ x[t] + a₂ x[t−1] + u, resonant at the spectrum's rms frequency.
     const double angle = two_pi * std::min(doppler, highest_doppler);
     const double radius = 1 - damping * angle;
@@ -50,7 +50,7 @@ Motion Motion::second_order(double doppler)
 Motion Motion::jakes(int order, double doppler)
 {
     require_range("order", order, 0, 2);
-    require(doppler >= 0, "the Doppler frequency must not be negative");
+    require(doppler >= 0, "doppler must be a number from 0 up");
     if (order == 0) {
         return first_order(0);
     }

@@ -5,6 +5,7 @@
 #include "dsp/smoother.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -101,6 +102,7 @@ std::optional<Acquirer::Result> Acquirer::acquire(const Antennas& samples, doubl
     }
     result.is_sure = fit > sure_significance;
     acquisition.origin = origin;
+    acquisition.delay_spread = delay_spread(acquisition);
     place_window(acquisition);
     return result;
 }
@@ -164,7 +166,7 @@ const Sample* Acquirer::corrected(int antenna, int index) const
 int Acquirer::find_paths()
 {
     const int size = d_format->fft_size();
-    const int earliest = -size - size / 4;
+    const int earliest = earliest_delay();
     const int delays = 2 * size + size / 4 + 1;
     d_profile.assign(delays, 0);
     for (int link = 0; link < d_estimate.rows; ++link) {
@@ -262,6 +264,24 @@ double Acquirer::fit_span(Acquisition& acquisition)
     acquisition.power = power;
     acquisition.span = span;
     return dsp::significance(share, fit.dimensions * links, tones * links);
+}
+
+/// From the matched filter's power over the span, above that of the noise.
+float Acquirer::delay_spread(const Acquisition& acquisition) const
+{
+    const int offset = static_cast<int>(acquisition.origin) - earliest_delay();
+    const auto total = std::accumulate(d_profile.begin(), d_profile.end(), 0.0F);
+    const float floor = total / static_cast<float>(d_profile.size()) * acquisition.noise /
+                        (acquisition.noise + 2 * acquisition.power);
+    std::array<float, 3> moments{};
+    for (int delay = acquisition.span.first; delay <= acquisition.span.last; ++delay) {
+        const float power = std::max(
+            d_profile[std::clamp(offset + delay, 0, count_of(d_profile) - 1)] - floor, 1e-20F);
+        const auto late = static_cast<float>(delay - acquisition.span.first);
+        moments = {moments[0] + power, moments[1] + power * late, moments[2] + power * late * late};
+    }
+    const float mean = moments[1] / moments[0];
+    return std::sqrt(std::max(0.0F, moments[2] / moments[0] - mean * mean));
 }
 
 /// Shares the prefix's spare samples between both ends of the span.

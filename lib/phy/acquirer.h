@@ -32,7 +32,9 @@ private:
     void ignore_doubtful_dc(int start, Result& result) const;
     void correct(const Antennas& samples, const Result& result);
     const Sample* corrected(int antenna, int index) const;
+    int earliest_delay() const { return -5 * d_format->fft_size() / 4; } ///< of `d_profile`
     int find_paths();
+    float delay_spread(const Acquisition& acquisition) const;
     double residual_frequency(int origin) const;
     void estimate_channel(int origin, Acquisition& acquisition);
     double fit_span(Acquisition& acquisition);

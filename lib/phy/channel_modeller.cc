@@ -30,6 +30,11 @@ ChannelModeller::ChannelModeller(FormatPointer format, const ReceiverConfig& con
       d_needs_taps(config.estimator.use_prefix || d_format->has_known_guard()),
       d_spans(d_format->carriers(), d_format->fft_size(), delay_unit(*d_format))
 {
+    if (config.delay_span) {
+        require_range("delay_span", *config.delay_span, 0, 2 * d_format->guard_samples());
+        require(!config.prior, "give delay_span or prior, not both");
+        d_pinned_width = round_up(*config.delay_span, delay_unit(*d_format));
+    }
     if (config.estimator.use_prefix) {
         std::vector<double> delays(d_format->guard_samples() + 1);
         std::iota(delays.begin(), delays.end(), 0);
@@ -56,6 +61,10 @@ double ChannelModeller::begin(const Acquisition& acquisition,
     const int unit = delay_unit(*d_format);
     const int margin = round_up(divide_up(d_format->fft_size(), 2 * d_format->tones()), unit);
     d_span = {acquisition.span.first - margin, acquisition.span.last + margin};
+    if (d_pinned_width) {
+        const int first = (acquisition.span.first + acquisition.span.last - *d_pinned_width) / 2;
+        d_span = {first - margin, first + *d_pinned_width + margin};
+    }
     if (d_prior) {
         d_shift = align_prior(acquisition, training);
         return d_format->has_known_guard() ? 0 : d_shift;
@@ -76,7 +85,7 @@ int ChannelModeller::align_prior(const Acquisition& acquisition,
     }
     int best = 0;
     float best_evidence = -std::numeric_limits<float>::infinity();
-    for (int shift = d_span.first - d_format->guard_samples(); shift <= d_span.last; ++shift) {
+    for (int shift = d_span.first - d_prior->last_delay(); shift <= d_span.last; ++shift) {
         const float evidence =
             d_spans.fit(subspace(), shift, d_training, acquisition.power, acquisition.noise)
                 .evidence;
@@ -94,6 +103,7 @@ const dsp::StateModel& ChannelModeller::model(float power, float noise, const ds
     const int widening = round_up(drift, delay_unit(*d_format));
     const dsp::DelaySpan span{d_span.first - widening, d_span.last + widening};
     d_model.amplitude = std::sqrt(power);
+    d_model_width = span.width();
     if (d_prior) {
         d_model = d_prior->model();
         d_model.amplitude = std::sqrt(power / d_prior->power());
@@ -106,6 +116,41 @@ const dsp::StateModel& ChannelModeller::model(float power, float noise, const ds
     }
     d_model.motion = motion;
     return d_model;
+}
+
+const dsp::StateModel* ChannelModeller::learn_profile(const dsp::Rows& channel, float noise)
+{
+    if (d_prior || d_needs_taps) {
+        return nullptr;
+    }
+    // The tones have the span's centre at delay 0.
+    std::vector<double> delays(2 * d_model_width / delay_unit(*d_format) + 1);
+    for (int index = 0; index < count_of(delays); ++index) {
+        delays[index] = (index * delay_unit(*d_format) - d_model_width) / 2.0;
+    }
+    Table paths = dsp::delay_basis(d_format->carriers(), d_format->fft_size(), delays);
+    dsp::Matrix<float> matched(channel.columns, round_up(paths.columns, dsp::column_multiple),
+                               dsp::Field::complex);
+    dsp::Matrix<float> gains(channel.rows, matched.columns, dsp::Field::complex);
+    std::vector<float> powers(matched.columns);
+    dsp::load_conjugate<float>(matched, paths);
+    dsp::Algebra<float>::multiply(gains, channel, matched);
+    dsp::Algebra<float>::dot_columns(powers.data(), gains, gains);
+    const float strongest = *std::max_element(powers.begin(), powers.end());
+    if (!(strongest > 0 && strongest < 1e30F)) {
+        return nullptr;
+    }
+    // The matched filter smears each path; a power above one half takes some of that back.
+    std::vector<double> amplitudes(powers.size());
+    std::transform(powers.begin(), powers.end(), amplitudes.begin(),
+                   [strongest](float power) { return std::pow(power / strongest, 0.75); });
+    for (int tone = 0; tone < paths.rows; ++tone) {
+        for (int path = 0; path < paths.columns; ++path) {
+            paths(tone, path) *= amplitudes[path];
+        }
+    }
+    d_model.basis = dsp::Subspace(paths).basis(d_model.amplitude * d_model.amplitude / noise);
+    return &d_model;
 }
 
 } // namespace gr::kofdm::phy

@@ -25,6 +25,10 @@ public:
     /// The paths may have moved by `drift` samples at the frame's end. Valid until the next call.
     const dsp::StateModel& model(float power, float noise, const dsp::Motion& motion, int drift);
 
+    /// The latest model, with the power at each delay that a frame's estimate shows. Nothing if the
+    /// model is the user's, or is on the taps. `channel` holds rows of tones.
+    const dsp::StateModel* learn_profile(const dsp::Rows& channel, float noise);
+
 private:
     int align_prior(const Acquisition& acquisition, std::span<const Sample* const> training);
 
@@ -33,6 +37,8 @@ private:
     Table d_tap_responses; ///< at the tones, for `use_prefix`
     dsp::DelaySpans d_spans;
     dsp::DelaySpan d_span;
+    int d_model_width = 0;
+    std::optional<int> d_pinned_width;
     int d_shift = 0;
     std::optional<dsp::PriorModel> d_prior;
     std::optional<dsp::Subspace> d_prior_subspace;

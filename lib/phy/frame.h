@@ -31,9 +31,10 @@ struct Acquisition {
     std::int64_t origin = 0;
     double frequency = 0; ///< cycles a sample
     double gain = 1;
-    float power = 1;     ///< of the channel, at a tone
-    float noise = 1;     ///< at a tone
-    dsp::DelaySpan span; ///< counted from `origin`
+    float power = 1;        ///< of the channel, at a tone
+    float noise = 1;        ///< at a tone
+    dsp::DelaySpan span;    ///< counted from `origin`
+    float delay_spread = 0; ///< root mean square, in samples
 
     /// Where the frame begins in the stream, by its first path.
     std::int64_t start() const { return origin + span.first; }

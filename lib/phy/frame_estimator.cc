@@ -14,7 +14,7 @@ namespace {
 constexpr double unmeasured_doppler = 0.02;
 
 /// A model that is too fast costs little and one that is too slow loses the channel.
-constexpr double doppler_headroom = 1.3;
+constexpr double doppler_headroom = 1.6;
 
 /// Oscillators drift even when nothing moves. In cycles a step.
 constexpr double least_doppler = 3e-4;
@@ -56,6 +56,7 @@ FrameEstimator::FrameEstimator(FormatPointer format, const ReceiverConfig& confi
 {
     dsp::validate(config.estimator);
     require_range("order", config.order, 0, 2);
+    require_range("snr_db", config.snr_db.value_or(0), -20, 50);
     if (config.doppler_hz) {
         require_range("doppler_hz", *config.doppler_hz, 0,
                       0.3 * d_format->link().sample_rate / d_format->step_samples());
@@ -97,7 +98,11 @@ void FrameEstimator::load(std::span<const Sample* const> rows)
 void FrameEstimator::measure_frame()
 {
     d_received_power = d_grid.mean_power();
-    d_clock = {};
+    d_clock = {.drift = 0, .doubt = likely_clock_error};
+    if (d_config.snr_db) {
+        const double share = noise_per_signal() * std::pow(10.0, -*d_config.snr_db / 10);
+        d_acquisition.noise = static_cast<float>(d_received_power * share / (1 + share));
+    }
     d_doppler = d_model_doppler = unmeasured_doppler * d_format->code().slots();
     if (is_whole_frame() && d_steps > d_format->header_section().end_step()) {
         if (const auto motion = measure_motion(d_grid, d_acquisition)) {
@@ -154,7 +159,9 @@ void FrameEstimator::start(const dsp::Rows& priors)
         const float measured = d_received_power - d_acquisition.noise;
         const float power = measured < 1e12F ? std::max(measured, d_acquisition.power) : 1;
         const float least_noise = least_noise_share * power;
-        const float noise = std::max({d_acquisition.noise, motion_noise(), least_noise});
+        const float noise = d_config.snr_db
+                                ? d_acquisition.noise
+                                : std::max({d_acquisition.noise, motion_noise(), least_noise});
         const double doppler = d_model_doppler < 1 ? d_model_doppler : 1;
         d_estimator->begin(
             d_config.estimator,
@@ -163,10 +170,23 @@ void FrameEstimator::start(const dsp::Rows& priors)
              .constellation = dsp::Constellation(d_modulation),
              .links = d_grid.view().links(),
              .noise = noise,
-             .least_noise = least_noise,
+             .least_noise = d_config.snr_db ? 0 : least_noise,
              .training_steps = FrameFormat::training_steps});
     }
     d_estimator->start(d_grid.view(), priors);
+}
+
+void FrameEstimator::learn_profile()
+{
+    const int links = d_grid.view().links();
+    dsp::Matrix<float> channel(d_grid.steps() * links, d_grid.view().columns(),
+                               dsp::Field::complex);
+    for (int step = 0; step < d_grid.steps(); ++step) {
+        dsp::Algebra<float>::copy(channel.group(step, links), d_estimator->channel(step));
+    }
+    if (const auto* model = d_modeller.learn_profile(channel, d_estimator->noise())) {
+        d_estimator->replace_model(*model);
+    }
 }
 
 void FrameEstimator::run(const dsp::Rows& priors)
@@ -204,14 +224,19 @@ void FrameEstimator::append_channel(Samples& channel)
     }
 }
 
+/// At a tone, if both are equally strong over the whole band. Other users count as signal.
+double FrameEstimator::noise_per_signal() const
+{
+    const double amplitude = transmit_amplitude / d_format->tone_amplitude();
+    return amplitude * amplitude;
+}
+
 FrameReport FrameEstimator::report() const
 {
     const double rate = d_format->link().sample_rate;
     const double noise = d_holding ? d_acquisition.noise : d_estimator->noise();
     const double signal = std::max(d_received_power - noise, 0.01 * noise);
-    // Other users are taken to be as strong as this one.
-    const double amplitude = d_format->tone_amplitude() / transmit_amplitude;
-    return {.snr_db = 10 * std::log10(signal / (noise * amplitude * amplitude)),
+    return {.snr_db = 10 * std::log10(noise_per_signal() * signal / noise),
             .cfo_hz = d_acquisition.frequency * rate,
             .doppler_hz = d_doppler * rate / d_format->step_samples(),
             .iterations = d_holding ? 0 : d_estimator->iterations()};

@@ -35,6 +35,10 @@ public:
     void iterate(const dsp::Rows& priors = {}) { d_estimator->iterate(priors); }
     void run(const dsp::Rows& priors = {});
 
+    /// Before an iteration with priors: narrows the model to the delay profile of the last
+    /// estimate.
+    void learn_profile();
+
     const FrameGrid& grid() const { return d_grid; }
     bool is_whole_frame() const { return d_grid.steps() == d_steps; }
 
@@ -60,6 +64,7 @@ public:
 private:
     void measure_frame();
     float motion_noise() const;
+    double noise_per_signal() const;
     int likely_drift() const;
 
     FormatPointer d_format;

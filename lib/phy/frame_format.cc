@@ -8,6 +8,7 @@
 #include <bit>
 #include <cmath>
 #include <map>
+#include <numeric>
 
 namespace gr::kofdm::phy {
 namespace {
@@ -24,6 +25,12 @@ void validate_bands(const LinkConfig& link)
         require(band.size() >= 8, "band ", user, " must have at least 8 carriers");
         require(std::adjacent_find(band.begin(), band.end(), std::greater_equal{}) == band.end(),
                 "the carriers of band ", user, " must rise");
+        const int spacing =
+            std::accumulate(band.begin(), band.end(), 0, [&](int divisor, int carrier) {
+                return std::gcd(divisor, carrier - band[0]);
+            });
+        require(spacing == 1, "the carriers of band ", user, " are all ", spacing,
+                " apart or a multiple, which makes the timing ambiguous");
         for (const int carrier : band) {
             require_range("a carrier", carrier, 1 - link.fft_size / 2.0, link.fft_size / 2.0 - 1);
             require(carrier != 0, "carrier 0 must stay empty, as a radio's DC lands there");

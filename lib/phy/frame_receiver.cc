@@ -13,6 +13,9 @@ constexpr double spare_capacity = 2;
 /// Iteration cannot save a frame whose soft bits hold less than this share of what the code needs.
 constexpr double hopeless_margin = 0.7;
 
+/// A learned delay profile makes the model complex, so only a stubborn frame pays for it.
+constexpr int iterations_before_profile = 2;
+
 constexpr double largest_drift = 300e-6;
 
 } // namespace
@@ -107,6 +110,10 @@ void FrameReceiver::iterate_in_place(const Header& header, Reception& reception)
                  (reception.payload || d_decoder.information_margin() < hopeless_margin))) {
                 break;
             }
+        }
+        if (d_config.decoder_in_loop && d_config.estimator.schedule == Schedule::tracking &&
+            d_estimator.report().iterations == iterations_before_profile) {
+            d_estimator.learn_profile();
         }
         d_estimator.iterate(d_config.decoder_in_loop ? d_decoder.feedback() : dsp::Rows{});
     }

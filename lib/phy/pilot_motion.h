@@ -19,10 +19,13 @@ std::optional<PilotMotion> measure_motion(const FrameGrid& grid, const Acquisiti
 /// Samples of drift over a frame that cost nothing worth a remedy.
 constexpr double harmless_drift = 0.25;
 
+/// The standard deviation between two cheap radios.
+constexpr double likely_clock_error = 30e-6;
+
 /// By how much the channel's delay grows with each sample.
 struct ClockDrift {
     double drift = 0;
-    double doubt = 30e-6; ///< its standard deviation; at first, that between two cheap radios
+    double doubt = likely_clock_error; ///< its standard deviation
 };
 
 /// A drift turns each tone in proportion to its frequency. Fading does so by chance, so a

@@ -34,6 +34,12 @@ std::span<const std::uint8_t> SectionDecoder::decode()
         dsp::demap(constellation, d_symbols.group(step, d_format->code().symbols()),
                    d_precision.group(step), d_cells.group(step - part.first_step, d_step_bits));
     }
+    return decode_soft_bits();
+}
+
+std::span<const std::uint8_t> SectionDecoder::decode_soft_bits()
+{
+    const Section& part = section();
     d_soft.assign(2 * static_cast<std::size_t>(part.encoded_bits), 0);
     for (const auto& place : part.places) {
         d_soft[place.coded] = d_cells.re[place.cell];

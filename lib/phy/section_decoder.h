@@ -24,6 +24,10 @@ public:
     /// The likeliest bits, up to the tail's end. Valid until the next call.
     std::span<const std::uint8_t> decode();
 
+    /// The same from soft bits that the caller has written: [step][symbol][bit] of the section.
+    const dsp::Rows& soft_bits() const { return d_cells; }
+    std::span<const std::uint8_t> decode_soft_bits();
+
     /// After `decode`: the information in the soft bits, over what the code rate needs.
     double information_margin() const;
 

@@ -13,7 +13,7 @@ from ._chain import (
     stbc_decoder,
     stbc_encoder,
 )
-from ._channels import Path
+from ._channels import Impairments, Path
 from ._codes import SpaceTimeCode
 from ._flat import FlatEstimate, FlatLink, flat_tracker, flat_transmitter
 from ._prior import Prior
@@ -24,6 +24,7 @@ __all__ = [
     "Estimate",
     "FlatEstimate",
     "FlatLink",
+    "Impairments",
     "Path",
     "Pilots",
     "Prior",

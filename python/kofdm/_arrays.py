@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ SoftBits = NDArray[np.float32]
 _LEAST_NOISE_SHARE = 1e-6
 _FLAT_PRIOR = 1e6
 """A variance so far above the channel's that it says nothing."""
-_FRAME_SETTINGS = (*DECODER_SETTINGS, "use_prefix", "doppler_hz", "prior")
+_FRAME_SETTINGS = (*DECODER_SETTINGS, "use_prefix", "doppler_hz", "snr_db", "delay_span", "prior")
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,13 @@ class _Grid:
         self.steps = rows // slots
         self.power = float(np.mean(abs(tones) ** 2))
 
-        shape = (self.steps * symbols, self.tones)
+        if not 1e-9 < self.power < 1e12:
+            raise ValueError(
+                f"the power of received must be from 1e-9 to 1e12, not {self.power:.3g}"
+            )
+
+        self.symbol_rows = self.steps * symbols
+        shape = (self.symbol_rows, self.tones)
         known = np.full(shape, np.nan) if pilots is None else np.asarray(pilots, dtype=complex)
         if known.shape != shape or np.isinf(known).any():
             raise ValueError(f"pilots must have the shape {shape}, with NaN on the data tones")
@@ -71,8 +78,8 @@ class _Grid:
             is_data[:, 0],
         )
 
-    def soft_bits(self, rows: SoftBits, bits: int) -> SoftBits:
-        return rows.reshape(-1, bits, self.tones).transpose(0, 2, 1)
+    def soft_bits(self, rows: SoftBits) -> SoftBits:
+        return rows.reshape(self.symbol_rows, -1, self.tones).transpose(0, 2, 1)
 
     def estimate(self, result: "_core.Result") -> Estimate:
         channel, variance, symbols, soft_bits, noise_variance, iterations = result
@@ -80,7 +87,7 @@ class _Grid:
             channel.reshape(self.steps, self.antennas, self.transmitters, self.tones),
             variance,
             symbols,
-            self.soft_bits(soft_bits, len(soft_bits) // len(symbols)),
+            self.soft_bits(soft_bits),
             noise_variance,
             iterations,
         )
@@ -202,13 +209,6 @@ def _run(
     chosen = Settings().changed(settings, without=_FRAME_SETTINGS)
     kind = choose("modulation", modulation, _core.Modulation.__members__)
 
-    def feedback(rows: SoftBits) -> ArrayLike:
-        soft = grid.soft_bits(rows, max(2 * int(kind), 1))
-        reply = finite_array("the decoder's reply", decoder(soft) if decoder else soft, 3).real
-        if reply.shape != soft.shape:
-            raise ValueError(f"the decoder's reply must have the shape {soft.shape}")
-        return reply.transpose(0, 2, 1).reshape(rows.shape)
-
     result = _core.estimate(
         grid.native,
         native_prior(prior),
@@ -221,13 +221,26 @@ def _run(
         chosen.estimator_config(),
         None if samples is None else _rows(samples),
         guard,
-        feedback if decoder else None,
+        partial(_ask_decoder, decoder, grid) if decoder else None,
     )
     return grid.estimate(result)
 
 
+def _ask_decoder(
+    decoder: Callable[[SoftBits], ArrayLike], grid: _Grid, rows: SoftBits
+) -> ArrayLike:
+    soft = grid.soft_bits(rows)
+    reply = finite_array("the decoder's reply", decoder(soft), 3).real
+    if reply.shape != soft.shape:
+        raise ValueError(f"the decoder's reply must have the shape {soft.shape}")
+    return reply.transpose(0, 2, 1).reshape(rows.shape)
+
+
 def _carriers(carriers: Sequence[int] | None, count: int) -> list[int]:
-    return list(range(count)) if carriers is None else [whole("a carrier", k) for k in carriers]
+    used = list(range(count)) if carriers is None else [whole("a carrier", k) for k in carriers]
+    if len(set(used)) < len(used):
+        raise ValueError("carriers must all differ")
+    return used
 
 
 def detect(

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._channels import Path, native_paths
+from ._channels import Impairments, Path, native_impairments, native_paths
 from ._checks import optional_matrix, real, whole
 from ._profile import native_link
 from ._profile_file import ProfileLike, load_profile
@@ -77,6 +77,7 @@ class fading_channel(_core.fading_channel):
         doppler_hz: float | None = None,
         sample_rate: float = 10e6,
         cfo_hz: float = 0,
+        impairments: Impairments | None = None,
         tx_antennas: int = 1,
         rx_antennas: int = 1,
         tx_correlation: ArrayLike | None = None,
@@ -100,8 +101,9 @@ class fading_channel(_core.fading_channel):
             optional_matrix("tx_correlation", tx_correlation),
             optional_matrix("rx_correlation", rx_correlation),
             whole("seed", seed) % 2**32,
+            native_impairments(impairments),
         )
-        super().__init__(config, redraw_tag or "")
+        super().__init__(config, str(redraw_tag or ""))
 
 
 class error_counter(_core.error_counter):

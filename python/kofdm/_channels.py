@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from . import _core
-from ._checks import choose, real
+from ._checks import choose, optional_real, real, whole
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,40 @@ class Path:
     power_db: float = 0
     doppler_hz: float = 0
     spectrum: str = "jakes"
+
+
+@dataclass(frozen=True)
+class Impairments:
+    """What cheap radios add. docs/blocks.md describes each."""
+
+    clock_ppm: float = 0
+    linewidth_hz: float = 0
+    drift_hz_per_s: float = 0
+    dc_db: float | None = None
+    iq_gain_db: float = 0
+    iq_phase_deg: float = 0
+    clip_db: float | None = None
+    bits: int = 0
+    drop_every: int = 0
+    drop_count: int = 0
+
+
+def native_impairments(impairments: Impairments | None) -> _core.Impairments:
+    if not isinstance(impairments, Impairments | None):
+        raise ValueError(f"impairments must be a kofdm.Impairments, not {impairments!r}")
+    given = impairments or Impairments()
+    return _core.Impairments(
+        real("clock_ppm", given.clock_ppm),
+        real("linewidth_hz", given.linewidth_hz),
+        real("drift_hz_per_s", given.drift_hz_per_s),
+        optional_real("dc_db", given.dc_db),
+        real("iq_gain_db", given.iq_gain_db),
+        real("iq_phase_deg", given.iq_phase_deg),
+        optional_real("clip_db", given.clip_db),
+        whole("bits", given.bits),
+        whole("drop_every", given.drop_every),
+        whole("drop_count", given.drop_count),
+    )
 
 
 def _vehicular(delays_ns: list[int], powers_db: list[int], dopplers_hz: list[int]) -> list[Path]:
@@ -61,7 +95,7 @@ def native_paths(model: str | Sequence[Path], sample_rate: float) -> tuple[list[
     if not real("sample_rate", sample_rate) > 0:
         raise ValueError(f"sample_rate must be positive, not {sample_rate}")
     paths = choose("channel model", model, models(sample_rate)) if isinstance(model, str) else model
-    if not all(isinstance(path, Path) for path in paths):
+    if not isinstance(paths, Sequence) or not all(isinstance(path, Path) for path in paths):
         raise ValueError("model must be a name or a list of kofdm.Path")
     largest = max((abs(real("doppler_hz", path.doppler_hz)) for path in paths), default=0)
     return [

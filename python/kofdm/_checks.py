@@ -31,7 +31,20 @@ def choose(what: str, name: object, options: Mapping[str, Value]) -> Value:
 def real(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name} must be a number, not {value!r}")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError as error:
+        raise ValueError(f"{name} is too large") from error
+
+
+def flag(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def optional_real(name: str, value: Any) -> float | None:
+    return None if value is None else real(name, value)
 
 
 def whole(name: str, value: Any) -> int:
@@ -52,7 +65,7 @@ def finite_array(name: str, value: ArrayLike, *dimensions: int) -> Matrix:
     if array.ndim not in dimensions or array.size == 0:
         wanted = " or ".join(map(str, dimensions))
         raise ValueError(f"{name} must have {wanted} dimensions and not be empty")
-    if not np.isfinite(array).all():
+    if not (abs(array) < 1e30).all():
         raise ValueError(f"{name} must be finite")
     return array
 

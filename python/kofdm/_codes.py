@@ -32,6 +32,14 @@ class SpaceTimeCode:
         native_code(self).check()
         self.symbols, self.antennas, self.slots = self.a.shape
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SpaceTimeCode) and np.array_equal(
+            [self.a, self.b], [other.a, other.b]
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.a.shape)
+
     @classmethod
     def named(cls, name: str) -> "SpaceTimeCode":
         """One of alamouti, three-1/2, three-3/4, four-1/2 and four-3/4."""

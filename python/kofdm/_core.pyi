@@ -56,6 +56,10 @@ class LinkConfig:
         /,
     ) -> None: ...
     def frame_samples(self, user: int, mcs: str, payload_bytes: int, /) -> int: ...
+    def symbol_starts(self, mcs: str, payload_bytes: int, /) -> list[int]: ...
+    def decode(
+        self, mcs: str, payload_bytes: int, sequence: int, soft_bits: ArrayLike, /
+    ) -> bytes | None: ...
 
 class ChannelPrior:
     def __init__(
@@ -88,6 +92,8 @@ class ReceiverConfig:
         estimator: EstimatorConfig,
         order: int,
         doppler_hz: float | None,
+        snr_db: float | None,
+        delay_span: int | None,
         prior: ChannelPrior | None,
         decoder_in_loop: bool,
         stop_on_checksum: bool,
@@ -97,6 +103,22 @@ class ReceiverConfig:
 class Path:
     def __init__(
         self, delay: float, power: float, doppler: float, spectrum: Spectrum, /
+    ) -> None: ...
+
+class Impairments:
+    def __init__(
+        self,
+        clock_ppm: float,
+        linewidth_hz: float,
+        drift_hz_per_s: float,
+        dc_db: float | None,
+        iq_gain_db: float,
+        iq_phase_deg: float,
+        clip_db: float | None,
+        bits: int,
+        drop_every: int,
+        drop_count: int,
+        /,
     ) -> None: ...
 
 class ChannelConfig:
@@ -113,6 +135,7 @@ class ChannelConfig:
         tx_correlation: _Table,
         rx_correlation: _Table,
         seed: int,
+        impairments: Impairments,
         /,
     ) -> None: ...
 
@@ -138,7 +161,7 @@ class receiver(gr.sync_block):
     def _set_config(self, config: ReceiverConfig, /) -> None: ...
     def statistics(self) -> Statistics: ...
 
-class fading_channel(gr.sync_block):
+class fading_channel(gr.block):
     def __init__(self, config: ChannelConfig, redraw_tag: str, /) -> None: ...
     def set_snr_db(self, snr_db: float) -> None: ...
     def set_doppler_hz(self, doppler_hz: float) -> None: ...

@@ -29,6 +29,8 @@ class _Loader(yaml.SafeLoader):
         return super().compose_node(parent, index)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        if not isinstance(node, yaml.MappingNode):
+            raise ValueError("a value that is tagged as a mapping is none")
         keys = [key.value for key, _ in node.value]
         for key in keys:
             if keys.count(key) > 1:

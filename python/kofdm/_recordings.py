@@ -1,5 +1,6 @@
 """Raw files of interleaved I and Q samples."""
 
+import select
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -57,7 +58,7 @@ def format_of(path: Path, name: str | None = None) -> SampleFormat:
 
 
 class RecordingSource(gr.sync_block):
-    """Streams one open file for each antenna, until the first of them ends.
+    """Streams one unbuffered file for each antenna, until the first of them ends.
 
     It pauses while `must_wait` is true, since message queues have no back-pressure of their own.
     """
@@ -72,6 +73,7 @@ class RecordingSource(gr.sync_block):
         super().__init__("kofdm_recording_source", in_sig=None, out_sig=[np.complex64] * len(files))
         self.error: OSError | None = None
         self._inputs = list(zip(files, formats, strict=True))
+        self._unread = [b""] * len(files)
         self._must_wait = must_wait
         self._must_end = must_end
         for port in range(len(files)):
@@ -83,16 +85,30 @@ class RecordingSource(gr.sync_block):
         if self._must_wait():
             time.sleep(0.001)
             return 0
-        count = len(outputs[0])
         try:
-            for (file, form), output in zip(self._inputs, outputs, strict=True):
-                samples = form.decode(file.read(len(output) * form.sample_bytes))
-                output[: len(samples)] = samples
-                count = min(count, len(samples))
+            ended = [not self._read(port, len(output)) for port, output in enumerate(outputs)]
         except OSError as error:
             self.error = error
-            count = 0
-        return count or int(gr.WORK_DONE)
+            return int(gr.WORK_DONE)
+        sizes = [form.sample_bytes for _, form in self._inputs]
+        counts = [len(data) // size for data, size in zip(self._unread, sizes, strict=True)]
+        if any(end and count == 0 for end, count in zip(ended, counts, strict=True)):
+            return int(gr.WORK_DONE)
+        count = min(len(outputs[0]), *counts)
+        for port, (output, size) in enumerate(zip(outputs, sizes, strict=True)):
+            output[:count] = self._inputs[port][1].decode(self._unread[port][: count * size])
+            self._unread[port] = self._unread[port][count * size :]
+        return count
+
+    def _read(self, port: int, samples: int) -> bool:
+        """Takes what has come, without waiting long for an idle pipe. False at the file's end."""
+        file, form = self._inputs[port]
+        wanted = samples * form.sample_bytes - len(self._unread[port])
+        if wanted <= 0 or not select.select([file], [], [], 0.05)[0]:
+            return True
+        data = file.read(wanted)
+        self._unread[port] += data
+        return bool(data)
 
 
 class RecordingSink(gr.sync_block):
@@ -109,7 +125,7 @@ class RecordingSink(gr.sync_block):
             for (file, form), samples in zip(self._outputs, inputs, strict=True):
                 file.write(form.encode(samples))
         except OSError as error:
-            self.error = error
+            self.error = OSError(error.errno, error.strerror, file.name)
             return int(gr.WORK_DONE)
         self.samples += len(inputs[0])
         return len(inputs[0])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from . import _core
-from ._checks import choose, real, unknown, whole
+from ._checks import choose, flag, optional_real, real, unknown, whole
 from ._prior import Prior, native_prior
 
 
@@ -14,12 +14,14 @@ class Settings:
 
     method: str = "ep"
     schedule: str = "tracking"
-    iterations: int = 4
+    iterations: int = 8
     tolerance: float = 0.005
     window: int = 0
     use_prefix: bool = False
     order: int = 2
     doppler_hz: float | None = None
+    snr_db: float | None = None
+    delay_span: int | None = None
     prior: Prior | None = None
     decoder_in_loop: bool = True
     stop_on_checksum: bool = True
@@ -39,17 +41,19 @@ class Settings:
             whole("iterations", self.iterations),
             real("tolerance", self.tolerance),
             whole("window", self.window),
-            bool(self.use_prefix),
+            flag("use_prefix", self.use_prefix),
         )
 
     def receiver_config(self) -> _core.ReceiverConfig:
         return _core.ReceiverConfig(
             self.estimator_config(),
             whole("order", self.order),
-            None if self.doppler_hz is None else real("doppler_hz", self.doppler_hz),
+            optional_real("doppler_hz", self.doppler_hz),
+            optional_real("snr_db", self.snr_db),
+            None if self.delay_span is None else whole("delay_span", self.delay_span),
             None if self.prior is None else native_prior(self.prior),
-            bool(self.decoder_in_loop),
-            bool(self.stop_on_checksum),
+            flag("decoder_in_loop", self.decoder_in_loop),
+            flag("stop_on_checksum", self.stop_on_checksum),
         )
 
 
@@ -57,4 +61,10 @@ DECODER_SETTINGS = ("decoder_in_loop", "stop_on_checksum")
 
 # The receivers that the default is compared with.
 HELD = {"method": "held"}
-PAPER_EM = {"method": "em", "schedule": "cyclic", "order": 1, "decoder_in_loop": False}
+PAPER_EM = {
+    "method": "em",
+    "schedule": "cyclic",
+    "order": 1,
+    "iterations": 4,
+    "decoder_in_loop": False,
+}

@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
+from ._graphs import run_graph
 from ._pdus import MessageSink, Metadata, finish, post, unpack
 from ._recordings import Samples
 
@@ -64,7 +65,7 @@ def send(
     for index, payload in enumerate(payloads):
         post(stages[0], payload, ports[index % len(ports)])
     finish(stages[0])
-    graph.run()
+    run_graph(graph)
     return [np.concatenate(sink.pieces or [np.zeros(0, np.complex64)]) for sink in sinks]
 
 
@@ -81,7 +82,7 @@ def receive(
     sinks = [MessageSink(kept.append) for kept in messages]
     for name, sink in zip(ports, sinks, strict=True):
         graph.msg_connect(stages[-1], name, sink, "in")
-    graph.run()
+    run_graph(graph)
     return [[unpack(message) for message in kept] for kept in messages]
 
 

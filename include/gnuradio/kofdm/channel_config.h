@@ -4,6 +4,7 @@
 #include <gnuradio/kofdm/table.h>
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace gr::kofdm {
@@ -21,6 +22,20 @@ struct Path {
     Spectrum spectrum = Spectrum::jakes;
 };
 
+/// What cheap radios add. Levels in decibels are relative to the signal's mean power.
+struct Impairments {
+    double clock_ppm = 0;
+    double linewidth_hz = 0;
+    double drift_hz_per_s = 0;
+    std::optional<double> dc_db;
+    double iq_gain_db = 0;
+    double iq_phase_deg = 0;
+    std::optional<double> clip_db;
+    int bits = 0; ///< 0 for no quantisation
+    int drop_every = 0;
+    int drop_count = 0;
+};
+
 struct ChannelConfig {
     std::vector<Path> paths;
     double sample_rate = 10e6;
@@ -33,6 +48,7 @@ struct ChannelConfig {
     Table tx_correlation; ///< empty for none
     Table rx_correlation;
     std::uint64_t seed = 0;
+    Impairments impairments;
 };
 
 } // namespace gr::kofdm

@@ -1,14 +1,14 @@
 #pragma once
 
+#include <gnuradio/block.h>
 #include <gnuradio/kofdm/api.h>
 #include <gnuradio/kofdm/channel_config.h>
-#include <gnuradio/sync_block.h>
 
 namespace gr::kofdm {
 
 /// A multipath channel that moves with every sample, with noise.
 /// An optional output after the antennas' carries the paths' true gains.
-class KOFDM_API fading_channel : virtual public gr::sync_block {
+class KOFDM_API fading_channel : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<fading_channel>;
 
@@ -20,7 +20,7 @@ public:
 
     virtual int paths() const = 0;
 
-    /// The samples by which every path is late: 15 if any lies between samples, else 0.
+    /// The samples by which every path is late, for the filters that interpolate.
     virtual int latency() const = 0;
 };
 

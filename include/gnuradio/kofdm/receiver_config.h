@@ -39,7 +39,7 @@ struct ChannelPrior {
 struct EstimatorConfig {
     Method method = Method::ep;
     Schedule schedule = Schedule::tracking;
-    int iterations = 4;
+    int iterations = 8;
     /// Iteration stops once the estimate's squared change is below this share of the noise.
     double tolerance = 0.005;
     int window = 0; ///< steps that are smoothed together; 0 for the whole frame
@@ -48,8 +48,11 @@ struct EstimatorConfig {
 
 struct ReceiverConfig {
     EstimatorConfig estimator;
-    int order = 2;                    ///< of the channel's dynamics
-    std::optional<double> doppler_hz; ///< measured on each frame if absent
+    int order = 2; ///< of the channel's dynamics
+    // Each is measured on every frame unless it is given.
+    std::optional<double> doppler_hz;
+    std::optional<double> snr_db;
+    std::optional<int> delay_span; ///< samples from the first path to the last
     std::optional<ChannelPrior> prior;
     bool decoder_in_loop = true;
     bool stop_on_checksum = true;

@@ -9,6 +9,7 @@ from gnuradio import blocks, gr
 from tqdm import tqdm
 
 from .. import _core
+from .._graphs import run_graph
 from .cases import GAP, STOCK, Case, cases
 
 
@@ -57,5 +58,5 @@ def _time(case: Case, files: list[Path], samples: int) -> tuple[float, int]:
         graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path), True), head)
     count_frames = case.attach(graph, sources)
     start = time.process_time()
-    graph.run()
+    run_graph(graph)
     return time.process_time() - start, count_frames()

@@ -9,6 +9,7 @@ from gnuradio import blocks, digital, gr
 
 from .._blocks import fading_channel, receiver, transmitter
 from .._flat import FlatLink, flat_tracker
+from .._graphs import run_graph
 from .._pdus import input_ports
 from .._profile import Pilots, Profile
 from .._profile_file import load_profile
@@ -150,7 +151,7 @@ def _stock() -> Case:
             digital.ofdm_tx(**options),
             sink,
         )
-        graph.run()
+        run_graph(graph)
         frames = np.array(sink.data(), np.complex64).reshape(_FRAMES, -1)
         return [_with_noise(np.pad(frames / np.std(frames), ((0, 0), (0, GAP))).ravel())]
 

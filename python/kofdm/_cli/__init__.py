@@ -1,5 +1,6 @@
 """The `kofdm` command."""
 
+import signal
 import sys
 
 import click
@@ -21,6 +22,7 @@ def kofdm() -> None:
 
 def main() -> None:
     """Runs the command. Bad input is one line on stderr and a non-zero status."""
+    signal.signal(signal.SIGINT, _interrupt)
     try:
         kofdm.main(sys.argv[1:] or ["--help"], prog_name="kofdm", standalone_mode=False)
     except click.Abort:
@@ -33,6 +35,12 @@ def main() -> None:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
     except ValueError as error:
         _fail(str(error), 1)
+
+
+def _interrupt(_number: int, _frame: object) -> None:
+    """The first Ctrl-C stops cleanly. If that hangs, as on a stalled pipe, the second kills."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    raise KeyboardInterrupt
 
 
 def _fail(message: str, status: int) -> None:

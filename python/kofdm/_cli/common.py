@@ -2,13 +2,10 @@
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 import click
-from gnuradio import gr
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -26,6 +23,8 @@ def say(message: str) -> None:
 
 def claim_stdout() -> TextIO:
     """The only way to stdout from now on: GNU Radio's log, which writes there too, gets stderr."""
+    if sys.stdout is None:
+        raise ValueError("stdout is closed")
     own = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     return own
@@ -33,16 +32,3 @@ def claim_stdout() -> TextIO:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-@contextmanager
-def running(graph: gr.top_block) -> Iterator[None]:
-    """Starts a flowgraph, and waits for its end after the body; an exception stops it at once."""
-    graph.start()
-    try:
-        yield
-        graph.wait()
-    except BaseException:
-        graph.stop()
-        graph.wait()
-        raise

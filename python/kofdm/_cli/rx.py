@@ -10,12 +10,23 @@ from gnuradio import gr
 
 from .. import _core
 from .._blocks import receiver
+from .._graphs import run_graph
 from .._pdus import MessageSink, unpack
 from .._recordings import FORMATS, RecordingSource, SampleFormat, format_of
-from .common import FILE, claim_stdout, counted, profile_option, running, say
+from .common import FILE, claim_stdout, counted, profile_option, say
 
 _LONGEST_QUEUE = 256
-_JSON_KEYS = ("sample", "snr_db", "cfo_hz", "doppler_hz", "iterations", "mcs", "sequence")
+_JSON_KEYS = (
+    "sample",
+    "snr_db",
+    "cfo_hz",
+    "doppler_hz",
+    "delay_span",
+    "delay_spread",
+    "iterations",
+    "mcs",
+    "sequence",
+)
 
 
 @click.command()
@@ -46,7 +57,9 @@ def rx(
         return block.statistics().frames - sink.count > _LONGEST_QUEUE
 
     with ExitStack() as stack:
-        files: list[BinaryIO] = [stack.enter_context(path.open("rb")) for path in inputs]
+        files: list[BinaryIO] = [
+            stack.enter_context(path.open("rb", buffering=0)) for path in inputs
+        ]
         formats = [format_of(path, form) for path in inputs]
         _check_sizes(inputs, formats)
         source = RecordingSource(files, formats, must_wait, must_end=lambda: sink.error is not None)
@@ -54,8 +67,7 @@ def rx(
         for antenna in range(len(inputs)):
             graph.connect((source, antenna), (block, antenna))
         graph.msg_connect(block, "out", sink, "in")
-        with running(graph):
-            pass
+        run_graph(graph)
     if error := source.error or sink.error:
         raise error
     say(_summary(block.statistics()))

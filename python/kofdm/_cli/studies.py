@@ -26,6 +26,8 @@ def demo(picture: Path, frames: int) -> None:
     """Send frames through a fast-moving channel to three receivers."""
     from .._demo import run_demo
 
+    if not picture.parent.is_dir():
+        raise ValueError(f"{picture.parent}: no such folder")
     run_demo(picture, frames)
 
 

@@ -11,11 +11,12 @@ from gnuradio import gr
 
 from .. import _core
 from .._blocks import transmitter
+from .._graphs import running
 from .._pdus import finish, input_ports, post
 from .._profile import Profile
 from .._profile_file import load_profile
 from .._recordings import RecordingSink, format_of
-from .common import FILE, counted, profile_option, running, say
+from .common import FILE, counted, profile_option, say
 
 _LONGEST_QUEUE = 256
 

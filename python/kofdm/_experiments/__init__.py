@@ -6,6 +6,7 @@ from .._checks import choose
 from .experiment import Experiment
 from .flat_link import flat_experiments
 from .kalman_ofdm import kalman_ofdm_experiments
+from .mobility import mobility_experiments
 from .padded_link import padded_experiments
 from .report import write_csv, write_plot
 from .sweep import executor_for, sweep
@@ -14,7 +15,12 @@ _QUICK_FRAMES = 6
 
 
 def catalogue() -> dict[str, Experiment]:
-    return kalman_ofdm_experiments() | padded_experiments() | flat_experiments()
+    return (
+        kalman_ofdm_experiments()
+        | padded_experiments()
+        | flat_experiments()
+        | mobility_experiments()
+    )
 
 
 def reproduce_named(
@@ -25,7 +31,8 @@ def reproduce_named(
     folder.mkdir(parents=True, exist_ok=True)
     with executor_for(scheduler) as executor:
         for key, experiment in chosen.items():
-            count = frames or (_QUICK_FRAMES if quick else experiment.frames)
+            wanted = frames or (_QUICK_FRAMES if quick else experiment.frames * experiment.batch)
+            count = max(-(-wanted // experiment.batch), 2)
             levels = experiment.xs[::2] if quick else experiment.xs
             points = sweep(experiment, levels, count, seed, executor, key)
             write_csv(experiment, points, folder / f"{key}.csv")

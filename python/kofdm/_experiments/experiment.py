@@ -21,6 +21,8 @@ class Experiment:
     frames: int
     quantity: str = "bit error rate"
     axis: str = "SNR, dB"
+    batch: int = 1
+    """The frames in one trial; `frames` counts trials."""
 
 
 @dataclass(frozen=True)

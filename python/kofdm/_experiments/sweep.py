@@ -62,7 +62,11 @@ def sweep(
     for future in tqdm(as_completed(futures), name, len(futures), unit="job", mininterval=0.5):
         future.result()
     return [
-        Point(*key, frames, *mean_and_interval([y for future in group for y in future.result()]))
+        Point(
+            *key,
+            frames * experiment.batch,
+            *mean_and_interval([y for future in group for y in future.result()]),
+        )
         for key, group in jobs.items()
     ]
 

@@ -81,6 +81,7 @@ py::tuple estimate(const OwnedGrid& owned, const ChannelPrior& prior,
 {
     require(count_of(carriers) == owned.tones, "carriers must name each of the ", owned.tones,
             " tones");
+    require_range("fft_size", fft_size, 1, 1e6);
     for (const int carrier : carriers) {
         require_range("a carrier", carrier, -fft_size, fft_size - 1);
     }

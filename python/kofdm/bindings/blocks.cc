@@ -30,7 +30,7 @@ void bind_blocks(py::module_& module)
     bind_block<receiver, gr::sync_block>(module, "receiver")
         .def("_set_config", &receiver::set_config)
         .def("statistics", &receiver::statistics);
-    bind_block<fading_channel, gr::sync_block>(module, "fading_channel")
+    bind_block<fading_channel>(module, "fading_channel")
         .def("set_snr_db", &fading_channel::set_snr_db, py::arg("snr_db"))
         .def("set_doppler_hz", &fading_channel::set_doppler_hz, py::arg("doppler_hz"))
         .def("paths", &fading_channel::paths)

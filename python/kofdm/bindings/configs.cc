@@ -1,15 +1,55 @@
 #include "bindings.h"
 
+#include "dsp/interleaved.h"
 #include "dsp/matrix.h"
 #include "dsp/prior_model.h"
+#include "dsp/require.h"
 #include "dsp/table_algebra.h"
 #include "phy/frame_builder.h"
+#include "phy/section_decoder.h"
 
 #include <gnuradio/kofdm/channel_config.h>
 #include <gnuradio/kofdm/statistics.h>
 
 namespace gr::kofdm {
 namespace {
+
+int frame_samples(const LinkConfig& link, int user, const std::string& mcs, std::size_t bytes)
+{
+    const auto format = phy::make_format(link, user);
+    return format->frame_samples(
+        format->frame_steps(phy::make_header(*format, phy::parse_mcs(mcs), bytes, 0)));
+}
+
+/// Of the payload's OFDM symbols. This and `decode` serve the baseline that knows the channel.
+std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, std::size_t bytes)
+{
+    const auto format = phy::make_format(link, 0);
+    const int steps = format->frame_steps(phy::make_header(*format, phy::parse_mcs(mcs), bytes, 0));
+    const int slots = format->code().slots();
+    std::vector<int> starts;
+    for (int symbol = format->header_section().end_step() * slots; symbol < steps * slots;
+         ++symbol) {
+        starts.push_back(format->symbol_start(symbol));
+    }
+    return starts;
+}
+
+std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, std::size_t bytes,
+                                int sequence, const Array<float>& soft_bits)
+{
+    const auto format = phy::make_format(link, 0);
+    const auto header = phy::make_header(*format, phy::parse_mcs(mcs), bytes, sequence);
+    phy::SectionDecoder decoder(format);
+    decoder.begin(header);
+    require(soft_bits.size() == decoder.soft_bits().rows * format->tones(),
+            "the soft bits do not fit the frame");
+    dsp::read_rows(decoder.soft_bits(), soft_bits.data(), format->tones());
+    const auto payload = format->parse_payload(header, decoder.decode_soft_bits());
+    return payload ? std::optional(
+                         py::bytes(reinterpret_cast<const char*>(payload->data()), payload->size()))
+                   : std::nullopt;
+}
 
 void bind_link(py::module_& module)
 {
@@ -27,12 +67,9 @@ void bind_link(py::module_& module)
     py::class_<LinkConfig>(module, "LinkConfig")
         .def(py::init<Format, double, int, Guard, int, std::vector<std::vector<int>>, PilotPattern,
                       CodeMatrices>())
-        .def("frame_samples",
-             [](const LinkConfig& link, int user, const std::string& mcs, std::size_t bytes) {
-                 const auto format = phy::make_format(link, user);
-                 return format->frame_samples(
-                     format->frame_steps(phy::make_header(*format, phy::parse_mcs(mcs), bytes, 0)));
-             });
+        .def("frame_samples", &frame_samples)
+        .def("symbol_starts", &symbol_starts)
+        .def("decode", &decode);
     module.attr("MAX_PAYLOAD_BYTES") = max_payload_bytes;
     module.attr("TRANSMIT_AMPLITUDE") = transmit_amplitude;
 }
@@ -64,8 +101,8 @@ void bind_receiver(py::module_& module)
     py::class_<EstimatorConfig>(module, "EstimatorConfig")
         .def(py::init<Method, Schedule, int, double, int, bool>());
     py::class_<ReceiverConfig>(module, "ReceiverConfig")
-        .def(py::init<EstimatorConfig, int, std::optional<double>, std::optional<ChannelPrior>,
-                      bool, bool>());
+        .def(py::init<EstimatorConfig, int, std::optional<double>, std::optional<double>,
+                      std::optional<int>, std::optional<ChannelPrior>, bool, bool>());
     py::class_<Statistics>(module, "Statistics")
         .def_readonly("samples", &Statistics::samples)
         .def_readonly("not_finite", &Statistics::not_finite)
@@ -83,9 +120,12 @@ void bind_channel(py::module_& module)
         .value("one_sided", Spectrum::one_sided)
         .value("line", Spectrum::line);
     py::class_<Path>(module, "Path").def(py::init<double, double, double, Spectrum>());
+    py::class_<Impairments>(module, "Impairments")
+        .def(py::init<double, double, double, std::optional<double>, double, double,
+                      std::optional<double>, int, int, int>());
     py::class_<ChannelConfig>(module, "ChannelConfig")
         .def(py::init<std::vector<Path>, double, double, double, double, double, int, int, Table,
-                      Table, std::uint64_t>());
+                      Table, std::uint64_t, Impairments>());
 }
 
 } // namespace
