@@ -41,7 +41,7 @@ parameters:
   label: Iterations, at most
   category: Estimation
   dtype: int
-  default: '4'
+  default: '8'
   hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
 - id: tolerance
   label: Stop below (share of noise)
@@ -77,6 +77,18 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'all' if method == 'held' else 'part' }
+- id: snr_db
+  label: SNR (dB, None to measure)
+  category: Estimation
+  dtype: raw
+  default: None
+  hide: part
+- id: delay_span
+  label: Delay span (samples, None to measure)
+  category: Estimation
+  dtype: raw
+  default: None
+  hide: part
 - id: prior
   label: Prior (None to measure)
   category: Estimation
@@ -136,6 +148,8 @@ templates:
         use_prefix=${use_prefix},
         order=${order},
         doppler_hz=${doppler_hz},
+        snr_db=${snr_db},
+        delay_span=${delay_span},
         prior=${prior})
   callbacks:
   - 'configure(**{''method'': ${method}})'
@@ -145,6 +159,8 @@ templates:
   - 'configure(**{''window'': ${window}})'
   - 'configure(**{''order'': ${order}})'
   - 'configure(**{''doppler_hz'': ${doppler_hz}})'
+  - 'configure(**{''snr_db'': ${snr_db}})'
+  - 'configure(**{''delay_span'': ${delay_span}})'
   - 'configure(**{''prior'': ${prior}})'
 
 documentation: |-

@@ -57,6 +57,11 @@ parameters:
   dtype: string
   default: packet_len
   hide: part
+- id: impairments
+  label: Impairments
+  dtype: raw
+  default: None
+  hide: part
 - id: seed
   label: Seed
   dtype: int
@@ -109,6 +114,7 @@ templates:
         rx_correlation=${rx_correlation},
         signal_power=${signal_power},
         redraw_tag=${redraw_tag},
+        impairments=${impairments},
         seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
@@ -120,6 +126,9 @@ documentation: |-
   The Doppler frequency is that of the model's fastest path. The noise lies the SNR below the
   signal power, which is 0.04 for the OFDM Transmitter. Each tag with the given key starts a
   fresh channel; leave it empty for one that never breaks.
+
+  Impairments are None, or such as kofdm.Impairments(clock_ppm=40, linewidth_hz=100, dc_db=12,
+  clip_db=8, bits=8).
 
   A correlation is a matrix, such as [[1, 0.8], [0.8, 1]]. The true gains come in the order
   receive antenna, transmit antenna, path.

@@ -22,6 +22,17 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if kofdm.load_profile(profile).users > 1 else 'all' }
+- id: live
+  label: 'Live: shed work when late'
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: threads
+  label: 'Threads (0: one, or all cores if live)'
+  dtype: int
+  default: '0'
+  hide: part
 - id: method
   label: Method
   category: Estimation
@@ -41,7 +52,7 @@ parameters:
   label: Iterations, at most
   category: Estimation
   dtype: int
-  default: '4'
+  default: '8'
   hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
 - id: tolerance
   label: Stop below (share of noise)
@@ -77,6 +88,18 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'all' if method == 'held' else 'part' }
+- id: snr_db
+  label: SNR (dB, None to measure)
+  category: Estimation
+  dtype: raw
+  default: None
+  hide: part
+- id: delay_span
+  label: Delay span (samples, None to measure)
+  category: Estimation
+  dtype: raw
+  default: None
+  hide: part
 - id: prior
   label: Prior (None to measure)
   category: Estimation
@@ -139,6 +162,8 @@ templates:
         sample_rate=${sample_rate},
         antennas=${antennas},
         user=${user},
+        live=${live},
+        threads=${threads},
         method=${method},
         schedule=${schedule},
         iterations=${iterations},
@@ -147,6 +172,8 @@ templates:
         use_prefix=${use_prefix},
         order=${order},
         doppler_hz=${doppler_hz},
+        snr_db=${snr_db},
+        delay_span=${delay_span},
         prior=${prior},
         decoder_in_loop=${decoder_in_loop},
         stop_on_checksum=${stop_on_checksum})
@@ -158,6 +185,8 @@ templates:
   - 'configure(**{''window'': ${window}})'
   - 'configure(**{''order'': ${order}})'
   - 'configure(**{''doppler_hz'': ${doppler_hz}})'
+  - 'configure(**{''snr_db'': ${snr_db}})'
+  - 'configure(**{''delay_span'': ${delay_span}})'
   - 'configure(**{''prior'': ${prior}})'
   - 'configure(**{''decoder_in_loop'': ${decoder_in_loop}})'
   - 'configure(**{''stop_on_checksum'': ${stop_on_checksum}})'

@@ -2,7 +2,7 @@
 file(GLOB core_sources CONFIGURE_DEPENDS dsp/*.cc phy/*.cc)
 add_library(kofdm-core STATIC ${core_sources})
 target_include_directories(kofdm-core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(kofdm-core PRIVATE gnuradio::gnuradio-fft hwy::hwy Eigen3::Eigen ZLIB::ZLIB)
+target_link_libraries(kofdm-core PRIVATE gnuradio::gnuradio-fft Threads::Threads hwy::hwy Eigen3::Eigen ZLIB::ZLIB)
 # Otherwise every complex product calls a library to look for infinities.
 target_compile_options(kofdm-core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 

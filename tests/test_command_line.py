@@ -1,10 +1,15 @@
+import json
 import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import kofdm
 from matplotlib.image import imread
-from support.links import gaussian, run_kofdm, rx_json, with_offset
+from support.links import ROOT, gaussian, run_kofdm, rx_json, with_offset
 
 DATA = np.random.default_rng(0).bytes(2050)
 
@@ -95,6 +100,17 @@ def test_bad_input_is_one_line_and_loses_nothing(tmp_path, arguments, cause):
     assert (tmp_path / "kept.cf32").read_bytes() == DATA[:800]
 
 
+def test_rx_prints_what_a_pipe_has_given_and_ctrl_c_ends_it():
+    run_kofdm("tx", "data", "link.cf32")
+    command = [sys.executable, ROOT / "apps/kofdm", "rx", "--format", "cf32", "/dev/stdin"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(Path("link.cf32").read_bytes())
+        process.stdin.flush()
+        assert all(b"bytes" in process.stdout.readline() for _ in range(5))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130
+
+
 def test_the_demo_ranks_the_receivers_and_draws():
     counts = re.findall(r"(\d+) of 60", run_kofdm("demo", "--frames", 60).stdout)
     held, paper, default = map(int, counts)
@@ -103,6 +119,14 @@ def test_the_demo_ranks_the_receivers_and_draws():
 
 
 def test_the_benchmark_decodes_what_it_times():
-    rows = re.findall(r"kofdm .* (\d+) of (\d+)", run_kofdm("bench", "--quick").stdout)
+    run_kofdm("bench", "--quick", "--json", "bench.json")
+    results = json.loads(Path("bench.json").read_text())
+    viterbi = results["kernels"][0]
+    assert 0 < viterbi["errors"] < 1.3 * viterbi["peer_errors"] < 0.01
+    assert all(
+        row["found"] == row["frames"] + row["bad_checksums"] + row["dropped"]
+        for row in results["paced"]
+    )
+    rows = [(row["frames"], row["sent"]) for row in results["receivers"]]
     assert len(rows) >= 10
-    assert all(int(frames) >= 0.9 * int(sent) for frames, sent in rows)
+    assert all(frames >= 0.9 * sent for frames, sent in rows)

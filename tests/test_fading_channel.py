@@ -85,3 +85,41 @@ def test_the_noise_is_white_gaussian_at_the_stated_level():
     assert np.mean(abs(noise) ** 2) == pytest.approx(0.2, rel=0.01)
     assert np.mean(abs(noise) ** 4) == pytest.approx(2 * 0.2**2, rel=0.02)
     assert max(abs(np.mean(noise[1:] * noise[:-1].conj())), abs(np.mean(noise**2))) < 0.002
+
+
+def impaired(samples, **impairments):
+    return run([samples], "awgn", signal_power=1, impairments=kofdm.Impairments(**impairments))
+
+
+def test_a_clock_error_stretches_the_signal():
+    output, gains = impaired(np.exp(0.6j * np.pi * np.arange(50_000)), clock_ppm=200)
+    expected = gains * np.exp(0.6j * np.pi * (np.arange(50_011) / 1.0002 - 16))
+    np.testing.assert_allclose(output[40:], expected[40:], atol=0.005)
+
+
+def test_phase_noise_and_drift():
+    noisy, _ = impaired(np.ones(400_000), linewidth_hz=1000)
+    assert np.var(np.angle(noisy[100::100] / noisy[:-100:100])) == pytest.approx(
+        2 * np.pi * 1e-2, rel=0.07
+    )
+    drifting, _ = impaired(np.ones(10_000), drift_hz_per_s=1e7)
+    assert np.angle(drifting[-1] / drifting[-2]) / (2 * np.pi) * 10e6 == pytest.approx(
+        1e4, rel=0.01
+    )
+
+
+def test_dc_image_converter_and_drops():
+    tone = np.exp(2j * np.pi * np.arange(1000) / 10)
+    spectrum = abs(np.fft.fft(impaired(tone, dc_db=6, iq_gain_db=1, iq_phase_deg=3)[0])) / 1000
+    ratio = 10**0.05 * np.exp(1j * np.radians(3))
+    np.testing.assert_allclose(
+        spectrum[[0, 100, -100]], [10**0.3, 1, abs((1 - ratio) / (1 + ratio))], rtol=1e-3
+    )
+    levels = np.unique(
+        impaired(2 * gaussian(np.random.default_rng(1), 1000), clip_db=0, bits=2)[0].real
+    )
+    np.testing.assert_allclose(
+        levels, np.sqrt(0.5) * np.array([-0.75, -0.25, 0.25, 0.75]), rtol=1e-6
+    )
+    kept, gains = impaired(np.arange(20), drop_every=10, drop_count=3)
+    np.testing.assert_allclose(kept / gains, [*range(7), *range(10, 17)], atol=1e-5)

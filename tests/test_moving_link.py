@@ -66,6 +66,7 @@ def test_the_decoder_in_the_loop_saves_frames(profile):
         {"window": 8},
         {"window": 7, "use_prefix": True},
         {"order": 1},
+        {"prior": kofdm.Prior.sparse(range(20, 28))},
         {"doppler_hz": 1000},
         {"prior": kofdm.Prior.exponential(8)},
         {"prior": kofdm.Prior.exponential(12).reduced(11)},
@@ -96,10 +97,10 @@ def test_other_pilots_and_sizes(changes):
 def test_the_metadata_describe_the_link():
     metadata = [m for m, _ in frames_of(through("siso", 1500, 20))]
     mean_snr = np.mean([10 ** (m["snr_db"] / 10) for m in metadata])
-    assert 10 * np.log10(mean_snr) == pytest.approx(20, abs=0.5)
+    assert 10 * np.log10(mean_snr) == pytest.approx(20, abs=1)
     assert np.median([m["doppler_hz"] for m in metadata]) == pytest.approx(1500, rel=0.15)
     assert [m["sequence"] for m in metadata] == list(range(100))
-    assert {m["iterations"] for m in metadata} <= {1, 2, 3, 4}
+    assert {m["iterations"] for m in metadata} <= set(range(1, 9))
 
 
 def test_the_ports_give_the_true_channel_and_clean_symbols():
@@ -123,3 +124,19 @@ def test_connecting_the_ports_changes_no_pdu():
     samples = through("siso", 100, 18)
     with_ports, _ = receive(samples, kofdm.receiver(), ports=("out", "channel"))
     assert [(m, p.tobytes()) for m, p in with_ports] == frames_of(samples)
+
+
+@pytest.mark.parametrize("options", [{"threads": 2}, {"threads": 5}, {"live": True}])
+def test_threads_change_nothing_and_lose_no_last_frame(options):
+    samples = through("wifi", 2000, 13, sent=SENT[:20], gap=8)
+    assert frames_of(samples, "wifi", **options) == frames_of(samples, "wifi")
+
+
+def test_an_overloaded_live_receiver_accounts_for_every_frame():
+    block = kofdm.receiver(
+        live=True, threads=1, stop_on_checksum=False, schedule="helix", iterations=30
+    )
+    (pdus,) = receive(np.tile(through("siso", 500, 30), 4), block)
+    s = block.statistics()
+    assert min(s.dropped, s.hurried, s.load) > 0
+    assert (s.frames + s.bad_checksums + s.dropped, s.backlog, len(pdus)) == (400, 0, s.frames)

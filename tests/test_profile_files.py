@@ -32,6 +32,7 @@ def test_a_file_reads_the_same_from_any_editor(tmp_path, encoding, line_end):
 
 def test_siso_states_the_defaults():
     assert kofdm.load_profile("siso") == kofdm.Profile()
+    assert kofdm.load_profile("alamouti") == kofdm.load_profile("alamouti") != kofdm.Profile()
 
 
 def test_a_code_is_given_by_its_matrices(tmp_path):
@@ -53,6 +54,8 @@ def test_a_code_is_given_by_its_matrices(tmp_path):
         (b"fft_size: 1e30", "too large"),
         (b"carriers: [[1, 2000000000]]", "not a range"),
         (b"carriers: 5", "must be a list"),
+        (b"pilots: !!map [1, 2]", "mapping"),
+        (b"sample_rate: " + b"9" * 400, "too large"),
         (b"version: 2", "reads version 1"),
         (b"", "mapping"),
         (b"mcs: [", "line 1"),

@@ -193,3 +193,13 @@ def test_the_noise_level_is_measured_when_it_is_not_given():
         for o in oracles
     ]
     assert np.median(levels) == pytest.approx(NOISE, rel=0.2)
+
+
+def test_a_noise_level_far_below_the_first_guess_is_reached():
+    rng = np.random.default_rng(10)
+    sent = rng.choice(paper.QAM16, (20, TONES))
+    received = sent + 0.01 * gaussian(rng, 20, TONES)
+    result = kofdm.estimate(
+        received, np.where(np.arange(20)[:, None] < 2, sent, np.nan), PRIOR, doppler=0
+    )
+    assert result.noise_variance == pytest.approx(1e-4, rel=0.25)

@@ -139,10 +139,13 @@ pmt::pmt_t statistics_message(const Statistics& statistics)
                                      {"bad_headers", statistics.bad_headers},
                                      {"incomplete", statistics.incomplete},
                                      {"bad_checksums", statistics.bad_checksums},
-                                     {"frames", statistics.frames}}) {
+                                     {"frames", statistics.frames},
+                                     {"hurried", statistics.hurried},
+                                     {"dropped", statistics.dropped},
+                                     {"backlog", statistics.backlog}}) {
         entries.add(key, pmt::from_uint64(count));
     }
-    return entries.done();
+    return entries.real("load", statistics.load).done();
 }
 
 pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Bytes& payload)

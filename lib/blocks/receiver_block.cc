@@ -1,63 +1,117 @@
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
+#include "phy/frame_pool.h"
 #include "phy/synchronizer.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/kofdm/receiver.h>
 
 namespace gr::kofdm {
 namespace {
 
+/// The scheduler ends a block whose input has ended, and its listeners with it. So the last sample
+/// seen stays unconsumed, which buys one more call in which to wait for the workers.
 class ReceiverBlock final : public receiver {
 public:
-    ReceiverBlock(const phy::FormatPointer& format, int antennas, const ReceiverConfig& config)
-        : gr::sync_block("kofdm_receiver", streams(antennas), streams(0)), d_format(format),
-          d_antennas(antennas),
-          d_receiver(std::make_unique<phy::FrameReceiver>(format, config, antennas)),
-          d_synchronizer(format, antennas)
+    ReceiverBlock(const phy::FormatPointer& format, int antennas, const ReceiverConfig& config,
+                  const Concurrency& concurrency)
+        : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_format(format),
+          d_antennas(antennas), d_synchronizer(format, antennas),
+          d_pool(format, antennas, config, concurrency,
+                 [this](const auto& frame, const auto& reception) { publish(frame, reception); })
     {
         for (const auto& port : {d_pdu_port, d_channel_port, d_symbol_port, d_statistics_port}) {
             message_port_register_out(port);
         }
     }
 
-    void set_config(const ReceiverConfig& config) override
+    void set_config(const ReceiverConfig& config) override { d_pool.configure(config); }
+
+    Statistics statistics() const override
     {
-        d_receiver.offer(std::make_unique<phy::FrameReceiver>(d_format, config, d_antennas));
+        Statistics statistics = d_searched.load();
+        d_pool.count(statistics);
+        return statistics;
     }
 
-    Statistics statistics() const override { return d_published.load(); }
-
-    int work(int count, gr_vector_const_void_star& inputs,
-             gr_vector_void_star& /*outputs*/) override
+    bool start() override
     {
-        d_synchronizer.push(inputs, count);
-        for (; d_synchronizer.has_whole_frame(); d_synchronizer.drop()) {
-            receive(d_synchronizer.pending().front());
+        d_held = 0;
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_pool.finish();
+        return true;
+    }
+
+    void forecast(int /*room*/, gr_vector_int& required) override
+    {
+        for (int port = 0; port < d_antennas; ++port) {
+            required[port] = left_of_ended(port) ? 1 : d_held + 1;
         }
-        const std::uint64_t reports = d_statistics.samples / report_interval;
-        d_synchronizer.count(d_statistics);
-        d_published.store(d_statistics);
-        if (d_statistics.samples / report_interval > reports) {
-            message_port_pub(d_statistics_port, statistics_message(d_statistics));
+    }
+
+    int general_work(int /*room*/, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& /*outputs*/) override
+    {
+        const int count = *std::min_element(available.begin(), available.end());
+        bool is_last = false;
+        std::array<const void*, max_antennas> fresh{};
+        for (int port = 0; port < d_antennas; ++port) {
+            fresh[port] = static_cast<const Sample*>(inputs[port]) + d_held;
+            is_last = is_last || left_of_ended(port) == count;
         }
-        return count;
+        search(std::span(fresh).first(d_antennas), count - d_held);
+        if (is_last) {
+            d_pool.finish();
+        }
+        d_held = is_last ? 0 : 1;
+        consume_each(count - d_held);
+        return count - d_held;
     }
 
 private:
     static constexpr std::uint64_t report_interval = 1U << 20U;
 
+    /// The samples that are left, if the port's source has ended.
+    std::optional<int> left_of_ended(int port)
+    {
+        const auto reader = detail()->input(port);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
+    }
+
     bool is_connected(const pmt::pmt_t& port) { return !pmt::is_null(message_subscribers(port)); }
 
-    void receive(const phy::Synchronizer::Found& found)
+    void search(std::span<const void* const> antennas, int count)
     {
-        const bool with_details = is_connected(d_channel_port) || is_connected(d_symbol_port);
-        d_receiver.renew();
-        d_synchronizer.correct(found, 0, found.length, d_samples);
-        const phy::Reception reception = d_receiver->receive(found.frame, d_samples, with_details);
+        d_synchronizer.push(antennas, count);
+        for (; d_synchronizer.has_whole_frame(); d_synchronizer.drop()) {
+            const auto& found = d_synchronizer.pending().front();
+            if (d_pool.make_room()) {
+                d_job.frame = found.frame;
+                d_job.with_details = is_connected(d_channel_port) || is_connected(d_symbol_port);
+                d_synchronizer.correct(found, 0, found.length, d_job.samples);
+                d_pool.submit(d_job);
+            }
+        }
+        Statistics searched;
+        d_synchronizer.count(searched);
+        d_searched.store(searched);
+        if (searched.samples / report_interval > (searched.samples - count) / report_interval) {
+            message_port_pub(d_statistics_port, statistics_message(statistics()));
+        }
+    }
 
-        const auto metadata = frame_metadata(found.frame, reception.report);
-        if (with_details) {
+    void publish(const phy::Frame& frame, const phy::Reception& reception)
+    {
+        const auto metadata = frame_metadata(frame, reception.report);
+        if (!reception.channel.empty()) {
             const auto details = pmt::dict_add(metadata, pmt::mp("checksum_ok"),
                                                pmt::from_bool(reception.payload.has_value()));
             message_port_pub(d_channel_port,
@@ -65,10 +119,7 @@ private:
             message_port_pub(d_symbol_port, make_pdu(details, reception.symbols));
         }
         if (reception.payload) {
-            ++d_statistics.frames;
             message_port_pub(d_pdu_port, make_pdu(metadata, *reception.payload));
-        } else {
-            ++d_statistics.bad_checksums;
         }
     }
 
@@ -79,20 +130,20 @@ private:
 
     phy::FormatPointer d_format;
     int d_antennas;
-    Replaceable<phy::FrameReceiver> d_receiver;
+    int d_held = 0;
     phy::Synchronizer d_synchronizer;
-    std::vector<Samples> d_samples;
-    Statistics d_statistics;
-    Published<Statistics> d_published;
+    Published<Statistics> d_searched;
+    phy::FramePool::Job d_job;
+    phy::FramePool d_pool; ///< last, so that its workers end first
 };
 
 } // namespace
 
 receiver::sptr receiver::make(const LinkConfig& link, int user, int antennas,
-                              const ReceiverConfig& config)
+                              const ReceiverConfig& config, const Concurrency& concurrency)
 {
-    return gnuradio::make_block_sptr<ReceiverBlock>(phy::make_format(link, user),
-                                                    phy::checked_antennas(antennas), config);
+    return gnuradio::make_block_sptr<ReceiverBlock>(
+        phy::make_format(link, user), phy::checked_antennas(antennas), config, concurrency);
 }
 
 } // namespace gr::kofdm

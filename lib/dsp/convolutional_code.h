@@ -38,7 +38,6 @@ public:
     std::span<const std::uint8_t> decode(std::span<const float> soft);
 
 private:
-    std::vector<float> d_padded;
     std::vector<std::uint32_t> d_costs;
     std::vector<std::uint64_t> d_decisions;
     Bits d_bits;

@@ -15,11 +15,12 @@ namespace {
 
 constexpr float tiny = 1e-30F;
 
-void equalize_step(const Grid& step, const Belief& belief, const Rows& symbols,
-                   const Rows& precision)
+template <bool IsSingle>
+HWY_INLINE void equalize_tones(const Grid& step, const Belief& belief, const Rows& symbols,
+                               const Rows& precision)
 {
     for (int tone = 0; tone < step.columns(); tone += lanes) {
-        const Matched matched(step, belief, tone);
+        const Matched<IsSingle> matched(step, belief, tone);
         const auto gain = all(step.code->gain()) * matched.channel_power;
         const auto inverse = all(1.0F) / (gain + all(tiny));
         for (int part = 0; part < matched.parts; part += 2) {
@@ -27,6 +28,16 @@ void equalize_step(const Grid& step, const Belief& belief, const Rows& symbols,
             store(symbol * inverse, symbols, part / 2, tone);
         }
         store(gain / matched.spread, precision, 0, tone);
+    }
+}
+
+void equalize_step(const Grid& step, const Belief& belief, const Rows& symbols,
+                   const Rows& precision)
+{
+    if (step.links() == 1) {
+        equalize_tones<true>(step, belief, symbols, precision);
+    } else {
+        equalize_tones<false>(step, belief, symbols, precision);
     }
 }
 

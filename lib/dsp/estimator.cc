@@ -83,6 +83,10 @@ bool Estimator::can_iterate() const
 
 void Estimator::iterate(const Rows& priors)
 {
+    if (is_rough()) {
+        d_task.rough_stride = 0;
+        d_variance.reset(needs_variance() ? d_grid.steps() : 0, d_columns, Field::real);
+    }
     // Where the channel was once lost, refining it would stay lost. The decoder leads a fresh run
     // past.
     const bool tracks_anew = d_config.schedule == Schedule::tracking && !priors.empty();

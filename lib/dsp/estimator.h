@@ -27,6 +27,9 @@ struct EstimatorTask {
     float least_noise = 0;
     int training_steps = 0;      ///< at the start, which are periodic and have no ordinary guard
     bool wants_variance = false; ///< even where the method needs none
+    /// If positive, the tracking start is rough: this many steps share an update, the mixture is
+    /// approximate, and no variance is smoothed.
+    int rough_stride = 0;
 };
 
 /// A step's tones, and what its data are judged by.
@@ -67,6 +70,7 @@ public:
     virtual Rows channel(int step) = 0;  ///< at the tones: [link]
     virtual Rows variance(int step) = 0; ///< at the tones, if the task wanted it
 
+    bool is_rough() const { return d_task.rough_stride > 0; }
     float noise() const { return d_task.noise; }
     int iterations() const { return d_iterations; }
 

@@ -72,18 +72,20 @@ HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linea
 }
 
 /// The posterior of a vector of codewords X.
+template <bool IsSingle>
 struct Codewords {
-    Moments part[max_parts];
-    ComplexVector correlation[max_links]; ///< E[X]ᴴ Y
-    Vector energy;                        ///< E Xᴴ X, a multiple of I
-    Vector mean_energy;                   ///< E[X]ᴴ E[X]
+    Moments part[Matched<IsSingle>::max_parts];
+    ComplexVector correlation[Matched<IsSingle>::max_links]; ///< E[X]ᴴ Y
+    Vector energy;                                           ///< E Xᴴ X, a multiple of I
+    Vector mean_energy;                                      ///< E[X]ᴴ E[X]
 
     // NOLINTNEXTLINE(*-member-init): the arrays are filled as far as they are read
-    HWY_INLINE Codewords(const Grid& step, const Matched& matched,
+    HWY_INLINE Codewords(const Grid& step, const Matched<IsSingle>& matched,
                          const Constellation& constellation, Method method, const Rows& priors,
                          int tone)
         : energy(all(0.0F)), mean_energy(all(0.0F))
     {
+        part[0] = part[1] = Moments::certain(energy); // there are always two, but only we know it
         const auto gain = all(step.code->gain());
         const auto is_data = load_real(step.unknown, 0, tone) > all(0.0F);
         const auto inverse = all(1.0F) / matched.spread;
@@ -117,17 +119,19 @@ struct Codewords {
 
 /// Given X, the channel's mean moves by v g, with g = Xᴴ (Y − X m) / d, and its variance shrinks by
 /// the factor σ² / d, with d = σ² + v Xᴴ X. These are the moments over X that the mixture needs.
+template <bool IsSingle>
 struct Mixture {
-    Vector inverse;                 ///< E 1 / d
-    Vector energy;                  ///< E Xᴴ X / d
-    Vector doubt;                   ///< the variance of g, averaged over the links
-    ComplexVector score[max_links]; ///< E g
+    Vector inverse; ///< E 1 / d
+    Vector energy;  ///< E Xᴴ X / d
+    Vector doubt;   ///< the variance of g, averaged over the links
+    ComplexVector score[Matched<IsSingle>::max_links]; ///< E g
 };
 
 /// The Gaussian site that gives the mixture's mean and variance, in a form that subtracts no two
 /// large numbers. A site never adds variance.
-HWY_INLINE void store_site(const Matched& matched, const Mixture& mixture, const Evidence& evidence,
-                           int tone)
+template <bool IsSingle>
+HWY_INLINE void store_site(const Matched<IsSingle>& matched, const Mixture<IsSingle>& mixture,
+                           const Evidence& evidence, int tone)
 {
     const auto doubt = Min(Max(mixture.doubt, all(0.0F)), mixture.energy);
     const auto widening =
@@ -141,8 +145,9 @@ HWY_INLINE void store_site(const Matched& matched, const Mixture& mixture, const
 }
 
 /// The mixture with d held at its mean, which makes the codeword's parts independent.
-HWY_INLINE void mix_parts(const Matched& matched, const Codewords& codewords, Vector gain,
-                          Mixture& mixture)
+template <bool IsSingle>
+HWY_INLINE void mix_parts(const Matched<IsSingle>& matched, const Codewords<IsSingle>& codewords,
+                          Vector gain, Mixture<IsSingle>& mixture)
 {
     mixture.inverse = all(1.0F) / MulAdd(codewords.energy, matched.variance, matched.noise);
     mixture.energy = codewords.energy * mixture.inverse;
@@ -167,9 +172,10 @@ HWY_INLINE void mix_parts(const Matched& matched, const Codewords& codewords, Ve
 }
 
 /// The exact mixture over the constellation, for one transmit antenna. It replaces the data tones.
-HWY_INLINE void mix_points(const Grid& step, const Matched& matched,
+template <bool IsSingle>
+HWY_INLINE void mix_points(const Grid& step, const Matched<IsSingle>& matched,
                            const Constellation& constellation, const Rows& priors, int tone,
-                           Mixture& mixture)
+                           Mixture<IsSingle>& mixture)
 {
     const int levels = constellation.levels();
     const int points = 1 << constellation.bits();
@@ -235,8 +241,9 @@ HWY_INLINE void mix_points(const Grid& step, const Matched& matched,
 }
 
 /// The site of a codeword that counts as known: w = energy / noise, z = E[X]ᴴ Y / noise.
-HWY_INLINE void store_soft_site(const Codewords& codewords, int links, Vector energy, Vector noise,
-                                const Evidence& evidence, int tone)
+template <bool IsSingle>
+HWY_INLINE void store_soft_site(const Codewords<IsSingle>& codewords, int links, Vector energy,
+                                Vector noise, const Evidence& evidence, int tone)
 {
     const auto inverse = all(1.0F) / noise;
     store(energy * inverse, evidence.weights, 0, tone);
@@ -245,21 +252,24 @@ HWY_INLINE void store_soft_site(const Codewords& codewords, int links, Vector en
     }
 }
 
-NoiseExcess weigh_step(const Grid& step, const Belief& belief, const Constellation& constellation,
-                       Method method, const Rows& priors, const Evidence& evidence)
+/// Unless it `is_exact`, expectation propagation mixes the parts apart on one antenna too.
+template <bool IsSingle>
+HWY_INLINE NoiseExcess weigh_tones(const Grid& step, const Belief& belief,
+                                   const Constellation& constellation, Method method, bool is_exact,
+                                   const Rows& priors, const Evidence& evidence)
 {
     const auto per_row = all(1.0F / static_cast<float>(step.received.rows));
     const auto links = all(static_cast<float>(step.links()));
     auto excess = all(0.0F);
     auto excess_weight = all(0.0F);
     for (int tone = 0; tone < step.columns(); tone += lanes) {
-        const Matched matched(step, belief, tone);
-        const Codewords codewords(step, matched, constellation, method, priors, tone);
+        const Matched<IsSingle> matched(step, belief, tone);
+        const Codewords<IsSingle> codewords(step, matched, constellation, method, priors, tone);
         const auto symbol_doubt = codewords.energy - codewords.mean_energy;
         if (method == Method::ep) {
-            Mixture mixture; // NOLINT(*-member-init)
+            Mixture<IsSingle> mixture; // NOLINT(*-member-init)
             mix_parts(matched, codewords, all(step.code->gain()), mixture);
-            if (step.code->antennas() == 1) {
+            if (is_exact && step.code->antennas() == 1) {
                 mix_points(step, matched, constellation, priors, tone, mixture);
             }
             store_site(matched, mixture, evidence, tone);
@@ -288,6 +298,24 @@ NoiseExcess weigh_step(const Grid& step, const Belief& belief, const Constellati
     return {total(excess), total(excess_weight)};
 }
 
+NoiseExcess weigh_step(const Grid& step, const Belief& belief, const Constellation& constellation,
+                       Method method, const Rows& priors, const Evidence& evidence)
+{
+    return step.links() == 1
+               ? weigh_tones<true>(step, belief, constellation, method, true, priors, evidence)
+               : weigh_tones<false>(step, belief, constellation, method, true, priors, evidence);
+}
+
+void weigh_step_roughly(const Grid& step, const Belief& belief, const Constellation& constellation,
+                        const Evidence& evidence)
+{
+    if (step.links() == 1) {
+        weigh_tones<true>(step, belief, constellation, Method::ep, false, {}, evidence);
+    } else {
+        weigh_tones<false>(step, belief, constellation, Method::ep, false, {}, evidence);
+    }
+}
+
 void remove_step(const Rows& mean, const Rows& variance, const Evidence& evidence,
                  const Belief& cavity)
 {
@@ -312,12 +340,19 @@ HWY_AFTER_NAMESPACE();
 namespace gr::kofdm::dsp {
 
 HWY_EXPORT(weigh_step);
+HWY_EXPORT(weigh_step_roughly);
 HWY_EXPORT(remove_step);
 
 NoiseExcess weigh(const Grid& step, const Belief& belief, const Constellation& constellation,
                   Method method, const Rows& priors, const Evidence& evidence)
 {
     return HWY_DYNAMIC_DISPATCH(weigh_step)(step, belief, constellation, method, priors, evidence);
+}
+
+void weigh_roughly(const Grid& step, const Belief& belief, const Constellation& constellation,
+                   const Evidence& evidence)
+{
+    HWY_DYNAMIC_DISPATCH(weigh_step_roughly)(step, belief, constellation, evidence);
 }
 
 void remove_evidence(const Rows& mean, const Rows& variance, const Evidence& evidence,

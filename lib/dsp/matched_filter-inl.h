@@ -12,11 +12,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::kofdm::dsp::HWY_NAMESPACE {
 
-constexpr int max_parts = 2 * SpaceTimeCode::max_symbols;
-constexpr int max_links = max_antennas * max_antennas;
-
 /// The matched filter's outputs on a vector of tones. Y is received, and m the channel's mean.
+/// With a single antenna pair, the usual case, all loops are known to the compiler.
+template <bool IsSingle>
 struct Matched {
+    static constexpr int max_parts = IsSingle ? 2 : 2 * SpaceTimeCode::max_symbols;
+    static constexpr int max_links = IsSingle ? 1 : max_antennas * max_antennas;
+
     int parts;
     int links;
     ComplexVector mean[max_links];
@@ -30,9 +32,9 @@ struct Matched {
 
     // NOLINTNEXTLINE(*-member-init): the arrays are filled as far as they are read
     HWY_INLINE Matched(const Grid& step, const Belief& belief, int tone)
-        : parts(2 * step.code->symbols()), links(step.links()), channel_power(all(0.0F)),
-          received_power(all(0.0F)), variance(load_real(belief.variance, 0, tone)),
-          noise(load_real(belief.noise, 0, tone)),
+        : parts(IsSingle ? 2 : 2 * step.code->symbols()), links(IsSingle ? 1 : step.links()),
+          channel_power(all(0.0F)), received_power(all(0.0F)),
+          variance(load_real(belief.variance, 0, tone)), noise(load_real(belief.noise, 0, tone)),
           spread(MulAdd(all(step.code->gain() * static_cast<float>(step.code->symbols())), variance,
                         noise))
     {
@@ -40,7 +42,7 @@ struct Matched {
             mean[link] = load(belief.mean, link, tone);
             channel_power += norm(mean[link]);
         }
-        for (int row = 0; row < step.received.rows; ++row) {
+        for (int row = 0; row < (IsSingle ? 1 : step.received.rows); ++row) {
             received_power += norm(load(step.received, row, tone));
         }
         filter(step, tone);
@@ -54,6 +56,11 @@ struct Matched {
 
     HWY_INLINE void filter(const Grid& step, int tone)
     {
+        if constexpr (IsSingle) {
+            filtered[0][0] = load(step.received, 0, tone);
+            filtered[1][0] = {filtered[0][0].im, Neg(filtered[0][0].re)};
+            return;
+        }
         const int transmitters = step.code->antennas();
         int filled = -1;
         for (const auto& term : step.code->terms()) {

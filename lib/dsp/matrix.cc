@@ -21,6 +21,28 @@ void clear_plane(const MatrixView<Real>& plane)
     }
 }
 
+template <typename Real>
+void transpose_plane(const MatrixView<Real> out, const MatrixView<Real> in, Real sign)
+{
+    for (int row = 0; row < out.rows; ++row) {
+        for (int other = 0; other < out.columns; ++other) {
+            out.re_row(row)[other] = sign * in.re_row(other)[row];
+        }
+    }
+}
+
+template <typename Real>
+void symmetrize_plane(const MatrixView<Real> plane, Real sign)
+{
+    for (int row = 0; row < plane.rows; ++row) {
+        for (int other = 0; other <= row; ++other) {
+            const Real mean = (plane.re_row(row)[other] + sign * plane.re_row(other)[row]) / 2;
+            plane.re_row(other)[row] = sign * mean;
+            plane.re_row(row)[other] = mean;
+        }
+    }
+}
+
 /// A complex product as one real product for each pair of planes that exists.
 template <typename Real>
 void multiply_planes(const MatrixView<Real>& out, const MatrixView<Real>& a,
@@ -32,6 +54,12 @@ void multiply_planes(const MatrixView<Real>& out, const MatrixView<Real>& a,
     const LeftFactor<Real> a_im{a.im, a_re.row_stride, a_re.column_stride};
     const Real im_scale = adjoint ? -scale : scale;
 
+    if (a.im && !b.im && out.rows == 1 && !adjoint) {
+        // The two planes of one row pass through a real matrix as two rows.
+        multiply({out.re, nullptr, 2, out.columns, out.im - out.re}, {a.re, a.im - a.re, 1}, b,
+                 scale, accumulate);
+        return;
+    }
     multiply(out, a_re, b, scale, accumulate);
     if (b.im) {
         multiply(imaginary_plane(out), a_re, imaginary_plane(b), scale, accumulate);
@@ -64,10 +92,9 @@ void Algebra<Real>::copy(const View& out, const View& in)
 template <typename Real>
 void Algebra<Real>::copy_adjoint(const View& out, const View& in)
 {
-    for (int row = 0; row < out.rows; ++row) {
-        for (int other = 0; other < out.columns; ++other) {
-            out.set(row, other, std::conj(in.at(other, row)));
-        }
+    transpose_plane<Real>(out, in, 1);
+    if (out.im) {
+        transpose_plane<Real>(imaginary_plane(out), imaginary_plane(in), -1);
     }
 }
 
@@ -124,12 +151,9 @@ void Algebra<Real>::invert(const View& matrix)
 template <typename Real>
 void Algebra<Real>::symmetrize(const View& matrix)
 {
-    for (int row = 0; row < matrix.rows; ++row) {
-        for (int other = 0; other <= row; ++other) {
-            const auto mean = (matrix.at(row, other) + std::conj(matrix.at(other, row))) / Real{2};
-            matrix.set(row, other, mean);
-            matrix.set(other, row, std::conj(mean));
-        }
+    symmetrize_plane<Real>(matrix, 1);
+    if (matrix.im) {
+        symmetrize_plane<Real>(imaginary_plane(matrix), -1);
     }
 }
 

@@ -2,6 +2,7 @@
 // planes. A real matrix has no imaginary plane, and its products cost a quarter as much.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <cstddef>
 #include <vector>
@@ -71,13 +72,19 @@ public:
     Matrix& operator=(Matrix&&) noexcept = default;
     ~Matrix() = default;
 
-    /// Takes a new shape, all zero. Storage is kept, so a steady stream of frames allocates
-    /// nothing.
+    /// Takes a new shape, all zero.
     void reset(int rows, int columns, Field field)
+    {
+        d_values.clear();
+        reshape(rows, columns, field);
+    }
+
+    /// The same with any values. Storage is kept, so a steady stream of frames allocates nothing.
+    void reshape(int rows, int columns, Field field)
     {
         const auto plane = static_cast<std::size_t>(rows) * columns;
         const bool complex = field == Field::complex;
-        d_values.assign(complex ? 2 * plane : plane, Real{0});
+        d_values.resize(std::max(d_values.size(), complex ? 2 * plane : plane));
         MatrixView<Real>::operator=(
             {d_values.data(), complex ? d_values.data() + plane : nullptr, rows, columns, columns});
     }

@@ -56,20 +56,20 @@ HWY_INLINE void multiply_tile(Tag d, const MatrixView<Real>& out, int row, int c
 {
     constexpr std::ptrdiff_t lanes = hn::MaxLanes(Tag{});
     hn::Vec<Tag> sums[Height * Width];
-#pragma GCC unroll 8
+#pragma GCC unroll 12
     for (auto& sum : sums) {
         sum = Zero(d);
     }
     const Real* left = a.values + row * a.row_stride;
     const Real* right = b.re + column;
     for (int inner = 0; inner < b.rows; ++inner, left += a.column_stride, right += b.stride) {
-#pragma GCC unroll 8
+#pragma GCC unroll 12
         for (int i = 0; i < Height * Width; ++i) {
             sums[i] = MulAdd(Set(d, left[i / Width * a.row_stride]),
                              LoadU(d, right + i % Width * lanes), sums[i]);
         }
     }
-#pragma GCC unroll 8
+#pragma GCC unroll 12
     for (int i = 0; i < Height * Width; ++i) {
         Real* target = out.re_row(row + i / Width) + column + i % Width * lanes;
         StoreU(MulAdd(Set(d, scale), sums[i], accumulate ? LoadU(d, target) : Zero(d)), d, target);
@@ -85,6 +85,11 @@ HWY_INLINE void multiply_rows(const MatrixView<Real>& out, int row, const LeftFa
     int paired = 0;
     for (; paired + pair <= out.columns; paired += pair) {
         multiply_tile<Height, 2>(wide, out, row, paired, a, b, scale, accumulate);
+    }
+    const hn::CappedTag<Real, column_multiple> narrow;
+    if (out.columns - paired == 3 * static_cast<int>(hn::MaxLanes(narrow))) {
+        multiply_tile<Height, 3>(narrow, out, row, paired, a, b, scale, accumulate);
+        return;
     }
     for_each_vector<Real>(paired, out.columns, [&](auto d, int column) HWY_ATTR {
         multiply_tile<Height, 1>(d, out, row, column, a, b, scale, accumulate);
@@ -102,6 +107,9 @@ void multiply(const MatrixView<Real>& result, const LeftFactor<Real>& left,
     int row = 0;
     for (; row + 4 <= out.rows; row += 4) {
         multiply_rows<4>(out, row, a, b, scale, accumulate);
+    }
+    for (; row + 2 <= out.rows; row += 2) {
+        multiply_rows<2>(out, row, a, b, scale, accumulate);
     }
     for (; row < out.rows; ++row) {
         multiply_rows<1>(out, row, a, b, scale, accumulate);

@@ -26,10 +26,12 @@ public:
 
 private:
     template <int Periods>
-    Complex correlate() const;
+    PeriodSums correlate() const;
     void set_peak(double height, Complex correlation);
 
-    std::array<PeriodSums, window> d_recent{};
+    /// Each period is written twice, a window apart, so that the latest always lie in a row.
+    std::array<PeriodSums, 2 * window> d_recent{};
+    int d_oldest = 0;
     std::int64_t d_periods = 0;
     Complex d_steady;
     Complex d_peak_correlation;

@@ -58,33 +58,57 @@ PeriodSums wide_period_sums(const Sample* now, int period)
     return sums;
 }
 
+#if HWY_TARGET == HWY_SCALAR
+
+HWY_INLINE PeriodSums period_sums(const Sample* now, int period)
+{
+    return wide_period_sums(now, period);
+}
+
+#else
+
+/// Two samples a vector, as they lie in memory: sums across wider vectors cost more than they save.
+HWY_INLINE PeriodSums period_sums(const Sample* now, int period)
+{
+    const hn::Full128<float> d;
+    const auto* parts = reinterpret_cast<const float*>(now);
+    const auto* earlier = reinterpret_cast<const float*>(now - period);
+    auto mean = Zero(d);
+    for (int n = 0; n < 2 * period; n += 16) {
+        mean += (LoadU(d, parts + n) + LoadU(d, parts + n + 4)) +
+                (LoadU(d, parts + n + 8) + LoadU(d, parts + n + 12));
+    }
+    mean = (mean + Shuffle1032(mean)) * Set(d, 1 / static_cast<float>(period));
+
+    // The centred values sum to zero, so any constant may be taken from the earlier ones.
+    auto energy = Zero(d);
+    auto straight = Zero(d);
+    auto crossed = Zero(d);
+    for (int n = 0; n < 2 * period; n += 8) {
+        const auto first = LoadU(d, parts + n) - mean;
+        const auto second = LoadU(d, parts + n + 4) - mean;
+        const auto first_before = LoadU(d, earlier + n) - mean;
+        const auto second_before = LoadU(d, earlier + n + 4) - mean;
+        energy += MulAdd(first, first, second * second);
+        straight += MulAdd(first, first_before, second * second_before);
+        crossed += MulAdd(Shuffle2301(first), first_before, Shuffle2301(second) * second_before);
+    }
+    crossed += Shuffle1032(crossed);
+    const PeriodSums sums{
+        {GetLane(SumOfLanes(d, straight)), GetLane(crossed - Shuffle2301(crossed))},
+        GetLane(SumOfLanes(d, energy))};
+    const bool is_in_range = sums.energy > 1e-25 && sums.energy + std::norm(sums.product) < 1e60;
+    return is_in_range ? sums : wide_period_sums(now, period);
+}
+
+#endif
+
 void add_sums(const Sample* now, int period, std::span<PeriodSums> sums)
 {
-    const auto zero = all(Sample{});
-    const auto mean_of = [period, zero](const Sample* first) HWY_ATTR {
-        auto sum = zero;
-        for (int n = 0; n < period; n += lanes) {
-            sum = sum + load(first + n);
-        }
-        return all(total(sum) / static_cast<float>(period));
-    };
-    auto earlier_mean = mean_of(now - period);
     for (auto& sum : sums) {
-        const auto mean = mean_of(now);
-        auto products = zero;
-        auto energies = zero.re;
-        for (int n = 0; n < period; n += lanes) {
-            const auto value = load(now + n) - mean;
-            products = products + conj_times(load(now + n - period) - earlier_mean, value);
-            energies += norm(value);
-        }
-        PeriodSums fresh{total(products), HWY_NAMESPACE::total(energies)};
-        if (!(fresh.energy > 1e-25 && fresh.energy + std::norm(fresh.product) < 1e60)) {
-            fresh = wide_period_sums(now, period);
-        }
+        const PeriodSums fresh = period_sums(now, period);
         sum.product += fresh.product;
         sum.energy += fresh.energy;
-        earlier_mean = mean;
         now += period;
     }
 }

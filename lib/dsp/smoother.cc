@@ -105,11 +105,12 @@ void Smoother<Real>::open_window(int steps)
         Math::copy(d_first_covariance, d_predicted_covariance);
     }
     d_steps = steps;
-    d_information.reset(steps * d_rank, d_rank, d_field);
-    d_prior_information.reset(steps * d_rank, d_rank, d_field);
-    d_filtered_columns.reset(steps * d_size, d_rank, d_field);
-    d_targets.reset(steps * d_rows, d_rank, Field::complex);
-    d_filtered_values.reset(steps * d_rows, d_rank, Field::complex);
+    d_skipped.resize(steps);
+    d_information.reshape(steps * d_rank, d_rank, d_field);
+    d_prior_information.reshape(steps * d_rank, d_rank, d_field);
+    d_filtered_columns.reshape(steps * d_size, d_rank, d_field);
+    d_targets.reshape(steps * d_rows, d_rank, Field::complex);
+    d_filtered_values.reshape(steps * d_rows, d_rank, Field::complex);
 }
 
 /// out = in Fᴴ going forward, and in F going backward.
@@ -212,6 +213,22 @@ void Smoother<Real>::update(int step)
     Math::copy(d_state, d_predicted_state);
     Math::multiply_add(d_state, innovation, d_covariance.row_range(0, d_rank));
 
+    keep_filtered(step);
+    d_skipped[step] = false;
+}
+
+template <typename Real>
+void Smoother<Real>::skip(int step)
+{
+    std::swap(d_state, d_predicted_state);
+    std::swap(d_covariance, d_predicted_covariance);
+    keep_filtered(step);
+    d_skipped[step] = true;
+}
+
+template <typename Real>
+void Smoother<Real>::keep_filtered(int step)
+{
     Math::copy(d_filtered_values.group(step, d_rows), values_of(d_state));
     Math::copy(d_filtered_columns.group(step, d_size), values_of(d_covariance));
     d_updated = true;
@@ -278,9 +295,11 @@ void Smoother<Real>::smooth(const View& means, const View& variances)
         // λ gains what this step's observations say against the smoothed estimate.
         const View costate = d_scratch_states;
         Math::copy(costate, d_costate);
-        Math::add(values_of(costate), d_targets.group(step, d_rows));
-        Math::multiply_add(values_of(costate), smoothed, d_information.group(step, d_rank),
-                           Left::plain, -1);
+        if (!d_skipped[step]) {
+            Math::add(values_of(costate), d_targets.group(step, d_rows));
+            Math::multiply_add(values_of(costate), smoothed, d_information.group(step, d_rank),
+                               Left::plain, -1);
+        }
         move_states(d_costate, costate, Direction::backward);
     }
 }

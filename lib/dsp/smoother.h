@@ -40,6 +40,9 @@ public:
 
     void update(int step);
 
+    /// In place of `observe` and `update`. The window can then be smoothed without variances only.
+    void skip(int step);
+
     /// The channel at the tones after the latest `predict` or `update`: a row of `mean` for each
     /// series, and one row of `variance`, averaged over the series. An empty `variance` is skipped.
     void read(const View& mean, const View& variance);
@@ -56,6 +59,7 @@ private:
     void allocate_workspace();
     void move_states(const View& out, const View& in, Direction direction);
     void move_covariance(const View& out, const View& in, Direction direction);
+    void keep_filtered(int step);
     void update_slopes(int step);
     void smooth_covariance(int step);
     void to_tones(const View& state, const View& covariance, const View& mean,
@@ -84,6 +88,7 @@ private:
     // What the backward run needs of every step.
     Matrix<Real> d_information, d_targets; ///< J and j
     Matrix<Real> d_prior_information;      ///< the inverse of the values' predicted covariance
+    std::vector<bool> d_skipped;
     Matrix<Real> d_filtered_values;
     Matrix<Real> d_filtered_columns; ///< of the covariance, those of the values
 

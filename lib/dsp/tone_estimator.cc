@@ -24,13 +24,15 @@ int ToneEstimator::prepare_frame()
 {
     d_smoother.reset(*d_task.model, d_task.links);
     const int columns = padded_tones(d_task.model->basis.rows / d_task.model->links);
-    for (auto* row :
-         {&d_fresh_weights, &d_symbol_variance, &d_cavity_variance, &d_noise, &d_zeros}) {
+    for (auto* row : {&d_owed_weights, &d_fresh_weights, &d_symbol_variance, &d_cavity_variance,
+                      &d_noise, &d_zeros}) {
         row->reset(1, columns, Field::real);
     }
     d_symbol_mean.reset(1, columns, Field::complex);
     d_fresh_targets.reset(d_task.links, columns, Field::complex);
     d_cavity_mean.reset(d_task.links, columns, Field::complex);
+    d_owed_residuals.reset(d_task.links, columns, Field::complex);
+    d_owed_steps = 0;
     d_row_noise = 0;
     return columns;
 }
@@ -59,6 +61,10 @@ void ToneEstimator::refine_step(int step, const Rows& priors, bool is_repeat)
 /// Judges the data by the prediction, which holds nothing of this step and so is its cavity.
 void ToneEstimator::track_step(int step, const Rows& priors)
 {
+    if (is_rough()) {
+        track_roughly(step);
+        return;
+    }
     const Rows variance = uses_cavity() ? Rows{d_cavity_variance} : Rows{};
     d_smoother.read(d_cavity_mean, variance);
     weigh_step(step, {d_cavity_mean, uses_cavity() ? variance : d_zeros, noise_row()},
@@ -66,9 +72,34 @@ void ToneEstimator::track_step(int step, const Rows& priors)
     update_step(step, true);
 }
 
+/// What a step says against its prediction is carried to a later step, and counted there.
+void ToneEstimator::track_roughly(int step)
+{
+    d_smoother.read(d_cavity_mean, d_owed_steps == 0 ? Rows{d_cavity_variance} : Rows{});
+    const Evidence now = evidence(step);
+    // The shared variance is too coarse to measure the noise by.
+    weigh_roughly(d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row()},
+                  d_task.constellation, now);
+    Math::add(d_owed_weights, now.weights);
+    Math::add(d_owed_residuals, now.targets);
+    Math::scale_columns(d_fresh_targets, d_cavity_mean, now.weights.re);
+    Math::add(d_owed_residuals, d_fresh_targets, -1);
+    if (++d_owed_steps < d_task.rough_stride && step + 1 < d_grid.steps()) {
+        d_smoother.skip(step);
+        return;
+    }
+    Math::scale_columns(d_fresh_targets, d_cavity_mean, d_owed_weights.re);
+    Math::add(d_fresh_targets, d_owed_residuals);
+    d_smoother.observe(step, d_owed_weights, d_fresh_targets);
+    d_smoother.update(step);
+    Math::clear(d_owed_weights);
+    Math::clear(d_owed_residuals);
+    d_owed_steps = 0;
+}
+
 bool ToneEstimator::uses_cavity() const
 {
-    return d_config.method == Method::ep || d_config.method == Method::ep_light;
+    return !is_rough() && (d_config.method == Method::ep || d_config.method == Method::ep_light);
 }
 
 Rows ToneEstimator::noise_row()

@@ -29,6 +29,7 @@ private:
     void refine_step(int step, const Rows& priors, bool is_repeat) override;
     void track_step(int step, const Rows& priors) override;
 
+    void track_roughly(int step);
     bool uses_cavity() const;
     Rows noise_row();
     Belief belief(int step);
@@ -40,6 +41,8 @@ private:
     Matrix<float> d_weights, d_targets, d_fresh_weights, d_fresh_targets;
     Matrix<float> d_symbol_mean, d_symbol_variance; ///< row 0 is the step before the window
     Matrix<float> d_cavity_mean, d_cavity_variance, d_noise, d_zeros;
+    Matrix<float> d_owed_weights, d_owed_residuals; ///< of steps that await a shared update
+    int d_owed_steps = 0;
     float d_row_noise = 0; ///< that `d_noise` was made for
 };
 

@@ -135,13 +135,14 @@ HWY_EXPORT(add_compare_select);
 std::span<const std::uint8_t> ViterbiDecoder::decode(std::span<const float> soft)
 {
     const int steps = count_of(soft) / 2;
-    const std::size_t padded = round_up(steps, 8);
-    d_padded.assign(soft.begin(), soft.end());
-    d_padded.resize(2 * padded);
-    d_costs.resize(padded);
+    const int whole = steps / 8 * 8;
+    std::array<float, 16> rest{};
+    std::copy(soft.begin() + 2 * whole, soft.begin() + 2 * steps, rest.begin());
+    d_costs.resize(whole + 8);
     d_decisions.resize(steps);
     d_bits.resize(steps);
-    HWY_DYNAMIC_DISPATCH(branch_costs)(d_padded.data(), steps, d_costs.data());
+    HWY_DYNAMIC_DISPATCH(branch_costs)(soft.data(), whole, d_costs.data());
+    HWY_DYNAMIC_DISPATCH(branch_costs)(rest.data(), 8, &d_costs[whole]);
     HWY_DYNAMIC_DISPATCH(add_compare_select)(d_costs.data(), steps, d_decisions.data());
 
     // A state's decision lies at its number rotated right by one, so that is what is kept.

@@ -16,6 +16,9 @@ constexpr double unmeasured_doppler = 0.02;
 /// A model that is too fast costs little and one that is too slow loses the channel.
 constexpr double doppler_headroom = 1.6;
 
+/// A rough start updates the smoother once in this many cycles of the Doppler frequency.
+constexpr double rough_turns = 0.07;
+
 /// Oscillators drift even when nothing moves. In cycles a step.
 constexpr double least_doppler = 3e-4;
 
@@ -99,10 +102,6 @@ void FrameEstimator::measure_frame()
 {
     d_received_power = d_grid.mean_power();
     d_clock = {.drift = 0, .doubt = likely_clock_error};
-    if (d_config.snr_db) {
-        const double share = noise_per_signal() * std::pow(10.0, -*d_config.snr_db / 10);
-        d_acquisition.noise = static_cast<float>(d_received_power * share / (1 + share));
-    }
     d_doppler = d_model_doppler = unmeasured_doppler * d_format->code().slots();
     if (is_whole_frame() && d_steps > d_format->header_section().end_step()) {
         if (const auto motion = measure_motion(d_grid, d_acquisition)) {
@@ -110,11 +109,18 @@ void FrameEstimator::measure_frame()
             d_grid.derotate(frequency);
             d_acquisition.frequency += frequency;
             d_doppler = motion->doppler;
+            // Half of the preamble's measure of noise was the change between its two symbols.
+            d_acquisition.noise =
+                std::max(d_acquisition.noise / 2, d_acquisition.noise - 3 * leakage());
             d_model_doppler = std::max(doppler_headroom * motion->safe_doppler, least_doppler);
         }
         if (d_clock.doubt * d_format->frame_samples(d_steps) > harmless_drift) {
             d_clock = measure_clock(d_grid, d_acquisition);
         }
+    }
+    if (d_config.snr_db) {
+        const double share = noise_per_signal() * std::pow(10.0, -*d_config.snr_db / 10);
+        d_acquisition.noise = static_cast<float>(d_received_power * share / (1 + share));
     }
     if (d_config.doppler_hz) {
         d_doppler = d_model_doppler =
@@ -139,6 +145,13 @@ float FrameEstimator::motion_noise() const
     return static_cast<float>(d_acquisition.power * radians * radians / 24);
 }
 
+/// The power that the motion within one symbol spreads to other tones.
+float FrameEstimator::leakage() const
+{
+    const double share = static_cast<double>(d_format->fft_size()) / d_format->step_samples();
+    return motion_noise() * static_cast<float>(share * share);
+}
+
 /// In samples, beyond what the margin of the preamble's span takes.
 int FrameEstimator::likely_drift() const
 {
@@ -147,7 +160,7 @@ int FrameEstimator::likely_drift() const
     return static_cast<int>(std::min(samples + 0.3, d_format->guard_samples() / 2.0));
 }
 
-void FrameEstimator::start(const dsp::Rows& priors)
+void FrameEstimator::start(const dsp::Rows& priors, bool rough)
 {
     if (d_config.estimator.method == Method::held) {
         hold();
@@ -171,7 +184,9 @@ void FrameEstimator::start(const dsp::Rows& priors)
              .links = d_grid.view().links(),
              .noise = noise,
              .least_noise = d_config.snr_db ? 0 : least_noise,
-             .training_steps = FrameFormat::training_steps});
+             .training_steps = FrameFormat::training_steps,
+             .rough_stride =
+                 rough ? static_cast<int>(std::clamp(rough_turns / doppler, 1.0, 4.0)) : 0});
     }
     d_estimator->start(d_grid.view(), priors);
 }
@@ -234,7 +249,10 @@ double FrameEstimator::noise_per_signal() const
 FrameReport FrameEstimator::report() const
 {
     const double rate = d_format->link().sample_rate;
-    const double noise = d_holding ? d_acquisition.noise : d_estimator->noise();
+    const double error = d_holding ? d_acquisition.noise : d_estimator->noise();
+    const double noise = d_holding || is_rough() || d_config.snr_db
+                             ? std::min<double>(error, d_acquisition.noise)
+                             : std::max(error / 2, error - motion_noise());
     const double signal = std::max(d_received_power - noise, 0.01 * noise);
     return {.snr_db = 10 * std::log10(noise_per_signal() * signal / noise),
             .cfo_hz = d_acquisition.frequency * rate,

@@ -30,7 +30,12 @@ public:
     double hold();
 
     /// Follow the configured method. `priors` are the window's, as `dsp::Estimator` takes them.
-    void start(const dsp::Rows& priors = {});
+    /// A `rough` start is much cheaper, and must be followed by an iteration with priors, if any.
+    void start(const dsp::Rows& priors = {}, bool rough = false);
+    bool is_rough() const
+    {
+        return d_holding ? d_config.estimator.method != Method::held : d_estimator->is_rough();
+    }
     bool can_iterate() const { return !d_holding && d_estimator->can_iterate(); }
     void iterate(const dsp::Rows& priors = {}) { d_estimator->iterate(priors); }
     void run(const dsp::Rows& priors = {});
@@ -64,6 +69,7 @@ public:
 private:
     void measure_frame();
     float motion_noise() const;
+    float leakage() const;
     double noise_per_signal() const;
     int likely_drift() const;
 

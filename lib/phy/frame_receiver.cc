@@ -62,46 +62,43 @@ void FrameReceiver::correct_clock(const Frame& frame, std::vector<Samples>& samp
     }
 }
 
-Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& samples,
-                                 bool with_details)
+Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& samples, Effort effort)
 {
     Reception reception;
     const Mcs mcs = frame.header.mcs;
     correct_clock(frame, samples);
 
     const double bits = dsp::Constellation(mcs.modulation).bits() * dsp::value_of(mcs.rate);
-    if (may_hold() && d_estimator.hold() > bits + spare_capacity) {
+    if (takes_short_cuts() && d_estimator.hold() > bits + spare_capacity) {
         equalize_window();
         reception.payload = decode(frame.header);
         reception.report = d_estimator.report();
     }
-    if (reception.payload) {
-        if (with_details) {
+    if (!reception.payload && !iterates_in_place()) {
+        sweep_windows(frame, reception, effort);
+    } else if (!reception.payload) {
+        iterate_in_place(frame.header, reception, effort.one_pass);
+    }
+    if (effort.with_details && reception.channel.empty()) {
+        if (d_estimator.is_rough()) {
             d_estimator.start();
             equalize_window();
-            d_estimator.append_channel(reception.channel);
         }
-    } else if (iterates_in_place()) {
-        iterate_in_place(frame.header, reception);
-        if (with_details) {
-            d_estimator.append_channel(reception.channel);
-        }
-    } else {
-        sweep_windows(frame, reception, with_details);
+        d_estimator.append_channel(reception.channel);
     }
-    if (with_details) {
+    if (effort.with_details) {
         reception.symbols = d_decoder.data_symbols();
     }
     return reception;
 }
 
 /// Detection, decoding and smoothing take turns on the whole frame.
-void FrameReceiver::iterate_in_place(const Header& header, Reception& reception)
+void FrameReceiver::iterate_in_place(const Header& header, Reception& reception, bool one_pass)
 {
     const bool decodes_each_time = d_config.decoder_in_loop || d_config.stop_on_checksum;
-    d_estimator.start();
+    d_estimator.start({}, takes_short_cuts() && d_config.decoder_in_loop);
     while (true) {
-        const bool is_last = !d_estimator.can_iterate();
+        const bool is_last = one_pass || !d_estimator.can_iterate();
         if (decodes_each_time || is_last) {
             equalize_window();
             reception.payload = decode(header);
@@ -122,11 +119,11 @@ void FrameReceiver::iterate_in_place(const Header& header, Reception& reception)
 
 /// Each window or step iterates to its end before the next, so the decoder can only ask for another
 /// sweep over all of them.
-void FrameReceiver::sweep_windows(const Frame& frame, Reception& reception, bool with_details)
+void FrameReceiver::sweep_windows(const Frame& frame, Reception& reception, Effort effort)
 {
     const Method method = d_config.estimator.method;
-    const bool can_learn =
-        d_config.decoder_in_loop && method != Method::held && method != Method::pilots;
+    const bool can_learn = !effort.one_pass && d_config.decoder_in_loop && method != Method::held &&
+                           method != Method::pilots;
     const int steps = d_decoder.section().end_step();
     dsp::Rows priors;
     for (int sweep = 1;; ++sweep) {
@@ -138,7 +135,7 @@ void FrameReceiver::sweep_windows(const Frame& frame, Reception& reception, bool
             const int height = priors.rows / steps;
             d_estimator.run(priors.row_range(step * height, d_estimator.grid().steps() * height));
             equalize_window();
-            if (with_details) {
+            if (effort.with_details) {
                 d_estimator.append_channel(reception.channel);
             }
         }
@@ -154,8 +151,8 @@ void FrameReceiver::sweep_windows(const Frame& frame, Reception& reception, bool
     }
 }
 
-/// The papers' methods run as published, without this short cut.
-bool FrameReceiver::may_hold() const
+/// The papers' methods run as published, without them.
+bool FrameReceiver::takes_short_cuts() const
 {
     return d_config.stop_on_checksum && d_config.estimator.method == Method::ep &&
            d_config.estimator.schedule == Schedule::tracking && !d_config.estimator.use_prefix &&

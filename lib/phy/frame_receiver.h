@@ -13,6 +13,11 @@ struct Reception {
     Samples symbols; ///< the payload's, equalised; likewise
 };
 
+struct Effort {
+    bool with_details = false; ///< which change neither the payload nor the report
+    bool one_pass = false;     ///< whatever the settings allow
+};
+
 /// The iterative receiver: from a frame's corrected samples, one vector an antenna, to its bits.
 class FrameReceiver {
 public:
@@ -24,8 +29,8 @@ public:
     /// Resamples a frame whose pilots show that the sample clocks differ.
     void correct_clock(const Frame& frame, std::vector<Samples>& samples);
 
-    /// It corrects the clock in `samples`. Details change neither the payload nor the report.
-    Reception receive(const Frame& frame, std::vector<Samples>& samples, bool with_details);
+    /// It corrects the clock in `samples`.
+    Reception receive(const Frame& frame, std::vector<Samples>& samples, Effort effort);
 
 private:
     void begin(const Acquisition& acquisition, const std::optional<Header>& header,
@@ -33,10 +38,10 @@ private:
     void load_window(int first_step);
     void equalize_window();
     std::optional<Bytes> decode(const Header& header);
-    bool may_hold() const;
+    bool takes_short_cuts() const;
     bool iterates_in_place() const;
-    void iterate_in_place(const Header& header, Reception& reception);
-    void sweep_windows(const Frame& frame, Reception& reception, bool with_details);
+    void iterate_in_place(const Header& header, Reception& reception, bool one_pass);
+    void sweep_windows(const Frame& frame, Reception& reception, Effort effort);
 
     FormatPointer d_format;
     ReceiverConfig d_config;

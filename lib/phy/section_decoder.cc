@@ -21,9 +21,9 @@ void SectionDecoder::begin(const std::optional<Header>& header)
     const int columns = dsp::padded_tones(d_format->tones());
     const int symbols = d_format->code().symbols();
     d_step_bits = symbols * dsp::Constellation(section().mcs.modulation).bits();
-    d_symbols.reset(section().end_step() * symbols, columns, dsp::Field::complex);
-    d_precision.reset(section().end_step(), columns, dsp::Field::real);
-    d_cells.reset(section().steps * d_step_bits, columns, dsp::Field::real);
+    d_symbols.reshape(section().end_step() * symbols, columns, dsp::Field::complex);
+    d_precision.reshape(section().end_step(), columns, dsp::Field::real);
+    d_cells.reshape(section().steps * d_step_bits, columns, dsp::Field::real);
 }
 
 std::span<const std::uint8_t> SectionDecoder::decode()

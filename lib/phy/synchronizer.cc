@@ -7,6 +7,7 @@ namespace gr::kofdm::phy {
 namespace {
 
 /// Noise passes this correlation about once in 10⁵ samples; a preamble at −3 dB mostly does.
+/// It falls with the root of the samples in the window, as long as a weak tone stays below it.
 constexpr double idle_threshold = 0.27;
 
 /// A frame's data, coloured by the channel, would pass the lower threshold too often.
@@ -18,8 +19,10 @@ constexpr int history_symbols = 8;
 } // namespace
 
 Synchronizer::Synchronizer(const FormatPointer& format, int antennas)
-    : d_format(format), d_period(format->fft_size() / 4), d_acquirer(format, antennas),
-      d_header_reader(format, {}, antennas),
+    : d_format(format), d_period(format->fft_size() / 4),
+      d_idle_threshold(idle_threshold /
+                       std::min(std::sqrt(antennas * format->fft_size() / 64.0), 2.0)),
+      d_acquirer(format, antennas), d_header_reader(format, {}, antennas),
       d_buffers(antennas, Samples(static_cast<std::size_t>(history_symbols) * format->fft_size())),
       d_begin(-count_of(d_buffers[0])), d_deaf_until(d_begin), d_busy_until(d_begin)
 {
@@ -91,7 +94,7 @@ double Synchronizer::threshold_at(std::int64_t start) const
     if (start < d_deaf_until) {
         return 2;
     }
-    return start < d_busy_until - d_format->fft_size() ? busy_threshold : idle_threshold;
+    return start < d_busy_until - d_format->fft_size() ? busy_threshold : d_idle_threshold;
 }
 
 /// Returns false if it has to wait for more samples.

@@ -59,6 +59,7 @@ private:
 
     FormatPointer d_format;
     int d_period;
+    double d_idle_threshold;
     dsp::PreambleDetector d_detector;
     Acquirer d_acquirer;
     FrameReceiver d_header_reader;

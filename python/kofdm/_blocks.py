@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._channels import Impairments, Path, native_impairments, native_paths
-from ._checks import optional_matrix, real, whole
+from ._checks import flag, optional_matrix, real, whole
 from ._profile import native_link
 from ._profile_file import ProfileLike, load_profile
 from ._settings import Settings
@@ -35,6 +35,7 @@ class receiver(_core.receiver):
     """Samples in for each antenna; messages out at `out`, `channel`, `symbols` and `stats`.
 
     docs/receiver.md lists the `settings`; the defaults are the best that we know.
+    A `live` receiver sheds work rather than hold up a radio.
     """
 
     def __init__(
@@ -44,6 +45,8 @@ class receiver(_core.receiver):
         antennas: int = 1,
         user: int = 0,
         sample_rate: float | None = None,
+        threads: int = 0,
+        live: bool = False,
         **settings: Any,
     ) -> None:
         self._settings = Settings().changed(settings)
@@ -52,6 +55,7 @@ class receiver(_core.receiver):
             whole("user", user),
             whole("antennas", antennas),
             self._settings.receiver_config(),
+            _core.Concurrency(whole("threads", threads), flag("live", live)),
         )
 
     def configure(self, **settings: Any) -> None:

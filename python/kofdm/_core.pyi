@@ -147,6 +147,13 @@ class Statistics:
     incomplete: int
     bad_checksums: int
     frames: int
+    hurried: int
+    dropped: int
+    backlog: int
+    load: float
+
+class Concurrency:
+    def __init__(self, threads: int, live: bool, /) -> None: ...
 
 class transmitter(gr.block):
     def __init__(self, link: LinkConfig, mcs: str, gap: int, lockstep: bool, /) -> None: ...
@@ -154,9 +161,15 @@ class transmitter(gr.block):
     def sent(self) -> int: ...
     def refused(self) -> int: ...
 
-class receiver(gr.sync_block):
+class receiver(gr.block):
     def __init__(
-        self, link: LinkConfig, user: int, antennas: int, config: ReceiverConfig, /
+        self,
+        link: LinkConfig,
+        user: int,
+        antennas: int,
+        config: ReceiverConfig,
+        concurrency: Concurrency,
+        /,
     ) -> None: ...
     def _set_config(self, config: ReceiverConfig, /) -> None: ...
     def statistics(self) -> Statistics: ...

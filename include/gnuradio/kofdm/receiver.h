@@ -1,20 +1,21 @@
 #pragma once
 
+#include <gnuradio/block.h>
 #include <gnuradio/kofdm/api.h>
 #include <gnuradio/kofdm/link_config.h>
 #include <gnuradio/kofdm/receiver_config.h>
 #include <gnuradio/kofdm/statistics.h>
-#include <gnuradio/sync_block.h>
 
 namespace gr::kofdm {
 
 /// One stream of samples in for each antenna; PDUs, channel estimates, equalised symbols and
 /// statistics out. docs/blocks.md has the ports and the metadata.
-class KOFDM_API receiver : virtual public gr::sync_block {
+class KOFDM_API receiver : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<receiver>;
 
-    static sptr make(const LinkConfig& link, int user, int antennas, const ReceiverConfig& config);
+    static sptr make(const LinkConfig& link, int user, int antennas, const ReceiverConfig& config,
+                     const Concurrency& concurrency);
 
     /// Holds from the next frame on. A refused one changes nothing.
     virtual void set_config(const ReceiverConfig& config) = 0;

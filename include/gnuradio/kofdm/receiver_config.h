@@ -58,4 +58,9 @@ struct ReceiverConfig {
     bool stop_on_checksum = true;
 };
 
+struct Concurrency {
+    int threads = 0;   ///< that decode; 0 for one, or in live mode for one on each core
+    bool live = false; ///< shed work rather than hold up the input
+};
+
 } // namespace gr::kofdm

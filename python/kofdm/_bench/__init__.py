@@ -1,62 +1,94 @@
-"""Whole flowgraphs from file to message, timed beside GNU Radio's own OFDM receiver."""
+"""Whole flowgraphs from file to message, and single kernels, timed beside their peers."""
 
+import json
 import statistics
 import tempfile
-import time
 from pathlib import Path
+from typing import Any
 
-from gnuradio import blocks, gr
 from tqdm import tqdm
 
 from .. import _core
-from .._graphs import run_graph
-from .cases import GAP, STOCK, Case, cases
+from .cases import GAP, STOCK, Case, cases, moving_link, on_noise
+from .kernels import Row, kernel_rows
+from .paced import paced_row
+from .timing import LIQUID_PEER, Timing, liquid_case, record, time_case
+
+_RADIO_RATE = 10e6
 
 
-def run_bench(quick: bool) -> None:
-    rounds, least_samples = (1, 1) if quick else (3, 8_000_000)
-    chosen = cases()
-    rates: list[list[float]] = [[] for _ in chosen]
-    recovered = {}
-    with tempfile.TemporaryDirectory(prefix="kofdm-bench-") as folder:
-        files = [_save(case, Path(folder) / str(index)) for index, case in enumerate(chosen)]
-        # The cases take turns, so that a drift of the machine's speed meets them all.
-        for turn in tqdm(range(rounds * len(chosen)), leave=False, disable=None):
-            index = turn % len(chosen)
-            length = files[index][0].stat().st_size // gr.sizeof_gr_complex
-            repeats = -(-least_samples // length)
-            seconds, frames = _time(chosen[index], files[index], length * repeats)
-            rates[index].append(length * repeats / seconds)
-            recovered[index] = f"{frames} of {chosen[index].frames * repeats}"
-
+def run_bench(quick: bool, json_path: Path | None) -> None:
+    rounds, least_samples = (1, 1) if quick else (3, 6_000_000)
     print(f"Frames {GAP} samples apart; {_core.instruction_sets()[0]}; median of {rounds}")
-    print("The ratio is to the stock receiver above; rates count one antenna's samples.\n")
-    print(f"{'receiver':<30}{'traffic':<34}{'MS/CPU-s':>9}{'ratio':>7}{'frames':>16}")
-    stock_rate = 1.0
-    for index, case in enumerate(chosen):
-        rate = statistics.median(rates[index])
-        stock_rate = rate if case.receiver == STOCK else stock_rate
-        print(
-            f"{case.receiver:<30}{case.traffic:<34}{rate / 1e6:>9.1f}{rate / stock_rate:>7.1f}"
-            f"{recovered[index]:>16}"
+    with tempfile.TemporaryDirectory(prefix="kofdm-bench-") as name:
+        folder = Path(name)
+        liquid = [liquid_case(folder, 200)] if LIQUID_PEER.exists() else []
+        receivers = _measure(
+            [*liquid, *map(on_noise, liquid), *cases()], folder, rounds, least_samples
         )
+        _print_receivers(receivers)
+        threads = _measure(
+            [moving_link(threads=count) for count in (1, 2)], folder, rounds, least_samples
+        )
+    alone, pair = (row["wall_rate"] for row in threads)
+    print(
+        f"\nOne worker: {alone:.1f} MS/s of wall clock; two: {pair:.1f}, {pair / alone:.2f} times"
+    )
+
+    kernels = kernel_rows(100 if quick else 2000)
+    print()
+    for row in kernels:
+        errors = (
+            "; bit errors {errors:.1e} and {peer_errors:.1e}".format(**row)
+            if "errors" in row
+            else ""
+        )
+        print("{kernel} per CPU-second: {rate:.0f}; {peer}: {peer_rate:.0f}".format(**row) + errors)
+
+    (samples,) = moving_link().make_samples()
+    print()
+    paced = []
+    for rate, seconds in ((_RADIO_RATE, 60), (2e6 * pair, 10)):
+        paced.append(paced_row("wifi", samples, rate, 0.5 if quick else seconds))
+        print(
+            "Live at {rate:.1f} MS/s for {seconds} s, ending {late_ms:.0f} ms late: found {found}, "
+            "good {frames}, bad {bad_checksums}, dropped {dropped} (hurried {hurried}); "
+            "delay {median_delay_ms:.1f} ms, 99 % within {delay_99_ms:.1f} ms".format(**paced[-1])
+        )
+    if json_path:
+        results = {"receivers": receivers, "threads": threads, "kernels": kernels, "paced": paced}
+        json_path.write_text(json.dumps(results, indent=1) + "\n")
 
 
-def _save(case: Case, stem: Path) -> list[Path]:
-    paths = []
-    for antenna, samples in enumerate(case.make_samples()):
-        paths.append(stem.with_name(f"{stem.name}-{antenna}.cf32"))
-        samples.tofile(paths[-1])
-    return paths
+def _measure(chosen: list[Case], folder: Path, rounds: int, least_samples: int) -> list[Row]:
+    """Rates are in millions of one antenna's samples."""
+    recordings = [
+        record(case, folder / str(index), least_samples) for index, case in enumerate(chosen)
+    ]
+    timings: list[list[Timing]] = [[] for _ in chosen]
+    # The cases take turns, so that a drift of the machine's speed meets them all.
+    for index in tqdm(rounds * list(range(len(chosen))), leave=False, disable=None):
+        timings[index].append(time_case(chosen[index], recordings[index]))
+    return [
+        {
+            "receiver": case.receiver,
+            "traffic": case.traffic,
+            "rate": recording.samples / 1e6 / statistics.median(t.cpu_seconds for t in own),
+            "wall_rate": recording.samples / 1e6 / statistics.median(t.wall_seconds for t in own),
+            "frames": own[-1].frames,
+            "sent": case.frames * recording.repeats,
+        }
+        for case, recording, own in zip(chosen, recordings, timings, strict=True)
+    ]
 
 
-def _time(case: Case, files: list[Path], samples: int) -> tuple[float, int]:
-    """The CPU time of all threads, and the frames recovered."""
-    graph = gr.top_block()
-    sources = [blocks.head(gr.sizeof_gr_complex, samples) for _ in files]
-    for path, head in zip(files, sources, strict=True):
-        graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path), True), head)
-    count_frames = case.attach(graph, sources)
-    start = time.process_time()
-    run_graph(graph)
-    return time.process_time() - start, count_frames()
+def _print_receivers(rows: list[Row]) -> None:
+    rates: dict[Any, float] = {(row["receiver"], row["sent"] > 0): row["rate"] for row in rows}
+    print(
+        f"\n{'receiver':<30}{'traffic':<33}{'MS/CPU-s':>9}{'/stock':>8}{'/liquid':>8}{'frames':>16}"
+    )
+    for row in rows:
+        peers = [rates.get((peer, row["sent"] > 0)) for peer in (STOCK, "liquid-dsp")]
+        ratios = "".join(f"{row['rate'] / peer:>8.2f}" if peer else f"{'-':>8}" for peer in peers)
+        frames = "{frames} of {sent}".format(**row)
+        print("{receiver:<30}{traffic:<33}{rate:>9.1f}".format(**row) + f"{ratios}{frames:>16}")

@@ -30,8 +30,8 @@ Sources = list[gr.basic_block]
 class Case:
     receiver: str
     traffic: str
-    attach: Callable[[gr.top_block, Sources], Callable[[], int]]
-    """Connects the receiver, and returns a function that counts its good frames."""
+    attach: Callable[[gr.top_block, Sources], Callable[[], int]] | None
+    """Connects the receiver, and returns what counts its good frames. None for liquid-dsp."""
     make_samples: Callable[[], list[Samples]]
     frames: int = _FRAMES
 
@@ -53,15 +53,26 @@ def cases() -> list[Case]:
         _padded(8192, "always 10", **all_ten),
         _flat("steady_state"),
         _flat("second_order"),
-        _ofdm("wifi", "qam16-1/2", doppler_hz=2000),
+        moving_link(),
         _ofdm("siso", "qam16-1/2", doppler_hz=2000),
         _ofdm("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
-        _on_noise(_stock()),
-        _on_noise(_ofdm("siso", "qpsk-1/2")),
+        _ofdm("ofdma", "qam16-1/2", doppler_hz=2000),
+        _ofdm("ksp", "qam16-1/2", doppler_hz=2000),
+        _ofdm("siso", "qam16-1/2", doppler_hz=2000, size=4091, frames=25),
+        _ofdm("siso", "qam16-1/2", doppler_hz=2000, antennas=4, frames=50),
+        on_noise(_stock()),
+        *(
+            on_noise(_ofdm(name, "qpsk-1/2"))
+            for name in ("siso", "wifi", "alamouti", "ofdma", "ksp")
+        ),
     ]
 
 
-def _on_noise(case: Case) -> Case:
+def moving_link(**settings: Any) -> Case:
+    return _ofdm("wifi", "qam16-1/2", doppler_hz=2000, **settings)
+
+
+def on_noise(case: Case) -> Case:
     return replace(case, traffic="noise", make_samples=lambda: [_noise(1_000_000)], frames=0)
 
 
@@ -98,7 +109,7 @@ def _ofdm(
         return send(payloads, sender, channel, ports=input_ports(profile.users))
 
     return Case(
-        f"kofdm {name}" + (f" 2x{antennas}" if antennas > 1 else ""),
+        f"kofdm {name}" + (f" {profile.tx_antennas}x{antennas}" if antennas > 1 else ""),
         f"{size + 4} B, {mcs}, " + (f"{doppler_hz} Hz, 17 dB" if doppler_hz else "clean"),
         attach,
         make_samples,
@@ -129,7 +140,7 @@ def _flat(tracker: str) -> Case:
 
     def make_samples() -> list[Samples]:
         heard = np.array([[1, 1j], [-1, 1j]]) @ link.transmit(labels)
-        return list(_with_noise(heard))
+        return list(with_noise(heard))
 
     return Case(f"kofdm flat 2x2, {tracker}", "qpsk, uncoded, clean", attach, make_samples)
 
@@ -153,12 +164,12 @@ def _stock() -> Case:
         )
         run_graph(graph)
         frames = np.array(sink.data(), np.complex64).reshape(_FRAMES, -1)
-        return [_with_noise(np.pad(frames / np.std(frames), ((0, 0), (0, GAP))).ravel())]
+        return [with_noise(np.pad(frames / np.std(frames), ((0, 0), (0, GAP))).ravel())]
 
     return Case(STOCK, f"{_PAYLOAD_BYTES + 4} B, qpsk, uncoded, clean", attach, make_samples)
 
 
-def _with_noise(samples: Any) -> Samples:
+def with_noise(samples: Any) -> Samples:
     noise = 10 ** (-_CLEAN_SNR_DB / 20) * _noise(samples.size).reshape(samples.shape)
     return np.asarray(samples + noise, np.complex64)
 

@@ -1,6 +1,7 @@
 """`kofdm rx`."""
 
 import json
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -38,6 +39,13 @@ _JSON_KEYS = (
 @click.option(
     "--user", type=int, default=0, show_default=True, metavar="N", help="The band to receive."
 )
+@click.option(
+    "--threads",
+    type=int,
+    default=min(os.cpu_count() or 1, 8),
+    metavar="N",
+    help="That decode.  [default: one for each core]",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print each frame as one line of JSON.")
 @click.argument("inputs", metavar="IN...", type=FILE, nargs=-1, required=True)
 def rx(
@@ -45,12 +53,13 @@ def rx(
     form: str | None,
     rate: float | None,
     user: int,
+    threads: int,
     as_json: bool,
     inputs: tuple[Path, ...],
 ) -> None:
     """Print the frames whose checksum is good, from one file of samples for each antenna."""
     output = claim_stdout()
-    block = receiver(profile, antennas=len(inputs), user=user, sample_rate=rate)
+    block = receiver(profile, antennas=len(inputs), user=user, sample_rate=rate, threads=threads)
     sink = MessageSink(lambda pdu: print(_as_json(pdu) if as_json else _as_text(pdu), file=output))
 
     def must_wait() -> bool:

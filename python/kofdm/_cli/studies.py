@@ -63,8 +63,9 @@ def reproduce(
 
 @click.command()
 @click.option("--quick", is_flag=True, help="Short files and one round: rough figures in seconds.")
-def bench(quick: bool) -> None:
-    """Measure samples per CPU-second, beside GNU Radio's own OFDM receiver."""
+@click.option("--json", "json_path", type=FILE, help="Also write the results to this file.")
+def bench(quick: bool, json_path: Path | None) -> None:
+    """Measure samples per CPU-second, beside liquid-dsp and GNU Radio's own receiver."""
     from .._bench import run_bench
 
-    run_bench(quick)
+    run_bench(quick, json_path)

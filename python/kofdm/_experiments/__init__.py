@@ -33,7 +33,7 @@ def reproduce_named(
         for key, experiment in chosen.items():
             wanted = frames or (_QUICK_FRAMES if quick else experiment.frames * experiment.batch)
             count = max(-(-wanted // experiment.batch), 2)
-            levels = experiment.xs[::2] if quick else experiment.xs
+            levels = experiment.xs[:: 2 if experiment.batch == 1 else 7] if quick else experiment.xs
             points = sweep(experiment, levels, count, seed, executor, key)
             write_csv(experiment, points, folder / f"{key}.csv")
             write_plot(experiment, points, folder / f"{key}.png")

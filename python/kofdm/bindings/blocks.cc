@@ -11,11 +11,10 @@
 namespace gr::kofdm {
 namespace {
 
-template <typename Block, typename... Bases>
+template <typename Block>
 auto bind_block(py::module_& module, const char* name)
 {
-    return py::class_<Block, Bases..., gr::block, gr::basic_block, std::shared_ptr<Block>>(module,
-                                                                                           name)
+    return py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name)
         .def(py::init(&Block::make));
 }
 
@@ -27,7 +26,7 @@ void bind_blocks(py::module_& module)
         .def("set_mcs", &transmitter::set_mcs, py::arg("mcs"))
         .def("sent", &transmitter::sent)
         .def("refused", &transmitter::refused);
-    bind_block<receiver, gr::sync_block>(module, "receiver")
+    bind_block<receiver>(module, "receiver")
         .def("_set_config", &receiver::set_config)
         .def("statistics", &receiver::statistics);
     bind_block<fading_channel>(module, "fading_channel")

@@ -103,6 +103,7 @@ void bind_receiver(py::module_& module)
     py::class_<ReceiverConfig>(module, "ReceiverConfig")
         .def(py::init<EstimatorConfig, int, std::optional<double>, std::optional<double>,
                       std::optional<int>, std::optional<ChannelPrior>, bool, bool>());
+    py::class_<Concurrency>(module, "Concurrency").def(py::init<int, bool>());
     py::class_<Statistics>(module, "Statistics")
         .def_readonly("samples", &Statistics::samples)
         .def_readonly("not_finite", &Statistics::not_finite)
@@ -110,7 +111,11 @@ void bind_receiver(py::module_& module)
         .def_readonly("bad_headers", &Statistics::bad_headers)
         .def_readonly("incomplete", &Statistics::incomplete)
         .def_readonly("bad_checksums", &Statistics::bad_checksums)
-        .def_readonly("frames", &Statistics::frames);
+        .def_readonly("frames", &Statistics::frames)
+        .def_readonly("hurried", &Statistics::hurried)
+        .def_readonly("dropped", &Statistics::dropped)
+        .def_readonly("backlog", &Statistics::backlog)
+        .def_readonly("load", &Statistics::load);
 }
 
 void bind_channel(py::module_& module)

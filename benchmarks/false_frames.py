@@ -1,0 +1,46 @@
+"""What a receiver makes of 10^9 samples without a frame.
+
+Usage: ./run python benchmarks/false_frames.py
+"""
+
+import numpy as np
+from gnuradio import gr, kofdm
+
+SAMPLES = 10**9
+POOL = 2**23
+
+
+class Noise(gr.sync_block):
+    """Sums two pools of noise at ever new offsets, which is faster than drawing it all."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__("noise", None, [np.complex64])
+        self.set_min_output_buffer(0, 2**17)
+        self.random = np.random.default_rng(0)
+        self.pools = self.random.standard_normal((2, 2 * POOL), np.float32).view(np.complex64)
+        turns = np.arange(POOL) * 131 % 1024 / 1024
+        self.pools[0] += {"noise": 0, "dc": 8, "tone": 8 * np.exp(2j * np.pi * turns)}[kind]
+        self.sent = 0
+
+    def work(self, _inputs, outputs):
+        count = min(len(outputs[0]), SAMPLES - self.sent, POOL - self.sent % POOL)
+        steady, moving = self.sent % POOL, self.random.integers(POOL - count)
+        np.add(
+            self.pools[0, steady:][:count], self.pools[1, moving:][:count], out=outputs[0][:count]
+        )
+        self.sent += count
+        return count or int(gr.WORK_DONE)
+
+
+for kind in ("noise", "dc", "tone"):
+    graph, source = gr.top_block(), Noise(kind)
+    receivers = {name: kofdm.receiver(name) for name in ("siso", "wifi")}
+    for receiver in receivers.values():
+        graph.connect(source, receiver)
+    graph.run()
+    for name, receiver in receivers.items():
+        counts = receiver.statistics()
+        print(
+            f"{kind}, {name}: {counts.samples:.0e} samples, "
+            f"{counts.preambles} preambles, {counts.frames} frames"
+        )

@@ -1,0 +1,81 @@
+#pragma once
+
+#include "phy/frame_receiver.h"
+
+#include <gnuradio/kofdm/statistics.h>
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <thread>
+
+namespace gr::kofdm::phy {
+
+/// Decodes frames on worker threads, and delivers them in the order in which they came.
+/// One thread submits; any may configure and count.
+class FramePool {
+public:
+    struct Job {
+        Frame frame;
+        std::vector<Samples> samples;
+        bool with_details = false;
+    };
+
+    /// Called on one thread at a time.
+    using Delivery = std::function<void(const Frame& frame, const Reception& reception)>;
+
+    FramePool(FormatPointer format, int antennas, const ReceiverConfig& config,
+              const Concurrency& concurrency, Delivery deliver);
+    FramePool(const FramePool&) = delete;
+    FramePool& operator=(const FramePool&) = delete;
+    ~FramePool();
+
+    /// Holds for the frames that no worker has begun. A refused one changes nothing.
+    void configure(const ReceiverConfig& config);
+
+    /// Waits for room. In live mode it never waits, but counts a frame that finds none as dropped.
+    bool make_room();
+
+    /// Takes the job's samples, and leaves spent vectors in their place.
+    void submit(Job& job);
+
+    /// Waits until every frame is delivered.
+    void finish();
+
+    /// Fills in what the decoding knows.
+    void count(Statistics& statistics) const;
+
+private:
+    struct Slot {
+        Job job;
+        Reception reception;
+        bool is_done = false;
+    };
+    struct Worker {
+        std::unique_ptr<FrameReceiver> receiver, successor;
+        std::thread thread;
+    };
+
+    void serve(Worker& worker);
+    void decode_next(Worker& worker, std::unique_lock<std::mutex>& lock);
+    double fullness() const;
+
+    FormatPointer d_format;
+    int d_antennas;
+    bool d_is_live;
+    Delivery d_deliver;
+    std::vector<Worker> d_workers;
+
+    mutable std::mutex d_mutex;
+    std::condition_variable d_work_came, d_work_left;
+    std::deque<Slot> d_slots;
+    std::size_t d_begun = 0; ///< slots at the front that a worker has taken
+    std::size_t d_backlog_samples = 0;
+    std::vector<std::vector<Samples>> d_spent;
+    bool d_is_closing = false;
+    Statistics d_statistics;
+    double d_busy_seconds = 0;
+};
+
+} // namespace gr::kofdm::phy

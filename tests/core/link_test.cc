@@ -1,0 +1,201 @@
+// Whole links through the core alone, which lets the sanitizers see every line that runs.
+#include "dsp/fading.h"
+#include "dsp/instruction_set.h"
+#include "phy/flat_receiver.h"
+#include "phy/flat_transmitter.h"
+#include "phy/frame_pool.h"
+#include "phy/synchronizer.h"
+#include "phy/transmitter.h"
+
+#include <gtest/gtest.h>
+
+#include <bit>
+
+namespace gr::kofdm {
+namespace {
+
+constexpr int antennas = 2;
+
+CodeMatrices alamouti()
+{
+    const auto table = [](std::vector<Complex> values) {
+        Table result(2, 2);
+        result.values = std::move(values);
+        return result;
+    };
+    return {{table({1, 0, 0, 1}), table({0, -1, 1, 0})},
+            {table({1, 0, 0, -1}), table({0, 1, 1, 0})}};
+}
+
+LinkConfig link_of(Format format, Guard guard = Guard::cyclic, CodeMatrices code = {})
+{
+    LinkConfig link;
+    link.format = format;
+    link.guard = guard;
+    link.code = std::move(code);
+    link.bands.emplace_back();
+    for (int carrier = -26; carrier <= 26; carrier += carrier == -1 ? 2 : 1) {
+        link.bands[0].push_back(carrier);
+    }
+    return link;
+}
+
+struct Traffic {
+    std::vector<Bytes> payloads;
+    std::vector<Samples> heard{antennas};
+};
+
+/// Frames of several sizes over a moving channel, with arbitrary bits between some of them.
+Traffic make_traffic(const LinkConfig& link, double snr_db, int frames)
+{
+    phy::Transmitter transmitter(link);
+    ChannelConfig config;
+    config.paths = {
+        {0, 1, 1, Spectrum::jakes}, {2, 1, 1, Spectrum::jakes}, {5, 0.5, 1, Spectrum::jakes}};
+    config.doppler_hz = 1500;
+    config.snr_db = snr_db;
+    config.tx_antennas = transmitter.format(0).code().antennas();
+    config.rx_antennas = antennas;
+    dsp::Fading channel(config);
+    std::mt19937 random(frames);
+    Traffic traffic;
+    for (int index = 0; index < frames; ++index) {
+        Bytes& payload =
+            traffic.payloads.emplace_back(index == 1 ? 1500 : 1 + random() % 400, index);
+        const phy::Packet packet{0, {static_cast<Modulation>(index % 3), CodeRate::half}, payload};
+        std::vector<Samples> heard(antennas);
+        channel.redraw();
+        channel.process(transmitter.transmit({&packet, 1}), heard, nullptr);
+        for (int antenna = 0; antenna < antennas; ++antenna) {
+            Samples& stream = traffic.heard[antenna];
+            stream.insert(stream.end(), heard[antenna].begin(), heard[antenna].end());
+            stream.resize(stream.size() + 30);
+            for (int n = 0; n < (index % 4 == 0 ? 300 : 0); ++n) {
+                stream.emplace_back(std::bit_cast<float>(static_cast<std::uint32_t>(random())), 0);
+            }
+        }
+    }
+    return traffic;
+}
+
+/// Finds the frames, and hands each to `submit`.
+template <typename Submit>
+void find_frames(const phy::FormatPointer& format, const Traffic& traffic, const Submit& submit)
+{
+    constexpr int chunk = 777;
+    phy::Synchronizer synchronizer(format, antennas);
+    phy::FramePool::Job job{{}, {}, true};
+    const int count = count_of(traffic.heard[0]);
+    for (int first = 0; first < count; first += chunk) {
+        const std::array<const void*, antennas> inputs{&traffic.heard[0][first],
+                                                       &traffic.heard[1][first]};
+        synchronizer.push(inputs, std::min(chunk, count - first));
+        for (; synchronizer.has_whole_frame(); synchronizer.drop()) {
+            const auto& found = synchronizer.pending().front();
+            job.frame = found.frame;
+            synchronizer.correct(found, 0, found.length, job.samples);
+            submit(job);
+        }
+    }
+}
+
+std::vector<Bytes> receive(const LinkConfig& link, const Traffic& traffic,
+                           const ReceiverConfig& config, int threads)
+{
+    const auto format = phy::make_format(link, 0);
+    std::vector<Bytes> payloads;
+    phy::FramePool pool(format, antennas, config, {threads, false},
+                        [&](const auto&, const auto& reception) {
+                            if (reception.payload) {
+                                payloads.push_back(*reception.payload);
+                            }
+                        });
+    find_frames(format, traffic, [&](auto& job) {
+        EXPECT_TRUE(pool.make_room());
+        pool.submit(job);
+        pool.configure(config);
+    });
+    pool.finish();
+    return payloads;
+}
+
+TEST(Link, EveryFormatArrivesWithEveryInstructionSet)
+{
+    for (const auto& name : dsp::instruction_sets()) {
+        dsp::force_instruction_set(name);
+        for (const auto& link :
+             {link_of(Format::wifi), link_of(Format::native), link_of(Format::native, Guard::known),
+              link_of(Format::native, Guard::cyclic, alamouti())}) {
+            const Traffic traffic = make_traffic(link, 25, 6);
+            EXPECT_EQ(receive(link, traffic, {}, 1), traffic.payloads) << name;
+        }
+    }
+    dsp::force_instruction_set("");
+}
+
+TEST(Link, EveryScheduleArrives)
+{
+    const auto link = link_of(Format::native);
+    const Traffic traffic = make_traffic(link, 25, 5);
+    for (const auto schedule :
+         {Schedule::tracking, Schedule::cyclic, Schedule::helix, Schedule::forward}) {
+        ReceiverConfig config;
+        config.estimator = {Method::em, schedule, 2, 0, 7, true};
+        config.stop_on_checksum = false;
+        EXPECT_EQ(receive(link, traffic, config, 1), traffic.payloads);
+    }
+}
+
+TEST(Pool, AnyNumberOfThreadsGivesTheSameFramesInOrder)
+{
+    const auto link = link_of(Format::wifi);
+    const Traffic traffic = make_traffic(link, 6, 40);
+    const auto alone = receive(link, traffic, {}, 1);
+    EXPECT_GT(alone.size(), 10U);
+    EXPECT_LT(alone.size(), traffic.payloads.size());
+    EXPECT_EQ(receive(link, traffic, {}, 3), alone);
+}
+
+TEST(Pool, ALiveOneHurriesThenDropsAndAccountsForEveryFrame)
+{
+    const auto link = link_of(Format::native);
+    const auto format = phy::make_format(link, 0);
+    std::vector<phy::FramePool::Job> jobs;
+    find_frames(format, make_traffic(link, 25, 2), [&](auto& job) { jobs.push_back(job); });
+    ReceiverConfig slow;
+    slow.estimator.tolerance = 0;
+    slow.stop_on_checksum = false;
+    phy::FramePool pool(format, antennas, slow, {2, true}, [](const auto&, const auto&) {});
+
+    Statistics statistics;
+    std::uint64_t offered = 0;
+    for (; statistics.dropped < 5; ++offered, pool.count(statistics)) {
+        if (pool.make_room()) {
+            auto job = jobs[1];
+            pool.submit(job);
+        }
+    }
+    pool.finish();
+    pool.count(statistics);
+    EXPECT_GT(statistics.hurried, 0U);
+    EXPECT_EQ(statistics.frames + statistics.dropped, offered);
+}
+
+TEST(Flat, TheTrainingIsFoundAndTheDataDecode)
+{
+    const FlatLink link{alamouti(), Alphabet::qam16, 25, 100};
+    phy::FlatTransmitter transmitter(link);
+    phy::FlatReceiver receiver(link, {});
+    const Bytes labels(transmitter.room(), 7);
+    dsp::FlatOutput out;
+    out.with_symbols = out.with_channel = true;
+    for (int period = 0; period < 4; ++period) {
+        const auto sent = transmitter.send(labels);
+        receiver.push(std::array<const void*, 2>{sent[0].data(), sent[1].data()}, count_of(sent[0]),
+                      true, out);
+    }
+    EXPECT_EQ(out.labels, Bytes(4 * labels.size(), 7));
+}
+
+} // namespace
+} // namespace gr::kofdm
