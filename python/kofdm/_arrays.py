@@ -83,6 +83,8 @@ class _Grid:
 
     def estimate(self, result: "_core.Result") -> Estimate:
         channel, variance, symbols, soft_bits, noise_variance, iterations = result
+        if not np.isfinite(channel).all():
+            raise ValueError("the pilots say too little of some tap: spread them, or give a prior")
         return Estimate(
             channel.reshape(self.steps, self.antennas, self.transmitters, self.tones),
             variance,

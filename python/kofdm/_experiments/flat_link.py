@@ -60,10 +60,12 @@ class FlatFrame:
             return np.asarray(lfilter([1], [1, -beta], innovations, axis=0))
         rays = 48
         arrivals = np.pi * (np.arange(rays) + generator.random(rays)) / rays
-        turns = np.outer(np.arange(count), self.scene.doppler * np.cos(arrivals))
-        return np.asarray(
-            np.exp(2j * np.pi * turns) @ gaussian(generator, rays, links) / np.sqrt(rays)
-        )
+        # A wave's phase is that at its period's start plus that within, which spares most sines.
+        speeds = 2j * np.pi * self.scene.doppler * np.cos(arrivals)
+        within = np.exp(np.outer(np.arange(self.scene.period), speeds))
+        starts = np.exp(np.outer(np.arange(0, count, self.scene.period), speeds))
+        amplitudes = starts[..., None] * gaussian(generator, rays, links) / np.sqrt(rays)
+        return np.asarray(within @ amplitudes).reshape(count, links)
 
     def track(self, tracker: str) -> FlatEstimate:
         """As in the paper, a tracker is told the statistics and never starts afresh."""
@@ -177,7 +179,7 @@ def flat_experiments() -> dict[str, Experiment]:
         "flat-doppler": Experiment(
             "Flat paper, figure 1: the steady state against the Doppler",
             {"20 dB": by_doppler},
-            (1e-5, 1e-4, 3e-4, 1e-3, 2e-3, 4e-3, 7.5e-3),
+            (1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 2e-3, 4e-3, 7.5e-3),
             40,
             "mean squared error",
             "Doppler, cycles a codeword",

@@ -140,7 +140,7 @@ def padded_experiments() -> dict[str, Experiment]:
         "analytic (37)": analytic_error_rate,
     }
     snrs, es_n0, mse = range(0, 45, 5), "Es/N0, dB", "mean squared error"
-    pilots = (15, 23, 40, 71, 135, 263, 360, 519, 600, 800)
+    pilots = (23, 40, 71, 135, 263, 360, 519, 600, 800)
     return {
         "ksp-error": Experiment(
             "KSP paper, figures 2 and 3: the channel's error",
