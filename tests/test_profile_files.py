@@ -59,7 +59,7 @@ def test_a_code_is_given_by_its_matrices(tmp_path):
         (b"version: 2", "reads version 1"),
         (b"", "mapping"),
         (b"mcs: [", "line 1"),
-        (b"\xff\x00\x80", "link.yml"),
+        (b"\xff\x00\x80", "save it as UTF-8"),
         (b"mcs: !!python/object/apply:os.getcwd []", "constructor"),
         (b"bands: [&a [1], *a]", "aliases"),
         (b"[" * 5000, "nested"),

@@ -21,7 +21,6 @@ struct Constellation {
 
     int bits() const { return axes * axis_bits; }
     int levels() const { return 1 << axis_bits; }
-    bool has_bit(int label, int bit) const { return ((label >> (axis_bits - 1 - bit)) & 1) != 0; }
 
     /// The symbol whose bits lie `stride` apart.
     Sample map(const std::uint8_t* first_bit, std::ptrdiff_t stride) const;

@@ -23,12 +23,11 @@ HWY_INLINE void level_priors(const Constellation& constellation, const Rows& pri
                              int tone, Vector* out)
 {
     const int first_row = part / 2 * constellation.bits() + part % 2 * constellation.axis_bits;
-    for (int label = 0; label < constellation.levels(); ++label) {
-        out[label] = all(0.0F);
-        for (int bit = 0; bit < constellation.axis_bits && !priors.empty(); ++bit) {
-            if (constellation.has_bit(label, bit)) {
-                out[label] += load_real(priors, first_row + bit, tone);
-            }
+    out[0] = all(0.0F);
+    for (int known = 1, bit = constellation.axis_bits - 1; bit >= 0; --bit, known *= 2) {
+        const auto prior = priors.empty() ? all(0.0F) : load_real(priors, first_row + bit, tone);
+        for (int label = 0; label < known; ++label) {
+            out[known + label] = out[label] + prior;
         }
     }
 }
@@ -45,18 +44,21 @@ struct Moments {
 };
 
 /// The posterior of one part, whose log-likelihood is `linear` s − `quadratic` s².
+template <int Levels>
 HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linear, Vector quadratic,
                                 Vector* log_probability, bool hard)
 {
     auto best = all(lowest);
-    for (int label = 0; label < constellation.levels(); ++label) {
+#pragma GCC unroll 8
+    for (int label = 0; label < Levels; ++label) {
         const auto level = all(constellation.level[label]);
         log_probability[label] += level * NegMulAdd(level, quadratic, linear);
         best = Max(best, log_probability[label]);
     }
     auto sum = all(0.0F);
     Moments moments = Moments::certain(sum);
-    for (int label = 0; label < constellation.levels(); ++label) {
+#pragma GCC unroll 8
+    for (int label = 0; label < Levels; ++label) {
         const auto level = all(constellation.level[label]);
         auto term = hard ? IfThenElseZero(log_probability[label] == best, all(1.0F))
                          : falling_exp(log_probability[label] - best);
@@ -69,6 +71,19 @@ HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linea
     const auto scale = all(1.0F) / sum;
     return {moments.first * scale, moments.second * scale, moments.third * scale,
             moments.fourth * scale};
+}
+
+HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linear, Vector quadratic,
+                                Vector* log_probability, bool hard)
+{
+    switch (constellation.axis_bits) {
+    case 1:
+        return part_moments<2>(constellation, linear, quadratic, log_probability, hard);
+    case 2:
+        return part_moments<4>(constellation, linear, quadratic, log_probability, hard);
+    default:
+        return part_moments<max_levels>(constellation, linear, quadratic, log_probability, hard);
+    }
 }
 
 /// The posterior of a vector of codewords X.

@@ -39,8 +39,13 @@ template <typename Real>
 void blend(const MatrixView<Real>& out, Real x, const MatrixView<Real>& a, Real y,
            const MatrixView<Real>& b)
 {
-    for_each_vector<Real>(0, out.columns, [out, x, a, y, b](auto d, int column) HWY_ATTR {
-        for (int row = 0; row < out.rows; ++row) {
+    // Matrices without gaps are one long row.
+    const bool is_dense =
+        out.stride == out.columns && a.stride == out.columns && b.stride == out.columns;
+    const int rows = is_dense ? 1 : out.rows;
+    const int columns = is_dense ? out.rows * out.columns : out.columns;
+    for_each_vector<Real>(0, columns, [rows, out, x, a, y, b](auto d, int column) HWY_ATTR {
+        for (int row = 0; row < rows; ++row) {
             const auto first = Set(d, x) * LoadU(d, a.re_row(row) + column);
             StoreU(MulAdd(Set(d, y), LoadU(d, b.re_row(row) + column), first), d,
                    out.re_row(row) + column);

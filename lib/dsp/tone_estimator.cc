@@ -75,7 +75,10 @@ void ToneEstimator::track_step(int step, const Rows& priors)
 /// What a step says against its prediction is carried to a later step, and counted there.
 void ToneEstimator::track_roughly(int step)
 {
-    d_smoother.read(d_cavity_mean, d_owed_steps == 0 ? Rows{d_cavity_variance} : Rows{});
+    // The variance settles within a few steps, and then moves only as fast as the channel fades.
+    const bool renews_variance =
+        d_owed_steps == 0 && (step < 12 || step / d_task.rough_stride % 3 == 0);
+    d_smoother.read(d_cavity_mean, renews_variance ? Rows{d_cavity_variance} : Rows{});
     const Evidence now = evidence(step);
     // The shared variance is too coarse to measure the noise by.
     weigh_roughly(d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row()},

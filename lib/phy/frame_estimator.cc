@@ -19,6 +19,9 @@ constexpr double doppler_headroom = 1.6;
 /// A rough start updates the smoother once in this many cycles of the Doppler frequency.
 constexpr double rough_turns = 0.07;
 
+/// It also leaves out the eigenvectors that would not matter under this much more noise.
+constexpr float rough_basis_noise = 5;
+
 /// Oscillators drift even when nothing moves. In cycles a step.
 constexpr double least_doppler = 3e-4;
 
@@ -178,8 +181,9 @@ void FrameEstimator::start(const dsp::Rows& priors, bool rough)
         const double doppler = d_model_doppler < 1 ? d_model_doppler : 1;
         d_estimator->begin(
             d_config.estimator,
-            {.model = &d_modeller.model(power, noise, dsp::Motion::jakes(d_config.order, doppler),
-                                        likely_drift()),
+            {.model =
+                 &d_modeller.model(power, rough ? rough_basis_noise * noise : noise,
+                                   dsp::Motion::jakes(d_config.order, doppler), likely_drift()),
              .constellation = dsp::Constellation(d_modulation),
              .links = d_grid.view().links(),
              .noise = noise,

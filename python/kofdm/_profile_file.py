@@ -64,6 +64,10 @@ def _read(name: str | os.PathLike[str]) -> Profile:
         return _parse(yaml.load(text, _Loader))
     except OSError as error:
         raise ValueError(f"profile {path}: {error.strerror}") from error
+    except yaml.reader.ReaderError as error:
+        raise ValueError(
+            f"profile {path}: byte {error.position} is not text: save it as UTF-8"
+        ) from error
     except RecursionError as error:
         raise ValueError(f"profile {path}: it is nested too deeply") from error
     except (ValueError, yaml.YAMLError) as error:

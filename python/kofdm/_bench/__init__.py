@@ -45,13 +45,18 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
         )
         print("{kernel} per CPU-second: {rate:.0f}; {peer}: {peer_rate:.0f}".format(**row) + errors)
 
-    (samples,) = moving_link().make_samples()
     print()
     paced = []
-    for rate, seconds in ((_RADIO_RATE, 60), (2e6 * pair, 10)):
-        paced.append(paced_row("wifi", samples, rate, 0.5 if quick else seconds))
+    for profile, rate, seconds in (
+        ("siso", _RADIO_RATE, 60),
+        ("wifi", _RADIO_RATE, 60),
+        ("wifi", 2e6 * pair, 10),
+    ):
+        (samples,) = moving_link(profile).make_samples()
+        paced.append(paced_row(profile, samples, rate, 0.5 if quick else seconds))
         print(
-            "Live at {rate:.1f} MS/s for {seconds} s, ending {late_ms:.0f} ms late: found {found}, "
+            "Live {profile}, {rate:.1f} MS/s for {seconds} s, ending {late_ms:.0f} ms late: "
+            "found {found}, "
             "good {frames}, bad {bad_checksums}, dropped {dropped} (hurried {hurried}); "
             "delay {median_delay_ms:.1f} ms, 99 % within {delay_99_ms:.1f} ms".format(**paced[-1])
         )

@@ -54,7 +54,7 @@ def cases() -> list[Case]:
         _flat("steady_state"),
         _flat("second_order"),
         moving_link(),
-        _ofdm("siso", "qam16-1/2", doppler_hz=2000),
+        moving_link("siso"),
         _ofdm("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
         _ofdm("ofdma", "qam16-1/2", doppler_hz=2000),
         _ofdm("ksp", "qam16-1/2", doppler_hz=2000),
@@ -68,8 +68,8 @@ def cases() -> list[Case]:
     ]
 
 
-def moving_link(**settings: Any) -> Case:
-    return _ofdm("wifi", "qam16-1/2", doppler_hz=2000, **settings)
+def moving_link(profile: str = "wifi", **settings: Any) -> Case:
+    return _ofdm(profile, "qam16-1/2", doppler_hz=2000, **settings)
 
 
 def on_noise(case: Case) -> Case:

@@ -49,7 +49,10 @@ def paced_row(profile: str, samples: Samples, rate: float, seconds: float) -> di
     arrivals: list[tuple[float, int]] = []
 
     def note(pdu: Any) -> None:
-        arrivals.append((time.perf_counter(), pmt.to_long(pmt.dict_ref(pmt.car(pdu), key, key))))
+        # Only some frames are timed, since this shares the cores with the receiver.
+        if sink.count % 7 == 0:
+            now = time.perf_counter()
+            arrivals.append((now, pmt.to_long(pmt.dict_ref(pmt.car(pdu), key, key))))
 
     graph = gr.top_block()
     source, block, sink = (
@@ -70,6 +73,7 @@ def paced_row(profile: str, samples: Samples, rate: float, seconds: float) -> di
     median, worst = 1e3 * np.percentile(delays, [50, 99])
     counts = block.statistics()
     return {
+        "profile": profile,
         "rate": rate / 1e6,
         "seconds": seconds,
         "late_ms": 1e3 * source.lateness(),

@@ -23,6 +23,7 @@ class Experiment:
     axis: str = "SNR, dB"
     batch: int = 1
     """The frames in one trial; `frames` counts trials."""
+    logarithmic: bool = True
 
 
 @dataclass(frozen=True)

@@ -139,6 +139,7 @@ def mobility_experiments() -> dict[str, Experiment]:
             12,
             quantity,
             batch=BATCH,
+            logarithmic=False,
         ),
         "mobility-doppler": Experiment(
             f"{title}, at 17 dB",
@@ -148,5 +149,6 @@ def mobility_experiments() -> dict[str, Experiment]:
             quantity,
             "Doppler, Hz",
             BATCH,
+            logarithmic=False,
         ),
     }

@@ -34,7 +34,8 @@ def write_plot(experiment: Experiment, points: list[Point], path: Path) -> None:
         axes = figure.add_subplot(rows, columns, index + 1)
         for number, curve in enumerate(curves):
             # A point without any error has no place on a logarithmic axis.
-            own = [p for p in points if (p.panel, p.curve) == (panel, curve) and p.mean > 0]
+            own = [p for p in points if (p.panel, p.curve) == (panel, curve)]
+            own = [p for p in own if p.mean > 0 or not experiment.logarithmic]
             x, mean, low, high = np.reshape(
                 [astuple(p)[2:3] + astuple(p)[4:] for p in own], (-1, 4)
             ).T
@@ -43,7 +44,7 @@ def write_plot(experiment: Experiment, points: list[Point], path: Path) -> None:
                 x, mean, reach, label=curve, marker=_MARKERS[number % 8], markersize=4, capsize=2
             )
         axes.set(title=panel, xlabel=experiment.axis, ylabel=experiment.quantity)
-        if any(p.mean > 0 for p in points if p.panel == panel):
+        if experiment.logarithmic and any(p.mean > 0 for p in points if p.panel == panel):
             axes.set_yscale("log")
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")
