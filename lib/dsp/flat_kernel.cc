@@ -84,6 +84,15 @@ HWY_INLINE Vector update_varying(ModeFilters& f, int lane, Vector innovation, fl
     return value;
 }
 
+HWY_INLINE float codeword_energy(const ModeFilters& f, const Sample* symbols)
+{
+    float energy = 0;
+    for (int symbol = 0; symbol < f.symbols; ++symbol) {
+        energy += f.code_gain * std::norm(symbols[symbol]);
+    }
+    return energy;
+}
+
 void track_codewords(ModeFilters& filters, const Rows& matched, const Sample* known,
                      const SymbolAlphabet& alphabet, TrackedCodewords out)
 {
@@ -101,10 +110,7 @@ void track_codewords(ModeFilters& filters, const Rows& matched, const Sample* kn
         if (!known) {
             decide(f, row, alphabet, decided.data(), out);
         }
-        float energy = f.is_steady ? mean_energy : 0;
-        for (int symbol = 0; symbol < f.symbols && !f.is_steady; ++symbol) {
-            energy += f.code_gain * std::norm(symbols[symbol]);
-        }
+        const float energy = f.is_steady ? mean_energy : codeword_energy(f, symbols);
         for (int lane = 0; lane < f.lanes; lane += lanes) {
             const auto predicted = get(f.value.data(), lane);
             auto innovation = NegMulAdd(all(energy), predicted, all(whisper));

@@ -66,14 +66,14 @@ double ChannelModeller::begin(const Acquisition& acquisition,
         d_span = {first - margin, first + *d_pinned_width + margin};
     }
     if (d_prior) {
-        d_shift = align_prior(acquisition, training);
+        d_shift = align_prior(d_prior->last_delay(), acquisition, training);
         return d_format->has_known_guard() ? 0 : d_shift;
     }
     return d_needs_taps ? 0 : d_span.centre();
 }
 
 /// The first path that the preamble shows need not be the prior's first.
-int ChannelModeller::align_prior(const Acquisition& acquisition,
+int ChannelModeller::align_prior(int last_delay, const Acquisition& acquisition,
                                  std::span<const Sample* const> training)
 {
     const int tones = d_format->tones();
@@ -85,7 +85,7 @@ int ChannelModeller::align_prior(const Acquisition& acquisition,
     }
     int best = 0;
     float best_evidence = -std::numeric_limits<float>::infinity();
-    for (int shift = d_span.first - d_prior->last_delay(); shift <= d_span.last; ++shift) {
+    for (int shift = d_span.first - last_delay; shift <= d_span.last; ++shift) {
         const float evidence =
             d_spans.fit(subspace(), shift, d_training, acquisition.power, acquisition.noise)
                 .evidence;

@@ -30,7 +30,8 @@ public:
     const dsp::StateModel* learn_profile(const dsp::Rows& channel, float noise);
 
 private:
-    int align_prior(const Acquisition& acquisition, std::span<const Sample* const> training);
+    int align_prior(int last_delay, const Acquisition& acquisition,
+                    std::span<const Sample* const> training);
 
     FormatPointer d_format;
     bool d_needs_taps;     ///< as a prefix or a known guard sees taps, not tones

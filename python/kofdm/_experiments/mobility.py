@@ -121,7 +121,7 @@ class FrameLoss:
 
 def mobility_experiments() -> dict[str, Experiment]:
     def receivers(scene: Scene, snr_db: float | None = None) -> dict[str, Trial]:
-        settings = {
+        settings: dict[str, dict[str, Any] | None] = {
             "preamble estimate, held": HELD,
             "the paper's EM": PAPER_EM,
             "kofdm default": {},
