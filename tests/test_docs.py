@@ -47,5 +47,5 @@ def test_commands(text, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
-        content = (page.parent / target).read_bytes().lower()
+        content = (page.parent / target).read_bytes().lower().replace(b"-", b" ")
         assert not anchor or f"# {anchor.replace('-', ' ')}\n".encode() in content
