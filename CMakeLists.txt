@@ -6,11 +6,24 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 include(GNUInstallDirs)
+include(cmake/ChoosePython.cmake)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(hwy REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(ZLIB REQUIRED)
 find_package(Threads REQUIRED)
+# It must be the pybind11 that built GNU Radio, or the blocks' base classes are unknown.
+find_package(pybind11 REQUIRED)
+include(GrPython)
+
+# Both lie under the prefix. A wheel keeps the library beside the bindings.
+if(SKBUILD)
+    set(KOFDM_PACKAGE_DIR gnuradio/kofdm)
+    set(KOFDM_LIBRARY_DIR gnuradio/kofdm)
+else()
+    set(KOFDM_PACKAGE_DIR ${GR_PYTHON_DIR}/gnuradio/kofdm)
+    set(KOFDM_LIBRARY_DIR ${CMAKE_INSTALL_LIBDIR})
+endif()
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -22,10 +35,12 @@ add_compile_options(-Wall -Wextra)
 
 add_subdirectory(lib)
 add_subdirectory(python/kofdm)
+add_subdirectory(apps)
 
-option(KOFDM_CORE_TESTS "Build the tests of the C++ core" OFF)
-if(KOFDM_CORE_TESTS)
+option(KOFDM_TESTS "Build the C++ tests and the software radio" OFF)
+if(KOFDM_TESTS)
     add_subdirectory(tests/core)
+    add_subdirectory(tests/soft_hackrf)
 endif()
 
 # The fastest peer, which `kofdm bench` includes if it is there.
@@ -35,8 +50,11 @@ if(LIQUID_LIBRARY)
     target_link_libraries(liquid_peer PRIVATE ${LIQUID_LIBRARY})
     set_target_properties(liquid_peer PROPERTIES
         RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python/gnuradio/kofdm)
+    install(TARGETS liquid_peer DESTINATION ${KOFDM_PACKAGE_DIR})
 endif()
 
-install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
-install(PROGRAMS apps/kofdm DESTINATION ${CMAKE_INSTALL_BINDIR})
+if(NOT SKBUILD)
+    install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+    install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+    add_custom_target(uninstall ${CMAKE_COMMAND} -P ${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake)
+endif()

@@ -7,20 +7,9 @@ import sys
 from dataclasses import replace
 
 import numpy as np
-from gnuradio import kofdm
-from gnuradio.kofdm._experiments.mobility import BATCH, VEHICULAR, Batch, Scene
+from gnuradio.kofdm._experiments.mobility import BATCH, CHEAP_RADIOS, VEHICULAR, Batch, Scene
 from gnuradio.kofdm._experiments.sweep import executor_for
 
-CHEAP = kofdm.Impairments(
-    clock_ppm=40,
-    linewidth_hz=100,
-    drift_hz_per_s=1e5,
-    dc_db=12,
-    iq_gain_db=0.5,
-    iq_phase_deg=2,
-    clip_db=8,
-    bits=8,
-)
 CARRIER_HZ = 10e6 / 64
 
 
@@ -33,8 +22,8 @@ def scenes() -> list[tuple[Scene, int]]:
         *moving,
         *((Scene(name, doppler_hz=4000, mcs="qpsk-1/2"), 7) for name in ("wifi", "siso")),
         (Scene("alamouti", doppler_hz=2000, antennas=2), 6),
-        (Scene("wifi", doppler_hz=1000, cfo_hz=1.9 * CARRIER_HZ, impairments=CHEAP), 13),
-        (Scene("siso", doppler_hz=1000, cfo_hz=-4 * CARRIER_HZ, impairments=CHEAP), 12),
+        (Scene("wifi", doppler_hz=1000, cfo_hz=1.9 * CARRIER_HZ, impairments=CHEAP_RADIOS), 13),
+        (Scene("siso", doppler_hz=1000, cfo_hz=-4 * CARRIER_HZ, impairments=CHEAP_RADIOS), 12),
         *(
             (replace(Scene(), model=model, mcs=mcs, length=length), snr_db)
             for model in VEHICULAR
@@ -46,7 +35,7 @@ def scenes() -> list[tuple[Scene, int]]:
 
 def thresholds(scene: Scene, start_db: int, frames: int) -> list[float]:
     """Walks in steps of 1 dB until each receiver's loss has crossed, and interpolates."""
-    with_truth = scene.impairments != CHEAP
+    with_truth = scene.impairments != CHEAP_RADIOS
 
     def losses(snr_db: int) -> list[float]:
         batches = (
@@ -81,7 +70,7 @@ def main() -> None:
         ]
         print("profile, channel, Doppler, frames: default and true taps, dB")
         for scene, job in jobs:
-            cheap = ", cheap radios" if scene.impairments == CHEAP else ""
+            cheap = ", cheap radios" if scene.impairments == CHEAP_RADIOS else ""
             label = (
                 f"{scene.profile}, {scene.model}, {scene.doppler_hz}, {scene.length} B {scene.mcs}"
             )

@@ -8,7 +8,7 @@ parameters:
   label: Profile (name or path)
   dtype: string
   default: siso
-  options: [siso, alamouti, ofdma, ksp, wifi]
+  options: [siso, alamouti, ofdma, ksp, wifi, gr-ofdm]
 - id: sample_rate
   label: Sample rate (Hz)
   dtype: real
@@ -129,7 +129,10 @@ asserts:
 - ${ 1 <= iterations <= 100 }
 - ${ tolerance >= 0 }
 - ${ window >= 0 }
-- ${ doppler_hz is None or doppler_hz >= 0 }
+- ${ not use_prefix or (kofdm.load_profile(profile).tx_antennas == kofdm.load_profile(profile).users == 1 and method not in ('held', 'pilots')) }
+- ${ doppler_hz is None or 0 <= doppler_hz <= 0.3 / kofdm.load_profile(profile, sample_rate).step_seconds }
+- ${ snr_db is None or -20 <= snr_db <= 50 }
+- ${ delay_span is None or 0 <= delay_span <= 2 * kofdm.load_profile(profile).guard_samples }
 - ${ prior is None or isinstance(prior, kofdm.Prior) }
 
 templates:

@@ -95,9 +95,11 @@ outputs:
 
 asserts:
 - ${ sample_rate > 0 }
-- ${ doppler_hz is None or doppler_hz >= 0 }
+- ${ 0 <= doppler_hz <= 0.005 * sample_rate }
 - ${ 1 <= tx_antennas <= 4 }
 - ${ 1 <= rx_antennas <= 4 }
+- ${ signal_power > 0 }
+- ${ impairments is None or isinstance(impairments, kofdm.Impairments) }
 
 templates:
   imports: from gnuradio import kofdm
@@ -124,7 +126,7 @@ documentation: |-
   A multipath channel whose gains change with every sample, with noise.
 
   The Doppler frequency is that of the model's fastest path. The noise lies the SNR below the
-  signal power, which is 0.04 for the OFDM Transmitter. Each tag with the given key starts a
+  signal power, which is 0.04 for the kofdm Transmitter. Each tag with the given key starts a
   fresh channel; leave it empty for one that never breaks.
 
   Impairments are None, or such as kofdm.Impairments(clock_ppm=40, linewidth_hz=100, dc_db=12,

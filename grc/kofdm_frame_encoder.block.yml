@@ -8,12 +8,12 @@ parameters:
   label: Profile (name or path)
   dtype: string
   default: siso
-  options: [siso, alamouti, ofdma, ksp, wifi]
+  options: [siso, alamouti, ofdma, ksp, wifi, gr-ofdm]
 - id: mcs
   label: Modulation and rate
   dtype: string
   default: qam16-1/2
-  options: [bpsk-1/2, bpsk-2/3, bpsk-3/4, qpsk-1/2, qpsk-2/3, qpsk-3/4, qam16-1/2, qam16-2/3, qam16-3/4, qam64-1/2, qam64-2/3, qam64-3/4]
+  options: [bpsk-1/2, bpsk-2/3, bpsk-3/4, qpsk-1/2, qpsk-2/3, qpsk-3/4, qam16-1/2, qam16-2/3, qam16-3/4, qam64-1/2, qam64-2/3, qam64-3/4, bpsk, qpsk, psk8]
 - id: user
   label: User
   dtype: int

@@ -1,5 +1,5 @@
 id: kofdm_receiver
-label: OFDM Receiver
+label: kofdm Receiver
 category: '[kofdm]'
 flags: [python]
 
@@ -8,7 +8,7 @@ parameters:
   label: Profile (name or path)
   dtype: string
   default: siso
-  options: [siso, alamouti, ofdma, ksp, wifi]
+  options: [siso, alamouti, ofdma, ksp, wifi, gr-ofdm]
 - id: sample_rate
   label: Sample rate (Hz)
   dtype: real
@@ -23,13 +23,13 @@ parameters:
   default: '0'
   hide: ${ 'none' if kofdm.load_profile(profile).users > 1 else 'all' }
 - id: live
-  label: 'Live: shed work when late'
+  label: Live (behind a radio)
   dtype: bool
   default: 'False'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
 - id: threads
-  label: 'Threads (0: one, or all cores if live)'
+  label: 'Threads (0: automatic)'
   dtype: int
   default: '0'
   hide: part
@@ -148,10 +148,14 @@ asserts:
 - ${ sample_rate > 0 }
 - ${ 1 <= antennas <= 4 }
 - ${ 0 <= user < kofdm.load_profile(profile).users }
+- ${ 0 <= threads <= 64 }
 - ${ 1 <= iterations <= 100 }
 - ${ tolerance >= 0 }
 - ${ window >= 0 }
-- ${ doppler_hz is None or doppler_hz >= 0 }
+- ${ not use_prefix or (kofdm.load_profile(profile).tx_antennas == kofdm.load_profile(profile).users == 1 and method not in ('held', 'pilots')) }
+- ${ doppler_hz is None or 0 <= doppler_hz <= 0.3 / kofdm.load_profile(profile, sample_rate).step_seconds }
+- ${ snr_db is None or -20 <= snr_db <= 50 }
+- ${ delay_span is None or 0 <= delay_span <= 2 * kofdm.load_profile(profile).guard_samples }
 - ${ prior is None or isinstance(prior, kofdm.Prior) }
 
 templates:
@@ -196,13 +200,16 @@ documentation: |-
   hints about the channel.
 
   out: a PDU for each frame with a good checksum, with sample, snr_db, cfo_hz, doppler_hz,
-  iterations, mcs and sequence.
+  iterations, mcs and sequence, and rx_time if the input has such tags.
 
   channel: each frame's estimate as a complex PDU, in the order step, receive antenna, transmit
   antenna, rising carrier.
 
   symbols: each frame's equalised payload symbols, for a constellation sink.
 
-  stats: counts of samples, preambles, bad headers, bad checksums and frames.
+  stats: counts of samples, overflows, preambles, bad headers, bad checksums and frames.
+
+  A live receiver uses all cores, and sheds work rather than hold up the radio. The profile gr-
+  ofdm is QPSK without scrambling; a profile file gives other settings.
 
 file_format: 1

@@ -1,5 +1,5 @@
 id: kofdm_transmitter
-label: OFDM Transmitter
+label: kofdm Transmitter
 category: '[kofdm]'
 flags: [python]
 
@@ -8,12 +8,12 @@ parameters:
   label: Profile (name or path)
   dtype: string
   default: siso
-  options: [siso, alamouti, ofdma, ksp, wifi]
+  options: [siso, alamouti, ofdma, ksp, wifi, gr-ofdm]
 - id: mcs
   label: Modulation and rate
   dtype: string
   default: qam16-1/2
-  options: [bpsk-1/2, bpsk-2/3, bpsk-3/4, qpsk-1/2, qpsk-2/3, qpsk-3/4, qam16-1/2, qam16-2/3, qam16-3/4, qam64-1/2, qam64-2/3, qam64-3/4]
+  options: [bpsk-1/2, bpsk-2/3, bpsk-3/4, qpsk-1/2, qpsk-2/3, qpsk-3/4, qam16-1/2, qam16-2/3, qam16-3/4, qam64-1/2, qam64-2/3, qam64-3/4, bpsk, qpsk, psk8]
 - id: gap
   label: Gap (samples)
   dtype: int
@@ -25,6 +25,22 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: ${ 'part' if kofdm.load_profile(profile).users > 1 else 'all' }
+- id: mode
+  label: Stream
+  dtype: string
+  default: frames
+  options: [frames, burst, continuous]
+  option_labels: ['Frames only (files, simulations)', Bursts (USRP), Continuous (HackRF)]
+- id: lead_s
+  label: 'Time bursts ahead by (s, None: untimed)'
+  dtype: raw
+  default: None
+  hide: ${ 'part' if mode == 'burst' else 'all' }
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: samp_rate
+  hide: ${ 'none' if mode == 'burst' else 'all' }
 
 inputs:
 - id: in
@@ -42,6 +58,8 @@ asserts:
 - ${ kofdm.load_profile(profile).users > 0 }
 - ${ kofdm.load_profile(profile).frame_samples(1, mcs) > 0 }
 - ${ gap >= 0 }
+- ${ sample_rate > 0 }
+- ${ lead_s is None or 0 <= lead_s <= 60 }
 
 templates:
   imports: from gnuradio import kofdm
@@ -50,7 +68,10 @@ templates:
         ${profile},
         mcs=${mcs},
         gap=${gap},
-        lockstep=${lockstep})
+        lockstep=${lockstep},
+        mode=${mode},
+        lead_s=${lead_s} if ${mode} == 'burst' else None,
+        sample_rate=${sample_rate})
   callbacks:
   - set_mcs(${mcs})
 
@@ -60,5 +81,9 @@ documentation: |-
 
   A profile with several users has an input for each. A PDU's metadata key 'mcs' replaces the
   modulation and rate for that frame. Each frame with its gap carries a packet_len tag.
+
+  Bursts also carry tx_sob and tx_eob. With a lead, or with several antennas, they carry tx_time
+  by the computer's clock: set the USRP Sink's Sync to PC Clock. A continuous stream has zeros
+  between the frames, and needs a radio or a throttle to pace it.
 
 file_format: 1

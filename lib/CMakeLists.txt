@@ -13,7 +13,10 @@ target_link_libraries(gnuradio-kofdm PUBLIC gnuradio::gnuradio-runtime PRIVATE k
 # GNU Radio's headers take longer to compile than the blocks do.
 set_target_properties(gnuradio-kofdm PROPERTIES
     UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
-    DEFINE_SYMBOL gnuradio_kofdm_EXPORTS
-    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+    DEFINE_SYMBOL gnuradio_kofdm_EXPORTS)
+if(NOT SKBUILD) # A wheel holds no links.
+    set_target_properties(gnuradio-kofdm PROPERTIES
+        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+endif()
 
-install(TARGETS gnuradio-kofdm LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+install(TARGETS gnuradio-kofdm LIBRARY DESTINATION ${KOFDM_LIBRARY_DIR})

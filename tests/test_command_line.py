@@ -60,15 +60,6 @@ def test_finding_no_frame_is_no_error_and_says_why():
     assert "no preamble" in result.stderr
 
 
-def test_a_file_cut_within_a_sample_gives_its_whole_frames(tmp_path):
-    run_kofdm("tx", "data", "link.cf32")
-    (tmp_path / "cut.cf32").write_bytes((tmp_path / "link.cf32").read_bytes()[:50_003])
-    result = run_kofdm("rx", "cut.cf32")
-    assert len(result.stdout.splitlines()) == 1
-    assert "within a sample" in result.stderr
-    assert "1 frame cut off" in result.stderr
-
-
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -83,8 +74,8 @@ def test_a_file_cut_within_a_sample_gives_its_whole_frames(tmp_path):
         ("tx kept.cf32 ./kept.cf32", "overwrite"),
         ("tx --payload-size 4092 data kept.cf32", "payload-size"),
         ("tx --mcs qam8-1/2 data kept.cf32", "mcs"),
-        ("tx --profile alamouti data kept.cf32", "2 transmit antennas"),
-        ("tx data kept.cf32 other.cf32", "1 transmit antenna"),
+        ("tx --profile alamouti data kept.cf32", "2 antennas need"),
+        ("tx data kept.cf32 other.cf32", "1 antenna needs"),
         ("tx --profile alamouti data kept.cf32 nowhere/b.cf32", "No such file"),
         ("tx --profile ofdma --user 4 data kept.cf32", "user"),
         ("tx data full.cf32", "No space"),

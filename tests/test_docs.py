@@ -9,6 +9,7 @@ import sys
 import pytest
 from gnuradio import kofdm
 from support.links import ROOT, run_kofdm
+from support.radios import soft_hackrf_environment
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -19,6 +20,9 @@ def snippets(language):
         for page in PAGES
         for index, text in enumerate(re.findall(f"```{language}\n(.*?)```", page.read_text(), re.S))
     ]
+
+
+COMMANDS = [each for each in snippets("sh") if "./run rx" in each.values[0]]
 
 
 @pytest.mark.parametrize("text", snippets("python"))
@@ -36,7 +40,7 @@ def test_profile(text, tmp_path):
     assert kofdm.load_profile(tmp_path / "link.yml") != kofdm.Profile()
 
 
-@pytest.mark.parametrize("text", [s for s in snippets("sh") if "./run rx" in s.values[0]])
+@pytest.mark.parametrize("text", [s for s in COMMANDS if "--radio" not in s.values[0]])
 def test_commands(text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "README.md", tmp_path)
@@ -44,8 +48,28 @@ def test_commands(text, tmp_path, monkeypatch):
     assert "sample" in results[-1].stdout
 
 
+@pytest.mark.parametrize("text", [s for s in COMMANDS if "--radio" in s.values[0]])
+def test_radio_commands_on_the_software_radio(text, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, value in soft_hackrf_environment(tmp_path).items():
+        monkeypatch.setenv(name, value)
+    shutil.copy(ROOT / "README.md", tmp_path)
+    lines = re.sub(r"--radio \w+", "--radio hackrf:driver=softhackrf,air=air", text).splitlines()
+    listen, send = (shlex.split(line)[1:] for line in lines)
+    run_kofdm(*send, "--count", 3)
+    assert "3 frames in" in run_kofdm(*listen, "--seconds", 0.1).stderr
+
+
+@pytest.mark.parametrize("command", ["tx", "rx", "demo", "reproduce", "bench", "register"])
+def test_every_option_is_in_the_manual(command):
+    manual = "".join(page.read_text() for page in PAGES)
+    options = set(re.findall(r"--[a-z-]+", run_kofdm(command, "--help").stdout)) - {"--help"}
+    assert options
+    assert [option for option in options if option not in manual] == []
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
-        content = (page.parent / target).read_bytes().lower().replace(b"-", b" ")
+        content = (page.parent / target).read_bytes().lower().replace(b"-", b" ").replace(b":", b"")
         assert not anchor or f"# {anchor.replace('-', ' ')}\n".encode() in content

@@ -1,33 +1,55 @@
-"""The GRC descriptions, and the examples compiled with grcc and run."""
+"""The GRC descriptions, and the examples compiled and run."""
 
+import functools
 import json
 import os
-import shutil
+import re
 import subprocess
 import sys
 
 import pytest
 import yaml
-from gnuradio import kofdm
+from gnuradio import gr, kofdm
+from gnuradio.grc.core.platform import Platform
 from support.links import ROOT, run_kofdm
+from support.radios import soft_hackrf_environment
 
-WITH_WINDOWS = [
-    path.stem for path in sorted((ROOT / "examples").glob("*.grc")) if "qt_gui" in path.read_text()
-]
+EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.grc"))
+SIMULATED = [name for name in EXAMPLES if not re.match("usrp|hackrf|b210|file", name)]
+DESCRIPTIONS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text())
+    for path in sorted((ROOT / "grc").glob("*.yml"))
+}
 
 
-def run_python(folder, *arguments):
+@functools.cache
+def companion():
+    version = (gr.major_version(), gr.api_version(), gr.minor_version())
+    platform = Platform(version=gr.version(), version_parts=version, prefs=gr.prefs())
+    platform.build_library()
+    return platform
+
+
+def run_python(folder, *arguments, status=0):
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
+    environment |= soft_hackrf_environment(folder)
     command = [sys.executable, *map(str, arguments)]
     result = subprocess.run(
-        command, capture_output=True, text=True, timeout=120, env=environment, check=False
+        command,
+        cwd=ROOT / "tests",
+        capture_output=True,
+        text=True,
+        timeout=120,
+        env=environment,
+        check=False,
     )
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
+    assert result.returncode == status, result.stdout + result.stderr
+    return result.stderr if status else result.stdout
 
 
 def compile_example(name, folder):
-    run_python(folder, shutil.which("grcc"), "-o", folder, ROOT / f"examples/{name}.grc")
+    """As grcc does, without loading every block again."""
+    companion().load_and_generate_flow_graph(str(ROOT / f"examples/{name}.grc"), str(folder))
     return folder / f"{name}.py"
 
 
@@ -36,19 +58,117 @@ def test_every_block_has_a_description():
     names = {
         f"kofdm_{b.__name__}"
         for b in public
-        if isinstance(b, type) and hasattr(b, "to_basic_block")
+        if isinstance(b, type) and (hasattr(b, "to_basic_block") or issubclass(b, gr.hier_block2))
     }
-    assert {
-        yaml.safe_load(path.read_text())["id"] for path in (ROOT / "grc").glob("*.yml")
-    } == names
+    assert {description["id"] for description in DESCRIPTIONS.values()} == names
 
 
-@pytest.mark.parametrize("name", WITH_WINDOWS)
-def test_a_live_example_carries_frames(tmp_path, name):
-    output = run_python(
-        tmp_path, ROOT / "tests/support/run_example.py", compile_example(name, tmp_path)
+def placed(block_id, **values):
+    graph = companion().make_flow_graph()
+    rate = graph.new_block("variable")
+    rate.params["id"].set_value("samp_rate")
+    rate.params["value"].set_value("10e6")
+    block = graph.new_block(block_id)
+    for key, value in ({"id": "block"} | values).items():
+        block.params[key].set_value(value)
+    for _ in range(2):  # The first round imports the module, which the ports depend on.
+        graph.rewrite()
+    graph.validate()
+    faults = [
+        message for _, message in block.iter_error_messages() if "not connected" not in message
+    ]
+    return block, faults
+
+
+@pytest.mark.parametrize("block_id", DESCRIPTIONS)
+def test_a_block_has_help_and_its_defaults_make_it(block_id, tmp_path):
+    assert DESCRIPTIONS[block_id]["category"].startswith("[kofdm]")
+    assert len(DESCRIPTIONS[block_id]["documentation"]) > 60
+    (tmp_path / "a.cf32").write_bytes(bytes(8))
+    block, faults = placed(
+        block_id,
+        **({"path": str(tmp_path / "a.cf32")} if "recording" in block_id else {}),
     )
-    assert min(json.loads(output.splitlines()[-1])) >= 20
+    assert faults == []
+    made = eval(block.templates.render("make"), {"kofdm": kofdm, "samp_rate": 10e6})
+    for ports, signature in [
+        (block.sinks, made.input_signature()),
+        (block.sources, made.output_signature()),
+    ]:
+        streams = [
+            port for port in ports if port.domain == "stream" and not (port.optional or port.hidden)
+        ]
+        assert [port.item_size for port in streams] == [
+            signature.sizeof_stream_item(n) for n in range(signature.min_streams())
+        ]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("transmitter", {"profile": "sisso"}),
+        ("transmitter", {"profile": "wifi", "mcs": "qpsk-2/3"}),
+        ("transmitter", {"mode": "burst", "lead_s": "-1"}),
+        ("receiver", {"antennas": "5"}),
+        ("receiver", {"threads": "-1"}),
+        ("receiver", {"doppler_hz": "1e6"}),
+        ("receiver", {"profile": "alamouti", "use_prefix": "True"}),
+        ("estimator", {"delay_span": "99"}),
+        ("fading_channel", {"doppler_hz": "1e6"}),
+        ("ofdm_rx", {"cp_len": "40"}),
+        ("ofdm_rx", {"sync_word1": "[1] * 64"}),
+        ("recording_source", {}),
+        ("recording_sink", {"sample_rate": "0"}),
+        ("flat_transmitter", {"training": "300"}),
+    ],
+)
+def test_a_bad_value_turns_the_block_red(name, values):
+    assert placed(f"kofdm_{name}", **values)[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "hidden"),
+    [
+        ("transmitter", {"mode": "burst"}, "lead_s"),
+        ("receiver", {"profile": "ofdma"}, "user"),
+        ("fading_channel", {"tx_antennas": "2"}, "tx_correlation"),
+        ("recording_source", {"antennas": "2"}, "more_paths"),
+    ],
+)
+def test_a_parameter_shows_only_when_it_applies(name, values, hidden):
+    assert placed(f"kofdm_{name}")[0].params[hidden].hide == "all"
+    assert placed(f"kofdm_{name}", **values)[0].params[hidden].hide != "all"
+
+
+def run_example(folder, name, *parameters):
+    output = run_python(
+        folder, "-m", "support.examples", compile_example(name, folder), *parameters
+    )
+    return json.loads(output.splitlines()[-1])
+
+
+@pytest.mark.parametrize("name", SIMULATED)
+def test_a_simulated_example_carries_frames(tmp_path, name):
+    assert min(run_example(tmp_path, name)) >= 20
+
+
+def test_the_hackrf_examples_carry_frames_through_the_software_radio(tmp_path):
+    device = f"device='driver=softhackrf,air={tmp_path}/air'"
+    for name in ("hackrf_tx", "hackrf_rx"):
+        assert min(run_example(tmp_path, name, device, "freq=2.45e9")) >= 20
+
+
+@pytest.mark.parametrize("name", ["usrp_tx", "usrp_rx", "b210_alamouti"])
+def test_a_usrp_example_runs_on_stand_ins(tmp_path, name):
+    assert min(run_example(tmp_path, name, "freq=2.45e9")) >= 20
+
+
+@pytest.mark.parametrize("name", ["hackrf_tx", "usrp_tx", "b210_alamouti"])
+def test_no_example_transmits_without_a_frequency(tmp_path, name):
+    device = f"device='driver=softhackrf,air={tmp_path}/air'"
+    script = compile_example(name, tmp_path)
+    assert "Set freq" in run_python(tmp_path, "-m", "support.examples", script, device, status=1)
+    assert not (tmp_path / "air").exists()
 
 
 def test_the_replay_prints_a_recordings_frames(tmp_path):

@@ -134,9 +134,9 @@ def test_threads_change_nothing_and_lose_no_last_frame(options):
 
 def test_an_overloaded_live_receiver_accounts_for_every_frame():
     block = kofdm.receiver(
-        live=True, threads=1, stop_on_checksum=False, schedule="helix", iterations=30
+        live=True, threads=1, stop_on_checksum=False, schedule="helix", iterations=4
     )
-    (pdus,) = receive(np.tile(through("siso", 500, 30), 4), block)
+    (pdus,) = receive(np.tile(through("siso", 500, 30), 8), block)
     s = block.statistics()
     assert min(s.dropped, s.hurried, s.load) > 0
-    assert (s.frames + s.bad_checksums + s.dropped, s.backlog, len(pdus)) == (400, 0, s.frames)
+    assert (s.frames + s.bad_checksums + s.dropped, s.backlog, len(pdus)) == (800, 0, s.frames)

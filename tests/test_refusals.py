@@ -30,7 +30,7 @@ CASES = {
         np.ones((2, 10)), GRID * np.nan, [1, 1], 3
     ),
     "a known guard needs": lambda: kofdm.Profile(guard="known", space_time_code=ALAMOUTI),
-    "a known guard allows neither": lambda: kofdm.receiver("ksp", method="held"),
+    "'held' needs a cyclic prefix": lambda: kofdm.receiver("ksp", method="held"),
     "Doppler frequency above zero": lambda: kofdm.flat_tracker(tracker="steady_state", doppler=0),
     "needs a PSK alphabet": lambda: kofdm.flat_tracker(
         kofdm.FlatLink(alphabet="qam16"), tracker="fading_steady_state"

@@ -3,22 +3,12 @@
 import numpy as np
 import pytest
 from gnuradio import kofdm
-from gnuradio.kofdm._experiments.mobility import FrameLoss, Scene
+from gnuradio.kofdm._experiments.mobility import CHEAP_RADIOS, FrameLoss, Scene
 from gnuradio.kofdm._experiments.sweep import run_frames
 from gnuradio.kofdm._simulation import random_payloads, receive
 from support.links import frames_of, loss, moving_link, payloads_of, transmit
 
 SENT = random_payloads(400, 496, seed=0)
-CHEAP = kofdm.Impairments(
-    clock_ppm=-40,
-    linewidth_hz=100,
-    drift_hz_per_s=1e5,
-    dc_db=12,
-    iq_gain_db=0.5,
-    iq_phase_deg=2,
-    clip_db=8,
-    bits=8,
-)
 
 
 def lost(scene, snr_db, settings, batches=6):
@@ -57,7 +47,7 @@ def test_within_two_db_of_the_true_taps(scene, snr_db):
 
 @pytest.mark.parametrize(("profile", "cfo_hz"), [("wifi", -2.96e5), ("siso", 6.25e5)])
 def test_cheap_radios_cost_under_one_and_a_half_db(profile, cfo_hz):
-    assert lost(Scene(profile, cfo_hz=cfo_hz, impairments=CHEAP), 13, {}) < lost(
+    assert lost(Scene(profile, cfo_hz=cfo_hz, impairments=CHEAP_RADIOS), 13, {}) < lost(
         Scene(profile), 11.5, {}
     )
 

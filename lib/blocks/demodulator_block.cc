@@ -27,7 +27,7 @@ private:
 
     int next_piece(int /*remaining*/) const override
     {
-        return d_in_preamble ? format().frame_samples(phy::FrameFormat::training_steps)
+        return d_in_preamble ? format().frame_samples(format().training_steps())
                              : format().symbol_samples();
     }
 
@@ -35,7 +35,7 @@ private:
     {
         for (int antenna = 0; antenna < d_antennas; ++antenna) {
             if (d_in_preamble) {
-                d_demodulator.demodulate(piece(antenna), phy::FrameFormat::training_steps, d_rows);
+                d_demodulator.demodulate(piece(antenna), format().training_steps(), d_rows);
             } else {
                 d_rows.resize(d_demodulator.row_size());
                 const int start = format().guard_samples() - format().closing_samples();

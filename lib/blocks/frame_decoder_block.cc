@@ -37,7 +37,7 @@ private:
             dsp::read_rows(d_decoder.precision().group(step), &piece<float>(1)[step * step_size],
                            tones);
         }
-        if (const auto payload = format().parse_payload(d_frame.header, d_decoder.decode())) {
+        if (const auto payload = d_decoder.read_payload(d_frame.header)) {
             message_port_pub(d_pdu_port, make_pdu(frame_metadata(d_frame, d_report), *payload));
         }
     }

@@ -1,7 +1,7 @@
+#include "blocks/frame_search.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
-#include "phy/synchronizer.h"
 
 #include <gnuradio/kofdm/receive_chain.h>
 
@@ -14,7 +14,7 @@ class FrameSyncBlock final : public frame_sync, public QueuedBlock {
 public:
     FrameSyncBlock(const phy::FormatPointer& format, int antennas, bool low_latency)
         : gr::block("kofdm_frame_sync", streams(antennas), streams(antennas)),
-          d_synchronizer(format, antennas), d_clock_corrector(format, {}, antennas),
+          d_search(format, antennas), d_clock_corrector(format, {}, antennas),
           d_low_latency(low_latency)
     {
     }
@@ -26,16 +26,14 @@ public:
     {
         if (queued() == 0) {
             const int count = *std::min_element(available.begin(), available.end());
-            d_synchronizer.push(inputs, count);
+            d_search.push(inputs, count, nitems_read(0), sorted_tags(count), *d_logger);
             consume_each(count);
             if (d_low_latency) {
                 pass_new_samples();
             } else {
                 pass_whole_frames();
             }
-            Statistics statistics;
-            d_synchronizer.count(statistics);
-            d_published.store(statistics);
+            d_published.store(d_search.statistics());
         }
         return drain(room, outputs);
     }
@@ -67,13 +65,13 @@ private:
     bool pass(const phy::Synchronizer::Found& found, bool finish)
     {
         if (d_passed == 0) {
-            begin_output(found.length, frame_tag(found.frame));
+            begin_output(found.length, frame_tag(d_search.stamped(found)));
         }
         const int available = d_synchronizer.available(found);
         const int last = finish ? found.length : available;
         d_synchronizer.correct(found, d_passed, available, d_samples);
         if (!d_low_latency) {
-            d_clock_corrector.correct_clock(found.frame, d_samples);
+            d_clock_corrector.load(found.frame, d_samples);
         }
         for (int antenna = 0; antenna < count_of(d_samples); ++antenna) {
             d_samples[antenna].resize(last - d_passed);
@@ -84,7 +82,8 @@ private:
         return has_ended;
     }
 
-    phy::Synchronizer d_synchronizer;
+    FrameSearch d_search;
+    phy::Synchronizer& d_synchronizer = d_search.synchronizer();
     phy::FrameReceiver d_clock_corrector;
     bool d_low_latency;
     int d_passed = 0;

@@ -26,6 +26,10 @@ public:
     {
         return add("mcs", pmt::mp(phy::name_of(header.mcs))).whole("sequence", header.sequence);
     }
+    Entries& time(const std::optional<phy::Timestamp>& time)
+    {
+        return time ? add("rx_time", time_tuple(*time)) : *this;
+    }
     pmt::pmt_t done() const { return d_dictionary; }
 
 private:
@@ -63,11 +67,40 @@ const pmt::pmt_t& frame_key()
     return key;
 }
 
+const pmt::pmt_t& time_key()
+{
+    static const pmt::pmt_t key = pmt::mp("rx_time");
+    return key;
+}
+
+pmt::pmt_t time_tuple(phy::Timestamp time)
+{
+    return pmt::make_tuple(pmt::from_uint64(time.seconds), pmt::from_double(time.fraction));
+}
+
+std::optional<phy::Timestamp> time_of(const pmt::pmt_t& tuple)
+{
+    if (!pmt::is_tuple(tuple) || pmt::length(tuple) != 2) {
+        return std::nullopt;
+    }
+    const auto whole = pmt::tuple_ref(tuple, 0);
+    const auto fraction = pmt::tuple_ref(tuple, 1);
+    const bool is_whole =
+        pmt::is_uint64(whole) || (pmt::is_integer(whole) && pmt::to_long(whole) >= 0);
+    if (!(is_whole && pmt::to_uint64(whole) < 1ULL << 62U && pmt::is_real(fraction) &&
+          pmt::to_double(fraction) >= 0 && pmt::to_double(fraction) < 1e15)) {
+        return std::nullopt;
+    }
+    return phy::Timestamp{static_cast<std::int64_t>(pmt::to_uint64(whole))} +
+           pmt::to_double(fraction);
+}
+
 pmt::pmt_t frame_tag(const phy::Frame& frame)
 {
     const phy::Acquisition& acquisition = frame.acquisition;
     return Entries()
         .header(frame.header)
+        .time(frame.time)
         .whole("length", frame.header.length)
         .whole("origin", acquisition.origin)
         .real("frequency", acquisition.frequency)
@@ -95,7 +128,8 @@ phy::Frame frame_of(const pmt::pmt_t& tag, const phy::FrameFormat& format)
         {.mcs = phy::parse_mcs(pmt::symbol_to_string(entry(tag, "mcs"))),
          .length = static_cast<int>(number(tag, "length", 1 + phy::checksum_bytes,
                                            max_payload_bytes + phy::checksum_bytes)),
-         .sequence = static_cast<int>(number(tag, "sequence", 0, 65535))}};
+         .sequence = static_cast<int>(number(tag, "sequence", 0, 65535))},
+        time_of(pmt::dict_ref(tag, time_key(), pmt::PMT_NIL))};
     format.check(frame.header.mcs);
     return frame;
 }
@@ -123,6 +157,7 @@ pmt::pmt_t frame_metadata(const phy::Frame& frame, const phy::FrameReport& repor
     const std::int64_t start = std::max<std::int64_t>(frame.acquisition.start(), 0);
     return with_report(Entries()
                            .header(frame.header)
+                           .time(frame.time)
                            .whole("sample", start)
                            .whole("delay_span", frame.acquisition.span.width())
                            .real("delay_spread", frame.acquisition.delay_spread)
@@ -135,6 +170,7 @@ pmt::pmt_t statistics_message(const Statistics& statistics)
     Entries entries;
     for (const auto& [key, count] : {std::pair{"samples", statistics.samples},
                                      {"not_finite", statistics.not_finite},
+                                     {"overflows", statistics.overflows},
                                      {"preambles", statistics.preambles},
                                      {"bad_headers", statistics.bad_headers},
                                      {"incomplete", statistics.incomplete},

@@ -10,6 +10,11 @@ namespace gr::kofdm {
 
 const pmt::pmt_t& length_key();
 const pmt::pmt_t& frame_key();
+const pmt::pmt_t& time_key();
+
+/// Whole seconds and their fraction, as UHD has them. Any other value gives no time.
+pmt::pmt_t time_tuple(phy::Timestamp time);
+std::optional<phy::Timestamp> time_of(const pmt::pmt_t& tuple);
 
 /// The value of a frame's tag, and the reverse, which refuses what no synchroniser would write.
 pmt::pmt_t frame_tag(const phy::Frame& frame);

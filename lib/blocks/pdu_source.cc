@@ -1,6 +1,7 @@
 #include "blocks/pdu_source.h"
 
 #include "blocks/messages.h"
+#include "dsp/require.h"
 #include "phy/frame_builder.h"
 
 #include <algorithm>
@@ -36,7 +37,11 @@ void PduSource::accept(int user, const pmt::pmt_t& message)
         const auto name = pmt::dict_ref(metadata, pmt::mp("mcs"), pmt::PMT_NIL);
         const Mcs mcs = pmt::is_null(name) ? d_mcs.load() : phy::parse_mcs(pmt::write_string(name));
         phy::make_header(*d_format, mcs, payload.size(), 0);
-        d_waiting[user].push_back({user, mcs, Bytes(payload.begin(), payload.end())});
+        const auto given_time = pmt::dict_ref(metadata, pmt::mp("tx_time"), pmt::PMT_NIL);
+        const auto time = time_of(given_time);
+        require(time || pmt::is_null(given_time),
+                "tx_time must be a tuple of whole seconds and their fraction");
+        d_waiting[user].push_back({user, mcs, Bytes(payload.begin(), payload.end()), time});
     } catch (const std::logic_error& error) {
         d_logger->error(std::string("refused a PDU: ") + error.what());
         ++d_refused;
@@ -71,6 +76,7 @@ int PduSource::general_work(int room, gr_vector_int& /*available*/,
     while (queued() < room) {
         const auto packets = next_packets();
         if (packets.empty()) {
+            fill_idle(room - queued());
             break;
         }
         send(packets);

@@ -20,6 +20,9 @@ protected:
     /// Queues the frame that carries these packets, one of each user at most.
     virtual void send(std::span<const phy::Packet> packets) = 0;
 
+    /// Called when no PDU waits, and there is room for `count` more items.
+    virtual void fill_idle(int /*count*/) {}
+
     void choose_mcs(const std::string& name);
     const phy::FrameFormat& format() const { return *d_format; }
     std::uint64_t sent_count() const { return d_sent; }

@@ -50,9 +50,14 @@ void QueuedBlock::append_frames(std::vector<Samples> frames, int gap)
 {
     const int length = count_of(frames[0]) + gap;
     begin_output(length);
-    for (int port = 0; port < count_of(frames); ++port) {
-        frames[port].resize(length);
-        append(port, frames[port]);
+    append_padded(std::move(frames), length);
+}
+
+void QueuedBlock::append_padded(std::vector<Samples> ports, int length)
+{
+    for (int port = 0; port < count_of(ports); ++port) {
+        ports[port].resize(length);
+        append(port, ports[port]);
     }
 }
 

@@ -45,6 +45,9 @@ protected:
     /// Queues a whole frame for each port, each followed by `gap` zeros that count as its own.
     void append_frames(std::vector<Samples> frames, int gap);
 
+    /// Queues samples for each port, and zeros up to `length`.
+    void append_padded(std::vector<Samples> ports, int length);
+
     int queued() const;
 
     /// Moves what fits to the outputs, and returns how many items that was.

@@ -1,8 +1,8 @@
+#include "blocks/frame_search.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
 #include "phy/frame_pool.h"
-#include "phy/synchronizer.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
@@ -19,7 +19,7 @@ public:
     ReceiverBlock(const phy::FormatPointer& format, int antennas, const ReceiverConfig& config,
                   const Concurrency& concurrency)
         : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_format(format),
-          d_antennas(antennas), d_synchronizer(format, antennas),
+          d_antennas(antennas), d_search(format, antennas),
           d_pool(format, antennas, config, concurrency,
                  [this](const auto& frame, const auto& reception) { publish(frame, reception); })
     {
@@ -90,18 +90,21 @@ private:
 
     void search(std::span<const void* const> antennas, int count)
     {
-        d_synchronizer.push(antennas, count);
-        for (; d_synchronizer.has_whole_frame(); d_synchronizer.drop()) {
-            const auto& found = d_synchronizer.pending().front();
+        std::vector<gr::tag_t> tags;
+        get_tags_in_window(tags, 0, d_held, d_held + count);
+        std::sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+        d_search.push(antennas, count, nitems_read(0) + d_held, tags, *d_logger);
+        phy::Synchronizer& synchronizer = d_search.synchronizer();
+        for (; synchronizer.has_whole_frame(); synchronizer.drop()) {
+            const auto& found = synchronizer.pending().front();
             if (d_pool.make_room()) {
-                d_job.frame = found.frame;
+                d_job.frame = d_search.stamped(found);
                 d_job.with_details = is_connected(d_channel_port) || is_connected(d_symbol_port);
-                d_synchronizer.correct(found, 0, found.length, d_job.samples);
+                synchronizer.correct(found, 0, found.length, d_job.samples);
                 d_pool.submit(d_job);
             }
         }
-        Statistics searched;
-        d_synchronizer.count(searched);
+        const Statistics searched = d_search.statistics();
         d_searched.store(searched);
         if (searched.samples / report_interval > (searched.samples - count) / report_interval) {
             message_port_pub(d_statistics_port, statistics_message(statistics()));
@@ -131,7 +134,7 @@ private:
     phy::FormatPointer d_format;
     int d_antennas;
     int d_held = 0;
-    phy::Synchronizer d_synchronizer;
+    FrameSearch d_search;
     Published<Statistics> d_searched;
     phy::FramePool::Job d_job;
     phy::FramePool d_pool; ///< last, so that its workers end first

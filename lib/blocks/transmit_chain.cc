@@ -10,8 +10,8 @@ namespace {
 
 void require_whole_steps(int rows, int rows_per_step)
 {
-    require(rows % rows_per_step == 0 && rows / rows_per_step >= phy::FrameFormat::training_steps,
-            "its packet_len of ", rows, " is not the training and whole steps of ", rows_per_step);
+    require(rows % rows_per_step == 0 && rows / rows_per_step >= 2, "its packet_len of ", rows,
+            " is not the training and whole steps of ", rows_per_step);
 }
 
 class FrameEncoderBlock final : public frame_encoder, public PduSource {
@@ -97,7 +97,7 @@ private:
         std::vector<Samples> frames;
         for (int antenna = 0; antenna < format().code().antennas(); ++antenna) {
             frames.push_back(d_modulator.modulate(piece(antenna), antenna));
-            phy::limit_peaks(frames.back());
+            phy::limit_peaks(format(), frames.back());
         }
         append_frames(std::move(frames), d_gap);
     }

@@ -5,20 +5,28 @@
 
 namespace gr::kofdm::dsp {
 
-Constellation::Constellation(Modulation modulation)
-    : axes(modulation == Modulation::bpsk ? 1 : 2),
-      axis_bits(std::max(1, static_cast<int>(modulation)))
+Constellation::Constellation(Modulation modulation, float amplitude)
+    : is_circle(modulation == Modulation::psk8), axes(modulation == Modulation::bpsk ? 1 : 2),
+      axis_bits(is_circle ? 2 : std::max(1, static_cast<int>(modulation)))
 {
+    if (is_circle) {
+        const Sample first = amplitude * Sample(phasor(1.0 / 16));
+        level = {first.real(), -first.real(), first.imag(), -first.imag()};
+        return;
+    }
     const int count = levels();
     const double mean_power = axes * (count * count - 1) / 3.0;
     for (int rising = 0; rising < count; ++rising) {
         level[rising ^ (rising >> 1)] =
-            static_cast<float>((2 * rising + 1 - count) / std::sqrt(mean_power));
+            amplitude * static_cast<float>((2 * rising + 1 - count) / std::sqrt(mean_power));
     }
 }
 
 Sample Constellation::map(const std::uint8_t* first_bit, std::ptrdiff_t stride) const
 {
+    if (is_circle) {
+        return point(first_bit[0] + 2 * first_bit[stride] + 4 * first_bit[2 * stride]);
+    }
     std::array<float, 2> parts{};
     for (int axis = 0; axis < axes; ++axis) {
         int label = 0;

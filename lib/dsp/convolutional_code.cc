@@ -37,7 +37,7 @@ std::vector<int> kept_positions(CodeRate rate, int bits)
 double value_of(CodeRate rate)
 {
     const double bits = static_cast<int>(rate) + 1;
-    return bits / (bits + 1);
+    return rate == CodeRate::uncoded ? 1 : bits / (bits + 1);
 }
 
 } // namespace gr::kofdm::dsp

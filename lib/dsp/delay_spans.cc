@@ -2,7 +2,9 @@
 
 #include "dsp/sample_kernels.h"
 #include "dsp/smoother.h"
+#include "dsp/transform.h"
 
+#include <bit>
 #include <cmath>
 
 namespace gr::kofdm::dsp {
@@ -40,9 +42,13 @@ Subspace& DelaySpans::subspace(int width)
 Rows DelaySpans::advance(double delay)
 {
     const auto halves = static_cast<int>(2 * delay);
-    const int mask = 2 * d_fft_size - 1;
+    const int circle = 2 * d_fft_size;
+    const bool can_mask = std::has_single_bit(static_cast<unsigned>(circle)); // Division is slow.
     for (int tone = 0; tone < count_of(d_carriers); ++tone) {
-        d_advance.set(0, tone, d_half_turns[(d_carriers[tone] * halves) & mask]);
+        const int turns = d_carriers[tone] * halves;
+        d_advance.set(
+            0, tone,
+            d_half_turns[can_mask ? turns & (circle - 1) : bin_of(turns % circle, circle)]);
     }
     return d_advance;
 }

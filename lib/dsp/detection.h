@@ -41,9 +41,9 @@ void demap(const Constellation& constellation, const Rows& symbols, const Rows& 
 NoiseExcess weigh(const Grid& step, const Belief& belief, const Constellation& constellation,
                   Method method, const Rows& priors, const Evidence& evidence);
 
-/// Expectation propagation without priors, that takes a symbol's two parts as independent.
+/// Expectation propagation that takes a symbol's two parts as independent.
 void weigh_roughly(const Grid& step, const Belief& belief, const Constellation& constellation,
-                   const Evidence& evidence);
+                   const Rows& priors, const Evidence& evidence);
 
 /// Takes a step's own `evidence` back out of a posterior: expectation propagation's cavity.
 void remove_evidence(const Rows& mean, const Rows& variance, const Evidence& evidence,

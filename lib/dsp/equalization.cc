@@ -66,9 +66,35 @@ HWY_INLINE void demap_part(const Constellation& constellation, const float* valu
     }
 }
 
+void demap_circle(const Constellation& constellation, const Rows& symbols, const Rows& precision,
+                  const Rows& soft_bits)
+{
+    const auto large = all(2 * constellation.level[0]);
+    const auto small = all(2 * constellation.level[2]);
+    for (int tone = 0; tone < precision.columns; tone += lanes) {
+        const auto [re, im] = load(symbols, 0, tone) * load_real(precision, 0, tone);
+        // The match of the best point with the larger real part, and with the larger imaginary one.
+        const auto flat = MulAdd(large, Abs(re), small * Abs(im));
+        const auto steep = MulAdd(small, Abs(re), large * Abs(im));
+        const auto sign_bit = [&](Vector part, Vector in_flat, Vector in_steep) HWY_ATTR {
+            const auto twice = all(2.0F) * Abs(part);
+            const auto mirrored =
+                Max(NegMulAdd(twice, in_flat, flat), NegMulAdd(twice, in_steep, steep));
+            return CopySign(Max(flat, steep) - mirrored, Neg(part));
+        };
+        store(sign_bit(re, large, small), soft_bits, 0, tone);
+        store(sign_bit(im, small, large), soft_bits, 1, tone);
+        store(steep - flat, soft_bits, 2, tone);
+    }
+}
+
 void demap_step(const Constellation& constellation, const Rows& symbols, const Rows& precision,
                 const Rows& soft_bits)
 {
+    if (constellation.is_circle) {
+        demap_circle(constellation, symbols, precision, soft_bits);
+        return;
+    }
     for (int symbol = 0; symbol < symbols.rows; ++symbol) {
         for (int axis = 0; axis < constellation.axes; ++axis) {
             const float* values = axis == 0 ? symbols.re_row(symbol) : symbols.im_row(symbol);

@@ -83,7 +83,7 @@ bool Estimator::can_iterate() const
 
 void Estimator::iterate(const Rows& priors)
 {
-    if (is_rough()) {
+    if (is_rough() && d_iterations >= rough_iterations) {
         d_task.rough_stride = 0;
         d_variance.reset(needs_variance() ? d_grid.steps() : 0, d_columns, Field::real);
     }
@@ -111,8 +111,9 @@ void Estimator::iterate(const Rows& priors)
     const double energy =
         std::accumulate(d_squares.re, d_squares.re + d_columns, 0.0) / d_mean.rows;
     // While the noise level is still falling fast, the estimate is not yet as good as it can be.
-    d_change = d_task.noise < earlier_noise / 2 ? std::numeric_limits<double>::infinity()
-                                                : energy * power_per_energy() / d_task.noise;
+    d_change = is_rough() || d_task.noise < earlier_noise / 2
+                   ? std::numeric_limits<double>::infinity()
+                   : energy * power_per_energy() / d_task.noise;
 }
 
 void Estimator::run(const Grid& window, const Rows& priors)

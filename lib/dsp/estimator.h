@@ -17,6 +17,9 @@ constexpr bool cycles(Schedule schedule)
 /// The steps in each window of a frame.
 int window_steps(const EstimatorConfig& config, int frame_steps);
 
+/// Most frames that a rough start loses are saved by one more rough run, led by the decoder.
+constexpr int rough_iterations = 2;
+
 /// What the estimator is told about one frame.
 struct EstimatorTask {
     const StateModel* model = nullptr;
@@ -27,8 +30,8 @@ struct EstimatorTask {
     float least_noise = 0;
     int training_steps = 0;      ///< at the start, which are periodic and have no ordinary guard
     bool wants_variance = false; ///< even where the method needs none
-    /// If positive, the tracking start is rough: this many steps share an update, the mixture is
-    /// approximate, and no variance is smoothed.
+    /// If positive, the first `rough_iterations` are rough: this many steps share an update, the
+    /// mixture is approximate, and no variance is smoothed.
     int rough_stride = 0;
 };
 

@@ -73,9 +73,49 @@ HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linea
             moments.fourth * scale};
 }
 
-HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linear, Vector quadratic,
-                                Vector* log_probability, bool hard)
+/// The same for 2 or 4 equally likely levels, at half the cost: the levels ±l differ by a power of
+/// one exponential.
+template <int Levels>
+HWY_INLINE Moments symmetric_moments(const Constellation& constellation, Vector linear,
+                                     Vector quadratic)
 {
+    const auto unit = all(-constellation.level[Levels / 2 - 1]);
+    const auto pull = all(2.0F) * unit * Abs(linear);
+    // The bound keeps its cube clear of denormal numbers.
+    const auto mirrored = falling_exp(Max(Neg(pull), all(-18.0F)));
+    auto inner = all(1.0F);
+    auto outer = all(0.0F);
+    if constexpr (Levels == 4) {
+        const auto lead = NegMulAdd(all(8.0F) * unit * unit, quadratic, pull);
+        const auto weaker = falling_exp(Neg(Abs(lead)));
+        outer = IfThenElse(lead > outer, inner, weaker);
+        inner = IfThenElse(lead > all(0.0F), weaker, inner);
+    }
+    const auto outer_mirrored = outer * mirrored * (mirrored * mirrored);
+    const auto inner_even = MulAdd(inner, mirrored, inner);
+    const auto inner_odd = NegMulAdd(inner, mirrored, inner);
+    const auto outer_even = outer + outer_mirrored;
+    const auto outer_odd = outer - outer_mirrored;
+    const auto signed_unit = CopySignToAbs(unit, linear);
+    auto scale = signed_unit / (inner_even + outer_even);
+    Moments moments{};
+    moments.first = MulAdd(all(3.0F), outer_odd, inner_odd) * scale;
+    moments.second = MulAdd(all(9.0F), outer_even, inner_even) * (scale *= signed_unit);
+    moments.third = MulAdd(all(27.0F), outer_odd, inner_odd) * (scale *= signed_unit);
+    moments.fourth = MulAdd(all(81.0F), outer_even, inner_even) * (scale * signed_unit);
+    return moments;
+}
+
+HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linear, Vector quadratic,
+                                const Rows& priors, int part, int tone, bool hard)
+{
+    if (priors.empty() && !hard && constellation.axis_bits <= 2) {
+        return constellation.axis_bits == 1
+                   ? symmetric_moments<2>(constellation, linear, quadratic)
+                   : symmetric_moments<4>(constellation, linear, quadratic);
+    }
+    Vector log_probability[max_levels];
+    level_priors(constellation, priors, part, tone, log_probability);
     switch (constellation.axis_bits) {
     case 1:
         return part_moments<2>(constellation, linear, quadratic, log_probability, hard);
@@ -84,6 +124,17 @@ HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linea
     default:
         return part_moments<max_levels>(constellation, linear, quadratic, log_probability, hard);
     }
+}
+
+/// Of one part of 8-PSK, under the better sign of the other part, whose pull is `across`.
+HWY_INLINE Moments circle_moments(const Constellation& constellation, Vector linear, Vector across,
+                                  bool hard)
+{
+    Vector log_probability[4];
+    for (int label = 0; label < 4; ++label) {
+        log_probability[label] = Abs(across * all(constellation.level[label ^ 2]));
+    }
+    return part_moments<4>(constellation, linear, all(0.0F), log_probability, hard);
 }
 
 /// The posterior of a vector of codewords X.
@@ -104,16 +155,20 @@ struct Codewords {
         const auto gain = all(step.code->gain());
         const auto is_data = load_real(step.unknown, 0, tone) > all(0.0F);
         const auto inverse = all(1.0F) / matched.spread;
+#pragma GCC unroll 2
         for (int index = 0; index < matched.parts; ++index) {
             const auto pilot = load(step.known, index / 2, tone);
             part[index] = Moments::certain(index % 2 ? pilot.im : pilot.re);
             if (method != Method::pilots && index % 2 < constellation.axes) {
-                Vector log_probability[max_levels];
-                level_priors(constellation, priors, index, tone, log_probability);
+                const bool hard = method == Method::em_hard;
+                const auto linear = all(2.0F) * inverse * matched.projection[index];
                 const auto data =
-                    part_moments(constellation, all(2.0F) * matched.projection[index] * inverse,
-                                 gain * matched.channel_power * inverse, log_probability,
-                                 method == Method::em_hard);
+                    constellation.is_circle
+                        ? circle_moments(constellation, linear,
+                                         all(2.0F) * inverse * matched.projection[index ^ 1], hard)
+                        : part_moments(constellation, linear,
+                                       gain * matched.channel_power * inverse, priors, index, tone,
+                                       hard);
                 part[index] = {IfThenElse(is_data, data.first, part[index].first),
                                IfThenElse(is_data, data.second, part[index].second),
                                IfThenElse(is_data, data.third, part[index].third),
@@ -198,10 +253,6 @@ HWY_INLINE void mix_points(const Grid& step, const Matched<IsSingle>& matched,
     for (int axis = 0; axis < constellation.axes; ++axis) {
         level_priors(constellation, priors, axis, tone, prior[axis]);
     }
-    const auto point = [&](int index) {
-        return Sample{constellation.level[index % levels],
-                      constellation.axes == 2 ? constellation.level[index / levels] : 0.0F};
-    };
 
     Vector inverse[max_levels * max_levels];
     Vector distance[max_levels * max_levels]; // ‖Y − a m‖² / d
@@ -209,11 +260,11 @@ HWY_INLINE void mix_points(const Grid& step, const Matched<IsSingle>& matched,
     const ComplexVector projection{matched.projection[0], matched.projection[1]};
     auto best = all(lowest);
     for (int index = 0; index < points; ++index) {
-        const auto energy = all(std::norm(point(index)));
+        const auto energy = all(std::norm(constellation.point(index)));
         inverse[index] = all(1.0F) / MulAdd(energy, matched.variance, matched.noise);
         distance[index] =
             inverse[index] * (MulAdd(energy, matched.channel_power, matched.received_power) -
-                              dot(all(2.0F * point(index)), projection));
+                              dot(all(2.0F * constellation.point(index)), projection));
         log_probability[index] =
             prior[0][index % levels] + prior[1][index / levels] - distance[index];
         best = Max(best, log_probability[index]);
@@ -230,12 +281,12 @@ HWY_INLINE void mix_points(const Grid& step, const Matched<IsSingle>& matched,
             probability *= inverse[index] * matched.spread;
         }
         const auto share = probability * inverse[index];
-        const auto energy_share = share * all(std::norm(point(index)));
+        const auto energy_share = share * all(std::norm(constellation.point(index)));
         sum += probability;
         mean_inverse += share;
         mean_energy += energy_share;
         score_power = MulAdd(energy_share, distance[index], score_power);
-        mean_point = mean_point + all(point(index)) * share;
+        mean_point = mean_point + all(constellation.point(index)) * share;
     }
 
     const auto is_data = load_real(step.unknown, 0, tone) > all(0.0F);
@@ -322,12 +373,12 @@ NoiseExcess weigh_step(const Grid& step, const Belief& belief, const Constellati
 }
 
 void weigh_step_roughly(const Grid& step, const Belief& belief, const Constellation& constellation,
-                        const Evidence& evidence)
+                        const Rows& priors, const Evidence& evidence)
 {
     if (step.links() == 1) {
-        weigh_tones<true>(step, belief, constellation, Method::ep, false, {}, evidence);
+        weigh_tones<true>(step, belief, constellation, Method::ep, false, priors, evidence);
     } else {
-        weigh_tones<false>(step, belief, constellation, Method::ep, false, {}, evidence);
+        weigh_tones<false>(step, belief, constellation, Method::ep, false, priors, evidence);
     }
 }
 
@@ -365,9 +416,9 @@ NoiseExcess weigh(const Grid& step, const Belief& belief, const Constellation& c
 }
 
 void weigh_roughly(const Grid& step, const Belief& belief, const Constellation& constellation,
-                   const Evidence& evidence)
+                   const Rows& priors, const Evidence& evidence)
 {
-    HWY_DYNAMIC_DISPATCH(weigh_step_roughly)(step, belief, constellation, evidence);
+    HWY_DYNAMIC_DISPATCH(weigh_step_roughly)(step, belief, constellation, priors, evidence);
 }
 
 void remove_evidence(const Rows& mean, const Rows& variance, const Evidence& evidence,

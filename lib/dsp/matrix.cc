@@ -109,6 +109,26 @@ void Algebra<Real>::blend(const View& out, Real x, const View& a, Real y, const 
 }
 
 template <typename Real>
+void Algebra<Real>::mix_halves(const View& out, const View& in, const Mixing<Real>& f)
+{
+    const auto kernel = MatrixKernels<Real>::best().mix_halves;
+    kernel(out, in, f);
+    if (out.im) {
+        kernel(imaginary_plane(out), imaginary_plane(in), f);
+    }
+}
+
+template <typename Real>
+void Algebra<Real>::mix_quarters(const View& out, const View& in, const Mixing<Real>& f)
+{
+    const auto kernel = MatrixKernels<Real>::best().mix_quarters;
+    kernel(out, in, f);
+    if (out.im) {
+        kernel(imaginary_plane(out), imaginary_plane(in), f);
+    }
+}
+
+template <typename Real>
 void Algebra<Real>::multiply(const View& out, const View& a, const View& b, Left left, Real scale)
 {
     multiply_planes(out, a, b, left, scale, false);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <complex>
 #include <cstddef>
 #include <vector>
@@ -97,6 +98,10 @@ using Rows = MatrixView<float>;
 
 enum class Left : bool { plain, adjoint };
 
+/// A 2 × 2 matrix f, row by row, that stands for F = f ⊗ I.
+template <typename Real>
+using Mixing = std::array<Real, 4>;
+
 /// Vectorised operations. A result is complex if an operand is. A product cannot work in place.
 template <typename Real>
 struct Algebra {
@@ -112,6 +117,10 @@ struct Algebra {
     {
         blend(out, 1, out, scale, in);
     }
+
+    /// out = in Fᵀ, and out = F in Fᵀ. Both may work in place.
+    static void mix_halves(const View& out, const View& in, const Mixing<Real>& f);
+    static void mix_quarters(const View& out, const View& in, const Mixing<Real>& f);
 
     /// out = scale a b, or scale aᴴ b
     static void multiply(const View& out, const View& a, const View& b, Left left = Left::plain,

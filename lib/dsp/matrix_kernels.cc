@@ -53,6 +53,51 @@ void blend(const MatrixView<Real>& out, Real x, const MatrixView<Real>& a, Real 
     });
 }
 
+template <typename Tag, typename Real>
+HWY_INLINE void mix_pair(Tag d, const Mixing<Real>& f, hn::Vec<Tag>& first, hn::Vec<Tag>& second)
+{
+    const auto mixed = MulAdd(Set(d, f[0]), first, Set(d, f[1]) * second);
+    second = MulAdd(Set(d, f[2]), first, Set(d, f[3]) * second);
+    first = mixed;
+}
+
+template <typename Real>
+void mix_halves(const MatrixView<Real>& out, const MatrixView<Real>& in, const Mixing<Real>& f)
+{
+    const int half = out.columns / 2;
+    for_each_vector<Real>(0, half, [out, in, f, half](auto d, int column) HWY_ATTR {
+        for (int row = 0; row < out.rows; ++row) {
+            auto left = LoadU(d, in.re_row(row) + column);
+            auto right = LoadU(d, in.re_row(row) + column + half);
+            mix_pair(d, f, left, right);
+            StoreU(left, d, out.re_row(row) + column);
+            StoreU(right, d, out.re_row(row) + column + half);
+        }
+    });
+}
+
+template <typename Real>
+void mix_quarters(const MatrixView<Real>& out, const MatrixView<Real>& in, const Mixing<Real>& f)
+{
+    const int half = out.columns / 2;
+    for_each_vector<Real>(0, half, [out, in, f, half](auto d, int column) HWY_ATTR {
+        for (int row = 0; row < half; ++row) {
+            auto top_left = LoadU(d, in.re_row(row) + column);
+            auto top_right = LoadU(d, in.re_row(row) + column + half);
+            auto bottom_left = LoadU(d, in.re_row(row + half) + column);
+            auto bottom_right = LoadU(d, in.re_row(row + half) + column + half);
+            mix_pair(d, f, top_left, top_right);
+            mix_pair(d, f, bottom_left, bottom_right);
+            mix_pair(d, f, top_left, bottom_left);
+            mix_pair(d, f, top_right, bottom_right);
+            StoreU(top_left, d, out.re_row(row) + column);
+            StoreU(top_right, d, out.re_row(row) + column + half);
+            StoreU(bottom_left, d, out.re_row(row + half) + column);
+            StoreU(bottom_right, d, out.re_row(row + half) + column + half);
+        }
+    });
+}
+
 /// One tile of a product, `Height` rows by `Width` vectors, summed in registers.
 template <int Height, int Width, typename Tag, typename Real>
 HWY_INLINE void multiply_tile(Tag d, const MatrixView<Real>& out, int row, int column,
@@ -197,8 +242,9 @@ void invert(const MatrixView<Real>& matrix)
 }
 
 template <typename Real>
-constexpr MatrixKernels<Real> kernels{blend<Real>, multiply<Real>, scale_columns<Real>,
-                                      add_column_dots<Real>, invert<Real>};
+constexpr MatrixKernels<Real> kernels{blend<Real>,    mix_halves<Real>,    mix_quarters<Real>,
+                                      multiply<Real>, scale_columns<Real>, add_column_dots<Real>,
+                                      invert<Real>};
 
 const MatrixKernels<float>* single_kernels()
 {

@@ -18,6 +18,8 @@ struct MatrixKernels {
     using View = MatrixView<Real>;
 
     void (*blend)(const View& out, Real x, const View& a, Real y, const View& b);
+    void (*mix_halves)(const View& out, const View& in, const Mixing<Real>& f);
+    void (*mix_quarters)(const View& out, const View& in, const Mixing<Real>& f);
     void (*multiply)(const View& out, const LeftFactor<Real>& a, const View& b, Real scale,
                      bool accumulate);
     void (*scale_columns)(const View& out, const View& in, const Real* weights);

@@ -14,11 +14,6 @@ namespace {
 /// Enough for every phase of a staggered comb, and the first step.
 constexpr std::size_t kept_filters = 20;
 
-int bin_of(int carrier, int size)
-{
-    return carrier < 0 ? carrier + size : carrier;
-}
-
 /// (I + U Uᴴ)⁻¹ B = B − U (I + Uᴴ U)⁻¹ Uᴴ B, which inverts only ν by ν.
 Table whiten(const Table& u, Table b)
 {

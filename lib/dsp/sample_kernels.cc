@@ -39,7 +39,7 @@ std::size_t copy_finite_parts(const float* in, std::size_t count, float* out)
 }
 
 /// For the rare period whose squares leave the range of a float.
-PeriodSums wide_period_sums(const Sample* now, int period)
+PeriodSums wide_period_sums(const Sample* now, int period, int lag)
 {
     PeriodSums sums;
     if (std::all_of(now, now + period, [](Sample value) { return value == Sample{}; })) {
@@ -52,7 +52,7 @@ PeriodSums wide_period_sums(const Sample* now, int period)
     mean /= period;
     for (int n = 0; n < period; ++n) {
         const Complex value = Complex(now[n]) - mean;
-        sums.product += value * std::conj(Complex(now[n - period]));
+        sums.product += value * std::conj(Complex(now[n - lag]));
         sums.energy += std::norm(value);
     }
     return sums;
@@ -60,19 +60,19 @@ PeriodSums wide_period_sums(const Sample* now, int period)
 
 #if HWY_TARGET == HWY_SCALAR
 
-HWY_INLINE PeriodSums period_sums(const Sample* now, int period)
+HWY_INLINE PeriodSums period_sums(const Sample* now, int period, int lag)
 {
-    return wide_period_sums(now, period);
+    return wide_period_sums(now, period, lag);
 }
 
 #else
 
 /// Two samples a vector, as they lie in memory: sums across wider vectors cost more than they save.
-HWY_INLINE PeriodSums period_sums(const Sample* now, int period)
+HWY_INLINE PeriodSums period_sums(const Sample* now, int period, int lag)
 {
     const hn::Full128<float> d;
     const auto* parts = reinterpret_cast<const float*>(now);
-    const auto* earlier = reinterpret_cast<const float*>(now - period);
+    const auto* earlier = reinterpret_cast<const float*>(now - lag);
     auto mean = Zero(d);
     for (int n = 0; n < 2 * period; n += 16) {
         mean += (LoadU(d, parts + n) + LoadU(d, parts + n + 4)) +
@@ -98,15 +98,15 @@ HWY_INLINE PeriodSums period_sums(const Sample* now, int period)
         {GetLane(SumOfLanes(d, straight)), GetLane(crossed - Shuffle2301(crossed))},
         GetLane(SumOfLanes(d, energy))};
     const bool is_in_range = sums.energy > 1e-25 && sums.energy + std::norm(sums.product) < 1e60;
-    return is_in_range ? sums : wide_period_sums(now, period);
+    return is_in_range ? sums : wide_period_sums(now, period, lag);
 }
 
 #endif
 
-void add_sums(const Sample* now, int period, std::span<PeriodSums> sums)
+void add_sums(const Sample* now, int period, int lag, std::span<PeriodSums> sums)
 {
     for (auto& sum : sums) {
-        const PeriodSums fresh = period_sums(now, period);
+        const PeriodSums fresh = period_sums(now, period, lag);
         sum.product += fresh.product;
         sum.energy += fresh.energy;
         now += period;
@@ -190,9 +190,9 @@ std::size_t copy_finite(std::span<const Sample> in, Sample* out)
                                                    2 * in.size(), reinterpret_cast<float*>(out));
 }
 
-void add_period_sums(const Sample* samples, int period, std::span<PeriodSums> sums)
+void add_period_sums(const Sample* samples, int period, int lag, std::span<PeriodSums> sums)
 {
-    HWY_DYNAMIC_DISPATCH(add_sums)(samples, period, sums);
+    HWY_DYNAMIC_DISPATCH(add_sums)(samples, period, lag, sums);
 }
 
 void derotate(std::span<const Sample> in, Sample dc, Complex gain, double frequency, Sample* out)

@@ -13,13 +13,13 @@ std::size_t copy_finite(std::span<const Sample> in, Sample* out);
 
 /// One period of a stream, with its own mean removed so that DC counts for nothing.
 struct PeriodSums {
-    Complex product; ///< with the conjugate of the period before
+    Complex product; ///< with the conjugate of the samples a lag before
     double energy = 0;
 };
 
-/// Adds the sums of successive periods, each a multiple of 8 samples. It also reads the period
+/// Adds the sums of successive periods, each a multiple of 8 samples. It also reads `lag` samples
 /// before `samples`, and is accurate at any scale.
-void add_period_sums(const Sample* samples, int period, std::span<PeriodSums> sums);
+void add_period_sums(const Sample* samples, int period, int lag, std::span<PeriodSums> sums);
 
 /// out[n] = (in[n] − dc) gain exp(−2πj frequency n)
 void derotate(std::span<const Sample> in, Sample dc, Complex gain, double frequency, Sample* out);

@@ -113,21 +113,27 @@ void Smoother<Real>::open_window(int steps)
     d_filtered_values.reshape(steps * d_rows, d_rank, Field::complex);
 }
 
+template <typename Real>
+Mixing<Real> Smoother<Real>::mixing(Direction direction) const
+{
+    const auto at = [&](int row, int column) {
+        const auto& f = d_motion.transition;
+        return static_cast<Real>(direction == Direction::forward ? f[row][column] : f[column][row]);
+    };
+    return {at(0, 0), at(0, 1), at(1, 0), at(1, 1)};
+}
+
 /// out = in Fᴴ going forward, and in F going backward.
 template <typename Real>
 void Smoother<Real>::move_states(const View& out, const View& in, Direction direction)
 {
-    const bool forward = direction == Direction::forward;
     if (!d_transition.empty()) {
-        Math::multiply(out, in, forward ? d_transition_adjoint : d_transition);
-        return;
-    }
-    const auto& f = d_motion.transition;
-    for (int block = 0; block < d_motion.order; ++block) {
-        Math::blend(out.column_range(block * d_rank, d_rank),
-                    static_cast<Real>(forward ? f[block][0] : f[0][block]), values_of(in),
-                    static_cast<Real>(forward ? f[block][1] : f[1][block]),
-                    in.column_range(d_size - d_rank, d_rank));
+        Math::multiply(out, in,
+                       direction == Direction::forward ? d_transition_adjoint : d_transition);
+    } else if (d_motion.order == 2) {
+        Math::mix_halves(out, in, mixing(direction));
+    } else {
+        Math::blend(out, mixing(direction)[0], in, 0, in);
     }
 }
 
@@ -135,19 +141,15 @@ void Smoother<Real>::move_states(const View& out, const View& in, Direction dire
 template <typename Real>
 void Smoother<Real>::move_covariance(const View& out, const View& in, Direction direction)
 {
-    const bool forward = direction == Direction::forward;
-    move_states(d_scratch_moved, in, direction);
+    const Mixing<Real> f = mixing(direction);
     if (!d_transition.empty()) {
-        Math::multiply(out, forward ? d_transition : d_transition_adjoint, d_scratch_moved);
-        return;
-    }
-    const auto& f = d_motion.transition;
-    for (int block = 0; block < d_motion.order; ++block) {
-        Math::blend(out.group(block, d_rank),
-                    static_cast<Real>(forward ? f[block][0] : f[0][block]),
-                    d_scratch_moved.group(0, d_rank),
-                    static_cast<Real>(forward ? f[block][1] : f[1][block]),
-                    d_scratch_moved.group(d_motion.order - 1, d_rank));
+        move_states(d_scratch_moved, in, direction);
+        Math::multiply(out, direction == Direction::forward ? d_transition : d_transition_adjoint,
+                       d_scratch_moved);
+    } else if (d_motion.order == 2) {
+        Math::mix_quarters(out, in, f);
+    } else {
+        Math::blend(out, f[0] * f[0], in, 0, in);
     }
 }
 

@@ -57,6 +57,7 @@ private:
     void load_basis(const StateModel& model);
     void load_motion(const StateModel& model);
     void allocate_workspace();
+    Mixing<Real> mixing(Direction direction) const;
     void move_states(const View& out, const View& in, Direction direction);
     void move_covariance(const View& out, const View& in, Direction direction);
     void keep_filtered(int step);

@@ -57,7 +57,7 @@ int Subspace::rank_at(double snr) const
 
 Table Subspace::basis(double snr) const
 {
-    return block_of(d_basis, 0, d_basis.rows, std::min(rank_at(snr), d_basis.columns));
+    return block_of(d_basis, 0, d_basis.rows, std::min({rank_at(snr), d_basis.columns, max_rank}));
 }
 
 Subspace::Fit Subspace::fit(const Rows& estimate, float power, float noise)

@@ -62,7 +62,7 @@ void ToneEstimator::refine_step(int step, const Rows& priors, bool is_repeat)
 void ToneEstimator::track_step(int step, const Rows& priors)
 {
     if (is_rough()) {
-        track_roughly(step);
+        track_roughly(step, priors);
         return;
     }
     const Rows variance = uses_cavity() ? Rows{d_cavity_variance} : Rows{};
@@ -73,7 +73,7 @@ void ToneEstimator::track_step(int step, const Rows& priors)
 }
 
 /// What a step says against its prediction is carried to a later step, and counted there.
-void ToneEstimator::track_roughly(int step)
+void ToneEstimator::track_roughly(int step, const Rows& priors)
 {
     // The variance settles within a few steps, and then moves only as fast as the channel fades.
     const bool renews_variance =
@@ -82,7 +82,7 @@ void ToneEstimator::track_roughly(int step)
     const Evidence now = evidence(step);
     // The shared variance is too coarse to measure the noise by.
     weigh_roughly(d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row()},
-                  d_task.constellation, now);
+                  d_task.constellation, step_priors(priors, step), now);
     Math::add(d_owed_weights, now.weights);
     Math::add(d_owed_residuals, now.targets);
     Math::scale_columns(d_fresh_targets, d_cavity_mean, now.weights.re);

@@ -29,7 +29,7 @@ private:
     void refine_step(int step, const Rows& priors, bool is_repeat) override;
     void track_step(int step, const Rows& priors) override;
 
-    void track_roughly(int step);
+    void track_roughly(int step, const Rows& priors);
     bool uses_cavity() const;
     Rows noise_row();
     Belief belief(int step);

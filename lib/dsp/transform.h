@@ -12,6 +12,12 @@ class fft;
 
 namespace gr::kofdm::dsp {
 
+/// Where a transform keeps a carrier or a delay that may be negative.
+constexpr int bin_of(int index, int size)
+{
+    return index < 0 ? index + size : index;
+}
+
 /// An unscaled transform with its own buffers.
 template <bool Forward>
 class Transform {

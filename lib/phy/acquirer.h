@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dsp/sample_kernels.h"
 #include "phy/frame.h"
 #include "phy/ofdm.h"
 
@@ -8,15 +9,23 @@ namespace gr::kofdm::phy {
 /// Each antenna's samples, placed so that index 0 is one and the same moment.
 using Antennas = std::vector<const Sample*>;
 
-/// Measures a preamble: timing, DC, carrier offset, noise, and the span of the channel's paths.
-/// All antennas share one timing and one frequency.
+/// Finds one kind of preamble and measures it: timing, DC, carrier offset, noise, and the span of
+/// the channel's paths. All antennas share one timing and one frequency.
 class Acquirer {
 public:
-    Acquirer(FormatPointer format, int antennas);
+    /// In samples: `detect` takes sums over `period` of the products of values `lag` apart, and
+    /// looks at the latest `window`.
+    struct Repetition {
+        int period, lag, window;
+    };
 
-    /// The samples that `acquire` reads before and after a guess.
-    int reach_back() const { return 2 * d_format->fft_size(); }
-    int reach_ahead() const { return d_format->preamble_samples() + d_format->fft_size(); }
+    /// Where that window begins: in a preamble that was found, in its frame, or in neither.
+    enum class Place { preamble, frame, open };
+
+    struct Guess {
+        std::int64_t start;
+        double frequency; ///< cycles a sample
+    };
 
     struct Result {
         Acquisition acquisition; ///< its `origin` is counted from the guess
@@ -24,33 +33,64 @@ public:
         bool is_sure = false;    ///< that this is a preamble
     };
 
-    /// Looks for a frame that begins within a symbol of index 0, near `frequency` cycles a sample.
-    std::optional<Result> acquire(const Antennas& samples, double frequency);
+    Acquirer(const Acquirer&) = delete;
+    Acquirer& operator=(const Acquirer&) = delete;
+    virtual ~Acquirer() = default;
 
-private:
-    void measure_levels(const Antennas& samples, int start, Result& result) const;
-    void ignore_doubtful_dc(int start, Result& result) const;
+    virtual Repetition repetition() const = 0;
+    virtual std::optional<Guess> detect(const dsp::PeriodSums& sums, Place place) = 0;
+
+    /// The samples that the next two read before and after a guess, which is their index 0.
+    int reach_back() const { return 2 * d_format->fft_size(); }
+    int reach_ahead() const { return d_format->preamble_samples() + d_format->fft_size(); }
+
+    /// The carrier offsets that are worth a try, the likeliest first.
+    virtual std::vector<double> frequencies(const Antennas& samples, double guess) = 0;
+    virtual std::optional<Result> acquire(const Antennas& samples, double frequency) = 0;
+
+protected:
+    /// The span is fitted as if the noise were at least this strong, so that a transmitter's own
+    /// faint ringing does not widen it.
+    static constexpr float span_noise_share = 1e-4F;
+
+    /// `trained` are the carriers on which the preamble shows the channel.
+    Acquirer(FormatPointer format, int antennas, std::span<const int> trained);
+
+    /// DC and gain from the two symbols' length of samples that begins at `first`.
+    void measure_levels(const Antennas& samples, int first, Result& result) const;
+
+    /// Prepares `corrected`.
     void correct(const Antennas& samples, const Result& result);
     const Sample* corrected(int antenna, int index) const;
-    int earliest_delay() const { return -5 * d_format->fft_size() / 4; } ///< of `d_profile`
-    int find_paths();
-    float delay_spread(const Acquisition& acquisition) const;
-    double residual_frequency(int origin) const;
-    void estimate_channel(int origin, Acquisition& acquisition);
-    double fit_span(Acquisition& acquisition);
-    void place_window(Acquisition& acquisition) const;
+
+    struct Run {
+        int middle;
+        float power;
+    };
+    /// The prefix-long run of `d_profile` that holds the most power.
+    Run strongest_run() const;
+
+    /// The likeliest span of `d_estimate` within `reach` of `middle`.
+    dsp::DelaySpan fit_span(int middle, int reach, float power, float noise);
+
+    /// `d_profile` has the acquisition's delay 0 at `offset`.
+    float delay_spread(const Acquisition& acquisition, int offset) const;
+
+    /// Moves the origin, so that both ends of the span share the prefix's spare samples.
+    void place_window(Acquisition& acquisition, int middle) const;
 
     FormatPointer d_format;
     int d_antennas;
     Demodulator d_demodulator;
     dsp::DelaySpans d_spans;
-    dsp::Transform<true> d_forward;
-    dsp::Transform<false> d_backward;
-    Samples d_matched_filter;
-    std::vector<float> d_dc_window, d_profile, d_taper;
-    std::vector<Samples> d_corrected;
-    Samples d_first, d_second;
     dsp::Matrix<float> d_estimate; ///< [slot][antenna], by least squares
+    std::vector<float> d_profile;  ///< the power at each delay
+
+private:
+    std::vector<float> d_dc_window, d_taper;
+    std::vector<Samples> d_corrected;
 };
+
+std::unique_ptr<Acquirer> make_acquirer(const FormatPointer& format, int antennas);
 
 } // namespace gr::kofdm::phy

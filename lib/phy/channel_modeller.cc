@@ -31,11 +31,13 @@ ChannelModeller::ChannelModeller(FormatPointer format, const ReceiverConfig& con
       d_spans(d_format->carriers(), d_format->fft_size(), delay_unit(*d_format))
 {
     if (config.delay_span) {
-        require_range("delay_span", *config.delay_span, 0, 2 * d_format->guard_samples());
+        require_range("delay_span", *config.delay_span, 0, 2 * d_format->longest_echo());
         require(!config.prior, "give delay_span or prior, not both");
         d_pinned_width = round_up(*config.delay_span, delay_unit(*d_format));
     }
     if (config.estimator.use_prefix) {
+        require_range("with use_prefix, guard_samples", d_format->guard_samples(), 0,
+                      d_format->longest_echo());
         std::vector<double> delays(d_format->guard_samples() + 1);
         std::iota(delays.begin(), delays.end(), 0);
         d_tap_responses = dsp::delay_basis(d_format->carriers(), d_format->fft_size(), delays);
@@ -78,9 +80,12 @@ int ChannelModeller::align_prior(int last_delay, const Acquisition& acquisition,
 {
     const int tones = d_format->tones();
     d_training.reset(count_of(training), dsp::padded_tones(tones), dsp::Field::complex);
-    for (int row = 0; row < d_training.rows; ++row) {
-        for (int tone = 0; tone < tones; ++tone) {
-            d_training.set(row, tone, training[row][tone] * d_format->long_training()[tone]);
+    Samples known(tones);
+    d_format->write_known(0, 0, known.data());
+    for (int tone = 0; tone < tones; ++tone) {
+        const Sample turn = std::conj(known[tone]) / std::max(std::abs(known[tone]), 1e-20F);
+        for (int row = 0; row < d_training.rows; ++row) {
+            d_training.set(row, tone, training[row][tone] * turn);
         }
     }
     int best = 0;

@@ -4,6 +4,7 @@
 #include "dsp/delay_spans.h"
 #include "dsp/require.h"
 #include "phy/frame_format.h"
+#include "phy/timestamp.h"
 
 #include <bit>
 
@@ -22,7 +23,7 @@ inline int checked_antennas(int antennas)
 inline int delay_unit(const FrameFormat& format)
 {
     return static_cast<int>(
-        std::bit_ceil(static_cast<unsigned>(divide_up(format.guard_samples(), 16))));
+        std::bit_ceil(static_cast<unsigned>(divide_up(format.longest_echo(), 16))));
 }
 
 /// What the preamble showed. A frame's corrected samples begin at `origin` in the stream, are free
@@ -43,6 +44,7 @@ struct Acquisition {
 struct Frame {
     Acquisition acquisition;
     Header header;
+    std::optional<Timestamp> time; ///< of its start, if the stream tells
 };
 
 /// What the estimator measured.

@@ -1,6 +1,5 @@
 #include "phy/frame_builder.h"
 
-#include "dsp/constellation.h"
 #include "dsp/convolutional_code.h"
 #include "dsp/require.h"
 #include "dsp/smoother.h"
@@ -20,10 +19,10 @@ Header make_header(const FrameFormat& format, Mcs mcs, std::size_t payload_bytes
 void append_symbols(const FrameFormat& format, const Section& section,
                     std::span<const std::uint8_t> bits, Samples& symbols)
 {
-    const dsp::Constellation constellation(section.mcs.modulation);
+    const dsp::Constellation constellation = section.constellation();
     const std::ptrdiff_t columns = dsp::padded_tones(format.tones());
     const int per_step = format.code().symbols();
-    const Bits coded = dsp::convolve(bits);
+    const Bits coded = section.is_coded() ? dsp::convolve(bits) : Bits(bits.begin(), bits.end());
     Bits cells(columns * constellation.bits() * per_step * section.steps);
     for (const auto& place : section.places) {
         cells[place.cell] = coded[place.coded];
@@ -37,6 +36,7 @@ void append_symbols(const FrameFormat& format, const Section& section,
                 constellation.map(&cells[columns * constellation.bits() * row + tone], columns));
         }
     }
+    symbols.resize(symbols.size() - section.spare_tones);
 }
 
 Samples encode_frame(const FrameFormat& format, const Header& header,
@@ -53,12 +53,12 @@ Samples insert_pilots(const FrameFormat& format, std::span<const Sample> data)
 {
     Samples rows;
     auto next = data.begin();
-    for (int step = 0; step < FrameFormat::training_steps || next != data.end(); ++step) {
+    for (int step = 0; step < format.training_steps() || next != data.end(); ++step) {
         for (int symbol = 0; symbol < format.code().symbols(); ++symbol) {
             rows.resize(rows.size() + format.tones());
             Sample* row = &rows[rows.size() - format.tones()];
             format.write_known(step, symbol, row);
-            if (step >= FrameFormat::training_steps) {
+            if (step >= format.training_steps()) {
                 for (const int tone : format.data_tones(step)) {
                     row[tone] = next == data.end() ? Sample{} : *next++;
                 }

@@ -28,8 +28,7 @@ constexpr double least_doppler = 3e-4;
 std::unique_ptr<dsp::Estimator> make_padded_estimator(const FrameFormat& format,
                                                       const ReceiverConfig& config)
 {
-    require(config.estimator.method != Method::held && !config.estimator.use_prefix,
-            "a known guard allows neither the method 'held' nor use_prefix");
+    require(!config.estimator.use_prefix, "a known guard does not allow use_prefix");
     const int taps = config.prior ? count_of(config.prior->delays) : format.guard_samples() + 1;
     const int pilots = std::min(format.link().pilots.count, format.link().pilots.first_count);
     require(config.order > 0 || pilots >= taps,
@@ -58,9 +57,13 @@ std::unique_ptr<dsp::Estimator> make_tone_estimator(const FrameFormat& format,
 FrameEstimator::FrameEstimator(FormatPointer format, const ReceiverConfig& config, int antennas)
     : d_format(std::move(format)), d_config(config),
       d_modeller(d_format, config, antennas * d_format->code().antennas()),
-      d_grid(d_format, antennas, config.estimator.use_prefix)
+      d_grid(d_format, antennas, config.estimator.use_prefix),
+      d_can_hold(!d_format->has_known_guard() &&
+                 count_of(d_format->trained_tones()) == d_format->tones())
 {
     dsp::validate(config.estimator);
+    require(d_can_hold || config.estimator.method != Method::held,
+            "the method 'held' needs a cyclic prefix, and a preamble that covers every carrier");
     require_range("order", config.order, 0, 2);
     require_range("snr_db", config.snr_db.value_or(0), -20, 50);
     if (config.doppler_hz) {
@@ -74,7 +77,8 @@ FrameEstimator::FrameEstimator(FormatPointer format, const ReceiverConfig& confi
 void FrameEstimator::begin(const Acquisition& acquisition, const std::optional<Header>& header)
 {
     d_acquisition = acquisition;
-    d_modulation = header ? header->mcs.modulation : d_format->header_section().mcs.modulation;
+    d_constellation = header ? dsp::Constellation(header->mcs.modulation)
+                             : d_format->header_section().constellation();
     d_steps = header ? d_format->frame_steps(*header) : d_format->header_section().end_step();
     d_next_step = 0;
     d_grid.set_header(header);
@@ -160,7 +164,7 @@ int FrameEstimator::likely_drift() const
 {
     const double samples =
         (std::abs(d_clock.drift) + 1.5 * d_clock.doubt) * d_format->frame_samples(d_steps);
-    return static_cast<int>(std::min(samples + 0.3, d_format->guard_samples() / 2.0));
+    return static_cast<int>(std::min(samples + 0.3, d_format->longest_echo() / 2.0));
 }
 
 void FrameEstimator::start(const dsp::Rows& priors, bool rough)
@@ -184,11 +188,11 @@ void FrameEstimator::start(const dsp::Rows& priors, bool rough)
             {.model =
                  &d_modeller.model(power, rough ? rough_basis_noise * noise : noise,
                                    dsp::Motion::jakes(d_config.order, doppler), likely_drift()),
-             .constellation = dsp::Constellation(d_modulation),
+             .constellation = d_constellation,
              .links = d_grid.view().links(),
              .noise = noise,
              .least_noise = d_config.snr_db ? 0 : least_noise,
-             .training_steps = FrameFormat::training_steps,
+             .training_steps = d_format->training_steps(),
              .rough_stride =
                  rough ? static_cast<int>(std::clamp(rough_turns / doppler, 1.0, 4.0)) : 0});
     }

@@ -28,6 +28,7 @@ public:
 
     /// Holds the preamble's estimate. Returns the bits a symbol could carry under it.
     double hold();
+    bool can_hold() const { return d_can_hold; }
 
     /// Follow the configured method. `priors` are the window's, as `dsp::Estimator` takes them.
     /// A `rough` start is much cheaper, and must be followed by an iteration with priors, if any.
@@ -77,12 +78,13 @@ private:
     ReceiverConfig d_config;
     ChannelModeller d_modeller;
     FrameGrid d_grid;
+    bool d_can_hold;
     HeldChannel d_held;
     std::unique_ptr<dsp::Estimator> d_estimator;
 
     Acquisition d_acquisition;
     ClockDrift d_clock;
-    Modulation d_modulation = Modulation::bpsk;
+    dsp::Constellation d_constellation{Modulation::bpsk};
     int d_steps = 0;
     int d_next_step = 0;
     bool d_holding = false;

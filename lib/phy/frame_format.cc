@@ -13,8 +13,8 @@
 namespace gr::kofdm::phy {
 namespace {
 
-constexpr std::array modulation_names{"bpsk", "qpsk", "qam16", "qam64"};
-constexpr std::array rate_names{"1/2", "2/3", "3/4"};
+constexpr std::array modulation_names{"bpsk", "qpsk", "qam16", "qam64", "psk8"};
+constexpr std::array rate_names{"-1/2", "-2/3", "-3/4", ""};
 
 void validate_bands(const LinkConfig& link)
 {
@@ -41,10 +41,27 @@ void validate_bands(const LinkConfig& link)
     }
 }
 
+void validate_stock(const LinkConfig& link)
+{
+    require_range("fft_size", link.fft_size, 32, 8192);
+    require(link.fft_size % 2 == 0, "fft_size must be even, not ", link.fft_size);
+    require_range("guard_samples", link.guard_samples, 4, link.fft_size / 2.0);
+    require(link.guard == Guard::cyclic && link.bands.size() == 1 && link.code.a.empty(),
+            "gr-ofdm has a cyclic prefix, one user and one transmit antenna");
+    require(std::is_sorted(link.bands[0].begin(), link.bands[0].end()), "the carriers must rise");
+    for (const int carrier : link.bands[0]) {
+        require_range("a carrier", carrier, -link.fft_size / 2.0, link.fft_size / 2.0 - 1);
+    }
+}
+
 void validate(const LinkConfig& link)
 {
     require(link.sample_rate > 0 && std::isfinite(link.sample_rate),
             "sample_rate must be positive, not ", link.sample_rate);
+    if (link.format == Format::stock) {
+        validate_stock(link);
+        return;
+    }
     require_range("fft_size", link.fft_size, 64, 8192);
     require(std::has_single_bit(static_cast<unsigned>(link.fft_size)),
             "fft_size must be a power of two, not ", link.fft_size);
@@ -59,7 +76,7 @@ void validate(const LinkConfig& link)
 
 std::string name_of(Mcs mcs)
 {
-    return std::string(modulation_names[static_cast<int>(mcs.modulation)]) + "-" +
+    return std::string(modulation_names[static_cast<int>(mcs.modulation)]) +
            rate_names[static_cast<int>(mcs.rate)];
 }
 
@@ -74,7 +91,7 @@ Mcs parse_mcs(const std::string& name)
         }
     }
     throw std::invalid_argument("mcs must be bpsk, qpsk, qam16 or qam64, a dash, and 1/2, 2/3 or "
-                                "3/4, not '" +
+                                "3/4; or for gr-ofdm bpsk, qpsk or psk8 alone; not '" +
                                 name + "'");
 }
 
@@ -86,13 +103,23 @@ FrameFormat::FrameFormat(const LinkConfig& link, int user)
 int FrameFormat::symbol_start(int symbol) const
 {
     const int slots = d_code.slots();
-    if (symbol < training_steps * slots) {
+    if (symbol < training_steps() * slots && !has_sync_words()) {
         // A slot's two training symbols are sent together, so that they repeat.
         return (1 + symbol % slots) * training_samples() + fft_size() / 2 +
                symbol / slots * fft_size();
     }
-    return preamble_samples() + (symbol - training_steps * slots) * symbol_samples() +
+    return preamble_samples() + (symbol - training_steps() * slots) * symbol_samples() +
            guard_samples();
+}
+
+/// The first symbol of a long training has a long prefix, and the second none.
+int FrameFormat::prefix_samples(int symbol) const
+{
+    const int step = symbol / d_code.slots();
+    if (has_sync_words() || step >= training_steps()) {
+        return guard_samples();
+    }
+    return step == 0 ? fft_size() / 2 : 0;
 }
 
 double FrameFormat::guard_frequency(double sample) const
@@ -121,17 +148,34 @@ float FrameFormat::tone_amplitude() const
            std::sqrt(static_cast<float>(fft_size()) / static_cast<float>(all_tones));
 }
 
+/// The first symbol takes all the power, so the antennas of the usual codes take turns.
+Sample FrameFormat::training_value(int /*step*/, int symbol, int tone) const
+{
+    return symbol == 0 ? std::sqrt(static_cast<float>(d_code.symbols())) * d_long_training[tone]
+                       : 0;
+}
+
+std::vector<int> FrameFormat::trained_tones() const
+{
+    std::vector<int> trained;
+    for (int tone = 0; tone < tones(); ++tone) {
+        if (training_value(0, 0, tone) != Sample{} ||
+            training_value(training_steps() - 1, 0, tone) != Sample{}) {
+            trained.push_back(tone);
+        }
+    }
+    return trained;
+}
+
 void FrameFormat::write_known(int step, int symbol, Sample* tones) const
 {
-    if (step < training_steps) {
-        // The first symbol takes all the power, so the antennas of the usual codes take turns.
-        const float amplitude = symbol == 0 ? std::sqrt(static_cast<float>(d_code.symbols())) : 0;
-        for (const float value : d_long_training) {
-            *tones++ = amplitude * value;
+    if (step < training_steps()) {
+        for (int tone = 0; tone < this->tones(); ++tone) {
+            tones[tone] = training_value(step, symbol, tone);
         }
         return;
     }
-    const int row = (step - training_steps) * d_code.symbols() + symbol;
+    const int row = (step - training_steps()) * d_code.symbols() + symbol;
     int pilot = 0;
     for (const int tone : pilot_tones(step)) {
         tones[tone] = pilot_value(row, pilot++, tone);
@@ -146,10 +190,28 @@ int FrameFormat::frame_steps(const Header& header) const
 void FrameFormat::add_comb(std::vector<int> pilots)
 {
     std::sort(pilots.begin(), pilots.end());
-    Comb comb{std::move(pilots), {}};
+    std::vector<int> data;
     for (int tone = 0; tone < tones(); ++tone) {
-        if (!std::binary_search(comb.pilots.begin(), comb.pilots.end(), tone)) {
-            comb.data.push_back(tone);
+        if (!std::binary_search(pilots.begin(), pilots.end(), tone)) {
+            data.push_back(tone);
+        }
+    }
+    add_comb(std::move(pilots), std::move(data));
+}
+
+void FrameFormat::add_comb(std::vector<int> pilots, std::vector<int> data)
+{
+    Comb comb{std::move(pilots), std::move(data), {}};
+    std::vector<int> uses(tones());
+    for (const auto* used : {&comb.pilots, &comb.data}) {
+        for (const int tone : *used) {
+            require(++uses[tone] == 1, "carrier ", d_carriers[tone],
+                    " is used twice in one symbol");
+        }
+    }
+    for (int tone = 0; tone < tones(); ++tone) {
+        if (uses[tone] == 0) {
+            comb.idle.push_back(tone);
         }
     }
     d_combs.push_back(std::move(comb));
@@ -165,7 +227,14 @@ FormatPointer make_format(const LinkConfig& link, int user)
 {
     validate(link);
     require_range("user", user, 0, count_of(link.bands) - 1);
-    return link.format == Format::wifi ? make_wifi_format(link) : make_native_format(link, user);
+    switch (link.format) {
+    case Format::wifi:
+        return make_wifi_format(link);
+    case Format::stock:
+        return make_stock_format(link);
+    default:
+        return make_native_format(link, user);
+    }
 }
 
 } // namespace gr::kofdm::phy

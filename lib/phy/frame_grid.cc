@@ -13,9 +13,8 @@ using dsp::Field;
 
 FrameGrid::FrameGrid(FormatPointer format, int antennas, bool with_prefix)
     : d_format(std::move(format)), d_kept(d_format->kept_samples(with_prefix)),
-      d_row(d_format->tones()), d_all_tones(d_format->tones())
+      d_row(d_format->tones())
 {
-    std::iota(d_all_tones.begin(), d_all_tones.end(), 0);
     d_view.code = &d_format->code();
     d_view.antennas = antennas;
 }
@@ -29,6 +28,18 @@ void FrameGrid::set_header(const std::optional<Header>& header)
     }
     d_known_rows = insert_pilots(*d_format, symbols);
     d_known_steps = count_of(d_known_rows) / (d_format->tones() * d_format->code().symbols());
+    d_known_tones.resize(std::max(count_of(d_known_tones), d_known_steps));
+    for (int step = 0; step < d_known_steps; ++step) {
+        const Sample* row = &d_known_rows[step * d_format->code().symbols() * d_row.size()];
+        d_known_tones[step].clear();
+        for (int tone = 0; tone < d_format->tones(); ++tone) {
+            if (row[tone] != Sample{}) {
+                d_known_tones[step].push_back(tone);
+            }
+        }
+    }
+    d_last_step = header ? d_format->frame_steps(*header) - 1 : 0;
+    d_spare_tones = header ? d_format->spare_tones(*header) : 0;
 }
 
 void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int steps,
@@ -68,7 +79,8 @@ void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int st
 std::span<const int> FrameGrid::known_tones(int step) const
 {
     const int frame_step = d_first_step + step;
-    return frame_step < d_known_steps ? d_all_tones : d_format->pilot_tones(frame_step);
+    return frame_step < d_known_steps ? d_known_tones[frame_step]
+                                      : d_format->pilot_tones(frame_step);
 }
 
 void FrameGrid::load_known(int step)
@@ -76,7 +88,17 @@ void FrameGrid::load_known(int step)
     const int frame_step = d_first_step + step;
     const int symbols = d_view.code->symbols();
     const auto known = known_tones(step);
-    std::fill_n(d_unknown.re_row(step), d_format->tones(), 1.0F);
+    if (frame_step >= d_known_steps) {
+        float* unknown = d_unknown.re_row(step);
+        std::fill_n(unknown, d_format->tones(), 1.0F);
+        const auto spare =
+            d_format->data_tones(frame_step).last(frame_step == d_last_step ? d_spare_tones : 0);
+        for (const auto others : {known, d_format->idle_tones(frame_step), spare}) {
+            for (const int tone : others) {
+                unknown[tone] = 0;
+            }
+        }
+    }
     for (int symbol = 0; symbol < symbols; ++symbol) {
         const Sample* row = d_row.data();
         if (frame_step < d_known_steps) {
@@ -86,17 +108,26 @@ void FrameGrid::load_known(int step)
         }
         for (const int tone : known) {
             d_known.set(step * symbols + symbol, tone, row[tone]);
-            d_unknown.re_row(step)[tone] = 0;
         }
     }
 }
 
-/// Xᴴ Y / Xᴴ X; every known codeword has the same energy.
+/// Xᴴ Y / Xᴴ X. With several antennas, every known codeword has the energy of the pilots.
 void FrameGrid::estimate_at_pilots(int step)
 {
     const dsp::Grid now = d_view.step(step);
     const dsp::Rows channel = d_pilot_channel.group(step, d_view.links());
     const auto known = known_tones(step);
+    if (now.code->antennas() == 1) {
+        for (const int tone : known) {
+            const float energy = std::max(known_energy(step, tone), 1e-20F);
+            const Sample inverse = std::conj(now.known.at(0, tone)) / energy;
+            for (int antenna = 0; antenna < now.antennas; ++antenna) {
+                channel.set(antenna, tone, inverse * now.received.at(antenna, tone));
+            }
+        }
+        return;
+    }
     for (const auto& term : now.code->terms()) {
         const float* parts =
             term.part % 2 ? now.known.im_row(term.part / 2) : now.known.re_row(term.part / 2);
@@ -126,7 +157,7 @@ void FrameGrid::derotate(double frequency)
     const Complex advance = phasor(-frequency * d_format->symbol_samples());
     Complex turn;
     for (int symbol = 0; symbol < steps() * slots; ++symbol) {
-        const bool evenly_spaced = symbol > FrameFormat::training_steps * slots;
+        const bool evenly_spaced = symbol > d_format->training_steps() * slots;
         turn = evenly_spaced ? turn * advance : turn_at(symbol);
         const dsp::Rows rows = d_received.group(symbol, d_view.antennas);
         dsp::rotate_rows(rows, rows, Sample(turn));
@@ -142,7 +173,8 @@ void FrameGrid::derotate(double frequency)
 
 float FrameGrid::pilot_noise_gain() const
 {
-    return 1 / (d_view.code->gain() * static_cast<float>(d_view.code->symbols()));
+    return 1 / (d_view.code->gain() * static_cast<float>(d_view.code->symbols()) *
+                d_format->pilot_energy());
 }
 
 float FrameGrid::mean_power() const

@@ -27,12 +27,18 @@ public:
 
     // Below, steps are counted within the window.
     std::span<const int> known_tones(int step) const;
-    bool is_known(int step, int tone) const { return d_unknown.re_row(step)[tone] == 0; }
+    bool is_known(int step, int tone) const { return known_energy(step, tone) > 0; }
+
+    /// Of a known codeword's first symbol, which no format leaves empty unless all are.
+    float known_energy(int step, int tone) const
+    {
+        return std::norm(d_known.at(step * d_view.code->symbols(), tone));
+    }
 
     /// The least-squares channel, [step][link]; 0 where the tone carries data.
     const dsp::Rows& pilot_channel() const { return d_pilot_channel; }
 
-    /// The noise in `pilot_channel`, over that of a received tone.
+    /// The noise in `pilot_channel` at the mean pilot, over that of a received tone.
     float pilot_noise_gain() const;
 
     /// Of the received tones.
@@ -45,10 +51,12 @@ private:
     FormatPointer d_format;
     int d_kept; ///< samples after each row of tones
     int d_first_step = 0;
-    int d_known_steps = 0; ///< at the frame's start, on every tone
+    int d_known_steps = 0; ///< at the frame's start, which hold no unknown data
     Samples d_known_rows;  ///< of those steps
     Samples d_row;
-    std::vector<int> d_all_tones;
+    std::vector<std::vector<int>> d_known_tones; ///< those of them that are not empty
+    int d_last_step = 0;                         ///< of the frame
+    int d_spare_tones = 0;
     dsp::Grid d_view;
     dsp::Matrix<float> d_received, d_known, d_unknown, d_samples, d_pilot_channel;
 };

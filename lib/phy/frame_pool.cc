@@ -7,11 +7,13 @@
 namespace gr::kofdm::phy {
 namespace {
 
-/// The queue is full when it holds both this many samples and two frames for each worker.
+/// The queue is full when it holds both this many samples and two frames for each worker. A live
+/// one must ride out the moments in which the system takes the cores away.
 constexpr double full_samples = 1 << 19;
+constexpr double full_live_samples = 1 << 21;
 
-/// From this share of that on, a live receiver gives each frame one pass only.
-constexpr double hurried_fullness = 0.25;
+/// From this many samples on, a live receiver gives each frame one pass only.
+constexpr std::size_t hurried_samples = 1 << 17;
 
 int worker_count(const Concurrency& concurrency)
 {
@@ -64,7 +66,8 @@ void FramePool::configure(const ReceiverConfig& config)
 
 double FramePool::fullness() const
 {
-    return std::min(static_cast<double>(d_backlog_samples) / full_samples,
+    return std::min(static_cast<double>(d_backlog_samples) /
+                        (d_is_live ? full_live_samples : full_samples),
                     count_of(d_slots) / (2.0 * count_of(d_workers)));
 }
 
@@ -115,7 +118,7 @@ void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
         worker.receiver = std::move(worker.successor);
     }
     const bool one_pass =
-        d_is_live && fullness() > hurried_fullness && d_slots.size() > d_workers.size();
+        d_is_live && d_backlog_samples > hurried_samples && d_slots.size() > d_workers.size();
     d_statistics.hurried += one_pass ? 1 : 0;
 
     lock.unlock();

@@ -14,7 +14,7 @@ constexpr double spare_capacity = 2;
 constexpr double hopeless_margin = 0.7;
 
 /// A learned delay profile makes the model complex, so only a stubborn frame pays for it.
-constexpr int iterations_before_profile = 2;
+constexpr int iterations_before_profile = dsp::rough_iterations + 1;
 
 constexpr double largest_drift = 300e-6;
 
@@ -25,6 +25,7 @@ FrameReceiver::FrameReceiver(const FormatPointer& format, const ReceiverConfig& 
     : d_format(format), d_config(config), d_demodulator(format, config.estimator.use_prefix),
       d_estimator(format, config, antennas), d_decoder(format), d_rows(antennas)
 {
+    d_config.decoder_in_loop = config.decoder_in_loop && format->header_section().is_coded();
 }
 
 std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
@@ -32,20 +33,20 @@ std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
 {
     begin(acquisition, std::nullopt, samples);
     std::optional<Header> header;
-    if (!d_format->has_known_guard()) {
+    if (d_estimator.can_hold()) {
         d_estimator.hold();
         equalize_window();
-        header = d_format->parse_header(d_decoder.decode());
+        header = d_decoder.read_header();
     }
-    if (!header && (d_decoder.section().steps > 1 || d_format->has_known_guard())) {
+    if (!header && (d_decoder.section().steps > 1 || !d_estimator.can_hold())) {
         d_estimator.start();
         equalize_window();
-        header = d_format->parse_header(d_decoder.decode());
+        header = d_decoder.read_header();
     }
     return header;
 }
 
-void FrameReceiver::correct_clock(const Frame& frame, std::vector<Samples>& samples)
+void FrameReceiver::load(const Frame& frame, std::vector<Samples>& samples)
 {
     begin(frame.acquisition, frame.header, samples);
     // A drift that leaves the guard spoils its own measurement, so it may take a second round.
@@ -66,12 +67,13 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
 {
     Reception reception;
     const Mcs mcs = frame.header.mcs;
-    correct_clock(frame, samples);
+    load(frame, samples);
 
     const double bits = dsp::Constellation(mcs.modulation).bits() * dsp::value_of(mcs.rate);
-    if (takes_short_cuts() && d_estimator.hold() > bits + spare_capacity) {
+    if (takes_short_cuts() && d_estimator.can_hold() &&
+        d_estimator.hold() > bits + spare_capacity) {
         equalize_window();
-        reception.payload = decode(frame.header);
+        reception.payload = d_decoder.read_payload(frame.header);
         reception.report = d_estimator.report();
     }
     if (!reception.payload && !iterates_in_place()) {
@@ -81,7 +83,7 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     }
     if (effort.with_details && reception.channel.empty()) {
         if (d_estimator.is_rough()) {
-            d_estimator.start();
+            d_estimator.start(reception.report.iterations > 1 ? d_decoder.feedback() : dsp::Rows{});
             equalize_window();
         }
         d_estimator.append_channel(reception.channel);
@@ -101,7 +103,7 @@ void FrameReceiver::iterate_in_place(const Header& header, Reception& reception,
         const bool is_last = one_pass || !d_estimator.can_iterate();
         if (decodes_each_time || is_last) {
             equalize_window();
-            reception.payload = decode(header);
+            reception.payload = d_decoder.read_payload(header);
             if (is_last ||
                 (d_config.stop_on_checksum &&
                  (reception.payload || d_decoder.information_margin() < hopeless_margin))) {
@@ -139,7 +141,7 @@ void FrameReceiver::sweep_windows(const Frame& frame, Reception& reception, Effo
                 d_estimator.append_channel(reception.channel);
             }
         }
-        reception.payload = decode(frame.header);
+        reception.payload = d_decoder.read_payload(frame.header);
         reception.report = d_estimator.report();
         if (!can_learn || sweep == d_config.estimator.iterations ||
             (d_config.stop_on_checksum &&
@@ -194,11 +196,6 @@ void FrameReceiver::equalize_window()
     d_estimator.equalize(d_decoder.section().first_step - first,
                          d_decoder.symbols().row_range(first * symbols, steps * symbols),
                          d_decoder.precision().row_range(first, steps));
-}
-
-std::optional<Bytes> FrameReceiver::decode(const Header& header)
-{
-    return d_format->parse_payload(header, d_decoder.decode());
 }
 
 } // namespace gr::kofdm::phy

@@ -26,8 +26,8 @@ public:
     std::optional<Header> read_header(const Acquisition& acquisition,
                                       const std::vector<Samples>& samples);
 
-    /// Resamples a frame whose pilots show that the sample clocks differ.
-    void correct_clock(const Frame& frame, std::vector<Samples>& samples);
+    /// Demodulates a frame. If its pilots show that the sample clocks differ, it is resampled.
+    void load(const Frame& frame, std::vector<Samples>& samples);
 
     /// It corrects the clock in `samples`.
     Reception receive(const Frame& frame, std::vector<Samples>& samples, Effort effort);
@@ -37,7 +37,6 @@ private:
                const std::vector<Samples>& samples);
     void load_window(int first_step);
     void equalize_window();
-    std::optional<Bytes> decode(const Header& header);
     bool takes_short_cuts() const;
     bool iterates_in_place() const;
     void iterate_in_place(const Header& header, Reception& reception, bool one_pass);

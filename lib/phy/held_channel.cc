@@ -29,9 +29,20 @@ void HeldChannel::estimate(const FrameGrid& grid, dsp::Subspace& subspace, float
     d_turned.reset(links, columns, dsp::Field::complex);
     d_variance.reset(1, columns, dsp::Field::real);
     d_noise_row.reset(1, columns, dsp::Field::real);
-    dsp::Algebra<float>::blend(d_channel, 0.5, grid.pilot_channel().group(0, links), 0.5,
-                               grid.pilot_channel().group(1, links));
-    d_error = subspace.denoise(d_channel, power, noise * grid.pilot_noise_gain() / 2);
+    const FrameFormat& format = grid.format();
+    float noise_gain = 0;
+    for (int tone = 0; tone < format.tones(); ++tone) {
+        const float first = grid.known_energy(0, tone);
+        const float second = format.training_steps() > 1 ? grid.known_energy(1, tone) : 0;
+        const float inverse = 1 / (first + second);
+        for (int link = 0; link < links; ++link) {
+            d_channel.set(link, tone,
+                          first * inverse * grid.pilot_channel().at(link, tone) +
+                              second * inverse * grid.pilot_channel().at(links + link, tone));
+        }
+        noise_gain += inverse / (format.code().gain() * static_cast<float>(format.tones()));
+    }
+    d_error = subspace.denoise(d_channel, power, noise * noise_gain);
     d_power = power;
     d_noise = noise;
     std::fill_n(d_noise_row.re, columns, noise);
@@ -68,7 +79,7 @@ void HeldChannel::follow(const FrameGrid& grid)
 double HeldChannel::capacity(const FrameGrid& grid) const
 {
     const auto& code = *grid.view().code;
-    const double spread = d_noise + d_late_error / grid.pilot_noise_gain();
+    const double spread = d_noise + d_late_error * code.gain() * static_cast<float>(code.symbols());
     return std::log2(1 + code.gain() * d_power * static_cast<float>(d_channel.rows) / spread);
 }
 

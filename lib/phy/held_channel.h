@@ -10,7 +10,7 @@ namespace gr::kofdm::phy {
 /// It reads headers and easy frames cheaply, and is the baseline for receivers that do not track.
 class HeldChannel {
 public:
-    /// From the window that holds the training.
+    /// From the window that holds the training, which must cover every tone.
     void estimate(const FrameGrid& grid, dsp::Subspace& subspace, float power, float noise);
 
     /// Follows a window's pilots.

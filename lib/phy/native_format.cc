@@ -77,7 +77,12 @@ public:
 
     double offset_range() const override { return 4.4; }
 
-    void check(Mcs /*mcs*/) const override {}
+    void check(Mcs mcs) const override
+    {
+        require(mcs.rate != CodeRate::uncoded && mcs.modulation != Modulation::psk8,
+                "the native frame has no mcs ", name_of(mcs),
+                ": it has bpsk, qpsk, qam16 or qam64, a dash, and 1/2, 2/3 or 3/4");
+    }
 
     Section payload_section(const Header& header) const override
     {
@@ -150,7 +155,7 @@ public:
     }
 
 private:
-    float pilot_value(int row, int /*pilot*/, int tone) const override
+    Sample pilot_value(int row, int /*pilot*/, int tone) const override
     {
         // Pilots that stay the same let the padded block's filter be computed once.
         return polarity(has_known_guard() ? tone : 11 * row + tone);
@@ -229,7 +234,7 @@ private:
     void make_header_section()
     {
         Section& section = d_header_section;
-        section = {header_mcs, training_steps, 0, header_length, header_length, {}, {}};
+        section = {header_mcs, training_steps(), 0, header_length, header_length, {}, {}};
         std::vector<int> cells;
         for (; count_of(cells) < least_header_cells; ++section.steps) {
             for (int symbol = 0; symbol < code().symbols(); ++symbol) {

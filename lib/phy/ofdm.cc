@@ -1,6 +1,7 @@
 #include "phy/ofdm.h"
 
 #include "dsp/padded_block.h"
+#include "dsp/sample_kernels.h"
 
 #include <algorithm>
 #include <cmath>
@@ -14,15 +15,16 @@ Modulator::Modulator(FormatPointer format)
 
 void Modulator::synthesize(std::span<const Sample> tones, std::span<Sample> out, int start)
 {
-    const int mask = d_format->fft_size() - 1;
-    const float scale = d_format->tone_amplitude() / std::sqrt(static_cast<float>(mask + 1));
+    const int size = d_format->fft_size();
+    const float scale = d_format->tone_amplitude() / std::sqrt(static_cast<float>(size));
     const auto bins = d_transform.cleared_input();
     for (int tone = 0; tone < d_format->tones(); ++tone) {
-        bins[d_format->carriers()[tone] & mask] = scale * tones[tone];
+        bins[dsp::bin_of(d_format->carriers()[tone], size)] = scale * tones[tone];
     }
     const auto period = d_transform.run();
-    for (int n = 0; n < count_of(out); ++n) {
-        out[n] = period[(n - start) & mask];
+    std::copy(period.end() - start, period.end(), out.begin());
+    for (int n = start; n < count_of(out); n += size) {
+        std::copy_n(period.begin(), std::min(size, count_of(out) - n), out.begin() + n);
     }
 }
 
@@ -32,14 +34,12 @@ Samples Modulator::modulate(std::span<const Sample> rows, int antenna)
     const int slots = format.code().slots();
     const int symbols = count_of(rows) / format.tones();
     Samples frame(format.frame_samples(symbols / slots));
-    synthesize(format.short_training(antenna), std::span(frame).first(format.training_samples()),
-               0);
+    if (!format.has_sync_words()) {
+        synthesize(format.short_training(antenna),
+                   std::span(frame).first(format.training_samples()), 0);
+    }
     for (int symbol = 0; symbol < symbols; ++symbol) {
-        // The first training symbol has a long prefix, and the second none.
-        const int step = symbol / slots;
-        const int prefix = step == 0   ? format.fft_size() / 2
-                           : step == 1 ? 0
-                                       : format.guard_samples();
+        const int prefix = format.prefix_samples(symbol);
         synthesize(rows.subspan(static_cast<std::size_t>(symbol) * format.tones()),
                    std::span(frame).subspan(format.symbol_start(symbol) - prefix,
                                             prefix + format.fft_size()),
@@ -47,7 +47,7 @@ Samples Modulator::modulate(std::span<const Sample> rows, int antenna)
     }
     // A known guard takes the place of each prefix, and also follows the last symbol.
     const Samples guard = format.known_guard();
-    for (int symbol = FrameFormat::training_steps; symbol <= symbols && !guard.empty(); ++symbol) {
+    for (int symbol = d_format->training_steps(); symbol <= symbols && !guard.empty(); ++symbol) {
         std::transform(guard.begin(), guard.end(),
                        frame.begin() + format.symbol_start(symbol) - format.guard_samples(),
                        [&](Sample value) { return format.tone_amplitude() * value; });
@@ -55,9 +55,17 @@ Samples Modulator::modulate(std::span<const Sample> rows, int antenna)
     return frame;
 }
 
-void limit_peaks(std::span<Sample> samples)
+void limit_peaks(const FrameFormat& format, std::span<Sample> samples)
 {
     constexpr float ceiling = 0.999F;
+    if (!format.header_section().is_coded()) {
+        float peak = ceiling * ceiling;
+        for (const Sample sample : samples) {
+            peak = std::max(peak, std::norm(sample));
+        }
+        dsp::derotate(samples, 0, ceiling / std::sqrt(peak), 0, samples.data());
+        return;
+    }
     for (auto& sample : samples) {
         if (std::norm(sample) > ceiling * ceiling) {
             sample *= ceiling / std::abs(sample);
@@ -96,7 +104,7 @@ void Demodulator::demodulate(std::span<const Sample> frame, int steps, Samples& 
     rows.resize(symbols * width);
     for (int symbol = 0; symbol < symbols; ++symbol) {
         demodulate_symbol(&frame[d_format->symbol_start(symbol)],
-                          symbol < FrameFormat::training_steps, &rows[symbol * width]);
+                          symbol < d_format->training_steps(), &rows[symbol * width]);
     }
 }
 

@@ -21,8 +21,9 @@ private:
     dsp::Transform<false> d_transform;
 };
 
-/// Pulls the rare peak that leaves the unit circle back onto it.
-void limit_peaks(std::span<Sample> samples);
+/// Pulls the rare peak that leaves the unit circle back onto it. A frame without a code would
+/// not bear that, and is made weaker instead.
+void limit_peaks(const FrameFormat& format, std::span<Sample> samples);
 
 class Demodulator {
 public:

@@ -42,7 +42,7 @@ void correlate_pilots(const FrameGrid& grid, int lag, Correlation& sum)
     }
     // The first training step is not a whole step before the second. A known guard leaks into the
     // tones, which leaves only pilots of one value alike.
-    for (int early = format.has_known_guard() ? FrameFormat::training_steps : 1;
+    for (int early = format.has_known_guard() ? format.training_steps() : 1;
          early + lag < grid.steps(); ++early) {
         const int late = early + lag;
         for (const int tone :
@@ -65,7 +65,7 @@ void correlate_guards(const FrameGrid& grid, dsp::DelaySpan span, int lag, Corre
         Probe& probe =
             sum.probes.emplace_back(Probe{format.guard_frequency(n - span.centre()), {}});
         const int column = format.fft_size() + n;
-        for (int row = FrameFormat::training_steps * antennas; row + lag * antennas < samples.rows;
+        for (int row = format.training_steps() * antennas; row + lag * antennas < samples.rows;
              ++row) {
             sum.add(probe, samples.at(row, column), samples.at(row + lag * antennas, column));
         }

@@ -1,17 +1,9 @@
 #include "phy/synchronizer.h"
 
 #include <algorithm>
-#include <cmath>
 
 namespace gr::kofdm::phy {
 namespace {
-
-/// Noise passes this correlation about once in 10⁵ samples; a preamble at −3 dB mostly does.
-/// It falls with the root of the samples in the window, as long as a weak tone stays below it.
-constexpr double idle_threshold = 0.27;
-
-/// A frame's data, coloured by the channel, would pass the lower threshold too often.
-constexpr double busy_threshold = 0.42;
 
 /// Symbols kept behind the search: the detector's window and wait, and the acquirer's reach.
 constexpr int history_symbols = 8;
@@ -19,10 +11,8 @@ constexpr int history_symbols = 8;
 } // namespace
 
 Synchronizer::Synchronizer(const FormatPointer& format, int antennas)
-    : d_format(format), d_period(format->fft_size() / 4),
-      d_idle_threshold(idle_threshold /
-                       std::min(std::sqrt(antennas * format->fft_size() / 64.0), 2.0)),
-      d_acquirer(format, antennas), d_header_reader(format, {}, antennas),
+    : d_format(format), d_acquirer(make_acquirer(format, antennas)),
+      d_repetition(d_acquirer->repetition()), d_header_reader(format, {}, antennas),
       d_buffers(antennas, Samples(static_cast<std::size_t>(history_symbols) * format->fft_size())),
       d_begin(-count_of(d_buffers[0])), d_deaf_until(d_begin), d_busy_until(d_begin)
 {
@@ -70,31 +60,32 @@ void Synchronizer::search()
             d_candidate.reset();
         }
         if (d_next_sum == d_sums.size()) {
-            d_sums.assign((d_end - d_searched) / d_period, {});
+            d_sums.assign((d_end - d_searched) / d_repetition.period, {});
             d_next_sum = 0;
             if (d_sums.empty()) {
                 return;
             }
             for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
-                dsp::add_period_sums(at(antenna, d_searched), d_period, d_sums);
+                dsp::add_period_sums(at(antenna, d_searched), d_repetition.period, d_repetition.lag,
+                                     d_sums);
             }
         }
-        d_searched += d_period;
-        const double threshold = threshold_at(
-            d_searched - static_cast<std::int64_t>(dsp::PreambleDetector::window) * d_period);
-        if (const auto peak = d_detector.add(d_sums[d_next_sum++], threshold)) {
-            const std::int64_t start = peak->first_period * d_period - d_period / 2;
-            d_candidate = {start, peak->turn / d_period, start + d_acquirer.reach_ahead()};
+        d_searched += d_repetition.period;
+        if (const auto guess = d_acquirer->detect(d_sums[d_next_sum++],
+                                                  place_of(d_searched - d_repetition.window))) {
+            d_candidate = {guess->start, guess->frequency,
+                           guess->start + d_acquirer->reach_ahead()};
         }
     }
 }
 
-double Synchronizer::threshold_at(std::int64_t start) const
+Acquirer::Place Synchronizer::place_of(std::int64_t start) const
 {
     if (start < d_deaf_until) {
-        return 2;
+        return Acquirer::Place::preamble;
     }
-    return start < d_busy_until - d_format->fft_size() ? busy_threshold : d_idle_threshold;
+    return start < d_busy_until - d_format->fft_size() ? Acquirer::Place::frame
+                                                       : Acquirer::Place::open;
 }
 
 /// Returns false if it has to wait for more samples.
@@ -104,21 +95,15 @@ bool Synchronizer::judge(Candidate& candidate)
     for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
         samples.push_back(at(antenna, candidate.start));
     }
-    // The short training cannot tell offsets apart that differ by four carriers.
-    const double alias = std::copysign(1.0 / d_period, candidate.frequency);
     bool has_preamble = false;
-    for (const double frequency :
-         {candidate.frequency, candidate.frequency - alias, candidate.frequency + alias}) {
-        if (std::abs(frequency) * d_format->fft_size() > d_format->offset_range()) {
-            continue;
-        }
-        auto result = d_acquirer.acquire(samples, frequency);
+    for (const double frequency : d_acquirer->frequencies(samples, candidate.frequency)) {
+        auto result = d_acquirer->acquire(samples, frequency);
         if (!result) {
             continue;
         }
         has_preamble = has_preamble || result->is_sure;
         result->acquisition.origin += candidate.start;
-        Found found{{result->acquisition, {}},
+        Found found{{result->acquisition, {}, {}},
                     std::move(result->dc),
                     d_format->frame_samples(d_format->header_section().end_step())};
         if (found.end() > d_end) {
@@ -143,7 +128,8 @@ void Synchronizer::accept(Found found)
 {
     ++d_statistics.preambles;
     d_deaf_until =
-        found.frame.acquisition.origin + d_format->preamble_samples() - d_format->fft_size();
+        found.frame.acquisition.origin +
+        std::max(d_format->preamble_samples() - d_format->fft_size(), d_format->symbol_samples());
     d_busy_until = found.end();
     const auto later = std::find_if(d_pending.begin(), d_pending.end(),
                                     [&](const Found& other) { return other.end() > found.end(); });

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "dsp/preamble_detector.h"
 #include "phy/acquirer.h"
 #include "phy/frame_receiver.h"
 
@@ -29,6 +28,10 @@ public:
     /// Takes the next samples of each antenna.
     void push(std::span<const void* const> antennas, int count);
 
+    /// The stream's length so far, and the earliest place at which a frame may yet begin.
+    std::int64_t end() const { return d_end; }
+    std::int64_t begin() const { return d_begin; }
+
     /// The frames that were found and not yet dropped, in the order in which they end.
     const std::deque<Found>& pending() const { return d_pending; }
 
@@ -52,16 +55,14 @@ private:
 
     void discard_old_samples();
     void search();
-    double threshold_at(std::int64_t start) const;
+    Acquirer::Place place_of(std::int64_t start) const;
     bool judge(Candidate& candidate);
     void accept(Found found);
     const Sample* at(int antenna, std::int64_t position) const;
 
     FormatPointer d_format;
-    int d_period;
-    double d_idle_threshold;
-    dsp::PreambleDetector d_detector;
-    Acquirer d_acquirer;
+    std::unique_ptr<Acquirer> d_acquirer;
+    Acquirer::Repetition d_repetition;
     FrameReceiver d_header_reader;
 
     std::vector<Samples> d_buffers;

@@ -31,7 +31,7 @@ std::vector<Samples> Transmitter::transmit(std::span<const Packet> packets)
         }
     }
     for (auto& frame : frames) {
-        limit_peaks(frame);
+        limit_peaks(format(0), frame);
     }
     return frames;
 }

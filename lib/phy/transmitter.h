@@ -1,6 +1,7 @@
 #pragma once
 
 #include "phy/ofdm.h"
+#include "phy/timestamp.h"
 
 #include <deque>
 
@@ -10,6 +11,7 @@ struct Packet {
     int user = 0;
     Mcs mcs;
     Bytes payload;
+    std::optional<Timestamp> time; ///< at which a radio should send it
 };
 
 /// Turns packets into one frame of samples for each antenna.

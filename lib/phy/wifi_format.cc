@@ -84,7 +84,7 @@ public:
         }
         add_comb(pilots);
         add_comb(pilots);
-        d_header_section = section(rates[0].mcs, training_steps, signal_bits);
+        d_header_section = section(rates[0].mcs, training_steps(), signal_bits);
     }
 
     // A little past the short training's ±2, where noise can wrap an offset round.
@@ -155,7 +155,7 @@ public:
     }
 
 private:
-    float pilot_value(int row, int pilot, int /*tone*/) const override
+    Sample pilot_value(int row, int pilot, int /*tone*/) const override
     {
         return pilot == 3 ? -polarity(row) : polarity(row);
     }

@@ -1,7 +1,3 @@
-# It must be the pybind11 that built GNU Radio, or the blocks' base classes are unknown.
-find_package(pybind11 REQUIRED)
-include(GrPython)
-
 file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_core NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE gnuradio-kofdm kofdm-core)
@@ -9,8 +5,9 @@ target_compile_options(_core PRIVATE -O1)
 
 # `gnuradio` extends its package path, so PYTHONPATH=build/python imports the module in place.
 set(package ${PROJECT_BINARY_DIR}/python/gnuradio/kofdm)
+file(RELATIVE_PATH library_from_package /${KOFDM_PACKAGE_DIR} /${KOFDM_LIBRARY_DIR})
 set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package}
-    INSTALL_RPATH ${CMAKE_INSTALL_FULL_LIBDIR})
+    INSTALL_RPATH $ORIGIN/${library_from_package})
 file(MAKE_DIRECTORY ${package})
 file(GLOB old_links ${package}/*)
 foreach(link IN LISTS old_links)
@@ -23,7 +20,10 @@ list(REMOVE_ITEM entries CMakeLists.txt bindings __pycache__)
 foreach(entry IN LISTS entries)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package}/${entry} SYMBOLIC)
 endforeach()
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/grc ${package}/grc SYMBOLIC)
 
-install(TARGETS _core DESTINATION ${GR_PYTHON_DIR}/gnuradio/kofdm)
-install(DIRECTORY ./ DESTINATION ${GR_PYTHON_DIR}/gnuradio/kofdm
+install(TARGETS _core DESTINATION ${KOFDM_PACKAGE_DIR})
+install(DIRECTORY ./ DESTINATION ${KOFDM_PACKAGE_DIR}
     REGEX "/(bindings|__pycache__|CMakeLists.txt)$" EXCLUDE)
+# `kofdm register` and `kofdm doctor` take the blocks from the package.
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc ${PROJECT_SOURCE_DIR}/examples DESTINATION ${KOFDM_PACKAGE_DIR})

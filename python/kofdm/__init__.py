@@ -16,14 +16,19 @@ from ._chain import (
 from ._channels import Impairments, Path
 from ._codes import SpaceTimeCode
 from ._flat import FlatEstimate, FlatLink, flat_tracker, flat_transmitter
+from ._gr_ofdm import GrOfdm
+from ._ofdm_rx import ofdm_rx
 from ._prior import Prior
 from ._profile import Pilots, Profile
 from ._profile_file import load_profile
+from ._recordings.sink import recording_sink
+from ._recordings.source import recording_source
 
 __all__ = [
     "Estimate",
     "FlatEstimate",
     "FlatLink",
+    "GrOfdm",
     "Impairments",
     "Path",
     "Pilots",
@@ -44,8 +49,11 @@ __all__ = [
     "frame_sync",
     "load_profile",
     "modulator",
+    "ofdm_rx",
     "pilot_inserter",
     "receiver",
+    "recording_sink",
+    "recording_source",
     "stbc_decoder",
     "stbc_encoder",
     "transmitter",

@@ -19,6 +19,9 @@ SoftBits = NDArray[np.float32]
 _LEAST_NOISE_SHARE = 1e-6
 _FLAT_PRIOR = 1e6
 """A variance so far above the channel's that it says nothing."""
+_MODULATIONS = {
+    name: _core.Modulation.__members__[name] for name in ("bpsk", "qpsk", "qam16", "qam64")
+}
 _FRAME_SETTINGS = (*DECODER_SETTINGS, "use_prefix", "doppler_hz", "snr_db", "delay_span", "prior")
 
 
@@ -209,7 +212,7 @@ def _run(
     settings: dict[str, Any],
 ) -> Estimate:
     chosen = Settings().changed(settings, without=_FRAME_SETTINGS)
-    kind = choose("modulation", modulation, _core.Modulation.__members__)
+    kind = choose("modulation", modulation, _MODULATIONS)
 
     result = _core.estimate(
         grid.native,
@@ -259,7 +262,7 @@ def detect(
     given = finite_array("channel", channel, 4)
     if given.shape != shape:
         raise ValueError(f"channel must have the shape {shape}, not {given.shape}")
-    kind = choose("modulation", modulation, _core.Modulation.__members__)
+    kind = choose("modulation", modulation, _MODULATIONS)
     rows = given.reshape(-1, grid.tones)
     return grid.estimate(_core.detect(grid.native, rows, kind, _noise(noise_variance)))
 

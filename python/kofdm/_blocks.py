@@ -7,16 +7,18 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._channels import Impairments, Path, native_impairments, native_paths
-from ._checks import flag, optional_matrix, real, whole
+from ._checks import choose, flag, optional_matrix, optional_real, real, whole
 from ._profile import native_link
 from ._profile_file import ProfileLike, load_profile
-from ._settings import Settings
+from ._settings import Configurable, Settings
 
 
 class transmitter(_core.transmitter):
     """PDUs in at `in`, or at `in0`, `in1`, ... for several users; samples out for each antenna.
 
     `gap` zeros follow each frame. With `lockstep`, a frame waits for a PDU of every user.
+    The `mode` is "frames" for files and simulations, "burst" for a USRP and "continuous" for a
+    HackRF. With `lead_s`, or with several antennas, bursts are timed so far ahead.
     """
 
     def __init__(
@@ -26,12 +28,22 @@ class transmitter(_core.transmitter):
         mcs: str | None = None,
         gap: int = 400,
         lockstep: bool = False,
+        mode: str = "frames",
+        lead_s: float | None = None,
+        sample_rate: float | None = None,
     ) -> None:
-        link = load_profile(profile)
-        super().__init__(native_link(link), str(mcs or link.mcs), whole("gap", gap), bool(lockstep))
+        link = load_profile(profile, sample_rate)
+        config = _core.TransmitterConfig(
+            str(mcs or link.mcs),
+            whole("gap", gap),
+            flag("lockstep", lockstep),
+            choose("mode", mode, _core.StreamMode.__members__),
+            optional_real("lead_s", lead_s),
+        )
+        super().__init__(native_link(link, mcs), config)
 
 
-class receiver(_core.receiver):
+class receiver(_core.receiver, Configurable):
     """Samples in for each antenna; messages out at `out`, `channel`, `symbols` and `stats`.
 
     docs/receiver.md lists the `settings`; the defaults are the best that we know.
@@ -57,12 +69,6 @@ class receiver(_core.receiver):
             self._settings.receiver_config(),
             _core.Concurrency(whole("threads", threads), flag("live", live)),
         )
-
-    def configure(self, **settings: Any) -> None:
-        """Changes settings from the next frame on. A refused call changes nothing."""
-        changed = self._settings.changed(settings)
-        self._set_config(changed.receiver_config())
-        self._settings = changed
 
 
 class fading_channel(_core.fading_channel):

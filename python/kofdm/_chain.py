@@ -6,7 +6,7 @@ from . import _core
 from ._checks import whole
 from ._profile import native_link
 from ._profile_file import ProfileLike, load_profile
-from ._settings import DECODER_SETTINGS, Settings
+from ._settings import DECODER_SETTINGS, Configurable, Settings
 
 
 def _link(
@@ -22,7 +22,7 @@ class frame_encoder(_core.frame_encoder):
         self, profile: ProfileLike = "siso", *, mcs: str | None = None, user: int = 0
     ) -> None:
         link = load_profile(profile)
-        super().__init__(*_link(link, user), str(mcs or link.mcs))
+        super().__init__(native_link(link, mcs), whole("user", user), str(mcs or link.mcs))
 
 
 class pilot_inserter(_core.pilot_inserter):
@@ -80,11 +80,13 @@ class demodulator(_core.demodulator):
         super().__init__(*_link(profile, user), whole("antennas", antennas), bool(keep_prefix))
 
 
-class estimator(_core.estimator):
+class estimator(_core.estimator, Configurable):
     """Rows of tones in; equalised symbols and precisions out, or what `stbc_decoder` takes.
 
     It has the receiver's `settings`, but for those about the decoder.
     """
+
+    _without = DECODER_SETTINGS
 
     def __init__(
         self,
@@ -95,15 +97,9 @@ class estimator(_core.estimator):
         sample_rate: float | None = None,
         **settings: Any,
     ) -> None:
-        self._settings = Settings().changed(settings, without=DECODER_SETTINGS)
+        self._settings = Settings().changed(settings, without=self._without)
         link, user = _link(profile, user, sample_rate)
         super().__init__(link, user, whole("antennas", antennas), self._settings.receiver_config())
-
-    def configure(self, **settings: Any) -> None:
-        """Changes settings from the next frame on. A refused call changes nothing."""
-        changed = self._settings.changed(settings, without=DECODER_SETTINGS)
-        self._set_config(changed.receiver_config())
-        self._settings = changed
 
 
 class stbc_decoder(_core.stbc_decoder):

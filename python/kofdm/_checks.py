@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Value = TypeVar("Value")
 Matrix = NDArray[np.complex128]
+Samples = NDArray[np.complex64]
 
 NO_MATRIX: Matrix = np.zeros((0, 0), complex)
 

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, TypeAlias, overload
 
 import numpy as np
 from gnuradio import gr
@@ -42,6 +42,22 @@ class CodeMatrices:
 class PilotPattern:
     def __init__(self, count: int, first_count: int, stagger: int, random: bool, /) -> None: ...
 
+class StockFrame:
+    @overload
+    def __init__(self) -> None: ...
+    @overload
+    def __init__(
+        self,
+        occupied_carriers: Sequence[Sequence[int]],
+        pilot_carriers: Sequence[Sequence[int]],
+        pilot_symbols: Sequence[Sequence[complex]],
+        sync_words: Sequence[Sequence[complex]],
+        header: Modulation,
+        payload: Modulation,
+        scramble_bits: bool,
+        /,
+    ) -> None: ...
+
 class LinkConfig:
     def __init__(
         self,
@@ -53,9 +69,13 @@ class LinkConfig:
         bands: Sequence[Sequence[int]],
         pilots: PilotPattern,
         code: CodeMatrices,
+        stock: StockFrame,
         /,
     ) -> None: ...
+    def row_size(self, user: int, with_prefix: bool, /) -> int: ...
     def frame_samples(self, user: int, mcs: str, payload_bytes: int, /) -> int: ...
+    def header_bits(self, mcs: str, payload_bytes: int, count: int, /) -> list[int]: ...
+    def parse_header(self, bits: Sequence[int], /) -> tuple[str, int, int] | None: ...
     def symbol_starts(self, mcs: str, payload_bytes: int, /) -> list[int]: ...
     def decode(
         self, mcs: str, payload_bytes: int, sequence: int, soft_bits: ArrayLike, /
@@ -142,6 +162,7 @@ class ChannelConfig:
 class Statistics:
     samples: int
     not_finite: int
+    overflows: int
     preambles: int
     bad_headers: int
     incomplete: int
@@ -155,8 +176,17 @@ class Statistics:
 class Concurrency:
     def __init__(self, threads: int, live: bool, /) -> None: ...
 
+class StreamMode:
+    __members__: ClassVar[dict[str, StreamMode]]
+
+class TransmitterConfig:
+    def __init__(
+        self, mcs: str, gap: int, lockstep: bool, mode: StreamMode, lead_s: float | None, /
+    ) -> None: ...
+
 class transmitter(gr.block):
-    def __init__(self, link: LinkConfig, mcs: str, gap: int, lockstep: bool, /) -> None: ...
+    def __init__(self, link: LinkConfig, config: TransmitterConfig, /) -> None: ...
+    def set_radio_time(self, seconds: float) -> None: ...
     def set_mcs(self, mcs: str) -> None: ...
     def sent(self) -> int: ...
     def refused(self) -> int: ...
@@ -173,6 +203,20 @@ class receiver(gr.block):
     ) -> None: ...
     def _set_config(self, config: ReceiverConfig, /) -> None: ...
     def statistics(self) -> Statistics: ...
+
+class ofdm_rx(gr.block):
+    def __init__(
+        self, link: LinkConfig, length_key: str, number_key: str, logs_frames: bool, /
+    ) -> None: ...
+    def statistics(self) -> Statistics: ...
+
+class PacedSource(gr.block):
+    def __init__(self, samples: ArrayLike, rate: float, seconds: float, /) -> None: ...
+    def lateness(self) -> float: ...
+
+class AgeMeter(gr.block):
+    ages: list[float]
+    def __init__(self, source: PacedSource, /) -> None: ...
 
 class fading_channel(gr.block):
     def __init__(self, config: ChannelConfig, redraw_tag: str, /) -> None: ...

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ._blocks import fading_channel, receiver, transmitter
+from ._checks import Samples
 from ._profile_file import load_profile
-from ._recordings import Samples
 from ._settings import HELD, PAPER_EM
 from ._simulation import random_payloads, receive, send
 

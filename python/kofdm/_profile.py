@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from . import _core
 from ._checks import choose, real, whole
 from ._codes import SpaceTimeCode, native_code
+from ._gr_ofdm import GrOfdm, native_frame, used_carriers
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,22 @@ class Profile:
     pilots: Pilots = field(default_factory=Pilots)
     space_time_code: SpaceTimeCode | None = None
     mcs: str = "qam16-1/2"
+    gr_ofdm: GrOfdm = field(default_factory=GrOfdm)
 
     def __post_init__(self) -> None:
         if not isinstance(self.pilots, Pilots):
             raise ValueError("pilots must be a kofdm.Pilots")
         if not isinstance(self.space_time_code, SpaceTimeCode | None):
             raise ValueError("space_time_code must be a kofdm.SpaceTimeCode or None")
-        if self.format == "wifi" and self.pilots != Pilots():
-            raise ValueError("the wifi format fixes the pilots")
+        if self.format in ("wifi", "gr-ofdm") and self.pilots != Pilots():
+            raise ValueError(f"the {self.format} format does not take pilots")
+        if not isinstance(self.gr_ofdm, GrOfdm):
+            raise ValueError("gr_ofdm must be a kofdm.GrOfdm")
+        if self.format == "gr-ofdm":
+            carriers = used_carriers(self.gr_ofdm, whole("fft_size", self.fft_size))
+            object.__setattr__(self, "bands", (carriers,))
+        elif self.gr_ofdm != GrOfdm():
+            raise ValueError("gr_ofdm needs the format gr-ofdm")
         for user in range(max(self.users, 1)):
             self.frame_samples(1, user=user)
 
@@ -61,18 +70,17 @@ class Profile:
 
     def row_size(self, user: int = 0, keep_prefix: bool = False) -> int:
         """The values in an item between the demodulator and the estimator."""
-        kept = self.guard_samples if keep_prefix else 0
-        return len(self.bands[user]) + (
-            self.fft_size + self.guard_samples if self.guard == "known" else kept
-        )
+        return native_link(self).row_size(whole("user", user), bool(keep_prefix))
 
     def frame_samples(self, payload_bytes: int, mcs: str | None = None, user: int = 0) -> int:
         """The length of the frame that carries a payload."""
         size = max(whole("payload_bytes", payload_bytes), 0)
-        return native_link(self).frame_samples(whole("user", user), str(mcs or self.mcs), size)
+        name = str(mcs or self.mcs)
+        return native_link(self, name).frame_samples(whole("user", user), name, size)
 
 
-def native_link(profile: Profile) -> _core.LinkConfig:
+def native_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
+    """A gr-ofdm header names no modulation, so there the link depends on `mcs`."""
     pilots = profile.pilots
     first_count = pilots.count if pilots.first_count is None else pilots.first_count
     return _core.LinkConfig(
@@ -89,4 +97,7 @@ def native_link(profile: Profile) -> _core.LinkConfig:
             choose("pilots.placement", pilots.placement, {"comb": False, "random": True}),
         ),
         native_code(profile.space_time_code),
+        native_frame(profile.gr_ofdm, int(profile.fft_size), mcs or profile.mcs)
+        if profile.format == "gr-ofdm"
+        else _core.StockFrame(),
     )

@@ -10,6 +10,7 @@ import yaml
 
 from ._checks import unknown, whole
 from ._codes import SpaceTimeCode
+from ._gr_ofdm import GrOfdm
 from ._profile import Pilots, Profile
 
 ProfileLike = Profile | str | os.PathLike[str]
@@ -79,15 +80,20 @@ def _parse(document: Any) -> Profile:
     values = _mapping("a profile", document, [*names, "carriers", "version"])
     if (version := values.pop("version", _VERSION)) != _VERSION:
         raise ValueError(f"this release reads version {_VERSION}, not {version!r}")
+    if values.get("format") == "gr-ofdm":
+        values.setdefault("mcs", "qpsk")
+        if "carriers" in values or "bands" in values:
+            raise ValueError("the gr-ofdm format takes its carriers under gr_ofdm")
     if "carriers" in values:
         if "bands" in values:
             raise ValueError("give carriers or bands, not both")
         values["bands"] = [values.pop("carriers")]
     if "bands" in values:
         values["bands"] = tuple(_carriers(band) for band in _sequence("bands", values["bands"]))
-    if "pilots" in values:
-        keys = [field.name for field in dataclasses.fields(Pilots)]
-        values["pilots"] = Pilots(**_mapping("pilots", values["pilots"], keys))
+    for name, kind in (("pilots", Pilots), ("gr_ofdm", GrOfdm)):
+        if name in values:
+            keys = [field.name for field in dataclasses.fields(kind)]
+            values[name] = kind(**_mapping(name, values[name], keys))
     if values.get("space_time_code") is not None:
         values["space_time_code"] = _code(values["space_time_code"])
     return Profile(**values)

@@ -1,5 +1,6 @@
 """The keyword settings of the receiver and the estimator."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -55,6 +56,20 @@ class Settings:
             flag("decoder_in_loop", self.decoder_in_loop),
             flag("stop_on_checksum", self.stop_on_checksum),
         )
+
+
+class Configurable:
+    """A block whose settings may change while it runs."""
+
+    _settings: Settings
+    _set_config: Callable[[_core.ReceiverConfig], None]
+    _without: tuple[str, ...] = ()
+
+    def configure(self, **settings: Any) -> None:
+        """Changes settings from the next frame on. A refused call changes nothing."""
+        changed = self._settings.changed(settings, without=self._without)
+        self._set_config(changed.receiver_config())
+        self._settings = changed
 
 
 DECODER_SETTINGS = ("decoder_in_loop", "stop_on_checksum")

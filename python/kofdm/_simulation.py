@@ -8,9 +8,9 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
+from ._checks import Samples
 from ._graphs import run_graph
 from ._pdus import MessageSink, Metadata, finish, post, unpack
-from ._recordings import Samples
 
 Pdus = list[tuple[Metadata, NDArray[Any]]]
 

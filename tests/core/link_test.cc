@@ -1,6 +1,7 @@
 // Whole links through the core alone, which lets the sanitizers see every line that runs.
 #include "dsp/fading.h"
 #include "dsp/instruction_set.h"
+#include "phy/bits.h"
 #include "phy/flat_receiver.h"
 #include "phy/flat_transmitter.h"
 #include "phy/frame_pool.h"
@@ -40,6 +41,18 @@ LinkConfig link_of(Format format, Guard guard = Guard::cyclic, CodeMatrices code
     return link;
 }
 
+/// With one sync word, which misses every second carrier, and without pilots.
+LinkConfig stock_link()
+{
+    LinkConfig link = link_of(Format::stock);
+    link.stock = {{link.bands[0]},  {{}}, {{}}, {Samples(64)}, Modulation::qpsk,
+                  Modulation::psk8, true};
+    for (int carrier = -25; carrier <= 25; carrier += 2) {
+        link.stock.sync_words[0][32 + carrier] = 1.4F * phy::polarity(32 + carrier);
+    }
+    return link;
+}
+
 struct Traffic {
     std::vector<Bytes> payloads;
     std::vector<Samples> heard{antennas};
@@ -62,7 +75,10 @@ Traffic make_traffic(const LinkConfig& link, double snr_db, int frames)
     for (int index = 0; index < frames; ++index) {
         Bytes& payload =
             traffic.payloads.emplace_back(index == 1 ? 1500 : 1 + random() % 400, index);
-        const phy::Packet packet{0, {static_cast<Modulation>(index % 3), CodeRate::half}, payload};
+        const Mcs mcs = link.format == Format::stock
+                            ? Mcs{link.stock.payload, CodeRate::uncoded}
+                            : Mcs{static_cast<Modulation>(index % 3), CodeRate::half};
+        const phy::Packet packet{0, mcs, payload, {}};
         std::vector<Samples> heard(antennas);
         channel.redraw();
         channel.process(transmitter.transmit({&packet, 1}), heard, nullptr);
@@ -131,6 +147,12 @@ TEST(Link, EveryFormatArrivesWithEveryInstructionSet)
         }
     }
     dsp::force_instruction_set("");
+}
+
+TEST(Link, TheStockFormatArrives)
+{
+    const Traffic traffic = make_traffic(stock_link(), 35, 6);
+    EXPECT_EQ(receive(stock_link(), traffic, {}, 1), traffic.payloads);
 }
 
 TEST(Link, EveryScheduleArrives)

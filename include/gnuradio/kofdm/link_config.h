@@ -7,8 +7,8 @@
 
 namespace gr::kofdm {
 
-enum class Modulation { bpsk, qpsk, qam16, qam64 };
-enum class CodeRate { half, two_thirds, three_quarters };
+enum class Modulation { bpsk, qpsk, qam16, qam64, psk8 };
+enum class CodeRate { half, two_thirds, three_quarters, uncoded };
 
 /// Modulation and code rate.
 struct Mcs {
@@ -36,7 +36,18 @@ struct PilotPattern {
     bool random = false; ///< each comb is replaced by tones drawn at random
 };
 
-enum class Format { native, wifi };
+/// The frame of `digital.ofdm_tx`, by that block's arguments. Carriers have 0 at the centre.
+struct StockFrame {
+    using Symbols = std::vector<std::complex<float>>;
+
+    std::vector<std::vector<int>> occupied_carriers, pilot_carriers;
+    std::vector<Symbols> pilot_symbols, sync_words;
+    Modulation header = Modulation::bpsk;
+    Modulation payload = Modulation::qpsk;
+    bool scramble_bits = false;
+};
+
+enum class Format { native, wifi, stock };
 
 /// What separates OFDM symbols: a cyclic prefix, or known samples.
 enum class Guard { cyclic, known };
@@ -50,6 +61,7 @@ struct LinkConfig {
     std::vector<std::vector<int>> bands; ///< each user's carriers, rising, with 0 at the centre
     PilotPattern pilots;
     CodeMatrices code;
+    StockFrame stock; ///< for that format alone
 };
 
 /// The longest payload, without its four bytes of checksum.

@@ -8,6 +8,7 @@ namespace gr::kofdm {
 struct Statistics {
     std::uint64_t samples = 0;    ///< of each antenna
     std::uint64_t not_finite = 0; ///< NaN or infinite values, read as 0
+    std::uint64_t overflows = 0;  ///< places at which the radio has tagged a loss of samples
     std::uint64_t preambles = 0;
     std::uint64_t bad_headers = 0;
     std::uint64_t incomplete = 0; ///< frames whose last sample has not come

@@ -4,17 +4,37 @@
 #include <gnuradio/kofdm/api.h>
 #include <gnuradio/kofdm/link_config.h>
 
+#include <optional>
+
 namespace gr::kofdm {
+
+/// What the stream holds beside the frames.
+enum class StreamMode {
+    frames,     ///< nothing
+    burst,      ///< the tags that a USRP needs
+    continuous, ///< zeros before, between and after them, as a HackRF needs
+};
+
+struct TransmitterConfig {
+    std::string mcs = "qam16-1/2";
+    int gap = 400;         ///< zeros after each frame
+    bool lockstep = false; ///< a frame of several users waits for them all
+    StreamMode mode = StreamMode::frames;
+    /// Bursts are timed this far ahead. Those of several antennas are always timed.
+    std::optional<double> lead_s;
+};
 
 /// PDUs in, one stream of samples out for each antenna. docs/blocks.md has the ports and tags.
 class KOFDM_API transmitter : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<transmitter>;
 
-    /// `gap` zeros follow each frame. With `lockstep`, a frame of several users waits for them all.
-    static sptr make(const LinkConfig& link, const std::string& mcs, int gap, bool lockstep);
+    static sptr make(const LinkConfig& link, const TransmitterConfig& config);
 
     virtual void set_mcs(const std::string& mcs) = 0;
+
+    /// Tells what the radio's clock shows now. Until then it is taken to show the system's time.
+    virtual void set_radio_time(double seconds) = 0;
 
     /// The PDUs that were sent, and those that could not be.
     virtual std::uint64_t sent() const = 0;

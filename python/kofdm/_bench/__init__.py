@@ -43,7 +43,7 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
             if "errors" in row
             else ""
         )
-        print("{kernel} per CPU-second: {rate:.0f}; {peer}: {peer_rate:.0f}".format(**row) + errors)
+        print("{kernel} per CPU-second: {rate:.3g}; {peer}: {peer_rate:.3g}".format(**row) + errors)
 
     print()
     paced = []

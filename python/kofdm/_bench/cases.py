@@ -8,18 +8,19 @@ import numpy as np
 from gnuradio import blocks, digital, gr
 
 from .._blocks import fading_channel, receiver, transmitter
+from .._checks import Samples
 from .._flat import FlatLink, flat_tracker
 from .._graphs import run_graph
+from .._ofdm_rx import ofdm_rx
 from .._pdus import input_ports
 from .._profile import Pilots, Profile
 from .._profile_file import load_profile
-from .._recordings import Samples
 from .._simulation import random_payloads, send
 
 GAP = 400
 STOCK = "digital.ofdm_rx"
 
-_PAYLOAD_BYTES = 496
+PAYLOAD_BYTES = 496
 _CLEAN_SNR_DB = 30
 _FRAMES = 200
 
@@ -39,7 +40,8 @@ class Case:
 def cases() -> list[Case]:
     all_ten = {"tolerance": 0, "stop_on_checksum": False, "decoder_in_loop": False}
     return [
-        _stock(),
+        _stock(STOCK, digital.ofdm_rx),
+        _stock("kofdm.ofdm_rx", ofdm_rx),
         _ofdm("wifi", "qam16-1/2"),
         _ofdm("wifi", "qpsk-1/2"),
         _ofdm("siso", "qam16-1/2"),
@@ -58,9 +60,11 @@ def cases() -> list[Case]:
         _ofdm("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
         _ofdm("ofdma", "qam16-1/2", doppler_hz=2000),
         _ofdm("ksp", "qam16-1/2", doppler_hz=2000),
+        _ofdm("gr-ofdm", "qpsk", doppler_hz=625, snr_db=40),
         _ofdm("siso", "qam16-1/2", doppler_hz=2000, size=4091, frames=25),
         _ofdm("siso", "qam16-1/2", doppler_hz=2000, antennas=4, frames=50),
-        on_noise(_stock()),
+        on_noise(_stock(STOCK, digital.ofdm_rx)),
+        on_noise(_stock("kofdm.ofdm_rx", ofdm_rx)),
         *(
             on_noise(_ofdm(name, "qpsk-1/2"))
             for name in ("siso", "wifi", "alamouti", "ofdma", "ksp")
@@ -83,7 +87,8 @@ def _ofdm(
     link: Profile | None = None,
     antennas: int = 1,
     doppler_hz: int = 0,
-    size: int = _PAYLOAD_BYTES,
+    snr_db: int = 17,
+    size: int = PAYLOAD_BYTES,
     frames: int = _FRAMES,
     **settings: Any,
 ) -> Case:
@@ -99,7 +104,7 @@ def _ofdm(
     def make_samples() -> list[Samples]:
         channel = fading_channel(
             "moving" if doppler_hz else "awgn",
-            snr_db=17 if doppler_hz else _CLEAN_SNR_DB,
+            snr_db=snr_db if doppler_hz else _CLEAN_SNR_DB,
             doppler_hz=doppler_hz,
             tx_antennas=profile.tx_antennas,
             rx_antennas=antennas,
@@ -110,7 +115,7 @@ def _ofdm(
 
     return Case(
         f"kofdm {name}" + (f" {profile.tx_antennas}x{antennas}" if antennas > 1 else ""),
-        f"{size + 4} B, {mcs}, " + (f"{doppler_hz} Hz, 17 dB" if doppler_hz else "clean"),
+        f"{size + 4} B, {mcs}, " + (f"{doppler_hz} Hz, {snr_db} dB" if doppler_hz else "clean"),
         attach,
         make_samples,
         frames,
@@ -145,20 +150,20 @@ def _flat(tracker: str) -> Case:
     return Case(f"kofdm flat 2x2, {tracker}", "qpsk, uncoded, clean", attach, make_samples)
 
 
-def _stock() -> Case:
+def _stock(name: str, make_receiver: Callable[..., gr.basic_block]) -> Case:
     options = {"bps_payload": 2, "packet_length_tag_key": "packet_len"}
 
     def attach(graph: gr.top_block, sources: Sources) -> Callable[[], int]:
         sink = blocks.vector_sink_b()
-        graph.connect(sources[0], digital.ofdm_rx(**options), sink)
-        return lambda: len(sink.data()) // _PAYLOAD_BYTES
+        graph.connect(sources[0], make_receiver(**options), sink)
+        return lambda: len(sink.data()) // PAYLOAD_BYTES
 
     def make_samples() -> list[Samples]:
         graph = gr.top_block()
         sink = blocks.vector_sink_c()
         graph.connect(
-            blocks.vector_source_b(list(b"".join(random_payloads(_FRAMES, _PAYLOAD_BYTES, 0)))),
-            blocks.stream_to_tagged_stream(gr.sizeof_char, 1, _PAYLOAD_BYTES, "packet_len"),
+            blocks.vector_source_b(list(b"".join(random_payloads(_FRAMES, PAYLOAD_BYTES, 0)))),
+            blocks.stream_to_tagged_stream(gr.sizeof_char, 1, PAYLOAD_BYTES, "packet_len"),
             digital.ofdm_tx(**options),
             sink,
         )
@@ -166,7 +171,7 @@ def _stock() -> Case:
         frames = np.array(sink.data(), np.complex64).reshape(_FRAMES, -1)
         return [with_noise(np.pad(frames / np.std(frames), ((0, 0), (0, GAP))).ravel())]
 
-    return Case(STOCK, f"{_PAYLOAD_BYTES + 4} B, qpsk, uncoded, clean", attach, make_samples)
+    return Case(name, f"{PAYLOAD_BYTES + 4} B, qpsk, uncoded, clean", attach, make_samples)
 
 
 def with_noise(samples: Any) -> Samples:

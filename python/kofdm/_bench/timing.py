@@ -9,8 +9,8 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .. import _core
+from .._checks import Samples
 from .._graphs import run_graph
-from .._recordings import Samples
 from .cases import Case, with_noise
 
 LIQUID_PEER = Path(_core.__file__).with_name("liquid_peer")

@@ -6,6 +6,7 @@ import sys
 import click
 
 from .rx import rx
+from .setup import doctor, register
 from .studies import bench, demo, reproduce
 from .tx import tx
 
@@ -13,7 +14,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[tx, rx, demo, reproduce, bench],
+    commands=[tx, rx, demo, reproduce, bench, doctor, register],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 def kofdm() -> None:
@@ -22,7 +23,8 @@ def kofdm() -> None:
 
 def main() -> None:
     """Runs the command. Bad input is one line on stderr and a non-zero status."""
-    signal.signal(signal.SIGINT, _interrupt)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
     try:
         kofdm.main(sys.argv[1:] or ["--help"], prog_name="kofdm", standalone_mode=False)
     except click.Abort:
@@ -37,9 +39,9 @@ def main() -> None:
         _fail(str(error), 1)
 
 
-def _interrupt(_number: int, _frame: object) -> None:
+def _interrupt(number: int, _frame: object) -> None:
     """The first Ctrl-C stops cleanly. If that hangs, as on a stalled pipe, the second kills."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(number, signal.SIG_DFL)
     raise KeyboardInterrupt
 
 

@@ -2,19 +2,94 @@
 
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import click
 
-FILE = click.Path(dir_okay=False, path_type=Path)
+from .._radios import Radio
+from .._recordings.formats import FORMATS
+from .._recordings.outputs import STDOUT_NAMES
 
-profile_option = click.option(
-    "--profile",
-    default="siso",
-    show_default=True,
-    help="siso, alamouti, ofdma, ksp, wifi, or the path of a profile.",
+FILE = click.Path(dir_okay=False, path_type=Path)
+LONGEST_QUEUE = 256
+"""In frames. Message queues have no limit of their own."""
+
+Command = Callable[..., None]
+
+
+def options(*each: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def add_all(command: Command) -> Command:
+        for option in reversed(each):
+            command = option(command)
+        return command
+
+    return add_all
+
+
+link_options = options(
+    click.option(
+        "--profile",
+        default="siso",
+        show_default=True,
+        metavar="P",
+        help="siso, alamouti, ofdma, ksp, wifi, gr-ofdm, or the path of a profile.",
+    ),
+    click.option(
+        "--format",
+        "form",
+        type=click.Choice(list(FORMATS)),
+        help="Of a file of samples.  [default: the file's]",
+    ),
+    click.option(
+        "--rate",
+        type=float,
+        metavar="HZ",
+        help="The sample rate.  [default: the recording's, or else the profile's]",
+    ),
 )
+
+radio_options = options(
+    click.option(
+        "--radio", metavar="NAME[:ARGS]", help="uhd, hackrf or soapy, and the device's arguments."
+    ),
+    click.option(
+        "--freq", type=float, metavar="HZ", help="The centre frequency. A radio needs it."
+    ),
+    click.option(
+        "--gain", type=float, metavar="DB", help="The radio's.  [default: a third of its range]"
+    ),
+    click.option(
+        "--port", metavar="NAME", help="The radio's antenna port.  [default: its own choice]"
+    ),
+)
+
+
+def choose_radio(given: Any, rate: float, channels: int) -> Radio | None:
+    """From the values of `radio_options`."""
+    if given.freq is not None and not 0 < given.freq < 1e12:
+        raise ValueError(f"--freq must be positive, in Hz, not {given.freq:g}")
+    if given.radio is None:
+        refuse_unless("--radio", {"--gain": given.gain, "--port": given.port})
+        return None
+    if given.freq is None:
+        raise ValueError("a radio needs --freq: there is no default frequency")
+    return Radio(given.radio, given.freq, rate, channels, given.gain, given.port)
+
+
+def as_input(path: Path) -> Path:
+    return Path("/dev/stdin") if str(path) == "-" else path
+
+
+def as_output(path: Path) -> Path:
+    return STDOUT_NAMES[0] if str(path) == "-" else path
+
+
+def refuse_unless(needed: str, given: dict[str, Any]) -> None:
+    for name, value in given.items():
+        if value is not None:
+            raise ValueError(f"{name} needs {needed}")
 
 
 def say(message: str) -> None:

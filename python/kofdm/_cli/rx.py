@@ -1,41 +1,89 @@
 """`kofdm rx`."""
 
-import json
+import dataclasses
 import os
-from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, TextIO
 
 import click
-from gnuradio import gr
 
-from .. import _core
 from .._blocks import receiver
-from .._graphs import run_graph
-from .._pdus import MessageSink, unpack
-from .._recordings import FORMATS, RecordingSource, SampleFormat, format_of
-from .common import FILE, claim_stdout, counted, profile_option, say
-
-_LONGEST_QUEUE = 256
-_JSON_KEYS = (
-    "sample",
-    "snr_db",
-    "cfo_hz",
-    "doppler_hz",
-    "delay_span",
-    "delay_spread",
-    "iterations",
-    "mcs",
-    "sequence",
+from .._exports import picture
+from .._exports.annotations import Annotations
+from .._exports.channels import Channels
+from .._exports.export import Export, Origin, Payloads
+from .._exports.pcap import Pcap
+from .._link_test import LinkMonitor
+from .._pdus import Metadata
+from .._profile import Profile
+from .._profile_file import load_profile
+from .._recordings import sigmf
+from .._recordings.conversion import Conversion
+from .._recordings.formats import ENDINGS
+from .._recordings.inputs import open_inputs
+from .._recordings.outputs import STDOUT_NAMES, check_outputs, open_outputs
+from .._recordings.recording import MOST_ANTENNAS
+from .._recordings.sink import Recorder
+from .._recordings.writers import plan_writers
+from .common import (
+    FILE,
+    as_input,
+    as_output,
+    choose_radio,
+    claim_stdout,
+    link_options,
+    radio_options,
+    refuse_unless,
+    say,
 )
+from .rx_input import FileInput, RadioInput
+from .rx_report import json_line, text_line
+from .rx_run import Listener, Reception
+
+_SEQUENCE_NUMBERS = {"native": 2**16, "gr-ofdm": 2**12, "wifi": 1}
+
+
+@dataclasses.dataclass(frozen=True)
+class _Options:
+    profile: str
+    form: str | None
+    rate: float | None
+    link_rate: float | None
+    shift: float
+    mcs: str | None
+    user: int
+    threads: int
+    as_json: bool
+    link_test: bool
+    payloads: Path | None
+    pcap: Path | None
+    channels: Path | None
+    annotations: Path | None
+    picture: Path | None
+    radio: str | None
+    freq: float | None
+    gain: float | None
+    port: str | None
+    antennas: int | None
+    seconds: float | None
+    record: tuple[Path, ...]
+    inputs: tuple[Path, ...]
 
 
 @click.command()
-@profile_option
+@link_options
 @click.option(
-    "--format", "form", type=click.Choice(list(FORMATS)), help="[default: the file's ending]"
+    "--link-rate",
+    type=float,
+    metavar="HZ",
+    help="Resample to this rate.  [default: the sample rate]",
 )
-@click.option("--rate", type=float, metavar="HZ", help="The sample rate.  [default: the profile's]")
+@click.option(
+    "--shift", type=float, default=0, metavar="HZ", help="How far the signal lies above the centre."
+)
+@click.option(
+    "--mcs", metavar="M", help="For gr-ofdm only: bpsk, qpsk or psk8.  [default: the profile's]"
+)
 @click.option(
     "--user", type=int, default=0, show_default=True, metavar="N", help="The band to receive."
 )
@@ -44,85 +92,158 @@ _JSON_KEYS = (
     type=int,
     default=min(os.cpu_count() or 1, 8),
     metavar="N",
-    help="That decode.  [default: one for each core]",
+    help="That decode.  [default: one for each core, up to 8]",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print each frame as one line of JSON.")
-@click.argument("inputs", metavar="IN...", type=FILE, nargs=-1, required=True)
-def rx(
-    profile: str,
-    form: str | None,
-    rate: float | None,
-    user: int,
-    threads: int,
-    as_json: bool,
-    inputs: tuple[Path, ...],
-) -> None:
-    """Print the frames whose checksum is good, from one file of samples for each antenna."""
+@click.option(
+    "--link-test",
+    is_flag=True,
+    help="Show loss, SNR, Doppler and load of numbered frames each second.",
+)
+@click.option("--payloads", type=FILE, help="Write the payloads, one after another.")
+@click.option("--pcap", type=FILE, help="Write a capture for Wireshark.")
+@click.option("--channels", type=FILE, help="Write the channel estimates as a NumPy .npz file.")
+@click.option("--annotations", type=FILE, help="Write a .sigmf-meta file that marks the frames.")
+@click.option("--picture", type=FILE, help="Draw the last frame's channel and constellation.")
+@radio_options
+@click.option(
+    "--antennas",
+    type=click.IntRange(1, MOST_ANTENNAS),
+    metavar="N",
+    help="The radio's channels.  [default: 1]",
+)
+@click.option(
+    "--seconds",
+    type=float,
+    metavar="S",
+    help="Listen so long.  [default: until Ctrl-C]",
+)
+@click.option(
+    "--record",
+    type=FILE,
+    multiple=True,
+    help="Write the radio's samples: SigMF, or a raw file for each antenna.",
+)
+@click.argument("inputs", metavar="IN...", type=FILE, nargs=-1)
+def rx(**values: Any) -> None:
+    """Print the frames whose checksum is good, from recordings or from a radio.
+
+    IN is a file for each antenna: raw, WAV, SigMF or of a File Meta Sink. One SigMF recording may
+    hold several antennas.
+    """
+    given = _Options(**values)
     output = claim_stdout()
-    block = receiver(profile, antennas=len(inputs), user=user, sample_rate=rate, threads=threads)
-    sink = MessageSink(lambda pdu: print(_as_json(pdu) if as_json else _as_text(pdu), file=output))
+    exports = _chosen_exports(given)
+    link = _link(given)
+    inputs = (
+        open_inputs(list(map(as_input, given.inputs)), given.form, given.rate)
+        if _reads_files(given)
+        else None
+    )
+    stated = inputs.sample_rate if inputs else given.rate
+    rate = load_profile(link, stated).sample_rate
+    conversion = Conversion(rate, given.link_rate, given.shift)
+    link = load_profile(link, conversion.link_rate)
+    antennas = inputs.antennas if inputs else given.antennas or 1
+    radio = choose_radio(given, rate, antennas)
+    block = receiver(
+        link, antennas=antennas, user=given.user, threads=given.threads, live=bool(radio)
+    )
 
-    def must_wait() -> bool:
-        return block.statistics().frames - sink.count > _LONGEST_QUEUE
+    writers = (
+        plan_writers(list(map(as_output, given.record)), antennas, given.form, rate, given.freq)
+        if given.record
+        else []
+    )
+    paths = [path for writer in writers for path in writer.files] + [path for path, _ in exports]
+    check_outputs([Path(given.profile), *(inputs.files if inputs else [])], paths)
+    stdout_is_taken = any(path in STDOUT_NAMES for path in paths)
+    if stdout_is_taken and given.as_json:
+        raise ValueError("--json and an output cannot share stdout")
+    _spare_recordings(given, inputs.files if inputs else paths)
+    if radio:
+        source: FileInput | RadioInput = RadioInput(radio, given.seconds)
+        recording = writers[0].as_recording() if writers else None
+    else:
+        assert inputs
+        source, recording = FileInput(inputs, rate, conversion), inputs.recordings[0]
+    frequency = given.freq or (recording.frequency_hz if recording else None)
 
-    with ExitStack() as stack:
-        files: list[BinaryIO] = [
-            stack.enter_context(path.open("rb", buffering=0)) for path in inputs
-        ]
-        formats = [format_of(path, form) for path in inputs]
-        _check_sizes(inputs, formats)
-        source = RecordingSource(files, formats, must_wait, must_end=lambda: sink.error is not None)
-        graph = gr.top_block()
-        for antenna in range(len(inputs)):
-            graph.connect((source, antenna), (block, antenna))
-        graph.msg_connect(block, "out", sink, "in")
-        run_graph(graph)
-    if error := source.error or sink.error:
-        raise error
-    say(_summary(block.statistics()))
-
-
-def _check_sizes(inputs: tuple[Path, ...], formats: list[SampleFormat]) -> None:
-    lengths = set()
-    for path, form in zip(inputs, formats, strict=True):
-        if path.is_file():
-            samples, rest = divmod(path.stat().st_size, form.sample_bytes)
-            if samples == 0:
-                raise ValueError(f"{path}: the file is empty")
-            if rest:
-                say(f"warning: {path} ends within a sample")
-            lengths.add(samples)
-    if len(lengths) > 1:
-        say(f"warning: the files differ in length; reading {min(lengths):,} samples of each")
-
-
-def _as_json(pdu: Any) -> str:
-    metadata, payload = unpack(pdu)
-    values = {key: metadata[key] for key in _JSON_KEYS}
-    rounded = {k: round(v, 2) if isinstance(v, float) else v for k, v in values.items()}
-    return json.dumps({"payload": payload.tobytes().hex(), **rounded})
+    files = open_outputs(paths, output.fileno())
+    for warning in inputs.warnings if inputs else []:
+        say(f"warning: {warning}")
+    origin = Origin(link, given.user, rate, given.shift, frequency, source.start_time, recording)
+    reception = Reception(source, conversion, block, LinkMonitor() if given.link_test else None)
+    if given.as_json or not (given.link_test or stdout_is_taken):
+        reception.listen("out", _printer(given.as_json, output))
+    for path, kind in exports:
+        reception.export(kind(files[path], origin))
+    if given.payloads:
+        reception.count_gaps(_SEQUENCE_NUMBERS[link.format])
+    if writers:
+        reception.record(Recorder(writers, files))
+    reception.run()
 
 
-def _as_text(pdu: Any) -> str:
-    metadata, payload = unpack(pdu)
-    return (
-        "sample {sample:>10}  {size:>4} bytes  {mcs:<9}  SNR {snr_db:4.1f} dB  "
-        "offset {cfo_hz:+7.0f} Hz  Doppler {doppler_hz:5.0f} Hz"
-    ).format(size=len(payload), **metadata)
+def _reads_files(given: _Options) -> bool:
+    if bool(given.inputs) == bool(given.radio):
+        raise click.UsageError("give either the files IN or --radio")
+    if given.inputs:
+        only_live = {
+            "--antennas": given.antennas,
+            "--seconds": given.seconds,
+            "--record": given.record or None,
+        }
+        refuse_unless("--radio", only_live)
+    elif given.seconds is not None and not 0 < given.seconds < 1e9:
+        raise ValueError(f"--seconds must be positive, not {given.seconds:g}")
+    elif not given.record:
+        refuse_unless("--record", {"--format": given.form})
+    return bool(given.inputs)
 
 
-def _summary(statistics: _core.Statistics) -> str:
-    parts = [f"{counted(statistics.frames, 'frame')} in {counted(statistics.samples, 'sample')}"]
-    for count, noun, remark in (
-        (statistics.bad_headers, "bad header", ""),
-        (statistics.bad_checksums, "bad checksum", ""),
-        (statistics.incomplete, "frame", " cut off by the end"),
-        (statistics.not_finite, "value", " not finite, read as 0"),
+def _link(given: _Options) -> Profile:
+    link = load_profile(given.profile)
+    if link.format != "gr-ofdm":
+        refuse_unless("the format gr-ofdm, as other frames name their own", {"--mcs": given.mcs})
+    return dataclasses.replace(link, mcs=given.mcs or link.mcs)
+
+
+def _chosen_exports(given: _Options) -> list[tuple[Path, type[Export]]]:
+    for name, path, endings in (
+        ("--picture", given.picture, picture.ENDINGS),
+        ("--annotations", given.annotations, (sigmf.META,)),
     ):
-        if count:
-            parts.append(counted(count, noun) + remark)
-    if statistics.preambles == 0:
-        parts.append("no preamble found: check --profile and --format, and that there is a signal")
-    elif statistics.frames == 0 and statistics.bad_headers + statistics.bad_checksums:
-        parts.append("the signal is too weak or distorted, or --profile is not the transmitter's")
-    return "; ".join(parts)
+        if path and path.suffix.lower() not in endings:
+            raise ValueError(f"{name} needs a name that ends in {' or '.join(endings)}")
+    every: list[tuple[Path | None, type[Export]]] = [
+        (given.payloads, Payloads),
+        (given.pcap, Pcap),
+        (given.channels, Channels),
+        (given.annotations, Annotations),
+        (given.picture, picture.Picture),
+    ]
+    return [(as_output(path), kind) for path, kind in every if path]
+
+
+def _spare_recordings(given: _Options, own_files: list[Path]) -> None:
+    """When an option's file is forgotten, the first input takes its place."""
+    for path in filter(None, (given.payloads, given.pcap, given.channels)):
+        if (
+            path.exists()
+            and path.suffix.lower() in (*ENDINGS, ".wav", *sigmf.ENDINGS)
+            and path.suffix != ".dat"
+        ):
+            raise ValueError(f"{path}: this output would overwrite a recording; remove it first")
+    data = given.annotations.with_suffix(sigmf.DATA) if given.annotations else None
+    if data and data.exists() and not any(own.exists() and data.samefile(own) for own in own_files):
+        raise ValueError(f"{given.annotations}: this output would overwrite the metadata of {data}")
+
+
+def _printer(as_json: bool, output: TextIO) -> Listener:
+    line = json_line if as_json else text_line
+
+    def print_frame(metadata: Metadata, payload: Any) -> None:
+        print(line(metadata, payload.tobytes()), file=output)
+
+    return print_frame

@@ -2,9 +2,11 @@
 
 import itertools
 import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any
 
 import click
 from gnuradio import gr
@@ -12,19 +14,56 @@ from gnuradio import gr
 from .. import _core
 from .._blocks import transmitter
 from .._graphs import running
+from .._link_test import SHORTEST_PAYLOAD, numbered_payloads
 from .._pdus import finish, input_ports, post
 from .._profile import Profile
 from .._profile_file import load_profile
-from .._recordings import RecordingSink, format_of
-from .common import FILE, counted, profile_option, say
+from .._radios import Radio
+from .._recordings.outputs import check_outputs, open_outputs
+from .._recordings.sink import Recorder
+from .._recordings.writers import plan_writers
+from .common import (
+    FILE,
+    LONGEST_QUEUE,
+    as_input,
+    as_output,
+    choose_radio,
+    claim_stdout,
+    counted,
+    link_options,
+    radio_options,
+    refuse_unless,
+    say,
+)
 
-_LONGEST_QUEUE = 256
+_USRP_DRAIN_SECONDS = 0.3
+"""For the bursts that wait in the radio when the flowgraph ends."""
+
+
+@dataclass(frozen=True)
+class _Options:
+    profile: str
+    form: str | None
+    rate: float | None
+    mcs: str | None
+    payload_size: int
+    gap: int
+    user: int | None
+    link_test: bool
+    count: int | None
+    radio: str | None
+    freq: float | None
+    gain: float | None
+    port: str | None
+    files: tuple[Path, ...]
 
 
 @click.command()
-@profile_option
+@link_options
 @click.option(
-    "--mcs", help="Modulation and code rate, such as qam16-1/2.  [default: the profile's]"
+    "--mcs",
+    metavar="M",
+    help="Modulation and code rate, such as qam16-1/2.  [default: the profile's]",
 )
 @click.option(
     "--payload-size",
@@ -48,65 +87,129 @@ _LONGEST_QUEUE = 256
     metavar="N",
     help="Send in this band only.  [default: deal the payloads to all]",
 )
-@click.argument("source", metavar="IN", type=FILE)
-@click.argument("outputs", metavar="OUT...", type=FILE, nargs=-1, required=True)
-def tx(
-    profile: str,
-    mcs: str | None,
-    payload_size: int,
-    gap: int,
-    user: int | None,
-    source: Path,
-    outputs: tuple[Path, ...],
-) -> None:
-    """Cut the file IN into frames, and write one file of samples for each antenna.
+@click.option("--link-test", is_flag=True, help="Send numbered frames in place of IN.")
+@click.option("--count", type=click.IntRange(1), metavar="N", help="End after so many payloads.")
+@radio_options
+@click.argument("files", metavar="IN OUT...", type=FILE, nargs=-1)
+def tx(**values: Any) -> None:
+    """Cut the file IN into frames, and send them to files of samples or to a radio.
 
-    The format follows the ending: .cf32, .ci16, .ci8 or .cu8.
+    OUT is a file for each antenna that ends in .cf32, .ci16, .ci8 or .cu8, or one SigMF recording
+    that ends in .sigmf-meta or .sigmf.
     """
-    link = load_profile(profile)
+    given = _Options(**values)
+    link = load_profile(given.profile, given.rate)
+    radio = choose_radio(given, link.sample_rate, link.tx_antennas)
+    sources, outputs = _split_files(given)
     ports = input_ports(link.users)
-    if user is not None:
-        link.frame_samples(payload_size, user=user)
-        ports = [ports[user]]
-    block = transmitter(link, mcs=mcs, gap=gap, lockstep=user is None)
-    _check_outputs(link, [source, Path(profile)], outputs)
-    formats = [format_of(path) for path in outputs]
+    if given.user is not None:
+        link.frame_samples(given.payload_size, user=given.user)
+        ports = [ports[given.user]]
+    mode = radio.transmitter_mode if radio else "frames"
+    block = transmitter(link, mcs=given.mcs, gap=given.gap, lockstep=given.user is None, mode=mode)
 
     with ExitStack() as stack:
-        data = stack.enter_context(source.open("rb"))
-        if not data.peek(1):
-            raise ValueError(f"{source}: the file is empty")
-        # Nothing is emptied until every output has opened.
-        files: list[BinaryIO] = [stack.enter_context(path.open("ab")) for path in outputs]
-        for path, file in zip(outputs, files, strict=True):
-            if path.is_file():
-                file.truncate(0)
-        sink = RecordingSink(files, formats)
-        graph = gr.top_block()
-        for antenna in range(link.tx_antennas):
-            graph.connect((block, antenna), (sink, antenna))
-        with running(graph):
-            payloads = iter(lambda: data.read(payload_size), b"")
-            for count, (payload, port) in enumerate(zip(payloads, itertools.cycle(ports))):
-                while count - block.sent() > _LONGEST_QUEUE and not sink.error:
-                    time.sleep(0.001)
-                if sink.error:
-                    break
-                post(block, payload, port)
-            finish(block)
-        if sink.error:
-            raise sink.error
+        if sources:
+            payloads = _pieces(stack, sources[0], given.payload_size)
+        else:
+            payloads = numbered_payloads(given.payload_size, len(ports))
+        packets = zip(itertools.islice(payloads, given.count), itertools.cycle(ports))
+        if radio:
+            _to_radio(block, packets, radio)
+        else:
+            _to_files(block, packets, given, link, [*sources, Path(given.profile)], outputs)
+
+
+def _split_files(given: _Options) -> tuple[list[Path], list[Path]]:
+    first_output = 0 if given.link_test else 1
+    sources, outputs = (
+        list(map(as_input, given.files[:first_output])),
+        list(map(as_output, given.files[first_output:])),
+    )
+    if not (sources or given.link_test):
+        raise click.UsageError("give the file IN, or --link-test")
+    if bool(outputs) == bool(given.radio):
+        raise click.UsageError("give either the files OUT or --radio")
+    if given.radio:
+        refuse_unless("a file to write", {"--format": given.form})
+    if given.link_test and given.payload_size < SHORTEST_PAYLOAD:
+        raise ValueError(f"a link test needs a --payload-size of at least {SHORTEST_PAYLOAD}")
+    if given.link_test and outputs and given.count is None:
+        raise ValueError("a link test into a file needs --count")
+    return sources, outputs
+
+
+def _pieces(stack: ExitStack, source: Path, size: int) -> Iterator[bytes]:
+    data = stack.enter_context(source.open("rb"))
+    if not data.peek(1):
+        raise ValueError(f"{source}: the file is empty")
+    return iter(lambda: data.read(size), b"")
+
+
+def _connect(block: transmitter, sink: gr.basic_block) -> gr.top_block:
+    graph = gr.top_block()
+    for antenna in range(block.output_signature().min_streams()):
+        block.set_min_output_buffer(antenna, 2**17)  # Or waking the sink is much of the cost.
+        graph.connect((block, antenna), (sink, antenna))
+    return graph
+
+
+def _feed(
+    block: transmitter, packets: Iterator[tuple[bytes, str]], goes_on: Callable[[], bool]
+) -> None:
+    for count, (payload, port) in enumerate(packets):
+        while count - block.sent() > LONGEST_QUEUE and goes_on():
+            time.sleep(0.001)
+        if not goes_on():
+            break
+        post(block, payload, port)
+    finish(block)
+
+
+def _to_files(
+    block: transmitter,
+    packets: Iterator[tuple[bytes, str]],
+    given: _Options,
+    link: Profile,
+    inputs: list[Path],
+    outputs: list[Path],
+) -> None:
+    writers = plan_writers(outputs, link.tx_antennas, given.form, link.sample_rate, given.freq)
+    paths = [path for writer in writers for path in writer.files]
+    check_outputs(inputs, paths)
+    with claim_stdout() as stdout:
+        sink = Recorder(writers, open_outputs(paths, stdout.fileno()))
+    graph = _connect(block, sink)
+    with running(graph):
+        try:
+            _feed(block, packets, lambda: sink.error is None)
+            graph.wait()
+        except KeyboardInterrupt:
+            finish(block)  # The file then ends with a whole frame.
+            graph.wait()
+            say(counted(block.sent(), "payload"))
+            raise
+    if sink.error:
+        raise sink.error
     say(f"{counted(block.sent(), 'payload')} in {counted(sink.samples, 'sample')}")
 
 
-def _check_outputs(link: Profile, inputs: list[Path], outputs: tuple[Path, ...]) -> None:
-    if len(outputs) != link.tx_antennas:
-        raise ValueError(
-            f"the profile has {counted(link.tx_antennas, 'transmit antenna')} and needs an output "
-            f"file for each, but got {len(outputs)}"
-        )
-    for index, output in enumerate(outputs):
-        for other in (*inputs, *outputs[:index]):
-            both_exist = output.exists() and other.exists()
-            if output.samefile(other) if both_exist else output.resolve() == other.resolve():
-                raise ValueError(f"{output}: this output would overwrite {other}")
+def _to_radio(block: transmitter, packets: Iterator[tuple[bytes, str]], radio: Radio) -> None:
+    sink = radio.open(sends=True)
+    next_reading = 0.0
+
+    def follow_clock() -> bool:
+        """Timed bursts need the radio's time, from which the computer's drifts away."""
+        nonlocal next_reading
+        if radio.kind == "uhd" and time.monotonic() > next_reading:
+            block.set_radio_time(sink.get_time_now().get_real_secs())
+            next_reading = time.monotonic() + 10
+        return True
+
+    say(f"sending at {radio.frequency_hz / 1e6:.10g} MHz and {radio.sample_rate / 1e6:.10g} MS/s")
+    try:
+        with running(_connect(block, sink)):
+            _feed(block, packets, follow_clock)
+        time.sleep(_USRP_DRAIN_SECONDS if radio.kind == "uhd" else 0)
+    finally:
+        say(counted(block.sent(), "payload"))

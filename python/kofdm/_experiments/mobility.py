@@ -15,6 +15,16 @@ from .._settings import HELD, PAPER_EM
 from .._simulation import receive, send
 from .experiment import Experiment, Trial
 
+CHEAP_RADIOS = Impairments(
+    clock_ppm=40,
+    linewidth_hz=100,
+    drift_hz_per_s=1e5,
+    dc_db=12,
+    iq_gain_db=0.5,
+    iq_phase_deg=2,
+    clip_db=8,
+    bits=8,
+)
 BATCH = 25
 """Frames in one trial, which share a flowgraph."""
 GAP = 400

@@ -3,6 +3,7 @@
 #include <gnuradio/kofdm/error_counter.h>
 #include <gnuradio/kofdm/fading_channel.h>
 #include <gnuradio/kofdm/flat_link.h>
+#include <gnuradio/kofdm/ofdm_rx.h>
 #include <gnuradio/kofdm/receive_chain.h>
 #include <gnuradio/kofdm/receiver.h>
 #include <gnuradio/kofdm/transmit_chain.h>
@@ -22,13 +23,21 @@ auto bind_block(py::module_& module, const char* name)
 
 void bind_blocks(py::module_& module)
 {
+    py::enum_<StreamMode>(module, "StreamMode")
+        .value("frames", StreamMode::frames)
+        .value("burst", StreamMode::burst)
+        .value("continuous", StreamMode::continuous);
+    py::class_<TransmitterConfig>(module, "TransmitterConfig")
+        .def(py::init<std::string, int, bool, StreamMode, std::optional<double>>());
     bind_block<transmitter>(module, "transmitter")
         .def("set_mcs", &transmitter::set_mcs, py::arg("mcs"))
+        .def("set_radio_time", &transmitter::set_radio_time, py::arg("seconds"))
         .def("sent", &transmitter::sent)
         .def("refused", &transmitter::refused);
     bind_block<receiver>(module, "receiver")
         .def("_set_config", &receiver::set_config)
         .def("statistics", &receiver::statistics);
+    bind_block<ofdm_rx>(module, "ofdm_rx").def("statistics", &ofdm_rx::statistics);
     bind_block<fading_channel>(module, "fading_channel")
         .def("set_snr_db", &fading_channel::set_snr_db, py::arg("snr_db"))
         .def("set_doppler_hz", &fading_channel::set_doppler_hz, py::arg("doppler_hz"))

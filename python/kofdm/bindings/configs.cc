@@ -5,6 +5,7 @@
 #include "dsp/prior_model.h"
 #include "dsp/require.h"
 #include "dsp/table_algebra.h"
+#include "phy/bits.h"
 #include "phy/frame_builder.h"
 #include "phy/section_decoder.h"
 
@@ -19,6 +20,12 @@ int frame_samples(const LinkConfig& link, int user, const std::string& mcs, std:
     const auto format = phy::make_format(link, user);
     return format->frame_samples(
         format->frame_steps(phy::make_header(*format, phy::parse_mcs(mcs), bytes, 0)));
+}
+
+int row_size(const LinkConfig& link, int user, bool with_prefix)
+{
+    const auto format = phy::make_format(link, user);
+    return format->tones() + format->kept_samples(with_prefix);
 }
 
 /// Of the payload's OFDM symbols. This and `decode` serve the baseline that knows the channel.
@@ -51,24 +58,56 @@ std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, 
                    : std::nullopt;
 }
 
+/// The header on its own, for the tests of its properties.
+Bits header_bits(const LinkConfig& link, const std::string& mcs, std::size_t bytes,
+                 std::uint64_t count)
+{
+    const auto format = phy::make_format(link, 0);
+    return format->header_bits(phy::make_header(*format, phy::parse_mcs(mcs), bytes, count));
+}
+
+std::optional<py::tuple> parse_header(const LinkConfig& link, const Bits& bits)
+{
+    const auto format = phy::make_format(link, 0);
+    require(count_of(bits) == format->header_section().bits, "the bits do not fit the header");
+    const auto header = format->parse_header(bits);
+    if (!header) {
+        return std::nullopt;
+    }
+    return py::make_tuple(phy::name_of(header->mcs), header->length - phy::checksum_bytes,
+                          header->sequence);
+}
+
 void bind_link(py::module_& module)
 {
-    py::enum_<Format>(module, "Format").value("native", Format::native).value("wifi", Format::wifi);
+    py::enum_<Format>(module, "Format")
+        .value("native", Format::native)
+        .value("wifi", Format::wifi)
+        .value("gr-ofdm", Format::stock);
     py::enum_<Guard>(module, "Guard").value("cyclic", Guard::cyclic).value("known", Guard::known);
     py::enum_<Modulation>(module, "Modulation")
         .value("bpsk", Modulation::bpsk)
         .value("qpsk", Modulation::qpsk)
         .value("qam16", Modulation::qam16)
-        .value("qam64", Modulation::qam64);
+        .value("qam64", Modulation::qam64)
+        .value("psk8", Modulation::psk8);
     py::class_<CodeMatrices>(module, "CodeMatrices")
         .def(py::init<std::vector<Table>, std::vector<Table>>())
         .def("check", [](const CodeMatrices& code) { dsp::SpaceTimeCode{code}; });
     py::class_<PilotPattern>(module, "PilotPattern").def(py::init<int, int, int, bool>());
+    using Sets = std::vector<std::vector<int>>;
+    py::class_<StockFrame>(module, "StockFrame")
+        .def(py::init<>())
+        .def(py::init<Sets, Sets, std::vector<Samples>, std::vector<Samples>, Modulation,
+                      Modulation, bool>());
     py::class_<LinkConfig>(module, "LinkConfig")
-        .def(py::init<Format, double, int, Guard, int, std::vector<std::vector<int>>, PilotPattern,
-                      CodeMatrices>())
+        .def(py::init<Format, double, int, Guard, int, Sets, PilotPattern, CodeMatrices,
+                      StockFrame>())
+        .def("row_size", &row_size)
         .def("frame_samples", &frame_samples)
         .def("symbol_starts", &symbol_starts)
+        .def("header_bits", &header_bits)
+        .def("parse_header", &parse_header)
         .def("decode", &decode);
     module.attr("MAX_PAYLOAD_BYTES") = max_payload_bytes;
     module.attr("TRANSMIT_AMPLITUDE") = transmit_amplitude;
@@ -107,6 +146,7 @@ void bind_receiver(py::module_& module)
     py::class_<Statistics>(module, "Statistics")
         .def_readonly("samples", &Statistics::samples)
         .def_readonly("not_finite", &Statistics::not_finite)
+        .def_readonly("overflows", &Statistics::overflows)
         .def_readonly("preambles", &Statistics::preambles)
         .def_readonly("bad_headers", &Statistics::bad_headers)
         .def_readonly("incomplete", &Statistics::incomplete)

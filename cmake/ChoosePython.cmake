@@ -1,0 +1,15 @@
+# Sets PYTHON_EXECUTABLE, unless it is given: the first python3 on the path often lacks GNU Radio.
+if(NOT PYTHON_EXECUTABLE)
+    string(REPLACE ":" ";" folders "$ENV{PATH}")
+    foreach(folder IN LISTS folders ITEMS /usr/bin)
+        execute_process(COMMAND ${folder}/python3 -c "import gnuradio.gr"
+            RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
+        if(status EQUAL 0)
+            set(PYTHON_EXECUTABLE ${folder}/python3 CACHE FILEPATH "The Python that has GNU Radio")
+            break()
+        endif()
+    endforeach()
+endif()
+if(NOT PYTHON_EXECUTABLE)
+    message(FATAL_ERROR "Found no python3 that imports gnuradio: name one with -DPYTHON_EXECUTABLE")
+endif()

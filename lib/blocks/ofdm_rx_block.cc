@@ -1,0 +1,132 @@
+#include "blocks/frame_search.h"
+#include "blocks/messages.h"
+#include "blocks/queued_block.h"
+#include "blocks/shared_state.h"
+
+#include <gnuradio/kofdm/ofdm_rx.h>
+
+#include <sstream>
+
+namespace gr::kofdm {
+namespace {
+
+class OfdmRxBlock final : public ofdm_rx, public QueuedBlock {
+public:
+    OfdmRxBlock(const phy::FormatPointer& format, const std::string& length_key,
+                const std::string& number_key, bool logs_frames)
+        : gr::block("kofdm_ofdm_rx", streams(1), streams<std::uint8_t>(1)),
+          d_search(format, 1, true), d_receiver(format, {}, 1), d_fft_size(format->fft_size()),
+          d_length_key(pmt::mp(length_key)), d_number_key(pmt::mp(number_key)),
+          d_logs_frames(logs_frames)
+    {
+    }
+
+    Statistics statistics() const override { return d_published.load(); }
+
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        if (queued() == 0) {
+            search(inputs, available[0]);
+            consume_each(available[0]);
+        }
+        return drain(room, outputs);
+    }
+
+private:
+    void search(std::span<const void* const> inputs, int count)
+    {
+        phy::Synchronizer& synchronizer = d_search.synchronizer();
+        const auto tags = sorted_tags(count);
+        for (gr::tag_t tag : tags) {
+            tag.offset += synchronizer.end() - nitems_read(0);
+            d_input_tags.push_back(std::move(tag));
+        }
+        d_search.push(inputs, count, nitems_read(0), tags, *d_logger);
+        for (; synchronizer.has_whole_frame(); synchronizer.drop()) {
+            receive(synchronizer.pending().front());
+        }
+        while (!d_input_tags.empty() && position_of(d_input_tags.front()) < synchronizer.begin()) {
+            d_input_tags.pop_front();
+        }
+        Statistics statistics = d_search.statistics();
+        statistics.frames = d_frames;
+        statistics.bad_checksums = d_bad_checksums;
+        d_published.store(statistics);
+    }
+
+    void receive(const phy::Synchronizer::Found& found)
+    {
+        const phy::Frame frame = d_search.stamped(found);
+        d_search.synchronizer().correct(found, 0, found.length, d_samples);
+        const phy::Reception reception = d_receiver.receive(frame, d_samples, {});
+        ++(reception.payload ? d_frames : d_bad_checksums);
+        if (d_logs_frames) {
+            std::ostringstream line;
+            line << "frame " << frame.header.sequence << " at sample " << frame.acquisition.start()
+                 << ", " << std::lround(reception.report.snr_db)
+                 << " dB: " << (reception.payload ? "good" : "bad") << " checksum";
+            d_logger->info(line.str());
+        }
+        if (!reception.payload) {
+            return;
+        }
+        const long pairs = std::lround(frame.acquisition.frequency * d_fft_size / 2);
+        tag_packet(d_length_key, pmt::from_long(count_of(*reception.payload)));
+        tag_packet(d_number_key, pmt::from_long(frame.header.sequence));
+        tag_packet(d_offset_key, pmt::from_long(2 * pairs));
+        if (frame.time) {
+            tag_packet(time_key(), time_tuple(*frame.time));
+        }
+        pass_tags(frame.acquisition.start(), frame.acquisition.start() + found.length);
+        append(0, *reception.payload);
+    }
+
+    /// The input's tags on a frame move to its first byte, unless they would contradict ours.
+    void pass_tags(std::int64_t first, std::int64_t last)
+    {
+        for (const auto& tag : d_input_tags) {
+            const bool is_ours = tag.key == d_length_key || tag.key == d_number_key ||
+                                 tag.key == d_offset_key || tag.key == time_key();
+            if (position_of(tag) >= first && position_of(tag) < last && !is_ours) {
+                tag_packet(tag.key, tag.value);
+            }
+        }
+    }
+
+    void tag_packet(const pmt::pmt_t& key, const pmt::pmt_t& value)
+    {
+        if (key != d_no_key) {
+            tag_ahead(0, key, value);
+        }
+    }
+
+    static std::int64_t position_of(const gr::tag_t& tag)
+    {
+        return static_cast<std::int64_t>(tag.offset);
+    }
+
+    FrameSearch d_search;
+    phy::FrameReceiver d_receiver;
+    int d_fft_size;
+    const pmt::pmt_t d_length_key, d_number_key;
+    const pmt::pmt_t d_offset_key = pmt::mp("ofdm_sync_carr_offset");
+    const pmt::pmt_t d_no_key = pmt::mp("");
+    bool d_logs_frames;
+    std::deque<gr::tag_t> d_input_tags; ///< at their places in the synchroniser's stream
+    std::vector<Samples> d_samples;
+    std::uint64_t d_frames = 0;
+    std::uint64_t d_bad_checksums = 0;
+    Published<Statistics> d_published;
+};
+
+} // namespace
+
+ofdm_rx::sptr ofdm_rx::make(const LinkConfig& link, const std::string& length_key,
+                            const std::string& number_key, bool logs_frames)
+{
+    return gnuradio::make_block_sptr<OfdmRxBlock>(phy::make_format(link, 0), length_key, number_key,
+                                                  logs_frames);
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,66 @@
+"""Where `kofdm rx` takes its samples from: recordings, or a radio."""
+
+import time
+from collections.abc import Callable
+
+from gnuradio import blocks, gr
+
+from .._radios import Radio
+from .._recordings.conversion import Conversion
+from .._recordings.inputs import Inputs
+from .._recordings.source import Player
+
+Port = tuple[gr.basic_block, int]
+
+
+class FileInput:
+    is_live = False
+    start_time = 0.0
+
+    def __init__(self, inputs: Inputs, sample_rate: float, conversion: Conversion) -> None:
+        self.antennas, self.length = inputs.antennas, inputs.samples
+        self._inputs = inputs
+        self._player = Player(inputs, sample_rate, self.antennas, conversion.padding)
+
+    def ports(self, _graph: gr.top_block, must_wait: Callable[[], bool]) -> list[Port]:
+        self._player.must_wait = must_wait
+        return [(self._player, antenna) for antenna in range(self.antennas)]
+
+    def error(self) -> Exception | None:
+        return self._player.error
+
+    def advice(self) -> str:
+        """For when there is no preamble."""
+        return "check --profile, --format and --link-rate, and that there is a signal"
+
+    def format_hint(self) -> str | None:
+        return self._inputs.format_hint()
+
+
+class RadioInput:
+    is_live = True
+
+    def __init__(self, radio: Radio, seconds: float | None) -> None:
+        self.antennas = radio.channels
+        self.length = None if seconds is None else max(round(seconds * radio.sample_rate), 1)
+        self._block = radio.open(sends=False)
+        self.start_time = time.time()
+
+    def ports(self, graph: gr.top_block, _must_wait: Callable[[], bool]) -> list[Port]:
+        ports = [(self._block, antenna) for antenna in range(self.antennas)]
+        if self.length is None:
+            return ports
+        heads = [blocks.head(gr.sizeof_gr_complex, self.length) for _ in ports]
+        for port, head in zip(ports, heads, strict=True):
+            head.set_min_output_buffer(0, 2**19)
+            graph.connect(port, head)
+        return [(head, 0) for head in heads]
+
+    def error(self) -> Exception | None:
+        return None
+
+    def advice(self) -> str:
+        return "check --profile, --freq, --rate and --gain, and that the transmitter is on"
+
+    def format_hint(self) -> str | None:
+        return None

@@ -1,0 +1,1 @@
+"""The files that `kofdm rx` writes about the frames. docs/recordings.md describes each."""

@@ -1,0 +1,81 @@
+"""SigMF metadata that describes the input and marks each frame in it."""
+
+import functools
+import json
+import math
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from numpy.typing import NDArray
+
+from .._pdus import Metadata
+from .._recordings import sigmf
+from .._recordings.formats import FORMATS
+from .._recordings.recording import Recording
+from .._recordings.writers import global_fields
+from .export import Export, Origin
+
+
+class Annotations(Export):
+    def __init__(self, file: BinaryIO, origin: Origin) -> None:
+        super().__init__(file, origin)
+        self._frame_samples = functools.cache(origin.link.frame_samples)
+        self._separator = ""
+        recording = origin.recording
+        if recording and _can_describe(recording, Path(file.name)):
+            top = global_fields(recording.format, recording.channels, origin.sample_rate)
+            captures = _locate(recording, top, Path(file.name))
+        else:
+            top = global_fields(FORMATS["cf32"], 1, origin.sample_rate) | {
+                "core:metadata_only": True
+            }
+            captures = [{"core:sample_start": 0}]
+        if origin.frequency_hz is not None:
+            captures = [capture | {"core:frequency": origin.frequency_hz} for capture in captures]
+        head = json.dumps({"global": top, "captures": captures}, indent=2).removesuffix("\n}")
+        file.write(f'{head},\n  "annotations": ['.encode())
+
+    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
+        origin, link = self.origin, self.origin.link
+        length = self._frame_samples(len(values), metadata["mcs"], origin.user)
+        band = link.bands[origin.user]
+        centre = (origin.frequency_hz or 0) + origin.shift_hz + metadata["cfo_hz"]
+        spacing = link.sample_rate / link.fft_size
+        annotation = {
+            "core:sample_start": metadata["sample"],
+            "core:sample_count": math.ceil(length * origin.sample_rate / link.sample_rate),
+            "core:freq_lower_edge": round(centre + (band[0] - 0.5) * spacing),
+            "core:freq_upper_edge": round(centre + (band[-1] + 0.5) * spacing),
+            "core:label": f"{metadata['mcs']}, {len(values)} bytes",
+            "core:comment": "SNR {snr_db:.1f} dB, Doppler {doppler_hz:.0f} Hz".format(**metadata),
+            "core:generator": "gr-kofdm",
+        }
+        self.file.write(f"{self._separator}\n    {json.dumps(annotation)}".encode())
+        self._separator = ","
+
+    def end(self) -> None:
+        self.file.write(b"\n  ]\n}\n")
+
+
+def _can_describe(recording: Recording, path: Path) -> bool:
+    """SigMF names its samples without a folder, and lacks some of our formats."""
+    is_beside = recording.path.absolute().parent.resolve() == path.absolute().parent.resolve()
+    is_growing_archive = recording.samples is None and recording.segments[0].offset > 0
+    width, kind = recording.format.width, recording.format.kind
+    has_format = width in (1, 2, 4) or kind == "f"
+    return is_beside and recording.path.is_file() and has_format and not is_growing_archive
+
+
+def _locate(recording: Recording, top: dict[str, Any], path: Path) -> list[dict[str, Any]]:
+    """Adds to `top` and returns the captures that say where the samples lie."""
+    if recording.path.name != path.with_suffix(sigmf.DATA).name:
+        top["core:dataset"] = recording.path.name
+    captures, sample, end = [], 0, 0
+    for segment in recording.segments:
+        header = {"core:header_bytes": segment.offset - end} if segment.offset > end else {}
+        captures.append({"core:sample_start": sample} | header)
+        count = (segment.size or 0) // recording.row_bytes
+        sample, end = sample + count, segment.offset + count * recording.row_bytes
+    if recording.samples and (rest := recording.path.stat().st_size - end) > 0:
+        top["core:trailing_bytes"] = rest
+    return captures

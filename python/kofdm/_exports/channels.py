@@ -1,0 +1,37 @@
+"""Channel estimates as one .npz file, written frame by frame."""
+
+import zipfile
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._pdus import Metadata
+from .export import Export, Origin
+
+_KEYS = ("sample", "snr_db", "checksum_ok")
+
+
+class Channels(Export):
+    ports = ("channel",)
+
+    def __init__(self, file: BinaryIO, origin: Origin) -> None:
+        super().__init__(file, origin)
+        self._archive = zipfile.ZipFile(file, "w")
+        self._columns: dict[str, list[Any]] = {key: [] for key in _KEYS}
+
+    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
+        self._save(f"channel_{len(self._columns['sample'])}", values.reshape(metadata["shape"]))
+        for key, column in self._columns.items():
+            column.append(metadata[key])
+
+    def end(self) -> None:
+        with self._archive:
+            for key, column in self._columns.items():
+                self._save(key, column)
+            self._save("carriers", self.origin.link.bands[self.origin.user])
+            self._save("step_seconds", self.origin.link.step_seconds)
+
+    def _save(self, name: str, values: ArrayLike) -> None:
+        with self._archive.open(f"{name}.npy", "w") as member:
+            np.save(member, values, allow_pickle=False)

@@ -1,0 +1,70 @@
+"""A picture of the last good frame's channel and constellation."""
+
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._pdus import Metadata
+from .export import Export, Origin
+
+ENDINGS = (".png", ".pdf", ".svg")
+
+
+class Picture(Export):
+    ports = ("channel", "symbols")
+
+    def __init__(self, file: BinaryIO, origin: Origin) -> None:
+        super().__init__(file, origin)
+        self._kept: dict[str, tuple[Metadata, NDArray[Any]]] = {}
+
+    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
+        """Until a good frame comes, a bad one shows what is wrong."""
+        if (
+            metadata["checksum_ok"]
+            or port not in self._kept
+            or not self._kept[port][0]["checksum_ok"]
+        ):
+            self._kept[port] = (metadata, values)
+
+    def end(self) -> None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(12, 4.8), layout="constrained")
+        if len(self._kept) == len(self.ports):
+            self._draw(figure)
+        else:
+            figure.suptitle("No frame with a good header was found")
+        figure.savefig(self.file, format=Path(self.file.name).suffix[1:].lower(), dpi=110)
+
+    def _draw(self, figure: Any) -> None:
+        metadata, channel = self._kept["channel"]
+        link = self.origin.link
+        band = np.array(link.bands[self.origin.user])
+        power = np.mean(abs(channel.reshape(metadata["shape"])) ** 2, axis=(1, 2))
+        gains = np.full((band[-1] - band[0] + 1, len(power)), np.nan)
+        gains[band - band[0]] = 10 * np.log10(power.T / power.mean() + 1e-6)
+        left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+        extent = (0, 1e6 * link.step_seconds * len(power), band[0] - 0.5, band[-1] + 0.5)
+        image = left.imshow(
+            gains,
+            extent=extent,
+            origin="lower",
+            aspect="auto",
+            vmin=-20,
+            vmax=8,
+            interpolation="nearest",
+        )
+        left.set(title="channel, over all antenna pairs", xlabel="time, µs", ylabel="carrier")
+        figure.colorbar(image, ax=left, label="gain over the mean, dB")
+
+        symbols = self._kept["symbols"][1]
+        right.plot(symbols.real, symbols.imag, ".", markersize=2.5)
+        right.set(title="equalised symbols", xlabel="I", ylabel="Q")
+        right.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), aspect="equal")
+        figure.suptitle(
+            "The frame at sample {sample:,}: {mcs}, SNR {snr_db:.1f} dB, "
+            "Doppler {doppler_hz:.0f} Hz, ".format(**metadata)
+            + ("good checksum" if metadata["checksum_ok"] else "bad checksum")
+        )

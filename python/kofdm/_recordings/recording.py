@@ -1,0 +1,117 @@
+"""Where the samples of a file lie, and the stream of them."""
+
+import select
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+from .._checks import Samples
+from .formats import SampleFormat
+
+MOST_ANTENNAS = 4
+MOST_SEGMENTS = 10**6
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A run of bytes that holds samples. The size of a pipe is None."""
+
+    offset: int
+    size: int | None
+    time: Fraction | None = None
+    """Of its first sample, in seconds."""
+    lost_before: int = 0
+    """Samples that the recorder missed."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    """Of the samples."""
+    format: SampleFormat
+    segments: list[Segment]
+    channels: int = 1
+    sample_rate: float | None = None
+    frequency_hz: float | None = None
+    other_files: list[Path] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    is_raw: bool = False
+    """Nothing in the file states its format."""
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.channels <= MOST_ANTENNAS:
+            raise ValueError(f"it must have 1 to {MOST_ANTENNAS} channels, not {self.channels}")
+        if self.sample_rate is not None and not 0 < self.sample_rate < 1e12:
+            raise ValueError(f"its sample rate must be positive and finite, not {self.sample_rate}")
+        if self.frequency_hz is not None and not abs(self.frequency_hz) < 1e15:
+            raise ValueError(f"its frequency must be finite, not {self.frequency_hz}")
+        if self.samples == 0:
+            raise ValueError("it is empty: there is no whole sample")
+        if any((segment.size or 0) % self.row_bytes for segment in self.segments):
+            self.warnings.append("it ends within a sample")
+
+    @property
+    def row_bytes(self) -> int:
+        """Of one sample of every channel."""
+        return self.channels * self.format.sample_bytes
+
+    @property
+    def samples(self) -> int | None:
+        if self.segments[-1].size is None:
+            return None
+        return sum((segment.size or 0) // self.row_bytes for segment in self.segments)
+
+    def times(self, sample_rate: float) -> Iterator[tuple[int, Fraction]]:
+        """The sample and its time, wherever the metadata gives one or marks lost samples."""
+        if not any(segment.time is not None or segment.lost_before for segment in self.segments):
+            return
+        position, time, period = 0, Fraction(0), 1 / Fraction(sample_rate)
+        for segment in self.segments:
+            time = time + segment.lost_before * period if segment.time is None else segment.time
+            count = (segment.size or 0) // self.row_bytes
+            if count and (position == 0 or segment.lost_before or segment.time is not None):
+                yield position, time
+            position, time = position + count, time + count * period
+
+
+class Stream:
+    """Reads a recording piece by piece, and never waits long for an idle pipe."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.has_ended = False
+        self._recording = recording
+        self._file = recording.path.open("rb", buffering=0)
+        self._segments = iter(recording.segments)
+        self._left: int | None = 0
+        self._unread = b""
+
+    def close(self) -> None:
+        self._file.close()
+
+    def prepare(self, wanted: int) -> int:
+        """Returns how many samples `take` can give."""
+        missing = wanted * self._recording.row_bytes - len(self._unread)
+        while self._left == 0 and not self.has_ended:
+            self._enter(next(self._segments, None))
+        if missing > 0 and not self.has_ended and select.select([self._file], [], [], 0.05)[0]:
+            data = self._file.read(min(missing, self._left or missing))
+            self._unread += data
+            self._left = None if self._left is None else self._left - len(data)
+            self.has_ended = not data
+        return min(wanted, len(self._unread) // self._recording.row_bytes)
+
+    def take(self, count: int) -> Samples:
+        """A row for each channel."""
+        size = count * self._recording.row_bytes
+        data, self._unread = self._unread[:size], self._unread[size:]
+        return self._recording.format.decode(data).reshape(count, self._recording.channels).T
+
+    def _enter(self, segment: Segment | None) -> None:
+        if segment is None:
+            self.has_ended = True
+        elif segment.size is None:
+            self._left = None
+        else:
+            self._file.seek(segment.offset)
+            self._left = segment.size - segment.size % self._recording.row_bytes

@@ -1,0 +1,80 @@
+"""WAV and RF64 files, whose two channels are I and Q. Recorders often leave a wrong length."""
+
+import re
+import struct
+from pathlib import Path
+from typing import BinaryIO
+
+from .formats import SampleFormat
+from .recording import Recording, Segment
+
+_CHUNK = struct.Struct("<4sI")
+_MOST_CHUNKS = 100
+_INTEGERS, _FLOATS, _EXTENSIBLE = 1, 3, 0xFFFE
+
+
+def is_wav(head: bytes) -> bool:
+    return head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+
+
+def read_wav(path: Path) -> Recording:
+    end = path.stat().st_size
+    with path.open("rb") as file:
+        chunks, offset, size = _chunks_before_data(file)
+        if size == 0xFFFFFFFF and len(chunks.get(b"ds64", b"")) >= 16:
+            (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
+        is_right = offset + size <= end and _only_chunks_follow(file, offset + size + size % 2, end)
+    form, rate = _parse_format(chunks.get(b"fmt ", b""))
+    frequency = re.search(r"_(\d{1,12})(k?)Hz", path.name)
+    return Recording(
+        path,
+        form,
+        [Segment(offset, size if is_right else end - offset)],
+        sample_rate=rate,
+        frequency_hz=float(frequency[1]) * (1e3 if frequency[2] else 1) if frequency else None,
+        warnings=[] if is_right else ["its length field is wrong, so it is read to its end"],
+    )
+
+
+def _chunks_before_data(file: BinaryIO) -> tuple[dict[bytes, bytes], int, int]:
+    """Their beginnings by their names, then the place and the stated size of the data."""
+    chunks: dict[bytes, bytes] = {}
+    offset = 12
+    for _ in range(_MOST_CHUNKS):
+        file.seek(offset)
+        head = file.read(_CHUNK.size + 64)
+        if len(head) < _CHUNK.size:
+            break
+        name, size = _CHUNK.unpack_from(head)
+        offset += _CHUNK.size
+        if name == b"data":
+            return chunks, offset, size
+        chunks[name] = head[_CHUNK.size :][:size]
+        offset += size + size % 2
+    raise ValueError("this WAV file has no data chunk")
+
+
+def _only_chunks_follow(file: BinaryIO, offset: int, end: int) -> bool:
+    for _ in range(_MOST_CHUNKS):
+        file.seek(offset)
+        head = file.read(_CHUNK.size)
+        if len(head) < _CHUNK.size or not re.fullmatch(rb"[\w ]{4}", head[:4]):
+            break
+        size = _CHUNK.unpack(head)[1]
+        offset += _CHUNK.size + size + size % 2
+    return offset - end in (0, 1)
+
+
+def _parse_format(chunk: bytes) -> tuple[SampleFormat, int]:
+    if len(chunk) < 16:
+        raise ValueError("this WAV file has no format chunk")
+    coding, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", chunk)
+    if coding == _EXTENSIBLE:
+        coding = int.from_bytes(chunk[24:26], "little")
+    if channels != 2:
+        raise ValueError(f"a WAV recording has two channels, I and Q, but this has {channels}")
+    if coding == _INTEGERS and bits in (8, 16, 24, 32):
+        return SampleFormat("u" if bits == 8 else "i", bits // 8), rate
+    if coding == _FLOATS and bits in (32, 64):
+        return SampleFormat("f", bits // 8), rate
+    raise ValueError(f"WAV coding {coding} with {bits} bits is neither plain integers nor floats")

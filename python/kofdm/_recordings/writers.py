@@ -1,0 +1,151 @@
+"""Writes raw files, SigMF pairs and SigMF archives."""
+
+import json
+import tarfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from .._checks import Samples, choose
+from . import sigmf
+from .formats import ENDINGS, FORMATS, SampleFormat
+from .recording import Recording, Segment
+
+_SIGMF_VERSION = "1.2.0"
+_UNKNOWN_SIZE = 2**40
+
+
+def global_fields(form: SampleFormat, channels: int, sample_rate: float) -> dict[str, Any]:
+    return {
+        "core:version": _SIGMF_VERSION,
+        "core:datatype": form.sigmf_name,
+        "core:num_channels": channels,
+        "core:sample_rate": sample_rate,
+        "core:recorder": "gr-kofdm",
+    }
+
+
+@dataclass
+class Writer:
+    """One output. `begin` takes its open files; they are whole once it has `end`ed."""
+
+    path: Path
+    format: SampleFormat
+    channels: int
+    sample_rate: float
+    frequency_hz: float | None
+
+    def __post_init__(self) -> None:
+        self._size = 0
+        self._captures: list[dict[str, Any]] = []
+        self.note_capture(0, 0)
+        # An archive's metadata come first, so that one which is cut or killed can still be read.
+        is_archive = self._ending == sigmf.ARCHIVE
+        self._archive_head = self._metadata_member() if is_archive else b""
+        self._data_head = self._member(sigmf.DATA, _UNKNOWN_SIZE) if is_archive else b""
+
+    @property
+    def files(self) -> list[Path]:
+        """That of the samples comes first."""
+        if self._ending in (sigmf.META, sigmf.DATA):
+            return [self.path.with_suffix(sigmf.DATA), self.path.with_suffix(sigmf.META)]
+        return [self.path]
+
+    @property
+    def _ending(self) -> str:
+        return self.path.suffix
+
+    def as_recording(self) -> Recording:
+        segments = [Segment(len(self._archive_head + self._data_head), None)]
+        return Recording(
+            self.files[0], self.format, segments, self.channels, self.sample_rate, self.frequency_hz
+        )
+
+    def begin(self, files: dict[Path, BinaryIO]) -> None:
+        self._open = [files[path] for path in self.files]
+        self._open[0].write(self._archive_head + self._data_head)
+        self._write_metadata()
+
+    def note_capture(self, sample: int, true_index: int) -> None:
+        capture: dict[str, Any] = {"core:sample_start": sample, "core:global_index": true_index}
+        if self.frequency_hz is not None:
+            capture["core:frequency"] = self.frequency_hz
+        self._captures.append(capture)
+
+    def write(self, rows: Samples) -> None:
+        self._size += self._open[0].write(self.format.encode(rows.T))
+
+    def end(self) -> None:
+        try:
+            if self._ending == sigmf.ARCHIVE:
+                self._end_archive()
+            self._write_metadata()
+        finally:
+            for file in reversed(self._open):
+                file.close()
+
+    def _metadata(self) -> bytes:
+        top = global_fields(self.format, self.channels, self.sample_rate)
+        document = {"global": top, "captures": self._captures, "annotations": []}
+        return json.dumps(document, indent=2).encode() + b"\n"
+
+    def _write_metadata(self) -> None:
+        for file in self._open[1:]:
+            file.seek(0)
+            file.write(self._metadata())
+            file.flush()
+
+    def _member(self, ending: str, size: int) -> bytes:
+        """The header of a tar member. In GNU's format its length does not depend on the size."""
+        member = tarfile.TarInfo(f"{self.path.stem}/{self.path.stem}{ending}")
+        member.size, member.mtime = size, int(time.time())
+        return member.tobuf(tarfile.GNU_FORMAT)
+
+    def _metadata_member(self) -> bytes:
+        metadata = self._metadata()
+        padding = bytes(-len(metadata) % tarfile.BLOCKSIZE)
+        return self._member(sigmf.META, len(metadata)) + metadata + padding
+
+    def _end_archive(self) -> None:
+        file = self._open[0]
+        file.write(bytes(-self._size % tarfile.BLOCKSIZE))
+        if len(self._captures) > 1:
+            file.write(self._metadata_member())  # In a tar, the later of two members counts.
+        file.write(bytes(2 * tarfile.BLOCKSIZE))
+        file.seek(len(self._archive_head))
+        file.write(self._member(sigmf.DATA, self._size))
+
+
+def plan_writers(
+    paths: Sequence[Path],
+    antennas: int,
+    format_name: str | None,
+    sample_rate: float,
+    frequency_hz: float | None,
+) -> list[Writer]:
+    """One for each antenna, or one SigMF recording for all. Nothing is opened yet."""
+    is_sigmf = [path.suffix in (sigmf.META, sigmf.DATA, sigmf.ARCHIVE) for path in paths]
+    if len(paths) != antennas and is_sigmf != [True]:
+        need = (
+            "1 antenna needs one file" if antennas == 1 else f"{antennas} antennas need a file each"
+        )
+        raise ValueError(f"{need} or one SigMF recording, but got {len(paths)}")
+    if not 0 < sample_rate < 1e12:
+        raise ValueError(f"sample_rate must be positive, not {sample_rate:g}")
+    if frequency_hz is not None and not 0 <= frequency_hz < 1e12:
+        raise ValueError(f"the frequency must be from 0 to 1e12 Hz, not {frequency_hz:g}")
+    given = None if format_name is None else choose("format", format_name, FORMATS)
+    writers = []
+    for path, has_metadata in zip(paths, is_sigmf, strict=True):
+        form = given or (FORMATS["cf32"] if has_metadata else ENDINGS.get(path.suffix.lower()))
+        if form is None or path.suffix.lower() in (".wav", sigmf.COLLECTION):
+            endings = ", ".join([*(f".{name}" for name in FORMATS), sigmf.META, sigmf.ARCHIVE])
+            raise ValueError(
+                f"{path}: the format is unknown, as the name ends in none of {endings}"
+            )
+        if path.suffix != ".dat" and ENDINGS.get(path.suffix.lower(), form) != form:
+            raise ValueError(f"{path}: the ending contradicts the format {form.name}")
+        writers.append(Writer(path, form, antennas // len(paths), sample_rate, frequency_hz))
+    return writers

@@ -1,0 +1,98 @@
+// The two ends of the live benchmark. In Python they would take a quarter of a core.
+#include "bindings.h"
+
+#include <gnuradio/sync_block.h>
+
+#include <chrono>
+#include <thread>
+
+namespace gr::kofdm {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using Seconds = std::chrono::duration<double>;
+
+/// Plays samples in a loop, a millisecond at a time, as soon as a radio would have them.
+class PacedSource final : public gr::sync_block {
+public:
+    PacedSource(const Array<gr_complex>& samples, double rate, double seconds)
+        : gr::sync_block("kofdm_paced_source", gr::io_signature::make(0, 0, 0),
+                         gr::io_signature::make(1, 1, sizeof(gr_complex))),
+          d_samples(samples.data(), samples.data() + samples.size()), d_rate(rate),
+          d_total(static_cast<std::size_t>(rate * seconds))
+    {
+        set_min_output_buffer(0, 1 << 18);
+    }
+
+    bool start() override
+    {
+        d_start = Clock::now();
+        return true;
+    }
+
+    int work(int room, gr_vector_const_void_star& /*inputs*/, gr_vector_void_star& outputs) override
+    {
+        const std::size_t sent = nitems_written(0);
+        if (sent == d_total) {
+            d_lateness = age(d_total);
+            return WORK_DONE;
+        }
+        std::this_thread::sleep_for(Seconds(0.001 - age(sent)));
+        const std::size_t first = sent % d_samples.size();
+        const std::size_t count =
+            std::min({static_cast<std::size_t>(age(sent) * d_rate), static_cast<std::size_t>(room),
+                      d_total - sent, d_samples.size() - first});
+        std::copy_n(&d_samples[first], count, static_cast<gr_complex*>(outputs[0]));
+        return static_cast<int>(count);
+    }
+
+    /// The seconds since a sample was on the air.
+    double age(std::size_t sample) const
+    {
+        return Seconds(Clock::now() - d_start).count() - static_cast<double>(sample) / d_rate;
+    }
+    double lateness() const { return d_lateness; }
+
+private:
+    std::vector<gr_complex> d_samples;
+    double d_rate;
+    std::size_t d_total;
+    Clock::time_point d_start;
+    double d_lateness = 0;
+};
+
+/// Notes the age of each PDU's first sample.
+class AgeMeter final : public gr::block {
+public:
+    explicit AgeMeter(const std::shared_ptr<PacedSource>& source)
+        : gr::block("kofdm_age_meter", gr::io_signature::make(0, 0, 0),
+                    gr::io_signature::make(0, 0, 0))
+    {
+        message_port_register_in(pmt::mp("in"));
+        set_msg_handler(
+            pmt::mp("in"), [this, source, key = pmt::mp("sample")](const pmt::pmt_t& pdu) {
+                ages.push_back(source->age(pmt::to_long(pmt::dict_ref(pmt::car(pdu), key, key))));
+            });
+    }
+
+    std::vector<double> ages;
+};
+
+} // namespace
+
+void bind_pacing(py::module_& module)
+{
+    py::class_<PacedSource, gr::block, gr::basic_block, std::shared_ptr<PacedSource>>(module,
+                                                                                      "PacedSource")
+        .def(py::init([](const Array<gr_complex>& samples, double rate, double seconds) {
+            return gnuradio::make_block_sptr<PacedSource>(samples, rate, seconds);
+        }))
+        .def("lateness", &PacedSource::lateness);
+    py::class_<AgeMeter, gr::block, gr::basic_block, std::shared_ptr<AgeMeter>>(module, "AgeMeter")
+        .def(py::init([](const std::shared_ptr<PacedSource>& source) {
+            return gnuradio::make_block_sptr<AgeMeter>(source);
+        }))
+        .def_readonly("ages", &AgeMeter::ages);
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,3 @@
+# The waveform of digital.ofdm_tx, with QPSK and without scrambling.
+format: gr-ofdm
+mcs: qpsk

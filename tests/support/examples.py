@@ -1,0 +1,82 @@
+"""Runs a compiled GRC example with its window, until it has sent or received enough frames.
+
+Usage: python -m support.examples FILE.py [PARAMETER=VALUE...] [picture='FILE.png']
+Prints the frames that each counter has seen. Stand-ins take the place of USRPs.
+"""
+
+import ast
+import json
+import os
+import runpy
+import sys
+import time
+from pathlib import Path
+
+from gnuradio import kofdm
+from gnuradio.kofdm._simulation import random_payloads
+from PyQt5 import Qt
+
+from .links import transmit
+from .radios import replace_usrps
+
+ENOUGH_FRAMES = 20
+
+
+def counters(graph):
+    blocks = vars(graph)
+    if "tracker" in blocks:  # Its periods count as frames.
+        return [lambda: graph.tracker.nitems_written(0) // 450]
+    if found := [
+        each.received for each in blocks.values() if isinstance(each, kofdm.error_counter)
+    ]:
+        return found
+    if "receiver" in blocks:
+        return [lambda: graph.receiver.statistics().frames]
+    # A HackRF's queue first fills with zeros, and is dropped at the end. Between those, at least
+    # one frame begins in each 80,000 samples.
+    return [lambda: (graph.transmitter.nitems_written(0) - 40 * 131072) // 80_000]
+
+
+def move_sliders(graph):
+    for name, change in [("snr_db", 1), ("doppler_hz", -50), ("gain", 1)]:
+        if name in vars(graph):
+            getattr(graph, f"set_{name}")(getattr(graph, name) + change)
+
+
+def run_in_place_of_the_event_loop(graph, picture):
+    graph.resize(1100, 700)
+    move_sliders(graph)
+    counts, deadline = counters(graph), time.monotonic() + 60
+    earliest = time.monotonic() + (2 if picture else 0)
+    while time.monotonic() < (earliest if min(c() for c in counts) >= ENOUGH_FRAMES else deadline):
+        Qt.QApplication.processEvents()
+        time.sleep(0.01)
+    if picture:
+        graph.grab().save(picture)
+    graph.stop()
+    graph.wait()
+    print(json.dumps([count() for count in counts]), flush=True)
+    os._exit(0)  # A function probe's thread would outlive its block.
+
+
+def main():
+    script = Path(sys.argv[1])
+    pairs = (argument.split("=", 1) for argument in sys.argv[2:])
+    parameters = {name: ast.literal_eval(value) for name, value in pairs}
+    picture = parameters.pop("picture", None)
+    air = replace_usrps(setattr, ends=False)
+    if script.stem == "usrp_rx":
+        air.pieces.append(transmit(random_payloads(1000, 496, seed=0), mcs="qpsk-1/2"))
+    example, graphs = runpy.run_path(str(script)), []
+
+    def make(**defaults):
+        graphs.append(example[script.stem](**defaults | parameters))
+        return graphs[0]
+
+    Qt.QApplication.exec_ = lambda *_: run_in_place_of_the_event_loop(graphs[0], picture)
+    del sys.argv[1:]
+    example["main"](top_block_cls=make)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+"""The files that `kofdm rx` writes, read by the programs that they are for."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from gnuradio import kofdm
+from gnuradio.kofdm._simulation import random_payloads
+from matplotlib.image import imread
+from support import containers
+from support.links import ROOT, run_kofdm, rx_json, transmit, with_noise
+
+PAYLOADS = random_payloads(3, 200, seed=0)
+BEACON = (
+    bytes.fromhex("8000 0000 ffffffffffff 020000000001 020000000001 1000")
+    + bytes(12)
+    + b"\0\5kofdm"
+)
+EVERY_OUTPUT = (
+    "--payloads data --pcap a.pcap --channels a.npz --annotations b.sigmf-meta --picture a.png"
+)
+
+
+@pytest.fixture(autouse=True)
+def in_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def tshark(*fields):
+    command = ["tshark", "-n", "-r", "a.pcap", "-o", "wlan.check_checksum:TRUE", "-T", "fields"]
+    result = subprocess.run(
+        [*command, *(f"-e{field}" for field in fields)],
+        capture_output=True,
+        text=True,
+        timeout=100,
+        check=True,
+    )
+    return [line.split("\t") for line in result.stdout.splitlines()]
+
+
+@pytest.mark.parametrize(("rate", "megabits"), [(10e6, "12"), (20e6, "24")])
+def test_wireshark_reads_wifi_frames_with_radiotap(rate, megabits):
+    sent = transmit([BEACON] * 2, "wifi", gap=1000)[0]
+    with_noise(sent, 25, np.random.default_rng(1)).astype(np.complex64).tofile("a.cf32")
+    run_kofdm(
+        "rx", "--profile", "wifi", "--rate", rate, "--freq", "5.89e9", "--pcap", "a.pcap", "a.cf32"
+    )
+    fields = [
+        "wlan.sa",
+        "wlan.fcs.status",
+        "radiotap.datarate",
+        "radiotap.channel.freq",
+        "_ws.expert",
+    ]
+    rows = tshark(*fields, "radiotap.db_antsignal", "frame.time_epoch")
+    assert [row[:5] for row in rows] == [["02:00:00:00:00:01", "1", megabits, "5890", ""]] * 2
+    assert [int(row[5]) for row in rows] == pytest.approx([25, 25], abs=2)
+    assert [float(row[6]) for row in rows] == pytest.approx([0, len(sent) / 2 / rate], abs=1e-9)
+
+
+def test_every_output_at_once():
+    sent = transmit(PAYLOADS)[0]
+    gains = np.array([1, 0.5j])
+    echoed = with_noise(
+        np.outer(gains, sent + 0.5 * np.roll(sent, 3)), 35, np.random.default_rng(2)
+    )
+    containers.sigmf_recording(Path(), echoed, 1)
+    frames = rx_json(*EVERY_OUTPUT.split(), "signal.sigmf-meta")
+
+    assert Path("data").read_bytes() == b"".join(PAYLOADS)
+    assert tshark("data.data") == [[payload.hex()] for payload in PAYLOADS]
+    assert imread("a.png").std() > 0.1
+
+    arrays = np.load("a.npz", allow_pickle=False)
+    assert list(arrays["sample"]) == [frame["sample"] for frame in frames]
+    assert arrays["checksum_ok"].all()
+    truth = np.outer(gains, 1 + 0.5 * np.exp(-2j * np.pi * 3 * arrays["carriers"] / 64))
+    for index in range(3):
+        assert abs(arrays[f"channel_{index}"][:, :, 0] - truth).max() < 0.06
+
+    marked = sigmf.fromfile("b.sigmf-meta")
+    marked.validate()
+    length = kofdm.load_profile().frame_samples(200)
+    spans = [
+        (each["core:sample_start"], each["core:sample_count"]) for each in marked.get_annotations()
+    ]
+    assert spans == [(n * (length + 400), length) for n in range(3)]
+    edges = [
+        marked.get_annotations()[0][f"core:freq_{side}_edge"] - 5.89e9
+        for side in ("lower", "upper")
+    ]
+    assert edges == pytest.approx(np.array([-26.5, 26.5]) * 2e6 / 64, abs=50)
+
+
+@pytest.mark.parametrize("kind", ["rtl_sdr", "wav PCM_16", "file meta", "sigmf archive"])
+def test_annotations_beside_their_input_open_as_a_recording(tmp_path, kind):
+    path = containers.KINDS[kind](tmp_path, transmit(PAYLOADS)[0], 1)
+    frames = rx_json("--annotations", "b.sigmf-meta", path)
+    assert len(frames) == 3
+    assert rx_json("b.sigmf-meta") == frames
+
+
+@pytest.mark.parametrize("stdout", ["-", "/dev/stdout"])
+def test_a_pipeline_appends_where_the_shell_says(stdout):
+    Path("data").write_bytes(PAYLOADS[0])
+    kofdm = f"{sys.executable} {ROOT}/apps/kofdm"
+    pipeline = (
+        f"echo old | tee copy > log; {kofdm} tx --format ci8 - {stdout} < data | "
+        f"{kofdm} rx --format ci8 --shift 100 --payloads {stdout} - >> copy 2>> log"
+    )
+    subprocess.run(pipeline, shell=True, timeout=100, check=True)
+    assert Path("copy").read_bytes() == b"old\n" + PAYLOADS[0]
+    assert re.fullmatch("old\n1 frame in .*\n", Path("log").read_text())
+
+
+def test_a_hole_in_the_payloads_gets_a_warning():
+    transmit(PAYLOADS).reshape(3, -1)[[0, 2]].tofile("a.cf32")
+    assert "payloads have 1 gap" in run_kofdm("rx", "--payloads", "copy", "a.cf32").stderr
+
+
+def test_without_a_frame_every_output_is_still_whole():
+    np.zeros(1000, np.complex64).tofile("a.cf32")
+    run_kofdm("rx", *EVERY_OUTPUT.split(), "a.cf32")
+    assert len(np.load("a.npz")["sample"]) == 0
+    assert json.loads(Path("b.sigmf-meta").read_text())["annotations"] == []
+    assert imread("a.png").shape[0] > 100
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("rx --payloads signal.sigmf-data signal.sigmf-meta", "overwrite"),
+        ("rx --annotations signal.sigmf-meta signal.sigmf-data", "overwrite"),
+        ("rx --pcap alias signal.sigmf-meta", "overwrite"),
+        ("rx --profile link.yml --channels link.yml signal.sigmf-meta", "overwrite"),
+        ("rx --pcap kept --payloads ./kept signal.sigmf-meta", "overwrite"),
+        ("rx --payloads kept --pcap new --channels nowhere/a signal.sigmf-meta", "No such file"),
+        ("rx --payloads kept --picture a.gif signal.sigmf-meta", "ends in .png"),
+        ("rx --payloads kept --link-rate 1e9 signal.sigmf-meta", "link's rate"),
+        ("rx --payloads kept --shift 2e6 signal.sigmf-meta", "shift must be within"),
+        ("rx --payloads kept --mcs qpsk signal.sigmf-meta", "--mcs needs the format gr-ofdm"),
+        ("rx --record new.cf32 signal.sigmf-meta", "--record needs --radio"),
+        ("rx --pcap /dev/full signal.sigmf-meta", "/dev/full: No space"),
+        ("tx signal.sigmf-data signal.sigmf-meta", "overwrite"),
+        ("rx --payloads other.cf32 signal.sigmf-meta", "overwrite a recording"),
+        ("rx --annotations signal.sigmf-meta other.cf32", "overwrite the metadata"),
+        ("rx --pcap kept --freq nan signal.sigmf-meta", "--freq must be positive"),
+        ("rx --json --pcap - signal.sigmf-meta", "share stdout"),
+        ("tx --format ci8 kept other.cf32", "contradicts"),
+        ("tx kept loop/a.cf32", "symbolic links"),
+        ("tx kept new.wav", "format is unknown"),
+    ],
+)
+def test_a_refused_output_changes_no_file(tmp_path, arguments, cause):
+    containers.sigmf_recording(tmp_path, transmit(PAYLOADS)[0], 1)
+    Path("alias").hardlink_to("signal.sigmf-data")
+    Path("link.yml").write_text("mcs: qpsk-1/2")
+    Path("kept").write_text("precious")
+    Path("other.cf32").write_bytes(bytes(800))
+    Path("loop").symlink_to("loop")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()}
+    assert re.fullmatch(f"kofdm: .*{cause}.*\n", run_kofdm(*arguments.split(), status=1).stderr)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()} == before
