@@ -24,6 +24,27 @@ def test_viterbi_finds_the_likeliest_codeword(seed):
     assert waveforms.encode(decoded, "1/2") @ soft == pytest.approx(np.max(CODEWORDS @ soft))
 
 
+def best_score(soft):
+    """Of all codewords, by a plain forward search."""
+    histories = np.arange(128)
+    outputs = np.array(
+        [waveforms.encode(h >> np.arange(6, -1, -1) & 1, "1/2")[-2:] for h in histories]
+    )
+    scores = np.where(np.arange(64) == 0, 0, -np.inf)
+    for pair in soft.reshape(-1, 2):
+        scores = (scores[histories >> 1] + outputs @ pair).reshape(2, 64).max(0)
+    return scores[0]
+
+
+@pytest.mark.parametrize("steps", [6, 7, 15, 16, 31, 32, 33, 47, 48, 500])
+def test_viterbi_is_optimal_wherever_its_two_searches_meet(steps):
+    soft = np.random.default_rng(steps).integers(-12, 13, 2 * steps) / 3
+    decoded = _core.viterbi(soft)
+    assert len(decoded) == steps
+    assert not decoded[-6:].any()
+    assert waveforms.encode(decoded, "1/2") @ soft == pytest.approx(best_score(soft))
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_bcjr_is_the_max_log_posterior(seed):
     soft = np.random.default_rng(seed).integers(-160, 161, CODEWORDS.shape[1]) / 8

@@ -5,25 +5,47 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/bcjr.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/highway.h>
+#include "dsp/vectors-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::kofdm::dsp::HWY_NAMESPACE {
 namespace {
 
-namespace hn = hwy::HWY_NAMESPACE;
-
 using Metric = std::int16_t;
-using Metrics = hn::CappedTag<Metric, 8>;
-constexpr std::ptrdiff_t lanes = hn::MaxLanes(Metrics{});
+using Metrics = hn::CappedTag<Metric, 16>;
+constexpr std::ptrdiff_t width = hn::MaxLanes(Metrics{});
 constexpr std::ptrdiff_t butterflies = code_states / 2;
 constexpr Metric impossible = -10000;
+
+/// Any two states' metrics then differ by under 24 times the limit, well inside 16 bits.
+constexpr float per_nat = 8;
+constexpr float soft_limit = 160;
+
+/// NaN becomes 0.
+template <typename Tag>
+HWY_INLINE void quantize_vector(Tag d, const float* soft, Metric* out)
+{
+    const auto value = LoadU(d, soft) * Set(d, per_nat);
+    const auto bounded = Clamp(value, Set(d, -soft_limit), Set(d, soft_limit));
+    const hn::Rebind<Metric, Tag> narrow;
+    StoreU(DemoteTo(narrow, NearestInt(IfThenZeroElse(IsNaN(value), bounded))), narrow, out);
+}
+
+void quantize(std::span<const float> soft, Metric* out)
+{
+    std::size_t i = 0;
+    for (; i + lanes <= soft.size(); i += lanes) {
+        quantize_vector(Floats{}, &soft[i], out + i);
+    }
+    for (; i < soft.size(); ++i) {
+        quantize_vector(hn::CappedTag<float, 1>{}, &soft[i], out + i);
+    }
+}
 
 /// +1 where butterfly i's own output has the coded bit set, else −1.
 constexpr std::array<Metric, butterflies> signs_of(unsigned bit)
@@ -49,7 +71,7 @@ void run_forward(const Metric* soft, int steps, Metric* metrics)
     metrics[0] = 0;
     for (int step = 0; step < steps; ++step, soft += 2, metrics += code_states) {
         const auto offset = Set(d, metrics[0]);
-        for (std::ptrdiff_t i = 0; i < butterflies; i += lanes) {
+        for (std::ptrdiff_t i = 0; i < butterflies; i += width) {
             const auto branch = branch_metric(soft, i);
             const auto low = LoadU(d, metrics + i) - offset;
             const auto high = LoadU(d, metrics + butterflies + i) - offset;
@@ -59,8 +81,32 @@ void run_forward(const Metric* soft, int steps, Metric* metrics)
     }
 }
 
-/// Writes twice the posterior of each coded bit, in the units of `soft`.
-void run_backward(const Metric* soft, int steps, const Metric* forward, float* posterior)
+/// The largest lane of each of four vectors.
+HWY_INLINE std::array<Metric, 4> maxima(hn::Vec<Metrics> a, hn::Vec<Metrics> b, hn::Vec<Metrics> c,
+                                        hn::Vec<Metrics> e)
+{
+#if HWY_TARGET == HWY_SCALAR
+    return {GetLane(a), GetLane(b), GetLane(c), GetLane(e)};
+#else
+    // Each round halves the lanes that are left of a vector, and so makes room for another's.
+    const auto merge = [](auto tag, auto first, auto second) HWY_ATTR {
+        const auto lower = InterleaveLower(tag, BitCast(tag, first), BitCast(tag, second));
+        const auto upper = InterleaveUpper(tag, BitCast(tag, first), BitCast(tag, second));
+        return Max(BitCast(Metrics{}, lower), BitCast(Metrics{}, upper));
+    };
+    const Metrics d;
+    auto all_four = merge(hn::Repartition<std::int32_t, Metrics>{}, merge(d, a, b), merge(d, c, e));
+    all_four = merge(hn::Repartition<std::int64_t, Metrics>{}, all_four, all_four);
+    if constexpr (width > 8) {
+        all_four = Max(all_four, ConcatLowerUpper(d, all_four, all_four));
+    }
+    std::array<Metric, width> values; // NOLINT(*-member-init)
+    StoreU(all_four, d, values.data());
+    return {values[0], values[1], values[2], values[3]};
+#endif
+}
+
+void run_backward(const Metric* soft, int steps, const Metric* forward, float* extrinsic)
 {
     const Metrics d;
     std::array<std::array<Metric, code_states>, 2> backward{};
@@ -72,7 +118,7 @@ void run_backward(const Metric* soft, int steps, const Metric* forward, float* p
         const auto offset = Set(d, after[0]);
         const auto floor = Set(d, 3 * impossible);
         hn::Vec<Metrics> best[2][2] = {{floor, floor}, {floor, floor}}; // [coded bit][value]
-        for (std::ptrdiff_t i = 0; i < butterflies; i += lanes) {
+        for (std::ptrdiff_t i = 0; i < butterflies; i += width) {
             const auto branch = branch_metric(soft + 2 * step, i);
             auto even = floor;
             auto odd = floor;
@@ -92,9 +138,11 @@ void run_backward(const Metric* soft, int steps, const Metric* forward, float* p
                 best[bit][0] = Max(best[bit][0], IfThenElse(is_set, complement, own));
             }
         }
-        for (int bit = 0; bit < 2; ++bit) {
-            posterior[2 * step + bit] = static_cast<float>(GetLane(MaxOfLanes(d, best[bit][1])) -
-                                                           GetLane(MaxOfLanes(d, best[bit][0])));
+        const auto most = maxima(best[0][0], best[0][1], best[1][0], best[1][1]);
+        for (std::ptrdiff_t bit = 0; bit < 2; ++bit) {
+            // A branch counts each soft bit for or against it, which doubles the posterior.
+            const int twice = most[2 * bit + 1] - most[2 * bit] - 2 * soft[2 * step + bit];
+            extrinsic[2 * step + bit] = static_cast<float>(twice) / (2 * per_nat);
         }
     }
 }
@@ -106,26 +154,18 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::kofdm::dsp {
 
+HWY_EXPORT(quantize);
 HWY_EXPORT(run_forward);
 HWY_EXPORT(run_backward);
 
 void BcjrDecoder::extrinsic(std::span<const float> soft, std::span<float> out)
 {
-    // Any two states' metrics then differ by under 24 times the limit, well inside 16 bits.
-    static constexpr float per_nat = 8;
-    static constexpr float limit = 160;
     const int steps = count_of(soft) / 2;
     d_soft.resize(soft.size());
-    std::transform(soft.begin(), soft.end(), d_soft.begin(), [](float value) {
-        const float bounded = std::min(limit, std::max(-limit, value * per_nat)); // NaN too
-        return static_cast<std::int16_t>(bounded + std::copysign(0.5F, bounded));
-    });
+    HWY_DYNAMIC_DISPATCH(quantize)(soft, d_soft.data());
     d_forward.resize(static_cast<std::size_t>(steps + 1) * code_states);
     HWY_DYNAMIC_DISPATCH(run_forward)(d_soft.data(), steps, d_forward.data());
     HWY_DYNAMIC_DISPATCH(run_backward)(d_soft.data(), steps, d_forward.data(), out.data());
-    for (std::size_t i = 0; i < soft.size(); ++i) {
-        out[i] = (out[i] / 2 - static_cast<float>(d_soft[i])) / per_nat;
-    }
 }
 
 } // namespace gr::kofdm::dsp
