@@ -30,8 +30,7 @@ FramePool::FramePool(FormatPointer format, int antennas, const ReceiverConfig& c
       d_deliver(std::move(deliver)), d_workers(worker_count(concurrency))
 {
     configure(config);
-    // A single worker that may be waited for is the submitting thread itself.
-    if (d_is_live || d_workers.size() > 1) {
+    if (has_threads()) {
         for (auto& worker : d_workers) {
             worker.thread = std::thread([this, &worker] { serve(worker); });
         }
@@ -91,7 +90,7 @@ void FramePool::submit(Job& job)
         job.samples = std::move(d_spent.back());
         d_spent.pop_back();
     }
-    if (d_workers[0].thread.joinable()) {
+    if (has_threads()) {
         lock.unlock();
         d_work_came.notify_one();
     } else {

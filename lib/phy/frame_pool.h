@@ -34,6 +34,9 @@ public:
     /// Holds for the frames that no worker has begun. A refused one changes nothing.
     void configure(const ReceiverConfig& config);
 
+    /// A single worker that may be waited for is the submitting thread itself.
+    bool has_threads() const { return d_is_live || d_workers.size() > 1; }
+
     /// Waits for room. In live mode it never waits, but counts a frame that finds none as dropped.
     bool make_room();
 
