@@ -56,8 +56,8 @@ Rows DelaySpans::advance(double delay)
 Subspace::Fit DelaySpans::fit(Subspace& subspace, double delay, const Rows& estimate, float power,
                               float noise)
 {
-    d_centred.reset(estimate.rows, estimate.columns, Field::complex);
-    rotate_rows(d_centred, estimate, 1, advance(delay));
+    d_centred.reshape(estimate.rows, estimate.columns, Field::complex);
+    rotate_tones(d_centred, estimate, advance(delay));
     return subspace.fit(d_centred, power, noise);
 }
 

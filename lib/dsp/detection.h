@@ -41,9 +41,10 @@ void demap(const Constellation& constellation, const Rows& symbols, const Rows& 
 NoiseExcess weigh(const Grid& step, const Belief& belief, const Constellation& constellation,
                   Method method, const Rows& priors, const Evidence& evidence);
 
-/// Expectation propagation that takes a symbol's two parts as independent.
+/// Expectation propagation that takes a symbol's two parts as independent. It adds w to `weights`,
+/// and to `residuals` what the tones say against the belief's mean m: z − w m.
 void weigh_roughly(const Grid& step, const Belief& belief, const Constellation& constellation,
-                   const Rows& priors, const Evidence& evidence);
+                   const Rows& priors, const Rows& weights, const Rows& residuals);
 
 /// Takes a step's own `evidence` back out of a posterior: expectation propagation's cavity.
 void remove_evidence(const Rows& mean, const Rows& variance, const Evidence& evidence,

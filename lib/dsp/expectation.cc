@@ -198,20 +198,19 @@ struct Mixture {
 };
 
 /// The Gaussian site that gives the mixture's mean and variance, in a form that subtracts no two
-/// large numbers. A site never adds variance.
+/// large numbers: w, and z = w m + `widening` E g. A site never adds variance.
+struct Site {
+    Vector weight;
+    Vector widening;
+};
+
 template <bool IsSingle>
-HWY_INLINE void store_site(const Matched<IsSingle>& matched, const Mixture<IsSingle>& mixture,
-                           const Evidence& evidence, int tone)
+HWY_INLINE Site site_of(const Matched<IsSingle>& matched, const Mixture<IsSingle>& mixture)
 {
     const auto doubt = Min(Max(mixture.doubt, all(0.0F)), mixture.energy);
     const auto widening =
         all(1.0F) / MulAdd(matched.variance, doubt, matched.noise * mixture.inverse);
-    const auto weight = (mixture.energy - doubt) * widening;
-    store(weight, evidence.weights, 0, tone);
-    for (int link = 0; link < matched.links; ++link) {
-        store(matched.mean[link] * weight + mixture.score[link] * widening, evidence.targets, link,
-              tone);
-    }
+    return {(mixture.energy - doubt) * widening, widening};
 }
 
 /// The mixture with d held at its mean, which makes the codeword's parts independent.
@@ -318,10 +317,9 @@ HWY_INLINE void store_soft_site(const Codewords<IsSingle>& codewords, int links,
     }
 }
 
-/// Unless it `is_exact`, expectation propagation mixes the parts apart on one antenna too.
 template <bool IsSingle>
 HWY_INLINE NoiseExcess weigh_tones(const Grid& step, const Belief& belief,
-                                   const Constellation& constellation, Method method, bool is_exact,
+                                   const Constellation& constellation, Method method,
                                    const Rows& priors, const Evidence& evidence)
 {
     const auto per_row = all(1.0F / static_cast<float>(step.received.rows));
@@ -335,10 +333,15 @@ HWY_INLINE NoiseExcess weigh_tones(const Grid& step, const Belief& belief,
         if (method == Method::ep) {
             Mixture<IsSingle> mixture; // NOLINT(*-member-init)
             mix_parts(matched, codewords, all(step.code->gain()), mixture);
-            if (is_exact && step.code->antennas() == 1) {
+            if (step.code->antennas() == 1) {
                 mix_points(step, matched, constellation, priors, tone, mixture);
             }
-            store_site(matched, mixture, evidence, tone);
+            const auto [weight, widening] = site_of(matched, mixture);
+            store(weight, evidence.weights, 0, tone);
+            for (int link = 0; link < matched.links; ++link) {
+                store(matched.mean[link] * weight + mixture.score[link] * widening,
+                      evidence.targets, link, tone);
+            }
         } else if (method == Method::ep_light) {
             const auto gain = MulAdd(links, matched.variance, matched.channel_power) * per_row;
             store_soft_site(codewords, matched.links, codewords.mean_energy,
@@ -368,17 +371,37 @@ NoiseExcess weigh_step(const Grid& step, const Belief& belief, const Constellati
                        Method method, const Rows& priors, const Evidence& evidence)
 {
     return step.links() == 1
-               ? weigh_tones<true>(step, belief, constellation, method, true, priors, evidence)
-               : weigh_tones<false>(step, belief, constellation, method, true, priors, evidence);
+               ? weigh_tones<true>(step, belief, constellation, method, priors, evidence)
+               : weigh_tones<false>(step, belief, constellation, method, priors, evidence);
+}
+
+/// The views are copies, or the compiler would read their shapes again after every store.
+template <bool IsSingle>
+HWY_INLINE void weigh_tones_roughly(const Grid step, const Belief belief,
+                                    const Constellation& constellation, const Rows priors,
+                                    const Rows weights, const Rows residuals)
+{
+    for (int tone = 0; tone < step.columns(); tone += lanes) {
+        const Matched<IsSingle> matched(step, belief, tone);
+        const Codewords<IsSingle> codewords(step, matched, constellation, Method::ep, priors, tone);
+        Mixture<IsSingle> mixture; // NOLINT(*-member-init)
+        mix_parts(matched, codewords, all(step.code->gain()), mixture);
+        const auto [weight, widening] = site_of(matched, mixture);
+        store(load_real(weights, 0, tone) + weight, weights, 0, tone);
+        for (int link = 0; link < matched.links; ++link) {
+            store(load(residuals, link, tone) + mixture.score[link] * widening, residuals, link,
+                  tone);
+        }
+    }
 }
 
 void weigh_step_roughly(const Grid& step, const Belief& belief, const Constellation& constellation,
-                        const Rows& priors, const Evidence& evidence)
+                        const Rows& priors, const Rows& weights, const Rows& residuals)
 {
     if (step.links() == 1) {
-        weigh_tones<true>(step, belief, constellation, Method::ep, false, priors, evidence);
+        weigh_tones_roughly<true>(step, belief, constellation, priors, weights, residuals);
     } else {
-        weigh_tones<false>(step, belief, constellation, Method::ep, false, priors, evidence);
+        weigh_tones_roughly<false>(step, belief, constellation, priors, weights, residuals);
     }
 }
 
@@ -416,9 +439,10 @@ NoiseExcess weigh(const Grid& step, const Belief& belief, const Constellation& c
 }
 
 void weigh_roughly(const Grid& step, const Belief& belief, const Constellation& constellation,
-                   const Rows& priors, const Evidence& evidence)
+                   const Rows& priors, const Rows& weights, const Rows& residuals)
 {
-    HWY_DYNAMIC_DISPATCH(weigh_step_roughly)(step, belief, constellation, priors, evidence);
+    HWY_DYNAMIC_DISPATCH(weigh_step_roughly)(step, belief, constellation, priors, weights,
+                                             residuals);
 }
 
 void remove_evidence(const Rows& mean, const Rows& variance, const Evidence& evidence,

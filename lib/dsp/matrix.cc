@@ -21,28 +21,6 @@ void clear_plane(const MatrixView<Real>& plane)
     }
 }
 
-template <typename Real>
-void transpose_plane(const MatrixView<Real> out, const MatrixView<Real> in, Real sign)
-{
-    for (int row = 0; row < out.rows; ++row) {
-        for (int other = 0; other < out.columns; ++other) {
-            out.re_row(row)[other] = sign * in.re_row(other)[row];
-        }
-    }
-}
-
-template <typename Real>
-void symmetrize_plane(const MatrixView<Real> plane, Real sign)
-{
-    for (int row = 0; row < plane.rows; ++row) {
-        for (int other = 0; other <= row; ++other) {
-            const Real mean = (plane.re_row(row)[other] + sign * plane.re_row(other)[row]) / 2;
-            plane.re_row(other)[row] = sign * mean;
-            plane.re_row(row)[other] = mean;
-        }
-    }
-}
-
 /// A complex product as one real product for each pair of planes that exists.
 template <typename Real>
 void multiply_planes(const MatrixView<Real>& out, const MatrixView<Real>& a,
@@ -92,9 +70,10 @@ void Algebra<Real>::copy(const View& out, const View& in)
 template <typename Real>
 void Algebra<Real>::copy_adjoint(const View& out, const View& in)
 {
-    transpose_plane<Real>(out, in, 1);
+    const auto kernel = MatrixKernels<Real>::best().transpose;
+    kernel(out, in, 1);
     if (out.im) {
-        transpose_plane<Real>(imaginary_plane(out), imaginary_plane(in), -1);
+        kernel(imaginary_plane(out), imaginary_plane(in), -1);
     }
 }
 
@@ -171,9 +150,10 @@ void Algebra<Real>::invert(const View& matrix)
 template <typename Real>
 void Algebra<Real>::symmetrize(const View& matrix)
 {
-    symmetrize_plane<Real>(matrix, 1);
+    const auto kernel = MatrixKernels<Real>::best().symmetrize;
+    kernel(matrix, 1);
     if (matrix.im) {
-        symmetrize_plane<Real>(imaginary_plane(matrix), -1);
+        kernel(imaginary_plane(matrix), -1);
     }
 }
 

@@ -6,6 +6,7 @@
 #include <array>
 #include <complex>
 #include <cstddef>
+#include <memory>
 #include <vector>
 
 namespace gr::kofdm::dsp {
@@ -85,12 +86,19 @@ public:
     {
         const auto plane = static_cast<std::size_t>(rows) * columns;
         const bool complex = field == Field::complex;
-        d_values.resize(std::max(d_values.size(), complex ? 2 * plane : plane));
+        const std::size_t count = complex ? 2 * plane : plane;
+        d_values.resize(std::max(d_values.size(), count + cache_line / sizeof(Real)));
+        void* start = d_values.data();
+        std::size_t room = d_values.size() * sizeof(Real);
+        auto* first = static_cast<Real*>(std::align(cache_line, count * sizeof(Real), start, room));
         MatrixView<Real>::operator=(
-            {d_values.data(), complex ? d_values.data() + plane : nullptr, rows, columns, columns});
+            {first, complex ? first + plane : nullptr, rows, columns, columns});
     }
 
 private:
+    /// A vector that lies across two of these takes twice as long to load or store.
+    static constexpr std::size_t cache_line = 64;
+
     std::vector<Real> d_values;
 };
 

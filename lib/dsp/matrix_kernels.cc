@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <limits>
+#include <type_traits>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/matrix_kernels.cc"
@@ -40,12 +41,17 @@ void blend(const MatrixView<Real>& out, Real x, const MatrixView<Real>& a, Real 
            const MatrixView<Real>& b)
 {
     // Matrices without gaps are one long row.
-    const bool is_dense =
-        out.stride == out.columns && a.stride == out.columns && b.stride == out.columns;
-    const int rows = is_dense ? 1 : out.rows;
-    const int columns = is_dense ? out.rows * out.columns : out.columns;
-    for_each_vector<Real>(0, columns, [rows, out, x, a, y, b](auto d, int column) HWY_ATTR {
-        for (int row = 0; row < rows; ++row) {
+    if (out.rows == 1 ||
+        (out.stride == out.columns && a.stride == out.columns && b.stride == out.columns)) {
+        const auto body = [out = out.re, x, a = a.re, y, b = b.re](auto d, int at) HWY_ATTR {
+            StoreU(MulAdd(Set(d, y), LoadU(d, b + at), Set(d, x) * LoadU(d, a + at)), d, out + at);
+        };
+        for_each_vector<Real>(0, out.rows * out.columns, body);
+        return;
+    }
+    for_each_vector<Real>(0, out.columns, [out, x, a, y, b](auto d, int column) HWY_ATTR {
+#pragma GCC unroll 4
+        for (int row = 0; row < out.rows; ++row) {
             const auto first = Set(d, x) * LoadU(d, a.re_row(row) + column);
             StoreU(MulAdd(Set(d, y), LoadU(d, b.re_row(row) + column), first), d,
                    out.re_row(row) + column);
@@ -98,31 +104,108 @@ void mix_quarters(const MatrixView<Real>& out, const MatrixView<Real>& in, const
     });
 }
 
-/// One tile of a product, `Height` rows by `Width` vectors, summed in registers.
-template <int Height, int Width, typename Tag, typename Real>
+/// A square of one or of four values a side.
+template <typename Tag, typename Real>
+HWY_INLINE void load_transposed(Tag d, const Real* corner, std::ptrdiff_t stride,
+                                hn::Vec<Tag>* tile)
+{
+    constexpr int lanes = hn::MaxLanes(Tag{});
+    for (int row = 0; row < lanes; ++row) {
+        tile[row] = LoadU(d, corner + row * stride);
+    }
+#if HWY_TARGET != HWY_SCALAR
+    if constexpr (lanes == 4) {
+        const auto top_left = InterleaveLower(d, tile[0], tile[1]);
+        const auto top_right = InterleaveUpper(d, tile[0], tile[1]);
+        const auto bottom_left = InterleaveLower(d, tile[2], tile[3]);
+        const auto bottom_right = InterleaveUpper(d, tile[2], tile[3]);
+        tile[0] = ConcatLowerLower(d, bottom_left, top_left);
+        tile[1] = ConcatUpperUpper(d, bottom_left, top_left);
+        tile[2] = ConcatLowerLower(d, bottom_right, top_right);
+        tile[3] = ConcatUpperUpper(d, bottom_right, top_right);
+    }
+#endif
+}
+
+/// Only the receiver's single precision is worth a transpose in registers.
+template <typename Real>
+using TileTag = hn::CappedTag<Real, std::is_same_v<Real, float> ? column_multiple : 1>;
+
+template <typename Real>
+void transpose(const MatrixView<Real>& result, const MatrixView<Real>& source, Real sign)
+{
+    const TileTag<Real> d;
+    constexpr int lanes = hn::MaxLanes(d);
+    const auto out = result;
+    const auto in = source;
+    hn::Vec<TileTag<Real>> tile[lanes];
+    for (int row = 0; row < out.rows; row += lanes) {
+        for (int other = 0; other < out.columns; other += lanes) {
+            load_transposed(d, in.re_row(other) + row, in.stride, tile);
+            for (int i = 0; i < lanes; ++i) {
+                StoreU(Set(d, sign) * tile[i], d, out.re_row(row + i) + other);
+            }
+        }
+    }
+}
+
+template <typename Real>
+void symmetrize(const MatrixView<Real>& matrix, Real sign)
+{
+    const TileTag<Real> d;
+    constexpr int lanes = hn::MaxLanes(d);
+    const auto plane = matrix;
+    const auto average = [&](Real* corner, const hn::Vec<TileTag<Real>>* mirrored) HWY_ATTR {
+        for (int i = 0; i < lanes; ++i, corner += plane.stride) {
+            StoreU(MulAdd(Set(d, sign), mirrored[i], LoadU(d, corner)) * Set(d, 0.5), d, corner);
+        }
+    };
+    hn::Vec<TileTag<Real>> lower[lanes];
+    hn::Vec<TileTag<Real>> upper[lanes];
+    for (int row = 0; row < plane.rows; row += lanes) {
+        for (int other = 0; other <= row; other += lanes) {
+            load_transposed(d, plane.re_row(row) + other, plane.stride, lower);
+            load_transposed(d, plane.re_row(other) + row, plane.stride, upper);
+            average(plane.re_row(row) + other, upper);
+            if (other < row) {
+                average(plane.re_row(other) + row, lower);
+            }
+        }
+    }
+}
+
+/// One tile of a product, `Height` rows by `Width` vectors, summed in registers. The vectors begin
+/// `Pitch` columns apart, and may overlap.
+template <int Height, int Width, std::ptrdiff_t Pitch, typename Tag, typename Real>
 HWY_INLINE void multiply_tile(Tag d, const MatrixView<Real>& out, int row, int column,
                               const LeftFactor<Real>& a, const MatrixView<Real>& b, Real scale,
                               bool accumulate)
 {
-    constexpr std::ptrdiff_t lanes = hn::MaxLanes(Tag{});
     hn::Vec<Tag> sums[Height * Width];
-#pragma GCC unroll 12
+#pragma GCC unroll 8
     for (auto& sum : sums) {
         sum = Zero(d);
     }
     const Real* left = a.values + row * a.row_stride;
     const Real* right = b.re + column;
+#pragma GCC unroll 2
     for (int inner = 0; inner < b.rows; ++inner, left += a.column_stride, right += b.stride) {
-#pragma GCC unroll 12
+#pragma GCC unroll 8
         for (int i = 0; i < Height * Width; ++i) {
             sums[i] = MulAdd(Set(d, left[i / Width * a.row_stride]),
-                             LoadU(d, right + i % Width * lanes), sums[i]);
+                             LoadU(d, right + i % Width * Pitch), sums[i]);
         }
     }
-#pragma GCC unroll 12
+    Real* const corner = out.re_row(row) + column;
+#pragma GCC unroll 8
     for (int i = 0; i < Height * Width; ++i) {
-        Real* target = out.re_row(row + i / Width) + column + i % Width * lanes;
-        StoreU(MulAdd(Set(d, scale), sums[i], accumulate ? LoadU(d, target) : Zero(d)), d, target);
+        const Real* target = corner + i / Width * out.stride + i % Width * Pitch;
+        sums[i] =
+            accumulate ? MulAdd(Set(d, scale), sums[i], LoadU(d, target)) : Set(d, scale) * sums[i];
+    }
+#pragma GCC unroll 8
+    for (int i = 0; i < Height * Width; ++i) {
+        StoreU(sums[i], d, corner + i / Width * out.stride + i % Width * Pitch);
     }
 }
 
@@ -131,18 +214,25 @@ HWY_INLINE void multiply_rows(const MatrixView<Real>& out, int row, const LeftFa
                               const MatrixView<Real>& b, Real scale, bool accumulate)
 {
     const hn::CappedTag<Real, 8> wide;
-    constexpr int pair = 2 * hn::MaxLanes(wide);
-    int paired = 0;
-    for (; paired + pair <= out.columns; paired += pair) {
-        multiply_tile<Height, 2>(wide, out, row, paired, a, b, scale, accumulate);
+    constexpr int lanes = hn::MaxLanes(wide);
+    int done = 0;
+    // It takes eight sums to keep the multipliers busy.
+    for (; Height == 2 && done + 4 * lanes <= out.columns; done += 4 * lanes) {
+        multiply_tile<2, 4, lanes>(wide, out, row, done, a, b, scale, accumulate);
     }
-    const hn::CappedTag<Real, column_multiple> narrow;
-    if (out.columns - paired == 3 * static_cast<int>(hn::MaxLanes(narrow))) {
-        multiply_tile<Height, 3>(narrow, out, row, paired, a, b, scale, accumulate);
+    if (Height == 2 && out.columns - done == 3 * lanes) {
+        multiply_tile<2, 3, lanes>(wide, out, row, done, a, b, scale, accumulate);
         return;
     }
-    for_each_vector<Real>(paired, out.columns, [&](auto d, int column) HWY_ATTR {
-        multiply_tile<Height, 1>(d, out, row, column, a, b, scale, accumulate);
+    for (; done + 2 * lanes <= out.columns; done += 2 * lanes) {
+        multiply_tile<Height, 2, lanes>(wide, out, row, done, a, b, scale, accumulate);
+    }
+    if (lanes > column_multiple && out.columns - done == lanes + column_multiple) {
+        multiply_tile<Height, 2, column_multiple>(wide, out, row, done, a, b, scale, accumulate);
+        return;
+    }
+    for_each_vector<Real>(done, out.columns, [&](auto d, int column) HWY_ATTR {
+        multiply_tile<Height, 1, 0>(d, out, row, column, a, b, scale, accumulate);
     });
 }
 
@@ -229,9 +319,54 @@ HWY_INLINE void eliminate(const MatrixView<Real> matrix, int pivot)
     });
 }
 
+/// The same steps on a real matrix whose rows fit two vectors, in a copy that has whole ones.
+template <typename Real>
+HWY_INLINE void invert_small(const MatrixView<Real> matrix)
+{
+    const hn::CappedTag<Real, 8> d;
+    constexpr int lanes = hn::MaxLanes(d);
+    HWY_ALIGN Real values[2 * lanes][2 * lanes];
+    for (int row = 0; row < matrix.rows; ++row) {
+        Store(Zero(d), d, values[row] + lanes);
+        for_each_vector<Real>(0, matrix.columns, [&](auto part, int column) HWY_ATTR {
+            StoreU(LoadU(part, matrix.re_row(row) + column), part, values[row] + column);
+        });
+    }
+    for (int pivot = 0; pivot < matrix.rows; ++pivot) {
+        const auto inverse =
+            Set(d, 1 / std::max(values[pivot][pivot], std::numeric_limits<Real>::min()));
+        const auto in_left = Iota(d, 0) == Set(d, static_cast<Real>(pivot));
+        const auto in_right = Iota(d, lanes) == Set(d, static_cast<Real>(pivot));
+        const auto left = IfThenElse(in_left, Set(d, 1), Load(d, values[pivot])) * inverse;
+        const auto right =
+            IfThenElse(in_right, Set(d, 1), Load(d, values[pivot] + lanes)) * inverse;
+#pragma GCC unroll 4
+        for (int row = 0; row < matrix.rows; ++row) {
+            Real* first = values[row];
+            const auto factor = Set(d, first[pivot]);
+            Store(NegMulAdd(factor, left, IfThenZeroElse(in_left, Load(d, first))), d, first);
+            Store(NegMulAdd(factor, right, IfThenZeroElse(in_right, Load(d, first + lanes))), d,
+                  first + lanes);
+        }
+        Store(left, d, values[pivot]);
+        Store(right, d, values[pivot] + lanes);
+    }
+    for_each_vector<Real>(0, matrix.columns, [&](auto part, int column) HWY_ATTR {
+        for (int row = 0; row < matrix.rows; ++row) {
+            StoreU(LoadU(part, values[row] + column), part, matrix.re_row(row) + column);
+        }
+    });
+}
+
 template <typename Real>
 void invert(const MatrixView<Real>& matrix)
 {
+    if constexpr (hn::MaxLanes(hn::CappedTag<Real, 8>{}) == 8) {
+        if (!matrix.im && matrix.rows >= 8 && matrix.rows <= 16) {
+            invert_small(matrix);
+            return;
+        }
+    }
     for (int pivot = 0; pivot < matrix.rows; ++pivot) {
         if (matrix.im) {
             eliminate<true>(matrix, pivot);
@@ -242,9 +377,9 @@ void invert(const MatrixView<Real>& matrix)
 }
 
 template <typename Real>
-constexpr MatrixKernels<Real> kernels{blend<Real>,    mix_halves<Real>,    mix_quarters<Real>,
-                                      multiply<Real>, scale_columns<Real>, add_column_dots<Real>,
-                                      invert<Real>};
+constexpr MatrixKernels<Real> kernels{blend<Real>,     mix_halves<Real>,    mix_quarters<Real>,
+                                      multiply<Real>,  scale_columns<Real>, add_column_dots<Real>,
+                                      transpose<Real>, symmetrize<Real>,    invert<Real>};
 
 const MatrixKernels<float>* single_kernels()
 {

@@ -24,6 +24,8 @@ struct MatrixKernels {
                      bool accumulate);
     void (*scale_columns)(const View& out, const View& in, const Real* weights);
     void (*add_column_dots)(Real* out, const View& a, const View& b);
+    void (*transpose)(const View& out, const View& in, Real sign);
+    void (*symmetrize)(const View& matrix, Real sign);
     void (*invert)(const View& matrix);
 
     /// The kernels of the best instruction set that this processor has.

@@ -159,13 +159,48 @@ Sample sum_products(std::span<const Sample> a, const Sample* b)
     return sum;
 }
 
-void rotate(const Rows& out, const Rows& in, Sample factor, const Rows& tone_factors)
+// Below, the views are copies, or the compiler would read their shapes again after every store.
+
+void multiply_by_row(const Rows& result, const Rows& source, const Rows& factors)
 {
+    const Rows out = result;
+    const Rows in = source;
     for (int tone = 0; tone < in.columns; tone += lanes) {
-        const auto turn =
-            tone_factors.empty() ? all(factor) : all(factor) * load(tone_factors, 0, tone);
+        const auto factor = load(factors, 0, tone);
         for (int row = 0; row < in.rows; ++row) {
-            store(load(in, row, tone) * turn, out, row, tone);
+            store(load(in, row, tone) * factor, out, row, tone);
+        }
+    }
+}
+
+void multiply_by_column(const Rows& result, const Rows& source, std::span<const Sample> factors)
+{
+    const Rows out = result;
+    const Rows in = source;
+    const int height = in.rows / count_of(factors);
+    for (int row = 0, group = 0; row < in.rows; ++group) {
+        const ComplexVector factor{all(factors[group].real()), all(factors[group].imag())};
+        for (const int end = row + height; row < end; ++row) {
+            for (int tone = 0; tone < in.columns; tone += lanes) {
+                store(load(in, row, tone) * factor, out, row, tone);
+            }
+        }
+    }
+}
+
+void divide_by_rows(const Rows& result, const Rows& source, const Rows& divisors)
+{
+    const Rows out = result;
+    const Rows in = source;
+    const Rows by = divisors;
+    const int height = in.rows / by.rows;
+    for (int group = 0; group < by.rows; ++group) {
+        for (int tone = 0; tone < in.columns; tone += lanes) {
+            const auto divisor = load(by, group, tone);
+            const auto scaled = divisor * (all(1.0F) / Max(norm(divisor), all(1e-20F)));
+            for (int row = group * height; row < (group + 1) * height; ++row) {
+                store(conj_times(scaled, load(in, row, tone)), out, row, tone);
+            }
         }
     }
 }
@@ -182,7 +217,9 @@ HWY_EXPORT(add_sums);
 HWY_EXPORT(derotate_samples);
 HWY_EXPORT(multiply_samples);
 HWY_EXPORT(sum_products);
-HWY_EXPORT(rotate);
+HWY_EXPORT(multiply_by_row);
+HWY_EXPORT(multiply_by_column);
+HWY_EXPORT(divide_by_rows);
 
 std::size_t copy_finite(std::span<const Sample> in, Sample* out)
 {
@@ -210,9 +247,19 @@ Sample inner_product(std::span<const Sample> a, const Sample* b)
     return HWY_DYNAMIC_DISPATCH(sum_products)(a, b);
 }
 
-void rotate_rows(const Rows& out, const Rows& in, Sample factor, const Rows& tone_factors)
+void rotate_tones(const Rows& out, const Rows& in, const Rows& factors)
 {
-    HWY_DYNAMIC_DISPATCH(rotate)(out, in, factor, tone_factors);
+    HWY_DYNAMIC_DISPATCH(multiply_by_row)(out, in, factors);
+}
+
+void rotate_groups(const Rows& out, const Rows& in, std::span<const Sample> factors)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_by_column)(out, in, factors);
+}
+
+void divide_groups(const Rows& out, const Rows& in, const Rows& divisors)
+{
+    HWY_DYNAMIC_DISPATCH(divide_by_rows)(out, in, divisors);
 }
 
 } // namespace gr::kofdm::dsp

@@ -30,7 +30,13 @@ void multiply(std::span<const Sample> a, const Sample* b, Sample* out);
 /// Σ conj(a[n]) b[n]
 Sample inner_product(std::span<const Sample> a, const Sample* b);
 
-/// Multiplies every row by `factor` and, unless it is empty, by the one row of `tone_factors`.
-void rotate_rows(const Rows& out, const Rows& in, Sample factor, const Rows& tone_factors = {});
+/// Multiplies every row by the one row of `factors`.
+void rotate_tones(const Rows& out, const Rows& in, const Rows& factors);
+
+/// Parts the rows into as many groups as there are `factors`, and multiplies each by its own.
+void rotate_groups(const Rows& out, const Rows& in, std::span<const Sample> factors);
+
+/// Likewise divides each group by its row of `divisors`. Where that is 0, so is the result.
+void divide_groups(const Rows& out, const Rows& in, const Rows& divisors);
 
 } // namespace gr::kofdm::dsp

@@ -79,14 +79,10 @@ void ToneEstimator::track_roughly(int step, const Rows& priors)
     const bool renews_variance =
         d_owed_steps == 0 && (step < 12 || step / d_task.rough_stride % 3 == 0);
     d_smoother.read(d_cavity_mean, renews_variance ? Rows{d_cavity_variance} : Rows{});
-    const Evidence now = evidence(step);
     // The shared variance is too coarse to measure the noise by.
     weigh_roughly(d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row()},
-                  d_task.constellation, step_priors(priors, step), now);
-    Math::add(d_owed_weights, now.weights);
-    Math::add(d_owed_residuals, now.targets);
-    Math::scale_columns(d_fresh_targets, d_cavity_mean, now.weights.re);
-    Math::add(d_owed_residuals, d_fresh_targets, -1);
+                  d_task.constellation, step_priors(priors, step), d_owed_weights,
+                  d_owed_residuals);
     if (++d_owed_steps < d_task.rough_stride && step + 1 < d_grid.steps()) {
         d_smoother.skip(step);
         return;

@@ -2,6 +2,9 @@
 
 #include <zlib.h>
 
+#include <bit>
+#include <cstring>
+
 namespace gr::kofdm::phy {
 
 void append_bits(Bits& bits, unsigned value, int count)
@@ -14,7 +17,6 @@ void append_bits(Bits& bits, unsigned value, int count)
 unsigned read_bits(std::span<const std::uint8_t> bits, int first, int count)
 {
     unsigned value = 0;
-#pragma GCC unroll 8
     for (int bit = 0; bit < count; ++bit) {
         value |= static_cast<unsigned>(bits[first + bit]) << bit;
     }
@@ -35,7 +37,11 @@ Bytes pack(std::span<const std::uint8_t> bits)
 {
     Bytes bytes(bits.size() / 8);
     for (int index = 0; index < count_of(bytes); ++index) {
-        bytes[index] = read_bits(bits, 8 * index, 8);
+        // With a bit in each byte of a word, one product gathers them in the highest.
+        std::uint64_t word = 0;
+        std::memcpy(&word, &bits[8 * index], sizeof word);
+        constexpr bool is_little = std::endian::native == std::endian::little;
+        bytes[index] = word * (is_little ? 0x0102040810204080U : 0x8040201008040201U) >> 56U;
     }
     return bytes;
 }

@@ -53,7 +53,7 @@ void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int st
     d_known.reset(steps * d_view.code->symbols(), columns, Field::complex);
     d_unknown.reset(steps, columns, Field::real);
     d_samples.reset(d_kept > 0 ? d_received.rows : 0, dsp::padded_tones(d_kept), Field::complex);
-    d_pilot_channel.reset(steps * d_view.links(), columns, Field::complex);
+    d_pilot_channel.reshape(steps * d_view.links(), columns, Field::complex);
     d_view = {d_view.code, antennas, d_received, d_known, d_unknown, d_samples};
 
     for (int row = 0; row < d_received.rows; ++row) {
@@ -69,25 +69,27 @@ void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int st
             d_samples.set(row, n, in[tones + n]);
         }
     }
-    dsp::rotate_rows(d_received, d_received, 1, tone_factors);
+    dsp::rotate_tones(d_received, d_received, tone_factors);
+    d_window_tones.resize(steps);
     for (int step = 0; step < steps; ++step) {
         load_known(step);
-        estimate_at_pilots(step);
     }
-}
-
-std::span<const int> FrameGrid::known_tones(int step) const
-{
-    const int frame_step = d_first_step + step;
-    return frame_step < d_known_steps ? d_known_tones[frame_step]
-                                      : d_format->pilot_tones(frame_step);
+    if (d_view.code->antennas() == 1) {
+        dsp::divide_groups(d_pilot_channel, d_received, d_known);
+        return;
+    }
+    dsp::Algebra<float>::clear(d_pilot_channel);
+    for (int step = 0; step < steps; ++step) {
+        estimate_at_codewords(step);
+    }
 }
 
 void FrameGrid::load_known(int step)
 {
     const int frame_step = d_first_step + step;
     const int symbols = d_view.code->symbols();
-    const auto known = known_tones(step);
+    const std::span<const int> known = d_window_tones[step] =
+        frame_step < d_known_steps ? d_known_tones[frame_step] : d_format->pilot_tones(frame_step);
     if (frame_step >= d_known_steps) {
         float* unknown = d_unknown.re_row(step);
         std::fill_n(unknown, d_format->tones(), 1.0F);
@@ -113,21 +115,11 @@ void FrameGrid::load_known(int step)
 }
 
 /// Xᴴ Y / Xᴴ X. With several antennas, every known codeword has the energy of the pilots.
-void FrameGrid::estimate_at_pilots(int step)
+void FrameGrid::estimate_at_codewords(int step)
 {
     const dsp::Grid now = d_view.step(step);
     const dsp::Rows channel = d_pilot_channel.group(step, d_view.links());
     const auto known = known_tones(step);
-    if (now.code->antennas() == 1) {
-        for (const int tone : known) {
-            const float energy = std::max(known_energy(step, tone), 1e-20F);
-            const Sample inverse = std::conj(now.known.at(0, tone)) / energy;
-            for (int antenna = 0; antenna < now.antennas; ++antenna) {
-                channel.set(antenna, tone, inverse * now.received.at(antenna, tone));
-            }
-        }
-        return;
-    }
     for (const auto& term : now.code->terms()) {
         const float* parts =
             term.part % 2 ? now.known.im_row(term.part / 2) : now.known.re_row(term.part / 2);
@@ -155,20 +147,21 @@ void FrameGrid::derotate(double frequency)
                       (d_format->symbol_start(d_first_step * slots + symbol) + middle));
     };
     const Complex advance = phasor(-frequency * d_format->symbol_samples());
+    d_symbol_turns.clear();
+    d_step_turns.clear();
     Complex turn;
     for (int symbol = 0; symbol < steps() * slots; ++symbol) {
         const bool evenly_spaced = symbol > d_format->training_steps() * slots;
         turn = evenly_spaced ? turn * advance : turn_at(symbol);
-        const dsp::Rows rows = d_received.group(symbol, d_view.antennas);
-        dsp::rotate_rows(rows, rows, Sample(turn));
+        d_symbol_turns.emplace_back(turn);
         if (symbol % slots == slots / 2) {
-            const dsp::Rows channel = d_pilot_channel.group(symbol / slots, d_view.links());
-            dsp::rotate_rows(channel, channel, Sample(turn));
+            d_step_turns.emplace_back(turn);
         }
-        // The offset that is left turns too little within one symbol to matter.
-        const dsp::Rows samples = d_samples.group(symbol, d_view.antennas);
-        dsp::rotate_rows(samples, samples, Sample(turn));
     }
+    dsp::rotate_groups(d_received, d_received, d_symbol_turns);
+    dsp::rotate_groups(d_pilot_channel, d_pilot_channel, d_step_turns);
+    // The offset that is left turns too little within one symbol to matter.
+    dsp::rotate_groups(d_samples, d_samples, d_symbol_turns);
 }
 
 float FrameGrid::pilot_noise_gain() const

@@ -26,8 +26,7 @@ public:
     int steps() const { return d_view.steps(); }
 
     // Below, steps are counted within the window.
-    std::span<const int> known_tones(int step) const;
-    bool is_known(int step, int tone) const { return known_energy(step, tone) > 0; }
+    std::span<const int> known_tones(int step) const { return d_window_tones[step]; }
 
     /// Of a known codeword's first symbol, which no format leaves empty unless all are.
     float known_energy(int step, int tone) const
@@ -46,7 +45,7 @@ public:
 
 private:
     void load_known(int step);
-    void estimate_at_pilots(int step);
+    void estimate_at_codewords(int step);
 
     FormatPointer d_format;
     int d_kept; ///< samples after each row of tones
@@ -54,9 +53,11 @@ private:
     int d_known_steps = 0; ///< at the frame's start, which hold no unknown data
     Samples d_known_rows;  ///< of those steps
     Samples d_row;
+    Samples d_symbol_turns, d_step_turns;
     std::vector<std::vector<int>> d_known_tones; ///< those of them that are not empty
     int d_last_step = 0;                         ///< of the frame
     int d_spare_tones = 0;
+    std::vector<std::span<const int>> d_window_tones; ///< the known ones of each step
     dsp::Grid d_view;
     dsp::Matrix<float> d_received, d_known, d_unknown, d_samples, d_pilot_channel;
 };

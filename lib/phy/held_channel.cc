@@ -12,9 +12,10 @@ namespace {
 template <typename Visit>
 void for_each_pilot(const FrameGrid& grid, const dsp::Rows& held, int step, const Visit& visit)
 {
-    for (const int tone : grid.known_tones(step)) {
-        for (int link = 0; link < held.rows; ++link) {
-            visit(held.at(link, tone), grid.pilot_channel().at(step * held.rows + link, tone));
+    const dsp::Rows measured = grid.pilot_channel().group(step, held.rows);
+    for (int link = 0; link < held.rows; ++link) {
+        for (const int tone : grid.known_tones(step)) {
+            visit(held.at(link, tone), measured.at(link, tone));
         }
     }
 }
@@ -53,9 +54,11 @@ void HeldChannel::follow(const FrameGrid& grid)
     const int steps = grid.steps();
     d_products.assign(steps + 2, Sample{});
     for (int step = 0; step < steps; ++step) {
+        Sample product;
         for_each_pilot(grid, d_channel, step, [&](Sample held, Sample measured) {
-            d_products[step + 1] += std::conj(held) * measured;
+            product += std::conj(held) * measured;
         });
+        d_products[step + 1] = product;
     }
     d_turns.resize(steps);
     float squares = 0;
@@ -85,7 +88,7 @@ double HeldChannel::capacity(const FrameGrid& grid) const
 
 dsp::Belief HeldChannel::belief(int step)
 {
-    dsp::rotate_rows(d_turned, d_channel, d_turns[step]);
+    dsp::rotate_groups(d_turned, d_channel, {&d_turns[step], 1});
     return {d_turned, d_variance, d_noise_row};
 }
 

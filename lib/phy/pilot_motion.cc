@@ -16,43 +16,52 @@ struct Probe {
     Sample product;       ///< of each value with the conjugate of the one a lag before
 };
 
-struct Correlation {
-    std::vector<Probe> probes;
+struct Pairs {
     float power = 0;
-    int pairs = 0;
-    double noise_share = 0; ///< of one value, over its signal
-    double signal = 0;      ///< what is left of `power`
+    int count = 0;
 
     void add(Probe& probe, Sample before, Sample after)
     {
         probe.product += after * std::conj(before);
         power += (std::norm(before) + std::norm(after)) / 2;
-        ++pairs;
+        ++count;
     }
+};
+
+struct Correlation {
+    std::vector<Probe> probes;
+    Pairs pairs;
+    double noise_share = 0; ///< of one value, over its signal
+    double signal = 0;      ///< what is left of the pairs' power
+
     double change(double kept) const { return std::clamp(1 - kept / signal, 0.0, 1.0); }
 };
 
-void correlate_pilots(const FrameGrid& grid, int lag, Correlation& sum)
+Pairs correlate_pilots(const FrameGrid& grid, int lag, std::span<Probe> probes)
 {
     const FrameFormat& format = grid.format();
-    const dsp::Rows& channel = grid.pilot_channel();
+    const dsp::Rows channel = grid.pilot_channel();
     const int links = grid.view().links();
-    for (const int carrier : format.carriers()) {
-        sum.probes.push_back({static_cast<double>(carrier) / format.fft_size(), {}});
-    }
+    Pairs pairs;
     // The first training step is not a whole step before the second. A known guard leaks into the
     // tones, which leaves only pilots of one value alike.
-    for (int early = format.has_known_guard() ? format.training_steps() : 1;
-         early + lag < grid.steps(); ++early) {
+    const bool is_padded = format.has_known_guard();
+    for (int early = is_padded ? format.training_steps() : 1; early + lag < grid.steps(); ++early) {
         const int late = early + lag;
-        for (const int tone :
-             format.has_known_guard() ? format.pilot_tones(late) : grid.known_tones(late)) {
-            for (int link = 0; link < links && grid.is_known(early, tone); ++link) {
-                sum.add(sum.probes[tone], channel.at(early * links + link, tone),
-                        channel.at(late * links + link, tone));
+        const auto tones = is_padded ? format.pilot_tones(late) : grid.known_tones(late);
+        for (int link = 0; link < links; ++link) {
+            const float* re = channel.re_row(early * links + link);
+            const float* im = channel.im_row(early * links + link);
+            const std::ptrdiff_t later = channel.stride * lag * links;
+            for (const int tone : tones) {
+                if (std::abs(re[tone]) + std::abs(im[tone]) > 0) {
+                    pairs.add(probes[tone], {re[tone], im[tone]},
+                              {re[tone + later], im[tone + later]});
+                }
             }
         }
     }
+    return pairs;
 }
 
 /// The guard is a chirp, so each of its samples has a frequency. Those that no data reach count.
@@ -67,7 +76,7 @@ void correlate_guards(const FrameGrid& grid, dsp::DelaySpan span, int lag, Corre
         const int column = format.fft_size() + n;
         for (int row = format.training_steps() * antennas; row + lag * antennas < samples.rows;
              ++row) {
-            sum.add(probe, samples.at(row, column), samples.at(row + lag * antennas, column));
+            sum.pairs.add(probe, samples.at(row, column), samples.at(row + lag * antennas, column));
         }
     }
 }
@@ -78,20 +87,25 @@ void for_each_lag(const FrameGrid& grid, const Acquisition& acquisition, const V
 {
     const int longest = std::max(2 * (grid.steps() - 1) / 3, 1);
     const int period = grid.format().pilot_period();
+    std::vector<Probe> tones(grid.format().tones());
+    for (int tone = 0; tone < count_of(tones); ++tone) {
+        tones[tone].frequency =
+            static_cast<double>(grid.format().carriers()[tone]) / grid.format().fft_size();
+    }
     Correlation sum;
     for (int lag = period <= longest ? period : 1; lag <= longest; lag *= 2) {
-        sum.probes.clear();
-        sum = {.probes = std::move(sum.probes)};
-        correlate_pilots(grid, lag, sum);
+        sum.probes = tones;
+        sum.pairs = correlate_pilots(grid, lag, sum.probes);
         if (grid.format().has_known_guard()) {
             correlate_guards(grid, acquisition.span, lag, sum);
         }
-        if (sum.pairs < least_pairs || !(sum.power > 0 && sum.power < 1e30F)) {
+        const auto [power, count] = sum.pairs;
+        if (count < least_pairs || !(power > 0 && power < 1e30F)) {
             continue;
         }
         const double noise =
-            static_cast<double>(acquisition.noise) * grid.pilot_noise_gain() * sum.pairs;
-        sum.signal = std::max(sum.power - noise, 0.2 * sum.power);
+            static_cast<double>(acquisition.noise) * grid.pilot_noise_gain() * count;
+        sum.signal = std::max(power - noise, 0.2 * power);
         sum.noise_share = noise / sum.signal;
         if (!visit(lag, sum)) {
             return;
@@ -144,7 +158,7 @@ std::optional<PilotMotion> measure_motion(const FrameGrid& grid, const Acquisiti
         }
         const double change = sum.change(std::abs(product));
         // The noise in these pairs, and in the preamble's measure of it, hides this much change.
-        const double doubt = sum.noise_share * std::sqrt(1.0 / sum.pairs + 0.01);
+        const double doubt = sum.noise_share * std::sqrt(1.0 / sum.pairs.count + 0.01);
         const double earlier = motion ? motion->offset : 0;
         const double turn = std::arg(product * phasor(-earlier * lag)) / two_pi;
         // 1 − J₀(x) = x² / 4 − x⁴ / 64 + ..., solved for x = 2π doppler lag.
@@ -172,7 +186,7 @@ ClockDrift measure_clock(const FrameGrid& grid, const Acquisition& acquisition)
         // Noise averages out over the pairs, and fading over the frame's coherence times.
         const double change = sum.change(line.coherent);
         const double fades = std::max(1.0, std::sqrt(change) * grid.steps() / lag);
-        const double noise = sum.noise_share * (1 + sum.noise_share) / sum.pairs;
+        const double noise = sum.noise_share * (1 + sum.noise_share) / sum.pairs.count;
         const double radians =
             std::sqrt((noise + 2 * change / (fades * independent_probes)) / line.spread);
         const double doubt = radians / (two_pi * samples);

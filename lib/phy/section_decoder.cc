@@ -51,6 +51,7 @@ std::span<const std::uint8_t> SectionDecoder::decode_soft_bits()
 {
     const Section& part = section();
     d_soft.assign((part.is_coded() ? 2 : 1) * static_cast<std::size_t>(part.encoded_bits), 0);
+#pragma GCC unroll 8
     for (const auto& place : part.places) {
         d_soft[place.coded] = d_cells.re[place.cell];
     }

@@ -233,9 +233,9 @@ float SyncWordAcquirer::remove_channel()
 {
     estimate_channel();
     dsp::Subspace& subspace = d_spans.subspace(d_format->longest_echo());
-    dsp::rotate_rows(d_estimate, d_estimate, 1, d_spans.advance(middle()));
+    dsp::rotate_tones(d_estimate, d_estimate, d_spans.advance(middle()));
     const float variance = subspace.denoise(d_estimate, filter_snr, 1);
-    dsp::rotate_rows(d_estimate, d_estimate, 1, d_spans.advance(-middle()));
+    dsp::rotate_tones(d_estimate, d_estimate, d_spans.advance(-middle()));
     for (int row = 0; row < d_antennas * d_format->training_steps(); ++row) {
         const auto [antenna, word] = std::div(row, d_format->training_steps());
         for (int index = 0; index < count_of(d_trained); ++index) {

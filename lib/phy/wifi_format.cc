@@ -60,6 +60,25 @@ unsigned parity(std::span<const std::uint8_t> bits)
     return std::accumulate(bits.begin(), bits.end(), 0U) % 2;
 }
 
+/// `state` is the scrambler's after the first seven bits of the service field.
+void descramble(std::span<std::uint8_t> bytes, unsigned state)
+{
+    constexpr int period = 127;
+    static const auto masks = [] {
+        std::array<Bytes, period + 1> all;
+        for (unsigned start = 1; start <= period; ++start) {
+            const Bits sequence = scrambler_sequence(start, service_bits - 7 + 8 * period);
+            all[start] = pack(std::span(sequence).subspan(service_bits - 7));
+        }
+        return all;
+    }();
+    for (std::size_t first = 0; first < bytes.size(); first += period) {
+        const auto part = bytes.subspan(first, std::min<std::size_t>(period, bytes.size() - first));
+        std::transform(part.begin(), part.end(), masks[state].begin(), part.begin(),
+                       std::bit_xor{});
+    }
+}
+
 class WifiFormat final : public FrameFormat {
 public:
     explicit WifiFormat(const LinkConfig& link) : FrameFormat(link, 0)
@@ -145,12 +164,8 @@ public:
         if (state == 0) {
             return std::nullopt;
         }
-        const Bits sequence = scrambler_sequence(state, service_bits - 7 + 8 * 127);
-        const Bytes mask = pack(std::span(sequence).subspan(service_bits - 7));
         Bytes bytes = pack(bits.subspan(service_bits, 8 * static_cast<std::size_t>(header.length)));
-        for (std::size_t index = 0; index < bytes.size(); ++index) {
-            bytes[index] ^= mask[index % 127];
-        }
+        descramble(bytes, state);
         return strip_checksum(bytes) ? std::optional(std::move(bytes)) : std::nullopt;
     }
 
