@@ -1,0 +1,65 @@
+"""What programs, flowgraphs and scripts may rely on. A line of the list is never taken back."""
+
+import inspect
+
+import click
+import yaml
+from gnuradio import kofdm
+from gnuradio.kofdm._cli import kofdm as command_line
+from gnuradio.kofdm._core import Statistics
+from gnuradio.kofdm._flat import _TrackerSettings
+from gnuradio.kofdm._settings import Settings
+from support.links import ROOT
+
+
+def arguments(name, function):
+    yield name
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # A binding, whose arguments have no names.
+        return
+    for place, each in enumerate(each for each in parameters if each.name != "self"):
+        is_placed = each.kind == each.POSITIONAL_OR_KEYWORD and not name.endswith("settings")
+        where = place if is_placed else "by name"
+        value = getattr(each.default, "__name__", repr(each.default))
+        default = "" if each.default is each.empty else f" = {value}"
+        yield f"{name}({each.name}: {where}){default}"
+
+
+def python_interface():
+    yield from arguments("settings", Settings)
+    yield from arguments("tracker settings", _TrackerSettings)
+    for name in (*kofdm.__all__, "statistics"):
+        thing = getattr(kofdm, name, Statistics)
+        yield from arguments(name, thing)
+        bases = [base for base in getattr(thing, "__mro__", []) if "kofdm" in base.__module__]
+        for member in {key for base in bases for key in vars(base) if not key.startswith("_")}:
+            value = getattr(thing, member)
+            path = f"{name}.{member}"
+            yield from arguments(path, value) if callable(value) else [path]
+
+
+def grc_interface():
+    for path in (ROOT / "grc").glob("*.block.yml"):
+        block = yaml.safe_load(path.read_text())
+        for parameter in block["parameters"]:
+            name = f"{block['id']} {parameter['id']}"
+            yield f"{name} = {parameter.get('default', '')}".rstrip()
+            yield from (f"{name} may be {option}" for option in parameter.get("options", []))
+        for side in ("inputs", "outputs"):
+            ports = [port for port in block.get(side, []) if port.get("domain") == "message"]
+            yield from (f"{block['id']} {side} {port['id']}" for port in ports)
+
+
+def command_interface():
+    for name, command in command_line.commands.items():
+        yield f"kofdm {name}"
+        options = [each for each in command.params if isinstance(each, click.Option)]
+        yield from (f"kofdm {name} {flag}" for option in options for flag in option.opts)
+
+
+def test_the_public_interface_is_the_listed_one():
+    listed = set((ROOT / "tests/golden/interface.txt").read_text().splitlines())
+    offered = {*python_interface(), *grc_interface(), *command_interface()}
+    assert not listed - offered, "users rely on these"
+    assert not offered - listed, "list these, or make them private"
