@@ -123,6 +123,14 @@ def test_a_hole_in_the_payloads_gets_a_warning():
     assert "payloads have 1 gap" in run_kofdm("rx", "--payloads", "copy", "a.cf32").stderr
 
 
+def test_payloads_of_one_user_among_several_get_a_warning_unless_it_was_named():
+    Path("data").write_bytes(bytes(4000))
+    run_kofdm("tx", "--profile", "ofdma", "data", "a.cf32")
+    receive = ("rx", "--profile", "ofdma", "--payloads", "copy", "a.cf32")
+    assert "user 0 alone" in run_kofdm(*receive).stderr
+    assert "warning" not in run_kofdm(*receive, "--user", 0).stderr
+
+
 def test_without_a_frame_every_output_is_still_whole():
     np.zeros(1000, np.complex64).tofile("a.cf32")
     run_kofdm("rx", *EVERY_OUTPUT.split(), "a.cf32")

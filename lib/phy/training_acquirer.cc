@@ -52,7 +52,8 @@ TrainingAcquirer::TrainingAcquirer(const FormatPointer& format, int antennas)
     const int size = d_format->fft_size();
     const auto bins = d_backward.cleared_input();
     for (int tone = 0; tone < d_format->tones(); ++tone) {
-        bins[4 * (d_format->carriers()[tone] & (size - 1))] = d_format->long_training()[tone];
+        bins[dsp::bin_of(4 * d_format->carriers()[tone], 4 * size)] =
+            d_format->long_training()[tone];
     }
     // Four periods come out, and one is kept.
     const auto periods = d_backward.run();

@@ -38,6 +38,13 @@ def real(name: str, value: Any) -> float:
         raise ValueError(f"{name} is too large") from error
 
 
+def positive_hertz(name: str, value: Any) -> float:
+    """A sample rate or a radio's frequency."""
+    if not 0 < real(name, value) < 1e12:
+        raise ValueError(f"{name} must be positive and below 1e12 Hz, not {value:g}")
+    return float(value)
+
+
 def flag(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise ValueError(f"{name} must be True or False, not {value!r}")

@@ -5,6 +5,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
+MAX_ANTENNAS: int
 MAX_PAYLOAD_BYTES: int
 MAX_RANK: int
 TRANSMIT_AMPLITUDE: float
@@ -211,8 +212,8 @@ class ofdm_rx(gr.block):
     def statistics(self) -> Statistics: ...
 
 class PacedSource(gr.block):
+    ages: list[float]
     def __init__(self, samples: ArrayLike, rate: float, seconds: float, /) -> None: ...
-    def lateness(self) -> float: ...
 
 class AgeMeter(gr.block):
     ages: list[float]

@@ -58,7 +58,8 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
             "Live {profile}, {rate:.1f} MS/s for {seconds} s, ending {late_ms:.0f} ms late: "
             "found {found}, "
             "good {frames}, bad {bad_checksums}, dropped {dropped} (hurried {hurried}); "
-            "delay {median_delay_ms:.1f} ms, 99 % within {delay_99_ms:.1f} ms".format(**paced[-1])
+            "delay {median_delay_ms:.1f} ms, 99 % within {delay_99_ms:.1f} ms "
+            "(the source's own: {source_delay_99_ms:.1f})".format(**paced[-1])
         )
     if json_path:
         results = {"receivers": receivers, "threads": threads, "kernels": kernels, "paced": paced}

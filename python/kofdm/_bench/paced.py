@@ -14,7 +14,10 @@ from .cases import PAYLOAD_BYTES
 
 
 def paced_row(profile: str, samples: Samples, rate: float, seconds: float) -> dict[str, Any]:
-    """The delay runs from the moment at which a frame's last sample is on the air."""
+    """The delay runs from the moment at which a frame's last sample is on the air.
+
+    It includes the source's own, which shows how long the system kept the cores away.
+    """
     graph = gr.top_block()
     source, block = _core.PacedSource(samples, rate, seconds), receiver(profile, live=True)
     meter = _core.AgeMeter(source)
@@ -29,7 +32,8 @@ def paced_row(profile: str, samples: Samples, rate: float, seconds: float) -> di
         "profile": profile,
         "rate": rate / 1e6,
         "seconds": seconds,
-        "late_ms": 1e3 * source.lateness(),
+        "late_ms": 1e3 * source.ages[-1],
+        "source_delay_99_ms": 1e3 * float(np.percentile(source.ages, 99)),
         "median_delay_ms": float(median),
         "delay_99_ms": float(worst),
         "found": counts.preambles - counts.bad_headers - counts.incomplete,

@@ -8,6 +8,7 @@ from typing import Any, TextIO
 
 import click
 
+from .._checks import positive_hertz
 from .._radios import Radio
 from .._recordings.formats import FORMATS
 from .._recordings.outputs import STDOUT_NAMES
@@ -68,8 +69,8 @@ radio_options = options(
 
 def choose_radio(given: Any, rate: float, channels: int) -> Radio | None:
     """From the values of `radio_options`."""
-    if given.freq is not None and not 0 < given.freq < 1e12:
-        raise ValueError(f"--freq must be positive, in Hz, not {given.freq:g}")
+    if given.freq is not None:
+        positive_hertz("--freq", given.freq)
     if given.radio is None:
         refuse_unless("--radio", {"--gain": given.gain, "--port": given.port})
         return None

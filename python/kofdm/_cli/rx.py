@@ -8,6 +8,7 @@ from typing import Any, TextIO
 import click
 
 from .._blocks import receiver
+from .._core import MAX_ANTENNAS
 from .._exports import picture
 from .._exports.annotations import Annotations
 from .._exports.channels import Channels
@@ -22,7 +23,6 @@ from .._recordings.conversion import Conversion
 from .._recordings.formats import ENDINGS
 from .._recordings.inputs import open_inputs
 from .._recordings.outputs import STDOUT_NAMES, check_outputs, open_outputs
-from .._recordings.recording import MOST_ANTENNAS
 from .._recordings.sink import Recorder
 from .._recordings.writers import plan_writers
 from .common import (
@@ -51,7 +51,7 @@ class _Options:
     link_rate: float | None
     shift: float
     mcs: str | None
-    user: int
+    user: int | None
     threads: int
     as_json: bool
     link_test: bool
@@ -84,9 +84,7 @@ class _Options:
 @click.option(
     "--mcs", metavar="M", help="For gr-ofdm only: bpsk, qpsk or psk8.  [default: the profile's]"
 )
-@click.option(
-    "--user", type=int, default=0, show_default=True, metavar="N", help="The band to receive."
-)
+@click.option("--user", type=int, metavar="N", help="The band to receive.  [default: 0]")
 @click.option(
     "--threads",
     type=int,
@@ -108,7 +106,7 @@ class _Options:
 @radio_options
 @click.option(
     "--antennas",
-    type=click.IntRange(1, MOST_ANTENNAS),
+    type=click.IntRange(1, MAX_ANTENNAS),
     metavar="N",
     help="The radio's channels.  [default: 1]",
 )
@@ -135,20 +133,11 @@ def rx(**values: Any) -> None:
     output = claim_stdout()
     exports = _chosen_exports(given)
     link = _link(given)
-    inputs = (
-        open_inputs(list(map(as_input, given.inputs)), given.form, given.rate)
-        if _reads_files(given)
-        else None
-    )
-    stated = inputs.sample_rate if inputs else given.rate
-    rate = load_profile(link, stated).sample_rate
+    source = _source(given, link)
+    rate, antennas, user = source.sample_rate, source.antennas, given.user or 0
     conversion = Conversion(rate, given.link_rate, given.shift)
     link = load_profile(link, conversion.link_rate)
-    antennas = inputs.antennas if inputs else given.antennas or 1
-    radio = choose_radio(given, rate, antennas)
-    block = receiver(
-        link, antennas=antennas, user=given.user, threads=given.threads, live=bool(radio)
-    )
+    block = receiver(link, antennas=antennas, user=user, threads=given.threads, live=source.is_live)
 
     writers = (
         plan_writers(list(map(as_output, given.record)), antennas, given.form, rate, given.freq)
@@ -156,23 +145,21 @@ def rx(**values: Any) -> None:
         else []
     )
     paths = [path for writer in writers for path in writer.files] + [path for path, _ in exports]
-    check_outputs([Path(given.profile), *(inputs.files if inputs else [])], paths)
+    check_outputs([Path(given.profile), *source.files], paths)
     stdout_is_taken = any(path in STDOUT_NAMES for path in paths)
     if stdout_is_taken and given.as_json:
         raise ValueError("--json and an output cannot share stdout")
-    _spare_recordings(given, inputs.files if inputs else paths)
-    if radio:
-        source: FileInput | RadioInput = RadioInput(radio, given.seconds)
-        recording = writers[0].as_recording() if writers else None
-    else:
-        assert inputs
-        source, recording = FileInput(inputs, rate, conversion), inputs.recordings[0]
+    _spare_recordings(given, source.files or paths)
+    source.open(conversion)
+    recording = writers[0].as_recording() if writers else source.recording
     frequency = given.freq or (recording.frequency_hz if recording else None)
 
     files = open_outputs(paths, output.fileno())
-    for warning in inputs.warnings if inputs else []:
+    for warning in source.warnings:
         say(f"warning: {warning}")
-    origin = Origin(link, given.user, rate, given.shift, frequency, source.start_time, recording)
+    if given.payloads and given.user is None and link.users > 1:
+        say(f"warning: the payloads are those of user 0 alone, of {link.users}; see --user")
+    origin = Origin(link, user, rate, given.shift, frequency, source.start_time, recording)
     reception = Reception(source, conversion, block, LinkMonitor() if given.link_test else None)
     if given.as_json or not (given.link_test or stdout_is_taken):
         reception.listen("out", _printer(given.as_json, output))
@@ -185,7 +172,17 @@ def rx(**values: Any) -> None:
     reception.run()
 
 
-def _reads_files(given: _Options) -> bool:
+def _source(given: _Options, link: Profile) -> FileInput | RadioInput:
+    """Nothing is opened for samples yet."""
+    _check_source(given)
+    rate = load_profile(link, given.rate).sample_rate
+    if radio := choose_radio(given, rate, given.antennas or 1):
+        return RadioInput(radio, given.seconds)
+    inputs = open_inputs(list(map(as_input, given.inputs)), given.form, given.rate)
+    return FileInput(inputs, inputs.sample_rate or rate)
+
+
+def _check_source(given: _Options) -> None:
     if bool(given.inputs) == bool(given.radio):
         raise click.UsageError("give either the files IN or --radio")
     if given.inputs:
@@ -199,7 +196,6 @@ def _reads_files(given: _Options) -> bool:
         raise ValueError(f"--seconds must be positive, not {given.seconds:g}")
     elif not given.record:
         refuse_unless("--record", {"--format": given.form})
-    return bool(given.inputs)
 
 
 def _link(given: _Options) -> Profile:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from gnuradio import blocks, gr
 
@@ -17,10 +18,14 @@ class FileInput:
     is_live = False
     start_time = 0.0
 
-    def __init__(self, inputs: Inputs, sample_rate: float, conversion: Conversion) -> None:
-        self.antennas, self.length = inputs.antennas, inputs.samples
+    def __init__(self, inputs: Inputs, sample_rate: float) -> None:
+        self.sample_rate, self.antennas, self.length = sample_rate, inputs.antennas, inputs.samples
+        self.files, self.warnings = inputs.files, inputs.warnings
+        self.recording = inputs.recordings[0]
         self._inputs = inputs
-        self._player = Player(inputs, sample_rate, self.antennas, conversion.padding)
+
+    def open(self, conversion: Conversion) -> None:
+        self._player = Player(self._inputs, self.sample_rate, self.antennas, conversion.padding)
 
     def ports(self, _graph: gr.top_block, must_wait: Callable[[], bool]) -> list[Port]:
         self._player.must_wait = must_wait
@@ -39,11 +44,17 @@ class FileInput:
 
 class RadioInput:
     is_live = True
+    recording = None
 
     def __init__(self, radio: Radio, seconds: float | None) -> None:
-        self.antennas = radio.channels
+        self.sample_rate, self.antennas = radio.sample_rate, radio.channels
         self.length = None if seconds is None else max(round(seconds * radio.sample_rate), 1)
-        self._block = radio.open(sends=False)
+        self.files: list[Path] = []
+        self.warnings: list[str] = []
+        self._radio = radio
+
+    def open(self, _conversion: Conversion) -> None:
+        self._block = self._radio.open(sends=False)
         self.start_time = time.time()
 
     def ports(self, graph: gr.top_block, _must_wait: Callable[[], bool]) -> list[Port]:

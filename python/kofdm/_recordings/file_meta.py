@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 from .formats import SampleFormat
 from .recording import MOST_SEGMENTS, Recording, Segment
@@ -84,12 +83,14 @@ def read_file_meta(path: Path, header_path: Path) -> Recording:
 
 
 def _headers(path: Path, is_inline: bool) -> Iterator[_Header]:
-    offset, end = 0, path.stat().st_size
+    offset, end, may_be_samples = 0, path.stat().st_size, False
     with path.open("rb") as file:
         for _ in range(MOST_SEGMENTS):
             file.seek(min(offset, end))
             data = file.read(_HEADER_BYTES + _LONGEST_EXTRA)
-            if len(data) < _HEADER_BYTES:
+            if len(data) < _HEADER_BYTES or (
+                may_be_samples and not is_header(data[:_HEADER_BYTES])
+            ):
                 return
             try:
                 header = _parse(data)
@@ -97,18 +98,8 @@ def _headers(path: Path, is_inline: bool) -> Iterator[_Header]:
                 raise ValueError(f"the File Meta header at byte {offset} is damaged") from error
             yield header
             offset += header.length + (header.data_bytes if is_inline else 0)
-            if (
-                is_inline
-                and header.data_bytes == 0
-                and not is_header(_peek(file, min(offset, end)))
-            ):
-                return
+            may_be_samples = is_inline and header.data_bytes == 0
     raise ValueError(f"it has more than {MOST_SEGMENTS:,} segments")
-
-
-def _peek(file: Any, offset: int) -> bytes:
-    file.seek(offset)
-    return bytes(file.read(_HEADER_BYTES))
 
 
 def _parse(data: bytes) -> _Header:

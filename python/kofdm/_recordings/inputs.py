@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._checks import choose, real
+from .._checks import choose, positive_hertz
+from .._core import MAX_ANTENNAS
 from . import sigmf
 from .file_meta import is_header, read_file_meta
 from .formats import ENDINGS, FORMATS, SampleFormat, guess_format
-from .recording import MOST_ANTENNAS, Recording, Segment
+from .recording import Recording, Segment
 from .wav import is_wav, read_wav
 
 PathLike = str | os.PathLike[str]
@@ -65,13 +66,11 @@ def open_inputs(
         raise ValueError(f"the files differ in their sample rates: {stated[0]:g} and {stated[1]:g}")
     if sample_rate is None:
         sample_rate = stated[0] if stated else None
-    elif not 0 < real("sample_rate", sample_rate) < 1e12:
-        raise ValueError(f"sample_rate must be positive, not {sample_rate:g}")
-    elif stated and stated[0] != sample_rate:
+    elif stated not in ([], [positive_hertz("sample_rate", sample_rate)]):
         warnings.append(f"the recording states a rate of {stated[0]:g}; using {sample_rate:g}")
     inputs = Inputs(recordings, sample_rate, warnings)
-    if not 1 <= inputs.antennas <= MOST_ANTENNAS:
-        raise ValueError(f"antennas must be from 1 to {MOST_ANTENNAS}, not {inputs.antennas}")
+    if not 1 <= inputs.antennas <= MAX_ANTENNAS:
+        raise ValueError(f"antennas must be from 1 to {MAX_ANTENNAS}, not {inputs.antennas}")
     if len({each.samples for each in recordings} - {None}) > 1:
         warnings.append(f"the files differ in length; reading {inputs.samples:,} samples of each")
     return inputs

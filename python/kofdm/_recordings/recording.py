@@ -4,12 +4,13 @@ import select
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 
-from .._checks import Samples
+from .._checks import Samples, positive_hertz
+from .._core import MAX_ANTENNAS
 from .formats import SampleFormat
 
-MOST_ANTENNAS = 4
 MOST_SEGMENTS = 10**6
 
 
@@ -40,10 +41,10 @@ class Recording:
     """Nothing in the file states its format."""
 
     def __post_init__(self) -> None:
-        if not 1 <= self.channels <= MOST_ANTENNAS:
-            raise ValueError(f"it must have 1 to {MOST_ANTENNAS} channels, not {self.channels}")
-        if self.sample_rate is not None and not 0 < self.sample_rate < 1e12:
-            raise ValueError(f"its sample rate must be positive and finite, not {self.sample_rate}")
+        if not 1 <= self.channels <= MAX_ANTENNAS:
+            raise ValueError(f"it must have 1 to {MAX_ANTENNAS} channels, not {self.channels}")
+        if self.sample_rate is not None:
+            positive_hertz("its sample rate", self.sample_rate)
         if self.frequency_hz is not None and not abs(self.frequency_hz) < 1e15:
             raise ValueError(f"its frequency must be finite, not {self.frequency_hz}")
         if self.samples == 0:
@@ -56,7 +57,7 @@ class Recording:
         """Of one sample of every channel."""
         return self.channels * self.format.sample_bytes
 
-    @property
+    @cached_property
     def samples(self) -> int | None:
         if self.segments[-1].size is None:
             return None

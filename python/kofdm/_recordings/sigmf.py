@@ -13,8 +13,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from .._checks import real
+from .._core import MAX_ANTENNAS
 from .formats import sigmf_format
-from .recording import MOST_ANTENNAS, MOST_SEGMENTS, Recording, Segment
+from .recording import MOST_SEGMENTS, Recording, Segment
 
 ENDINGS = (".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf")
 META, DATA, COLLECTION, ARCHIVE = ENDINGS
@@ -99,8 +100,8 @@ def _members_before_a_cut(archive: tarfile.TarFile) -> Any:
 def _read_collection(name: str, find: _Find) -> list[Recording]:
     part = find(name)
     streams = _field(_field(_load(part), "collection", dict), "core:streams", list)
-    if not 1 <= len(streams) <= MOST_ANTENNAS:
-        raise ValueError(f"core:streams must name 1 to {MOST_ANTENNAS} recordings")
+    if not 1 <= len(streams) <= MAX_ANTENNAS:
+        raise ValueError(f"core:streams must name 1 to {MAX_ANTENNAS} recordings")
     # Version 1.0 of SigMF had a list of name and hash in place of each object.
     entries = [{"name": each[0]} if isinstance(each, list) and each else each for each in streams]
     stems = [_plain_name(_field(entry, "name", str)).removesuffix(META) for entry in entries]

@@ -10,9 +10,9 @@ import pmt
 from gnuradio import gr
 
 from .._checks import Samples, optional_real, real, whole
+from .._core import MAX_ANTENNAS
 from .inputs import PathLike, as_paths
 from .outputs import open_outputs
-from .recording import MOST_ANTENNAS
 from .writers import Writer, plan_writers
 
 
@@ -84,8 +84,8 @@ class recording_sink(Recorder):
     ) -> None:
         names = as_paths(paths)
         count = len(names) if antennas is None else whole("antennas", antennas)
-        if not 1 <= count <= MOST_ANTENNAS:
-            raise ValueError(f"antennas must be from 1 to {MOST_ANTENNAS}, not {count}")
+        if not 1 <= count <= MAX_ANTENNAS:
+            raise ValueError(f"antennas must be from 1 to {MAX_ANTENNAS}, not {count}")
         writers = plan_writers(
             names,
             count,

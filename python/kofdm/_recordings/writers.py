@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._checks import Samples, choose
+from .._checks import Samples, choose, positive_hertz
 from . import sigmf
 from .formats import ENDINGS, FORMATS, SampleFormat
 from .recording import Recording, Segment
@@ -132,10 +132,9 @@ def plan_writers(
             "1 antenna needs one file" if antennas == 1 else f"{antennas} antennas need a file each"
         )
         raise ValueError(f"{need} or one SigMF recording, but got {len(paths)}")
-    if not 0 < sample_rate < 1e12:
-        raise ValueError(f"sample_rate must be positive, not {sample_rate:g}")
-    if frequency_hz is not None and not 0 <= frequency_hz < 1e12:
-        raise ValueError(f"the frequency must be from 0 to 1e12 Hz, not {frequency_hz:g}")
+    positive_hertz("sample_rate", sample_rate)
+    if frequency_hz:
+        positive_hertz("frequency_hz", frequency_hz)
     given = None if format_name is None else choose("format", format_name, FORMATS)
     writers = []
     for path, has_metadata in zip(paths, is_sigmf, strict=True):

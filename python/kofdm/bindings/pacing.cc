@@ -34,7 +34,6 @@ public:
     {
         const std::size_t sent = nitems_written(0);
         if (sent == d_total) {
-            d_lateness = age(d_total);
             return WORK_DONE;
         }
         std::this_thread::sleep_for(Seconds(0.001 - age(sent)));
@@ -43,6 +42,9 @@ public:
             std::min({static_cast<std::size_t>(age(sent) * d_rate), static_cast<std::size_t>(room),
                       d_total - sent, d_samples.size() - first});
         std::copy_n(&d_samples[first], count, static_cast<gr_complex*>(outputs[0]));
+        while (ages.size() * probe_spacing < sent + count) {
+            ages.push_back(age(ages.size() * probe_spacing));
+        }
         return static_cast<int>(count);
     }
 
@@ -51,14 +53,16 @@ public:
     {
         return Seconds(Clock::now() - d_start).count() - static_cast<double>(sample) / d_rate;
     }
-    double lateness() const { return d_lateness; }
+
+    std::vector<double> ages; ///< of evenly spaced samples, as they leave
 
 private:
+    static constexpr std::size_t probe_spacing = 4096;
+
     std::vector<gr_complex> d_samples;
     double d_rate;
     std::size_t d_total;
     Clock::time_point d_start;
-    double d_lateness = 0;
 };
 
 /// Notes the age of each PDU's first sample.
@@ -87,7 +91,7 @@ void bind_pacing(py::module_& module)
         .def(py::init([](const Array<gr_complex>& samples, double rate, double seconds) {
             return gnuradio::make_block_sptr<PacedSource>(samples, rate, seconds);
         }))
-        .def("lateness", &PacedSource::lateness);
+        .def_readonly("ages", &PacedSource::ages);
     py::class_<AgeMeter, gr::block, gr::basic_block, std::shared_ptr<AgeMeter>>(module, "AgeMeter")
         .def(py::init([](const std::shared_ptr<PacedSource>& source) {
             return gnuradio::make_block_sptr<AgeMeter>(source);
