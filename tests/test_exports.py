@@ -118,8 +118,9 @@ def test_a_pipeline_appends_where_the_shell_says(stdout):
     assert re.fullmatch("old\n1 frame in .*\n", Path("log").read_text())
 
 
-def test_a_hole_in_the_payloads_gets_a_warning():
-    transmit(PAYLOADS).reshape(3, -1)[[0, 2]].tofile("a.cf32")
+@pytest.mark.parametrize("kept", [[0, 2], [1, 2]])
+def test_a_hole_in_the_payloads_gets_a_warning(kept):
+    transmit(PAYLOADS).reshape(3, -1)[kept].tofile("a.cf32")
     assert "payloads have 1 gap" in run_kofdm("rx", "--payloads", "copy", "a.cf32").stderr
 
 
@@ -129,6 +130,21 @@ def test_payloads_of_one_user_among_several_get_a_warning_unless_it_was_named():
     receive = ("rx", "--profile", "ofdma", "--payloads", "copy", "a.cf32")
     assert "user 0 alone" in run_kofdm(*receive).stderr
     assert "warning" not in run_kofdm(*receive, "--user", 0).stderr
+
+
+def test_closing_stdout_early_warns_that_the_files_end_there():
+    transmit(PAYLOADS * 1000).tofile("a.cf32")
+    pipeline = f"{sys.executable} {ROOT}/apps/kofdm rx --payloads copy a.cf32 2> log | head -1"
+    subprocess.run(pipeline, shell=True, timeout=100, check=True)
+    assert "end early" in Path("log").read_text()
+
+
+def test_the_summary_names_the_option_that_may_be_wrong():
+    Path("data").write_bytes(PAYLOADS[0] * 10)
+    run_kofdm("tx", "--profile", "ofdma", "--user", 2, "data", "a.cf32")
+    assert "--user" in run_kofdm("rx", "--profile", "ofdma", "a.cf32").stderr
+    run_kofdm("tx", "--profile", "gr-ofdm", "data", "b.cf32")
+    assert "--mcs" in run_kofdm("rx", "--profile", "gr-ofdm", "--mcs", "bpsk", "b.cf32").stderr
 
 
 def test_without_a_frame_every_output_is_still_whole():
@@ -161,7 +177,8 @@ def test_without_a_frame_every_output_is_still_whole():
         ("rx --json --pcap - signal.sigmf-meta", "share stdout"),
         ("tx --format ci8 kept other.cf32", "contradicts"),
         ("tx kept loop/a.cf32", "symbolic links"),
-        ("tx kept new.wav", "format is unknown"),
+        ("tx kept new.wav", "read but not written"),
+        ("tx --profile alamouti kept new.sigmf-collection", "read but not written"),
     ],
 )
 def test_a_refused_output_changes_no_file(tmp_path, arguments, cause):

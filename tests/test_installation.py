@@ -73,6 +73,13 @@ def prefix(user):
     return user.home / "prefix"
 
 
+def test_uninstall_leaves_nothing_of_ours(user, prefix):
+    files = [f"{path}\n" for path in prefix.rglob("*") if not path.is_dir()]
+    (user.home / "install_manifest.txt").write_text("".join(files))
+    user.run("cmake", "-P", ROOT / "cmake/uninstall.cmake")
+    assert list(prefix.rglob("*kofdm*")) == []
+
+
 def test_cmake_install(user, prefix):
     assert (prefix / "include/gnuradio/kofdm/receiver.h").exists()
     assert (prefix / "share/gnuradio/grc/blocks/kofdm_receiver.block.yml").exists()

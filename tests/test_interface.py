@@ -1,6 +1,7 @@
 """What programs, flowgraphs and scripts may rely on. A line of the list is never taken back."""
 
 import inspect
+import re
 
 import click
 import yaml
@@ -9,7 +10,7 @@ from gnuradio.kofdm._cli import kofdm as command_line
 from gnuradio.kofdm._core import Statistics
 from gnuradio.kofdm._flat import _TrackerSettings
 from gnuradio.kofdm._settings import Settings
-from support.links import ROOT
+from support.links import ROOT, run_kofdm
 
 
 def arguments(name, function):
@@ -52,10 +53,11 @@ def grc_interface():
 
 
 def command_interface():
-    for name, command in command_line.commands.items():
-        yield f"kofdm {name}"
+    commands = {f"kofdm {name}": command for name, command in command_line.commands.items()}
+    for name, command in {"kofdm": command_line, **commands}.items():
+        yield name
         options = [each for each in command.params if isinstance(each, click.Option)]
-        yield from (f"kofdm {name} {flag}" for option in options for flag in option.opts)
+        yield from (f"{name} {flag}" for option in options for flag in option.opts)
 
 
 def test_the_public_interface_is_the_listed_one():
@@ -63,3 +65,14 @@ def test_the_public_interface_is_the_listed_one():
     offered = {*python_interface(), *grc_interface(), *command_interface()}
     assert not listed - offered, "users rely on these"
     assert not offered - listed, "list these, or make them private"
+
+
+def test_the_version_is_that_of_the_build():
+    (version,) = re.findall(
+        r"project\(gr-kofdm VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text()
+    )
+    assert run_kofdm("--version").stdout == f"gr-kofdm {version}\n"
+
+
+def test_statistics_print_their_values():
+    assert re.fullmatch(r"Statistics\(samples=0, .*load=0.0\)", str(kofdm.receiver().statistics()))

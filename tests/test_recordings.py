@@ -78,6 +78,23 @@ def test_every_kind_gives_the_same_samples_and_frames(tmp_path, samples, kind, l
     assert starts == pytest.approx(np.arange(4) * FRAME, abs=0 if level == 1 else 14)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_kind_is_overwritten_when_an_output_name_is_forgotten(tmp_path, samples, kind):
+    path = KINDS[kind](tmp_path, samples, 1)
+    before = path.read_bytes()
+    samples.tofile("second.cf32")
+    refusal = run_kofdm("rx", "--payloads", path, "second.cf32", status=1).stderr
+    assert "overwrite a recording" in refusal
+    assert path.read_bytes() == before
+
+
+def test_earlier_payloads_named_dat_are_no_recording(samples):
+    Path("out.dat").write_bytes(b"".join(random_payloads(20, 500, seed=1)))
+    samples.tofile("a.cf32")
+    run_kofdm("rx", "--payloads", "out.dat", "a.cf32")
+    assert Path("out.dat").read_bytes() == b"".join(PAYLOADS)
+
+
 @pytest.mark.parametrize(
     ("kind", "level"),
     [

@@ -66,7 +66,7 @@ bool strip_checksum(Bytes& bytes)
     // What the CRC-32 of any message followed by its own CRC-32 comes to.
     constexpr std::uint32_t residue = 0x2144df1c;
     const bool good = crc32(bytes) == residue;
-    bytes.resize(bytes.size() - checksum_bytes);
+    bytes.erase(bytes.end() - checksum_bytes, bytes.end());
     return good;
 }
 

@@ -2,6 +2,7 @@ file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_core NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE gnuradio-kofdm kofdm-core)
 target_compile_options(_core PRIVATE -O1)
+target_compile_definitions(_core PRIVATE KOFDM_VERSION="${PROJECT_VERSION}")
 
 # `gnuradio` extends its package path, so PYTHONPATH=build/python imports the module in place.
 set(package ${PROJECT_BINARY_DIR}/python/gnuradio/kofdm)
@@ -26,4 +27,5 @@ install(TARGETS _core DESTINATION ${KOFDM_PACKAGE_DIR})
 install(DIRECTORY ./ DESTINATION ${KOFDM_PACKAGE_DIR}
     REGEX "/(bindings|__pycache__|CMakeLists.txt)$" EXCLUDE)
 # `kofdm register` and `kofdm doctor` take the blocks from the package.
-install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc ${PROJECT_SOURCE_DIR}/examples DESTINATION ${KOFDM_PACKAGE_DIR})
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc ${PROJECT_SOURCE_DIR}/examples DESTINATION ${KOFDM_PACKAGE_DIR}
+    FILES_MATCHING PATTERN "*.yml" PATTERN "*.grc")

@@ -5,6 +5,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
+VERSION: str
 MAX_ANTENNAS: int
 MAX_PAYLOAD_BYTES: int
 MAX_RANK: int

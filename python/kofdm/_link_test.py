@@ -69,7 +69,7 @@ class LinkMonitor:
         )
         return (
             f"{recent.loss()}  SNR {snr:.1f} dB  Doppler {doppler:.0f} Hz  "
-            f"offset {offset:+.0f} Hz  load {load:.0%}"
+            f"offset {round(offset):+d} Hz  load {load:.0%}"
         )
 
     def summary(self) -> str:

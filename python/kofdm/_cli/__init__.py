@@ -5,6 +5,7 @@ import sys
 
 import click
 
+from .._core import VERSION
 from .rx import rx
 from .setup import doctor, register
 from .studies import bench, demo, reproduce
@@ -17,6 +18,7 @@ _INTERRUPTED = 130
     commands=[tx, rx, demo, reproduce, bench, doctor, register],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+@click.version_option(VERSION, message="gr-kofdm %(version)s")
 def kofdm() -> None:
     """OFDM links that keep working while the channel moves."""
 

@@ -20,8 +20,7 @@ from .._profile import Profile
 from .._profile_file import load_profile
 from .._recordings import sigmf
 from .._recordings.conversion import Conversion
-from .._recordings.formats import ENDINGS
-from .._recordings.inputs import open_inputs
+from .._recordings.inputs import is_recording, open_inputs
 from .._recordings.outputs import STDOUT_NAMES, check_outputs, open_outputs
 from .._recordings.sink import Recorder
 from .._recordings.writers import plan_writers
@@ -169,7 +168,19 @@ def rx(**values: Any) -> None:
         reception.count_gaps(_SEQUENCE_NUMBERS[link.format])
     if writers:
         reception.record(Recorder(writers, files))
-    reception.run()
+    try:
+        reception.run(_suspects(link))
+    except BrokenPipeError:
+        if any(path not in STDOUT_NAMES for path in paths):
+            say("warning: stdout was closed, so the files that were written end early")
+        raise
+
+
+def _suspects(link: Profile) -> str:
+    """The options that must match the transmitter's."""
+    if link.format == "gr-ofdm":
+        return "--profile or --mcs"
+    return "--profile or --user" if link.users > 1 else "--profile"
 
 
 def _source(given: _Options, link: Profile) -> FileInput | RadioInput:
@@ -225,11 +236,7 @@ def _chosen_exports(given: _Options) -> list[tuple[Path, type[Export]]]:
 def _spare_recordings(given: _Options, own_files: list[Path]) -> None:
     """When an option's file is forgotten, the first input takes its place."""
     for path in filter(None, (given.payloads, given.pcap, given.channels)):
-        if (
-            path.exists()
-            and path.suffix.lower() in (*ENDINGS, ".wav", *sigmf.ENDINGS)
-            and path.suffix != ".dat"
-        ):
+        if path not in STDOUT_NAMES and is_recording(path):
             raise ValueError(f"{path}: this output would overwrite a recording; remove it first")
     data = given.annotations.with_suffix(sigmf.DATA) if given.annotations else None
     if data and data.exists() and not any(own.exists() and data.samefile(own) for own in own_files):

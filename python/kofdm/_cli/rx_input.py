@@ -35,8 +35,8 @@ class FileInput:
         return self._player.error
 
     def advice(self) -> str:
-        """For when there is no preamble."""
-        return "check --profile, --format and --link-rate, and that there is a signal"
+        """What else to check when there is no preamble."""
+        return "--format and --link-rate, and that there is a signal"
 
     def format_hint(self) -> str | None:
         return self._inputs.format_hint()
@@ -71,7 +71,7 @@ class RadioInput:
         return None
 
     def advice(self) -> str:
-        return "check --profile, --freq, --rate and --gain, and that the transmitter is on"
+        return "--freq, --rate and --gain, and that the transmitter is on"
 
     def format_hint(self) -> str | None:
         return None

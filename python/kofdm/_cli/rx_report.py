@@ -29,12 +29,12 @@ def json_line(metadata: Metadata, payload: bytes) -> str:
 def text_line(metadata: Metadata, payload: bytes) -> str:
     return (
         "sample {sample:>10}  {size:>4} bytes  {mcs:<9}  SNR {snr_db:4.1f} dB  "
-        "offset {cfo_hz:+7.0f} Hz  Doppler {doppler_hz:5.0f} Hz"
-    ).format(size=len(payload), **metadata)
+        "offset {offset:+7d} Hz  Doppler {doppler_hz:5.0f} Hz"
+    ).format(size=len(payload), offset=round(metadata["cfo_hz"]), **metadata)
 
 
-def summary(statistics: _core.Statistics, samples: int, advice: str) -> str:
-    """`advice` is for when there is no preamble."""
+def summary(statistics: _core.Statistics, samples: int, suspects: str, advice: str) -> str:
+    """`suspects` are options of the link; `advice` is for when there is no preamble."""
     parts = [f"{counted(statistics.frames, 'frame')} in {counted(samples, 'sample')}"]
     for count, noun, remark in (
         (statistics.bad_headers, "bad header", ""),
@@ -47,7 +47,7 @@ def summary(statistics: _core.Statistics, samples: int, advice: str) -> str:
         if count:
             parts.append(counted(count, noun) + remark)
     if statistics.preambles == 0:
-        parts.append(f"no preamble found: {advice}")
+        parts.append(f"no preamble found: check {suspects}, {advice}")
     elif statistics.frames == 0 and statistics.bad_headers + statistics.bad_checksums:
-        parts.append("the signal is too weak or distorted, or --profile is not the transmitter's")
+        parts.append(f"the signal is too weak or distorted, or {suspects} is not the transmitter's")
     return "; ".join(parts)

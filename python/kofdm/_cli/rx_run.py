@@ -68,12 +68,12 @@ class Reception:
             self.listen(port, functools.partial(_naming_file, export, export.add, port))
 
     def count_gaps(self, numbers: int) -> None:
-        """Where the frames' sequence, which has so many numbers, does not follow on."""
-        due = None
+        """Where the frames' sequence, which has so many numbers, does not follow on from 0."""
+        due = 0
 
         def follow(metadata: Metadata, _payload: NDArray[Any]) -> None:
             nonlocal due
-            self._gaps += due not in (None, metadata["sequence"])
+            self._gaps += due != metadata["sequence"]
             due = (metadata["sequence"] + 1) % numbers
 
         self.listen("out", follow)
@@ -83,8 +83,8 @@ class Reception:
         for antenna, port in enumerate(self._ports):
             self._graph.connect(port, (recorder, antenna))
 
-    def run(self) -> None:
-        """Leaves whole files and a summary, after Ctrl-C too."""
+    def run(self, suspects: str) -> None:
+        """Leaves whole files and a summary, after Ctrl-C too. That may blame the `suspects`."""
         try:
             with ExitStack() as stack:
                 for export in self._exports:
@@ -92,9 +92,9 @@ class Reception:
                 watch_graph(self._graph, self._watcher(stack))
                 self._raise_any_error()
         except KeyboardInterrupt:
-            self._sum_up()
+            self._sum_up(suspects)
             raise
-        self._sum_up()
+        self._sum_up(suspects)
 
     def _watcher(self, stack: ExitStack) -> Callable[[], None]:
         progress = None
@@ -143,7 +143,7 @@ class Reception:
         samples = round(self._block.statistics().samples / self._ratio)
         return min(samples, self._source.length or samples)
 
-    def _sum_up(self) -> None:
+    def _sum_up(self, suspects: str) -> None:
         counts = self._block.statistics()
         if counts.not_finite:
             say(f"warning: {counted(counts.not_finite, 'value')} not finite, read as 0")
@@ -154,7 +154,7 @@ class Reception:
         if self._monitor:
             say(self._monitor.status(counts))
             say(self._monitor.summary())
-        say(summary(counts, self._samples(), self._source.advice()))
+        say(summary(counts, self._samples(), suspects, self._source.advice()))
         if (counts.bad_checksums or not counts.frames) and (hint := self._source.format_hint()):
             say(f"hint: {hint}")
 

@@ -76,6 +76,21 @@ def open_inputs(
     return inputs
 
 
+def is_recording(path: Path) -> bool:
+    """Whether a file exists and holds samples, by its name, its header or, for .dat, its look."""
+    if not path.is_file():
+        return False
+    ending = path.suffix.lower()
+    return bool(
+        (_guess(path) in ("ci16", "cf32") if ending == ".dat" else ending in ENDINGS)
+        or ending in (".wav", *sigmf.ENDINGS)
+        or _GQRX_NAME.search(path.name)
+        or is_wav(_head(path))
+        or is_header(_head(path))
+        or _detached_header(path)
+    )
+
+
 def _open(path: Path, form: SampleFormat | None) -> list[Recording]:
     path.stat()
     try:
@@ -104,10 +119,14 @@ def _read(path: Path, form: SampleFormat | None) -> list[Recording]:
         raise ValueError("it is named .wav but has no WAV header")
     if is_header(head):
         return [read_file_meta(path.with_suffix("") if ending == ".hdr" else path, path)]
-    header = path.with_name(path.name + ".hdr")
-    if header.is_file() and is_header(_head(header)):
+    if header := _detached_header(path):
         return [read_file_meta(path, header)]
     return [_read_raw(path, form, path.stat().st_size)]
+
+
+def _detached_header(path: Path) -> Path | None:
+    header = path.with_name(path.name + ".hdr")
+    return header if header.is_file() and is_header(_head(header)) else None
 
 
 def _read_raw(path: Path, form: SampleFormat | None, size: int | None) -> Recording:

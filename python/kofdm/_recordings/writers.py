@@ -126,6 +126,9 @@ def plan_writers(
     frequency_hz: float | None,
 ) -> list[Writer]:
     """One for each antenna, or one SigMF recording for all. Nothing is opened yet."""
+    for path in paths:
+        if path.suffix.lower() in (".wav", sigmf.COLLECTION):
+            raise ValueError(f"{path}: {path.suffix} files are read but not written")
     is_sigmf = [path.suffix in (sigmf.META, sigmf.DATA, sigmf.ARCHIVE) for path in paths]
     if len(paths) != antennas and is_sigmf != [True]:
         need = (
@@ -139,10 +142,10 @@ def plan_writers(
     writers = []
     for path, has_metadata in zip(paths, is_sigmf, strict=True):
         form = given or (FORMATS["cf32"] if has_metadata else ENDINGS.get(path.suffix.lower()))
-        if form is None or path.suffix.lower() in (".wav", sigmf.COLLECTION):
+        if form is None:
             endings = ", ".join([*(f".{name}" for name in FORMATS), sigmf.META, sigmf.ARCHIVE])
             raise ValueError(
-                f"{path}: the format is unknown, as the name ends in none of {endings}"
+                f"{path}: the format is unknown: give it, or end the name in one of {endings}"
             )
         if path.suffix != ".dat" and ENDINGS.get(path.suffix.lower(), form) != form:
             raise ValueError(f"{path}: the ending contradicts the format {form.name}")

@@ -109,6 +109,7 @@ void bind_link(py::module_& module)
         .def("header_bits", &header_bits)
         .def("parse_header", &parse_header)
         .def("decode", &decode);
+    module.attr("VERSION") = KOFDM_VERSION;
     module.attr("MAX_ANTENNAS") = max_antennas;
     module.attr("MAX_PAYLOAD_BYTES") = max_payload_bytes;
     module.attr("TRANSMIT_AMPLITUDE") = transmit_amplitude;
@@ -156,7 +157,16 @@ void bind_receiver(py::module_& module)
         .def_readonly("hurried", &Statistics::hurried)
         .def_readonly("dropped", &Statistics::dropped)
         .def_readonly("backlog", &Statistics::backlog)
-        .def_readonly("load", &Statistics::load);
+        .def_readonly("load", &Statistics::load)
+        .def("__repr__", [](const py::object& self) {
+            py::list fields;
+            for (const auto name : py::type::of(self).attr("__dict__")) {
+                if (!name.cast<std::string>().starts_with('_')) {
+                    fields.append(py::str("{}={}").format(name, self.attr(name)));
+                }
+            }
+            return py::str("Statistics({})").format(py::str(", ").attr("join")(fields));
+        });
 }
 
 void bind_channel(py::module_& module)
