@@ -9,8 +9,6 @@
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/kofdm/receiver.h>
 
-#include <utility>
-
 namespace gr::kofdm {
 namespace {
 
@@ -106,9 +104,7 @@ private:
                 d_pool.submit(d_job);
             }
         }
-        for (const auto& [port, message] : std::exchange(d_outbox, {})) {
-            message_port_pub(port, message);
-        }
+        d_pool.flush();
         const Statistics searched = d_search.statistics();
         d_searched.store(searched);
         if (searched.samples / report_interval > (searched.samples - count) / report_interval) {
@@ -122,21 +118,12 @@ private:
         if (!reception.channel.empty()) {
             const auto details = pmt::dict_add(metadata, pmt::mp("checksum_ok"),
                                                pmt::from_bool(reception.payload.has_value()));
-            send(d_channel_port, channel_pdu(details, reception.channel, *d_format, d_antennas, 0));
-            send(d_symbol_port, make_pdu(details, reception.symbols));
+            message_port_pub(d_channel_port,
+                             channel_pdu(details, reception.channel, *d_format, d_antennas, 0));
+            message_port_pub(d_symbol_port, make_pdu(details, reception.symbols));
         }
         if (reception.payload) {
-            send(d_pdu_port, make_pdu(metadata, *reception.payload));
-        }
-    }
-
-    /// Waking a listener costs a fifth of an easy frame, so those of one call leave together.
-    void send(const pmt::pmt_t& port, const pmt::pmt_t& message)
-    {
-        if (d_pool.has_threads()) {
-            message_port_pub(port, message);
-        } else {
-            d_outbox.emplace_back(port, message);
+            message_port_pub(d_pdu_port, make_pdu(metadata, *reception.payload));
         }
     }
 
@@ -151,7 +138,6 @@ private:
     FrameSearch d_search;
     Published<Statistics> d_searched;
     phy::FramePool::Job d_job;
-    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> d_outbox; ///< ports and messages
     phy::FramePool d_pool; ///< last, so that its workers end first
 };
 

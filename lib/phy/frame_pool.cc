@@ -15,6 +15,9 @@ constexpr double full_live_samples = 1 << 21;
 /// From this many samples on, a live receiver gives each frame one pass only.
 constexpr std::size_t hurried_samples = 1 << 17;
 
+/// The frames that the submitter leaves to each other worker, to last while it decodes a hard one.
+constexpr std::size_t spare_frames = 12;
+
 int worker_count(const Concurrency& concurrency)
 {
     require_range("threads", concurrency.threads, 0, 64);
@@ -30,10 +33,8 @@ FramePool::FramePool(FormatPointer format, int antennas, const ReceiverConfig& c
       d_deliver(std::move(deliver)), d_workers(worker_count(concurrency))
 {
     configure(config);
-    if (has_threads()) {
-        for (auto& worker : d_workers) {
-            worker.thread = std::thread([this, &worker] { serve(worker); });
-        }
+    for (auto& worker : std::span(d_workers).subspan(d_is_live ? 0 : 1)) {
+        worker.thread = std::thread([this, &worker] { serve(worker); });
     }
 }
 
@@ -77,36 +78,43 @@ bool FramePool::make_room()
         ++d_statistics.dropped;
         return false;
     }
-    d_work_left.wait(lock, [this] { return fullness() < 1; });
+    while (fullness() >= 1) {
+        help_or_wait(lock);
+    }
     return true;
 }
 
 void FramePool::submit(Job& job)
 {
     std::unique_lock lock(d_mutex);
-    d_backlog_samples += job.samples[0].size();
-    d_slots.push_back({{job.frame, std::exchange(job.samples, {}), job.with_details}, {}, false});
+    const std::size_t length = job.samples[0].size();
+    d_backlog_samples += length;
+    d_slots.push_back(
+        {{job.frame, std::exchange(job.samples, {}), job.with_details}, length, {}, false});
     if (!d_spent.empty()) {
         job.samples = std::move(d_spent.back());
         d_spent.pop_back();
     }
-    if (has_threads()) {
-        lock.unlock();
-        d_work_came.notify_one();
-    } else {
+    if (!d_is_live && waiting() > spare_frames * (d_workers.size() - 1)) {
         decode_next(d_workers[0], lock);
     }
+    lock.unlock();
+    d_work_came.notify_one();
 }
 
 void FramePool::serve(Worker& worker)
 {
     std::unique_lock lock(d_mutex);
     while (true) {
-        d_work_came.wait(lock, [this] { return d_is_closing || d_begun < d_slots.size(); });
+        d_work_came.wait(lock, [this] { return d_is_closing || waiting() > 0; });
         if (d_is_closing) {
             return;
         }
         decode_next(worker, lock);
+        if (d_is_live || waiting() == 0) {
+            deliver_decoded();
+        }
+        d_work_left.notify_all();
     }
 }
 
@@ -129,22 +137,46 @@ void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
 
     d_busy_seconds += busy.count();
     slot.is_done = true;
+    auto samples = std::move(slot.job.samples);
+    if (d_spent.size() < spare_frames * d_workers.size()) {
+        d_spent.push_back(std::move(samples));
+    }
+}
+
+void FramePool::deliver_decoded()
+{
     for (; !d_slots.empty() && d_slots.front().is_done; d_slots.pop_front(), --d_begun) {
-        Slot& oldest = d_slots.front();
+        const Slot& oldest = d_slots.front();
         ++(oldest.reception.payload ? d_statistics.frames : d_statistics.bad_checksums);
         d_deliver(oldest.job.frame, oldest.reception);
-        d_backlog_samples -= oldest.job.samples[0].size();
-        if (d_spent.size() < 2 * d_workers.size()) {
-            d_spent.push_back(std::move(oldest.job.samples));
-        }
+        d_backlog_samples -= oldest.length;
     }
-    d_work_left.notify_all();
+}
+
+/// One step of the submitter towards a shorter queue, which must not be empty.
+void FramePool::help_or_wait(std::unique_lock<std::mutex>& lock)
+{
+    if (d_slots.front().is_done) {
+        deliver_decoded();
+    } else if (!d_is_live && waiting() > 0) {
+        decode_next(d_workers[0], lock);
+    } else {
+        d_work_left.wait(lock);
+    }
+}
+
+void FramePool::flush()
+{
+    const std::lock_guard lock(d_mutex);
+    deliver_decoded();
 }
 
 void FramePool::finish()
 {
     std::unique_lock lock(d_mutex);
-    d_work_left.wait(lock, [this] { return d_slots.empty(); });
+    while (!d_slots.empty()) {
+        help_or_wait(lock);
+    }
 }
 
 void FramePool::count(Statistics& statistics) const

@@ -14,6 +14,9 @@ namespace gr::kofdm::phy {
 
 /// Decodes frames on worker threads, and delivers them in the order in which they came.
 /// One thread submits; any may configure and count.
+///
+/// Waking a thread costs a fifth of an easy frame. So unless the pool is live, the submitting
+/// thread is itself the first worker, and frames are delivered several at a time.
 class FramePool {
 public:
     struct Job {
@@ -34,14 +37,14 @@ public:
     /// Holds for the frames that no worker has begun. A refused one changes nothing.
     void configure(const ReceiverConfig& config);
 
-    /// A single worker that may be waited for is the submitting thread itself.
-    bool has_threads() const { return d_is_live || d_workers.size() > 1; }
-
     /// Waits for room. In live mode it never waits, but counts a frame that finds none as dropped.
     bool make_room();
 
     /// Takes the job's samples, and leaves spent vectors in their place.
     void submit(Job& job);
+
+    /// Delivers what is decoded. Call it before a pause in the submitting.
+    void flush();
 
     /// Waits until every frame is delivered.
     void finish();
@@ -52,6 +55,7 @@ public:
 private:
     struct Slot {
         Job job;
+        std::size_t length; ///< in samples
         Reception reception;
         bool is_done = false;
     };
@@ -62,6 +66,9 @@ private:
 
     void serve(Worker& worker);
     void decode_next(Worker& worker, std::unique_lock<std::mutex>& lock);
+    void deliver_decoded();
+    void help_or_wait(std::unique_lock<std::mutex>& lock);
+    std::size_t waiting() const { return d_slots.size() - d_begun; }
     double fullness() const;
 
     FormatPointer d_format;

@@ -11,6 +11,7 @@
 #include <gtest/gtest.h>
 
 #include <bit>
+#include <future>
 
 namespace gr::kofdm {
 namespace {
@@ -176,6 +177,30 @@ TEST(Pool, AnyNumberOfThreadsGivesTheSameFramesInOrder)
     EXPECT_GT(alone.size(), 10U);
     EXPECT_LT(alone.size(), traffic.payloads.size());
     EXPECT_EQ(receive(link, traffic, {}, 3), alone);
+}
+
+TEST(Pool, AFlushIsEnoughForEveryFrameToArrive)
+{
+    const auto link = link_of(Format::wifi);
+    const auto format = phy::make_format(link, 0);
+    const Traffic traffic = make_traffic(link, 25, 30);
+    for (const int threads : {1, 2, 3}) {
+        std::promise<void> all_arrived;
+        std::size_t good = 0;
+        phy::FramePool pool(format, antennas, {}, {threads, false},
+                            [&](const auto&, const auto& reception) {
+                                if (reception.payload && ++good == traffic.payloads.size()) {
+                                    all_arrived.set_value();
+                                }
+                            });
+        find_frames(format, traffic, [&](auto& job) {
+            EXPECT_TRUE(pool.make_room());
+            pool.submit(job);
+        });
+        pool.flush();
+        EXPECT_EQ(all_arrived.get_future().wait_for(std::chrono::seconds(60)),
+                  std::future_status::ready);
+    }
 }
 
 TEST(Pool, ALiveOneHurriesThenDropsAndAccountsForEveryFrame)

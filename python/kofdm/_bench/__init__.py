@@ -18,7 +18,7 @@ _RADIO_RATE = 10e6
 
 
 def run_bench(quick: bool, json_path: Path | None) -> None:
-    rounds, least_samples = (1, 1) if quick else (3, 6_000_000)
+    rounds, least_samples = (1, 1) if quick else (5, 6_000_000)
     print(f"Frames {GAP} samples apart; {_core.instruction_sets()[0]}; median of {rounds}")
     with tempfile.TemporaryDirectory(prefix="kofdm-bench-") as name:
         folder = Path(name)
@@ -28,7 +28,7 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
         )
         _print_receivers(receivers)
         threads = _measure(
-            [moving_link(threads=count) for count in (1, 2)], folder, rounds, least_samples
+            [moving_link(threads=count) for count in (1, 2)], folder, rounds, 4 * least_samples
         )
     alone, pair = (row["wall_rate"] for row in threads)
     print(
