@@ -45,6 +45,11 @@ def test_viterbi_is_optimal_wherever_its_two_searches_meet(steps):
     assert waveforms.encode(decoded, "1/2") @ soft == pytest.approx(best_score(soft))
 
 
+def test_viterbi_ends_in_the_zero_state_whatever_it_is_sure_of():
+    for soft in np.random.default_rng(43).choice([-15.0, 15.0], (300, 48)):
+        assert not _core.viterbi(soft)[-6:].any()
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_bcjr_is_the_max_log_posterior(seed):
     soft = np.random.default_rng(seed).integers(-160, 161, CODEWORDS.shape[1]) / 8

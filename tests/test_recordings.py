@@ -88,6 +88,14 @@ def test_no_kind_is_overwritten_when_an_output_name_is_forgotten(tmp_path, sampl
     assert path.read_bytes() == before
 
 
+@pytest.mark.parametrize("form", ["cf32", "ci16", "ci8", "cu8"])
+def test_a_dat_file_is_spared_in_any_format(form):
+    Path("data").write_bytes(b"".join(PAYLOADS))
+    run_kofdm("tx", "--format", form, "data", "a.dat")
+    run_kofdm("tx", "data", "b.cf32")
+    assert "a recording" in run_kofdm("rx", "--payloads", "a.dat", "b.cf32", status=1).stderr
+
+
 def test_earlier_payloads_named_dat_are_no_recording(samples):
     Path("out.dat").write_bytes(b"".join(random_payloads(20, 500, seed=1)))
     samples.tofile("a.cf32")

@@ -1,5 +1,7 @@
 """The smoother against the paper's recursion, and against the whole least-squares problem."""
 
+import itertools
+
 import numpy as np
 import pytest
 from gnuradio.kofdm import _core
@@ -69,6 +71,24 @@ def test_series_that_share_a_covariance_stay_apart():
     for series in range(5):
         alone, _ = _core.smooth_double(model, weights, targets[:, series])
         np.testing.assert_allclose(together[series::5], alone, atol=1e-10)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_single_precision_matches_double_at_every_size(is_complex):
+    rng = np.random.default_rng(7)
+    for rank, series in zip(range(2, 46, 3), itertools.cycle([1, 2, 3])):
+        tones = rng.integers(3, 70)
+        basis = gaussian(rng, tones, rank) / np.sqrt(rank)
+        model = _core.StateModel()
+        model.basis = basis if is_complex else basis.real
+        model.motion = _core.Motion.jakes(2, 0.02)
+        evidence = rng.exponential(size=(5, tones)), gaussian(rng, 5 * series, tones)
+        for single, double in zip(
+            _core.smooth_single(model, *evidence),
+            _core.smooth_double(model, *evidence),
+            strict=True,
+        ):
+            np.testing.assert_allclose(single, double, atol=1e-4)
 
 
 @pytest.mark.parametrize("doppler", [0, 3e-4, 0.02])

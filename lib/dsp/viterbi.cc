@@ -242,10 +242,10 @@ std::span<const std::uint8_t> ViterbiDecoder::decode(std::span<const float> soft
     d_bits.resize(padded);
     HWY_DYNAMIC_DISPATCH(branch_costs)(soft.data(), whole, d_costs.data());
     HWY_DYNAMIC_DISPATCH(branch_costs)(rest.data(), 8, &d_costs[whole]);
-    // The padding forbids every output but zeros, which keeps the path in the zero state.
+    // The padding holds the path in the zero state, unless the soft bits saturate every metric.
     std::fill(d_costs.begin() + steps, d_costs.end(), 0xffffff00U);
-    std::fill(d_bits.end() - tail_bits, d_bits.end(), 0);
     HWY_DYNAMIC_DISPATCH(find_path)(d_costs.data(), padded, d_decisions.data(), d_bits.data());
+    std::fill(d_bits.begin() + std::max(steps - tail_bits, 0), d_bits.end(), 0);
     return std::span(d_bits).first(steps);
 }
 

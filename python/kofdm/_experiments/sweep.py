@@ -59,7 +59,7 @@ def sweep(
         for x in xs
     }
     futures = [future for group in jobs.values() for future in group]
-    for future in tqdm(as_completed(futures), name, len(futures), unit="job", mininterval=0.5):
+    for future in tqdm(as_completed(futures), name, len(futures), unit="job", disable=None):
         future.result()
     return [
         Point(

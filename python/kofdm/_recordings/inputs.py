@@ -82,7 +82,7 @@ def is_recording(path: Path) -> bool:
         return False
     ending = path.suffix.lower()
     return bool(
-        (_guess(path) in ("ci16", "cf32") if ending == ".dat" else ending in ENDINGS)
+        (_guess(path) if ending == ".dat" else ending in ENDINGS)
         or ending in (".wav", *sigmf.ENDINGS)
         or _GQRX_NAME.search(path.name)
         or is_wav(_head(path))
