@@ -1,5 +1,9 @@
 #include "phy/frame_pool.h"
 
+#ifdef __linux__
+#include <unistd.h>
+#endif
+
 #include <algorithm>
 #include <chrono>
 #include <utility>
@@ -23,6 +27,14 @@ int worker_count(const Concurrency& concurrency)
     require_range("threads", concurrency.threads, 0, 64);
     const int cores = std::clamp(static_cast<int>(std::thread::hardware_concurrency()), 1, 8);
     return concurrency.threads > 0 ? concurrency.threads : concurrency.live ? cores : 1;
+}
+
+/// When the cores run out, frames may be dropped, but the radio and the search must go on.
+void give_way()
+{
+#ifdef __linux__ // Elsewhere this would lower the whole process.
+    [[maybe_unused]] const int niceness = nice(10);
+#endif
 }
 
 } // namespace
@@ -104,6 +116,9 @@ void FramePool::submit(Job& job)
 
 void FramePool::serve(Worker& worker)
 {
+    if (d_is_live) {
+        give_way();
+    }
     std::unique_lock lock(d_mutex);
     while (true) {
         d_work_came.wait(lock, [this] { return d_is_closing || waiting() > 0; });
