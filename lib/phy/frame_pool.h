@@ -55,7 +55,7 @@ public:
 private:
     struct Slot {
         Job job;
-        std::size_t length; ///< in samples
+        std::size_t length = 0; ///< in samples
         Reception reception;
         bool is_done = false;
     };

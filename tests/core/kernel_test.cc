@@ -45,7 +45,7 @@ protected:
     }
 
 private:
-    std::mt19937 d_random{1};
+    std::mt19937 d_random{1}; // NOLINT(*-generator-seed): a test must repeat
 };
 
 TEST_P(Kernel, RowsAreTurnedAndDividedAsComplexNumbersAre)
