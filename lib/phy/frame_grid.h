@@ -52,10 +52,10 @@ private:
     int d_first_step = 0;
     int d_known_steps = 0; ///< at the frame's start, which hold no unknown data
     Samples d_known_rows;  ///< of those steps
+    std::vector<std::vector<int>> d_known_tones; ///< of those steps, without the empty ones
     Samples d_row;
     Samples d_symbol_turns, d_step_turns;
-    std::vector<std::vector<int>> d_known_tones; ///< those of them that are not empty
-    int d_last_step = 0;                         ///< of the frame
+    int d_last_step = 0; ///< of the frame
     int d_spare_tones = 0;
     std::vector<std::span<const int>> d_window_tones; ///< the known ones of each step
     dsp::Grid d_view;

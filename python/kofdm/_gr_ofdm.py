@@ -83,12 +83,9 @@ def _carrier_sets(frame: GrOfdm, fft_size: int) -> tuple[list[list[int]], list[l
     return _sets("occupied_carriers", occupied, carrier), _sets("pilot_carriers", pilots, carrier)
 
 
-def _usual_pilots() -> list[tuple[int, ...]]:
+def _usual_pilots() -> list[tuple[float, ...]]:
     """Those of IEEE 802.11."""
-    bits = [1] * 7
-    for _ in range(127):
-        bits.append(bits[-7] ^ bits[-4])
-    return [(sign, sign, sign, -sign) for sign in (1 - 2 * bit for bit in bits[7:])]
+    return [(sign, sign, sign, -sign) for sign in map(_core.polarity, range(127))]
 
 
 def _random_word(fft_size: int, bins: set[int], amplitude: float) -> list[complex]:

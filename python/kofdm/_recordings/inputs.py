@@ -54,6 +54,11 @@ def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
     return [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
 
 
+def check_antennas(count: int) -> None:
+    if not 1 <= count <= MAX_ANTENNAS:
+        raise ValueError(f"antennas must be from 1 to {MAX_ANTENNAS}, not {count}")
+
+
 def open_inputs(
     paths: Sequence[Path], format_name: str | None, sample_rate: float | None
 ) -> Inputs:
@@ -66,11 +71,12 @@ def open_inputs(
         raise ValueError(f"the files differ in their sample rates: {stated[0]:g} and {stated[1]:g}")
     if sample_rate is None:
         sample_rate = stated[0] if stated else None
-    elif stated not in ([], [positive_hertz("sample_rate", sample_rate)]):
-        warnings.append(f"the recording states a rate of {stated[0]:g}; using {sample_rate:g}")
+    else:
+        positive_hertz("sample_rate", sample_rate)
+        if stated and stated[0] != sample_rate:
+            warnings.append(f"the recording states a rate of {stated[0]:g}; using {sample_rate:g}")
     inputs = Inputs(recordings, sample_rate, warnings)
-    if not 1 <= inputs.antennas <= MAX_ANTENNAS:
-        raise ValueError(f"antennas must be from 1 to {MAX_ANTENNAS}, not {inputs.antennas}")
+    check_antennas(inputs.antennas)
     if len({each.samples for each in recordings} - {None}) > 1:
         warnings.append(f"the files differ in length; reading {inputs.samples:,} samples of each")
     return inputs
@@ -85,8 +91,8 @@ def is_recording(path: Path) -> bool:
         (_guess(path) if ending == ".dat" else ending in ENDINGS)
         or ending in (".wav", *sigmf.ENDINGS)
         or _GQRX_NAME.search(path.name)
-        or is_wav(_head(path))
-        or is_header(_head(path))
+        or is_wav(head := _head(path))
+        or is_header(head)
         or _detached_header(path)
     )
 

@@ -10,8 +10,7 @@ import pmt
 from gnuradio import gr
 
 from .._checks import Samples, optional_real, real, whole
-from .._core import MAX_ANTENNAS
-from .inputs import PathLike, as_paths
+from .inputs import PathLike, as_paths, check_antennas
 from .outputs import open_outputs
 from .writers import Writer, plan_writers
 
@@ -84,8 +83,7 @@ class recording_sink(Recorder):
     ) -> None:
         names = as_paths(paths)
         count = len(names) if antennas is None else whole("antennas", antennas)
-        if not 1 <= count <= MAX_ANTENNAS:
-            raise ValueError(f"antennas must be from 1 to {MAX_ANTENNAS}, not {count}")
+        check_antennas(count)
         writers = plan_writers(
             names,
             count,

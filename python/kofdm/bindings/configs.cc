@@ -109,6 +109,7 @@ void bind_link(py::module_& module)
         .def("header_bits", &header_bits)
         .def("parse_header", &parse_header)
         .def("decode", &decode);
+    module.def("polarity", &phy::polarity);
     module.attr("VERSION") = KOFDM_VERSION;
     module.attr("MAX_ANTENNAS") = max_antennas;
     module.attr("MAX_PAYLOAD_BYTES") = max_payload_bytes;
