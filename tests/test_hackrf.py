@@ -108,6 +108,17 @@ def test_an_interruption_closes_the_radios_and_leaves_whole_files(interruption):
     assert len(sigmf.fromfile("heard.sigmf")) > json.loads(lines[4])["sample"]
 
 
+def test_frames_that_are_decoded_after_an_interruption_are_still_written():
+    run_kofdm("tx", "--profile", "ksp", "--link-test", "--count", 2000, "--gap", 0, "air.ci8")
+    Path("air.ci8").rename("air")
+    # Each of this radio's buffers holds far more frames than one thread decodes in its time.
+    with start("rx", *radio(rate="20e6"), "--profile", "ksp", "--threads", "1") as listener:
+        lines = [listener.stdout.readline()]
+        listener.send_signal(signal.SIGINT)
+        lines += listener.stdout.readlines()
+        assert listener.stderr.read().startswith(f"{len(lines):,} frames in")
+
+
 def test_ctrl_c_ends_a_file_with_a_whole_frame():
     with start("tx", "/dev/zero", "link.cf32") as sender:
         while sender.poll() is None and not (

@@ -58,8 +58,10 @@ class MessageSink(gr.basic_block):
         self.count += 1
 
     def stop(self) -> bool:
-        # The scheduler may stop a block with messages still in its queue.
+        self.drain()  # The scheduler may stop a block with messages still in its queue.
+        return True
+
+    def drain(self) -> None:
         block = self.to_basic_block()
         while not block.empty_p(self._port):
             self.handle(block.delete_head_nowait(self._port))
-        return True

@@ -89,6 +89,9 @@ class Reception:
             with ExitStack() as stack:
                 for export in self._exports:
                     stack.callback(_naming_file, export, export.close)
+                # When it is interrupted, the receiver still delivers after its listeners stop.
+                for sink in self._sinks.values():
+                    stack.callback(sink.drain)
                 watch_graph(self._graph, self._watcher(stack))
                 self._raise_any_error()
         except KeyboardInterrupt:
