@@ -136,6 +136,7 @@ def test_a_file_cut_within_a_sample_gives_its_whole_frames_and_a_warning(tmp_pat
     result = run_kofdm("rx", "--json", path)
     assert payloads(map(json.loads, result.stdout.splitlines())) == PAYLOADS[:3]
     assert re.search("warning: .*within a sample", result.stderr)
+    assert "1 frame cut off" in result.stderr
 
 
 def test_nan_costs_no_whole_frame_and_gives_a_warning(samples):

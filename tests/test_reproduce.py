@@ -29,7 +29,7 @@ def test_every_experiment_writes_its_table_and_plot(tmp_path):
 def test_a_dask_cluster_gives_the_same_results_and_the_seed_others(tmp_path):
     from distributed import LocalCluster
 
-    command = ["reproduce", "multi-access", "--quick", "--frames", 6, "--out"]
+    command = ["reproduce", "multi-access", "--quick", "--frames", 110, "--out"]
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:

@@ -1,5 +1,7 @@
 """How close the default comes to knowing the channel, with no hints and on cheap radios."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gnuradio import kofdm
@@ -46,8 +48,10 @@ def test_within_two_db_of_the_true_taps(scene, snr_db):
 
 
 @pytest.mark.parametrize(("profile", "cfo_hz"), [("wifi", -2.96e5), ("siso", 6.25e5)])
-def test_cheap_radios_cost_under_one_and_a_half_db(profile, cfo_hz):
-    assert lost(Scene(profile, cfo_hz=cfo_hz, impairments=CHEAP_RADIOS), 13, {}) < lost(
+@pytest.mark.parametrize("clock_ppm", [-40, 40])
+def test_cheap_radios_cost_under_one_and_a_half_db(profile, cfo_hz, clock_ppm):
+    radios = replace(CHEAP_RADIOS, clock_ppm=clock_ppm)
+    assert lost(Scene(profile, cfo_hz=cfo_hz, impairments=radios), 13, {}) < lost(
         Scene(profile), 11.5, {}
     )
 
