@@ -1,3 +1,4 @@
+#include "blocks/log.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "dsp/require.h"
@@ -63,7 +64,7 @@ private:
             return std::hash<std::string_view>{}(
                 {reinterpret_cast<const char*>(payload.data()), payload.size()});
         } catch (const std::invalid_argument& error) {
-            d_logger->error(std::string("ignored a message: ") + error.what());
+            log_line(*d_logger, spdlog::level::err, "ignored a message: ", error.what());
             return std::nullopt;
         }
     }

@@ -1,5 +1,6 @@
 #include "blocks/frame_search.h"
 
+#include "blocks/log.h"
 #include "blocks/messages.h"
 
 #include <algorithm>
@@ -65,7 +66,8 @@ void FrameSearch::note_rate(std::int64_t position, double rate, gr::logger& log)
     } else if (d_follows_rx_rate) {
         d_sample_rate = rate >= 1 && rate < 1e12 ? rate : d_sample_rate;
     } else if (std::abs(rate / d_sample_rate - 1) > 1e-3 && !d_marks.empty()) {
-        log.warn("the stream's rx_rate is not the block's sample_rate, which times and frequencies "
+        log_line(log, spdlog::level::warn,
+                 "the stream's rx_rate is not the block's sample_rate, which times and frequencies "
                  "follow");
     }
     d_tagged_rate = rate;

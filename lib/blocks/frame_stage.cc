@@ -1,5 +1,6 @@
 #include "blocks/frame_stage.h"
 
+#include "blocks/log.h"
 #include "blocks/messages.h"
 #include "dsp/require.h"
 
@@ -47,7 +48,7 @@ int FrameStage::find_frame(int position, int available)
         d_remaining = static_cast<int>(length);
         return start;
     } catch (const std::logic_error& error) {
-        d_logger->error(std::string("dropped a frame: ") + error.what());
+        log_line(*d_logger, spdlog::level::err, "dropped a frame: ", error.what());
         return start + 1;
     }
 }

@@ -1,11 +1,10 @@
 #include "blocks/frame_search.h"
+#include "blocks/log.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
 
 #include <gnuradio/kofdm/ofdm_rx.h>
-
-#include <sstream>
 
 namespace gr::kofdm {
 namespace {
@@ -62,11 +61,9 @@ private:
         const phy::Reception reception = d_receiver.receive(frame, d_samples, {});
         ++(reception.payload ? d_frames : d_bad_checksums);
         if (d_logs_frames) {
-            std::ostringstream line;
-            line << "frame " << frame.header.sequence << " at sample " << frame.acquisition.start()
-                 << ", " << std::lround(reception.report.snr_db)
-                 << " dB: " << (reception.payload ? "good" : "bad") << " checksum";
-            d_logger->info(line.str());
+            log_line(*d_logger, spdlog::level::info, "frame ", frame.header.sequence, " at sample ",
+                     frame.acquisition.start(), ", ", std::lround(reception.report.snr_db),
+                     " dB: ", reception.payload ? "good" : "bad", " checksum");
         }
         if (!reception.payload) {
             return;

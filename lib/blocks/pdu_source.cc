@@ -1,5 +1,6 @@
 #include "blocks/pdu_source.h"
 
+#include "blocks/log.h"
 #include "blocks/messages.h"
 #include "dsp/require.h"
 #include "phy/frame_builder.h"
@@ -43,7 +44,7 @@ void PduSource::accept(int user, const pmt::pmt_t& message)
                 "tx_time must be a tuple of whole seconds and their fraction");
         d_waiting[user].push_back({user, mcs, Bytes(payload.begin(), payload.end()), time});
     } catch (const std::logic_error& error) {
-        d_logger->error(std::string("refused a PDU: ") + error.what());
+        log_line(*d_logger, spdlog::level::err, "refused a PDU: ", error.what());
         ++d_refused;
     }
 }
