@@ -19,6 +19,18 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if kofdm.load_profile(profile).users > 1 else 'all' }
+- id: max_backlog
+  label: 'Most waiting PDUs (None: no limit)'
+  dtype: raw
+  default: None
+  hide: part
+- id: ignore_pdu_mcs
+  label: Ignore a PDU's own mcs
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
 
 inputs:
 - id: in
@@ -34,10 +46,17 @@ asserts:
 - ${ kofdm.load_profile(profile).users > 0 }
 - ${ kofdm.load_profile(profile).frame_samples(1, mcs) > 0 }
 - ${ 0 <= user < kofdm.load_profile(profile).users }
+- ${ max_backlog is None or max_backlog >= 1 }
 
 templates:
   imports: from gnuradio import kofdm
-  make: kofdm.frame_encoder(${profile}, mcs=${mcs}, user=${user})
+  make: |-
+    kofdm.frame_encoder(
+        ${profile},
+        mcs=${mcs},
+        user=${user},
+        max_backlog=${max_backlog},
+        ignore_pdu_mcs=${ignore_pdu_mcs})
   callbacks:
   - set_mcs(${mcs})
 

@@ -41,6 +41,18 @@ parameters:
   dtype: real
   default: samp_rate
   hide: ${ 'none' if mode == 'burst' else 'all' }
+- id: max_backlog
+  label: 'Most waiting PDUs (None: no limit)'
+  dtype: raw
+  default: None
+  hide: part
+- id: ignore_pdu_mcs
+  label: Ignore a PDU's own mcs
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
 
 inputs:
 - id: in
@@ -60,6 +72,7 @@ asserts:
 - ${ gap >= 0 }
 - ${ sample_rate > 0 }
 - ${ lead_s is None or 0 <= lead_s <= 60 }
+- ${ max_backlog is None or max_backlog >= 1 }
 
 templates:
   imports: from gnuradio import kofdm
@@ -71,7 +84,9 @@ templates:
         lockstep=${lockstep},
         mode=${mode},
         lead_s=${lead_s} if ${mode} == 'burst' else None,
-        sample_rate=${sample_rate})
+        sample_rate=${sample_rate},
+        max_backlog=${max_backlog},
+        ignore_pdu_mcs=${ignore_pdu_mcs})
   callbacks:
   - set_mcs(${mcs})
 
@@ -80,7 +95,9 @@ documentation: |-
   profile. A PDU that does not fit is refused with a line in the log.
 
   A profile with several users has an input for each. A PDU's metadata key 'mcs' replaces the
-  modulation and rate for that frame. Each frame with its gap carries a packet_len tag.
+  modulation and rate for that frame; a relay should ignore it, as received PDUs have that key.
+  Each frame with its gap carries a packet_len tag. PDUs that come faster than they are sent wait,
+  and beyond the limit, if there is one, are dropped and counted.
 
   Bursts also carry tx_sob and tx_eob. With a lead, or with several antennas, they carry tx_time
   by the computer's clock: set the USRP Sink's Sync to PC Clock. A continuous stream has zeros

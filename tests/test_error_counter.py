@@ -1,4 +1,7 @@
+import time
+
 import pmt
+import pytest
 from gnuradio import gr, kofdm
 from gnuradio.kofdm._pdus import MessageSink, finish, post
 
@@ -29,3 +32,24 @@ def test_the_report_covers_the_window_and_waits_for_frames_in_flight():
 def test_a_dead_link_reports_full_loss():
     _, reports = count(range(30), [], in_flight=5)
     assert reports == [100] * 25
+
+
+@pytest.mark.parametrize("distinct", [1, 4, 250])
+def test_equal_payloads_show_the_same_loss_as_distinct_ones(distinct):
+    graph, counter, reports = gr.top_block(), kofdm.error_counter(), []
+    sink = MessageSink(lambda message: reports.append(pmt.to_double(pmt.cdr(message))))
+    graph.msg_connect(counter, "loss", sink, "in")
+    graph.start()
+    for number in range(1000):
+        for port in ("sent", "received")[: 1 if number % 20 == 7 else 2]:
+            post(counter, bytes([number % distinct]), port)
+        while counter.received() < number - (number + 12) // 20:
+            time.sleep(1e-4)
+    finish(counter)
+    graph.wait()
+    assert counter.frame_error_rate() == pytest.approx(0.05)
+    assert reports[-200:] == pytest.approx(200 * [5], abs=2)
+
+
+def test_equal_payloads_that_are_all_posted_first_show_no_loss():
+    assert count(500 * [1], 500 * [1])[1][-1] == 0

@@ -72,3 +72,10 @@ def test_any_frames_arrive_with_their_headers(name):
         ]
 
     check()
+
+
+def test_the_reserved_bit_of_the_signal_field_is_ignored():
+    link = native_link(kofdm.load_profile("wifi"))
+    bits = link.header_bits("qpsk-3/4", 100, 0)
+    bits[4], bits[17] = 1, 1 - bits[17]
+    assert link.parse_header(bits) == ("qpsk-3/4", 100, 0)

@@ -1,4 +1,5 @@
 #include "blocks/log.h"
+#include "blocks/loss_window.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "dsp/require.h"
@@ -15,8 +16,7 @@ namespace {
 class ErrorCounterBlock final : public error_counter {
 public:
     ErrorCounterBlock(int window, int in_flight)
-        : gr::block("kofdm_error_counter", streams(0), streams(0)), d_window(window),
-          d_in_flight(in_flight)
+        : gr::block("kofdm_error_counter", streams(0), streams(0)), d_recent(window, in_flight)
     {
         require_range("window", window, 1, longest_wait);
         require_range("in_flight", in_flight, 0, longest_wait);
@@ -80,9 +80,10 @@ private:
     {
         if (const auto print = fingerprint(message)) {
             d_waiting.push_back(*print);
+            d_recent.note_sent(*print);
             ++d_sent;
             if (count_of(d_waiting) > longest_wait) {
-                settle_oldest(true);
+                d_waiting.pop_front();
             }
         }
     }
@@ -95,39 +96,24 @@ private:
             ++d_unexpected;
             return;
         }
-        for (auto skipped = match - d_waiting.begin(); skipped >= 0; --skipped) {
-            settle_oldest(skipped > 0);
-        }
+        d_recent.note_received(*match);
+        d_waiting.erase(d_waiting.begin(), match + 1);
         ++d_received;
-    }
-
-    void settle_oldest(bool lost)
-    {
-        d_waiting.pop_front();
-        d_outcomes.push_front(lost);
-        d_outcomes.resize(std::min(count_of(d_outcomes), d_window));
     }
 
     void report()
     {
-        const int overdue = std::clamp(count_of(d_waiting) - d_in_flight, 0, d_window);
-        const int settled = std::min(count_of(d_outcomes), d_window - overdue);
-        if (overdue + settled > 0) {
-            const auto lost =
-                overdue + std::count(d_outcomes.begin(), d_outcomes.begin() + settled, true);
-            const double percent = 100.0 * static_cast<double>(lost) / (overdue + settled);
+        if (const auto percent = d_recent.percent(d_sent - d_received)) {
             message_port_pub(d_loss_port,
-                             pmt::cons(pmt::mp("loss_percent"), pmt::from_double(percent)));
+                             pmt::cons(pmt::mp("loss_percent"), pmt::from_double(*percent)));
         }
     }
 
     const pmt::pmt_t d_sent_port = pmt::mp("sent");
     const pmt::pmt_t d_received_port = pmt::mp("received");
     const pmt::pmt_t d_loss_port = pmt::mp("loss");
-    int d_window;
-    int d_in_flight;
+    LossWindow d_recent;
     std::deque<std::size_t> d_waiting;
-    std::deque<bool> d_outcomes; ///< true for a loss, the latest first
     std::atomic<std::uint64_t> d_sent = 0;
     std::atomic<std::uint64_t> d_received = 0;
     std::atomic<std::uint64_t> d_unexpected = 0;

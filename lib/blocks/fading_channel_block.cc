@@ -92,7 +92,7 @@ private:
         d_fading.process(d_sent, d_heard, with_gains ? &d_gains : nullptr);
         d_front_end.process(d_heard);
         const auto lost = d_front_end.drops(count_of(d_heard[0]));
-        for (int port = 0; port <= count_of(d_heard); ++port) {
+        for (int port = 0; port < count_of(d_heard) + (with_gains ? 1 : 0); ++port) {
             Samples& values = port < count_of(d_heard) ? d_heard[port] : d_gains;
             remove_lost(values, lost);
             append(port, values);

@@ -76,7 +76,7 @@ public:
             const int count = *std::min_element(available.begin(), available.end());
             for (const auto& tag : sorted_tags(count)) {
                 if (pmt::eq(tag.key, training_key())) {
-                    d_receiver.mark(static_cast<std::int64_t>(tag.offset));
+                    d_receiver.mark(static_cast<int>(tag.offset - nitems_read(0)));
                 }
             }
             dsp::FlatOutput out;

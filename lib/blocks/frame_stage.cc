@@ -31,21 +31,29 @@ int FrameStage::general_work(int room, gr_vector_int& available, gr_vector_const
     return drain(room, outputs);
 }
 
-int FrameStage::find_frame(int position, int available)
+std::optional<gr::tag_t> FrameStage::next_length_tag(int first, int last)
 {
     std::vector<gr::tag_t> tags;
-    get_tags_in_window(tags, 0, position, available, length_key());
-    if (tags.empty()) {
+    get_tags_in_window(tags, 0, first, last, length_key());
+    const auto earliest = std::min_element(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+    return tags.empty() ? std::nullopt : std::optional(*earliest);
+}
+
+int FrameStage::find_frame(int position, int available)
+{
+    const auto first = next_length_tag(position, available);
+    if (!first) {
         return available;
     }
-    const gr::tag_t first = *std::min_element(tags.begin(), tags.end(), gr::tag_t::offset_compare);
-    const auto start = static_cast<int>(first.offset - nitems_read(0));
+    const auto start = static_cast<int>(first->offset - nitems_read(0));
+    std::vector<gr::tag_t> tags;
     get_tags_in_window(tags, 0, start, start + 1, frame_key());
     try {
-        const long length = pmt::to_long(first.value);
+        const long length = pmt::to_long(first->value);
         require_range("packet_len", length, 1, 1e8);
         begin_frame(static_cast<int>(length), tags.empty() ? pmt::PMT_NIL : tags[0].value);
         d_remaining = static_cast<int>(length);
+        d_is_at_start = true;
         return start;
     } catch (const std::logic_error& error) {
         log_line(*d_logger, spdlog::level::err, "dropped a frame: ", error.what());
@@ -57,6 +65,13 @@ int FrameStage::gather(int position, int available, const gr_vector_const_void_s
 {
     const int wanted = next_piece(d_remaining);
     const int count = std::min(wanted - d_gathered, available - position);
+    // A restart loses what was in the buffers. The frame that it cut must not swallow the next.
+    if (const auto next = next_length_tag(position + (d_is_at_start ? 1 : 0), position + count)) {
+        d_remaining = 0;
+        clear_pieces();
+        return static_cast<int>(next->offset - nitems_read(0));
+    }
+    d_is_at_start = false;
     for (int port = 0; port < count_of(d_pieces); ++port) {
         const std::ptrdiff_t size = input_signature()->sizeof_stream_item(port);
         const auto* first = static_cast<const std::byte*>(inputs[port]) + position * size;
@@ -66,12 +81,17 @@ int FrameStage::gather(int position, int available, const gr_vector_const_void_s
     if (d_gathered == wanted) {
         process(wanted);
         d_remaining -= wanted;
-        d_gathered = 0;
-        for (auto& bytes : d_pieces) {
-            bytes.clear();
-        }
+        clear_pieces();
     }
     return position + count;
+}
+
+void FrameStage::clear_pieces()
+{
+    d_gathered = 0;
+    for (auto& bytes : d_pieces) {
+        bytes.clear();
+    }
 }
 
 } // namespace gr::kofdm

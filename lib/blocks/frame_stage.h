@@ -6,7 +6,8 @@
 namespace gr::kofdm {
 
 /// A stage of the open chain. It gathers each tagged frame in the pieces that it asks for, on all
-/// inputs together. Items between frames are dropped, and so is a frame that a stage refuses.
+/// inputs together. Items between frames are dropped, and so is a frame that a stage refuses
+/// or that the next one cuts short.
 class FrameStage : public QueuedBlock {
 public:
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -36,13 +37,16 @@ protected:
     static void require_length(int length, int expected);
 
 private:
+    std::optional<gr::tag_t> next_length_tag(int first, int last);
     int find_frame(int position, int available);
     int gather(int position, int available, const gr_vector_const_void_star& inputs);
+    void clear_pieces();
 
     phy::FormatPointer d_format;
     std::vector<std::vector<std::byte>> d_pieces;
     int d_remaining = 0; ///< of the frame, with the piece that is being gathered
     int d_gathered = 0;
+    bool d_is_at_start = false; ///< of the frame: none of its items is gathered yet
 };
 
 } // namespace gr::kofdm

@@ -176,6 +176,7 @@ pmt::pmt_t statistics_message(const Statistics& statistics)
                                      {"incomplete", statistics.incomplete},
                                      {"bad_checksums", statistics.bad_checksums},
                                      {"frames", statistics.frames},
+                                     {"errors", statistics.errors},
                                      {"hurried", statistics.hurried},
                                      {"dropped", statistics.dropped},
                                      {"backlog", statistics.backlog}}) {

@@ -5,13 +5,24 @@
 #include "dsp/require.h"
 #include "phy/frame_builder.h"
 
+#include <gnuradio/block_detail.h>
+
 #include <algorithm>
+#include <bit>
 
 namespace gr::kofdm {
+namespace {
 
-PduSource::PduSource(phy::FormatPointer format, int users, const std::string& mcs, bool lockstep)
-    : d_format(std::move(format)), d_lockstep(lockstep), d_waiting(users)
+/// Half a second of the usual frames at 10 MS/s. Later warnings come as the backlog doubles.
+constexpr std::uint64_t first_warning_backlog = 1000;
+
+} // namespace
+
+PduSource::PduSource(phy::FormatPointer format, int users, const std::string& mcs, bool lockstep,
+                     const PduPolicy& policy)
+    : d_format(std::move(format)), d_lockstep(lockstep), d_policy(policy), d_waiting(users)
 {
+    require_range("max_backlog", policy.max_backlog.value_or(1), 1, 1e9);
     choose_mcs(mcs);
     for (int user = 0; user < users; ++user) {
         d_ports.push_back(
@@ -29,23 +40,68 @@ void PduSource::choose_mcs(const std::string& name)
     d_mcs = mcs;
 }
 
+std::uint64_t PduSource::backlog() const
+{
+    std::uint64_t count = d_waiting_count;
+    for (const auto& port : d_ports) {
+        count += const_cast<PduSource*>(this)->nmsgs(port); // It only reads.
+    }
+    return count;
+}
+
+bool PduSource::start()
+{
+    // PDUs that were posted before the start have outrun nothing.
+    d_warning_backlog = std::max({d_warning_backlog, first_warning_backlog, 2 * backlog()});
+    if (std::exchange(d_owes_end, false)) {
+        _post(pmt::mp("system"), pmt::cons(pmt::mp("done"), pmt::from_long(1)));
+    }
+    return true;
+}
+
+/// The scheduler forgets `done` when it starts a block again, as at `unlock`.
+bool PduSource::stop()
+{
+    d_owes_end = finished() && !detail()->done();
+    return true;
+}
+
+phy::Packet PduSource::packet_of(int user, const pmt::pmt_t& message) const
+{
+    const auto payload = payload_of(message);
+    const auto metadata = pmt::is_dict(pmt::car(message)) ? pmt::car(message) : pmt::make_dict();
+    const auto name = pmt::dict_ref(metadata, pmt::mp("mcs"), pmt::PMT_NIL);
+    const Mcs mcs = pmt::is_null(name) || d_policy.ignore_pdu_mcs
+                        ? d_mcs.load()
+                        : phy::parse_mcs(pmt::write_string(name));
+    phy::make_header(*d_format, mcs, payload.size(), 0);
+    const auto given_time = pmt::dict_ref(metadata, pmt::mp("tx_time"), pmt::PMT_NIL);
+    const auto time = time_of(given_time);
+    require(time || pmt::is_null(given_time),
+            "tx_time must be a tuple of whole seconds and their fraction");
+    return {user, mcs, Bytes(payload.begin(), payload.end()), time};
+}
+
 void PduSource::accept(int user, const pmt::pmt_t& message)
 {
+    if (d_policy.max_backlog && count_of(d_waiting[user]) >= *d_policy.max_backlog) {
+        if (std::has_single_bit(++d_dropped)) {
+            log_line(*d_logger, spdlog::level::warn,
+                     "max_backlog is reached; PDUs dropped so far: ", d_dropped.load());
+        }
+        return;
+    }
     try {
-        const auto payload = payload_of(message);
-        const auto metadata =
-            pmt::is_dict(pmt::car(message)) ? pmt::car(message) : pmt::make_dict();
-        const auto name = pmt::dict_ref(metadata, pmt::mp("mcs"), pmt::PMT_NIL);
-        const Mcs mcs = pmt::is_null(name) ? d_mcs.load() : phy::parse_mcs(pmt::write_string(name));
-        phy::make_header(*d_format, mcs, payload.size(), 0);
-        const auto given_time = pmt::dict_ref(metadata, pmt::mp("tx_time"), pmt::PMT_NIL);
-        const auto time = time_of(given_time);
-        require(time || pmt::is_null(given_time),
-                "tx_time must be a tuple of whole seconds and their fraction");
-        d_waiting[user].push_back({user, mcs, Bytes(payload.begin(), payload.end()), time});
+        d_waiting[user].push_back(packet_of(user, message));
     } catch (const std::logic_error& error) {
         log_line(*d_logger, spdlog::level::err, "refused a PDU: ", error.what());
         ++d_refused;
+        return;
+    }
+    if (++d_waiting_count >= d_warning_backlog && !d_policy.max_backlog) {
+        log_line(*d_logger, spdlog::level::warn, d_waiting_count.load(),
+                 " PDUs wait, as they come faster than they are sent; max_backlog sets a limit");
+        d_warning_backlog *= 2;
     }
 }
 
@@ -60,6 +116,7 @@ std::vector<phy::Packet> PduSource::next_packets()
         if (!queue.empty()) {
             packets.push_back(std::move(queue.front()));
             queue.pop_front();
+            --d_waiting_count;
         }
     }
     return packets;

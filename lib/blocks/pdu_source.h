@@ -3,19 +3,29 @@
 #include "blocks/queued_block.h"
 #include "phy/transmitter.h"
 
+#include <gnuradio/kofdm/pdu_input.h>
+
 #include <atomic>
 
 namespace gr::kofdm {
 
 /// A source of frames that is fed PDUs, on the port `in` or on `in0`, `in1`, ... for several users.
 /// It sends every queued PDU before it ends.
-class PduSource : public QueuedBlock {
+class PduSource : public QueuedBlock, virtual public PduCounts {
 public:
+    std::uint64_t sent() const final { return d_sent; }
+    std::uint64_t refused() const final { return d_refused; }
+    std::uint64_t dropped() const final { return d_dropped; }
+    std::uint64_t backlog() const final;
+
+    bool start() override;
+    bool stop() final;
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) final;
 
 protected:
-    PduSource(phy::FormatPointer format, int users, const std::string& mcs, bool lockstep);
+    PduSource(phy::FormatPointer format, int users, const std::string& mcs, bool lockstep,
+              const PduPolicy& policy);
 
     /// Queues the frame that carries these packets, one of each user at most.
     virtual void send(std::span<const phy::Packet> packets) = 0;
@@ -25,20 +35,24 @@ protected:
 
     void choose_mcs(const std::string& name);
     const phy::FrameFormat& format() const { return *d_format; }
-    std::uint64_t sent_count() const { return d_sent; }
-    std::uint64_t refused_count() const { return d_refused; }
 
 private:
     void accept(int user, const pmt::pmt_t& message);
+    phy::Packet packet_of(int user, const pmt::pmt_t& message) const;
     std::vector<phy::Packet> next_packets();
 
     phy::FormatPointer d_format;
     bool d_lockstep;
+    PduPolicy d_policy;
     std::atomic<Mcs> d_mcs;
     std::vector<pmt::pmt_t> d_ports;
     std::vector<std::deque<phy::Packet>> d_waiting;
     std::atomic<std::uint64_t> d_sent = 0;
     std::atomic<std::uint64_t> d_refused = 0;
+    std::atomic<std::uint64_t> d_dropped = 0;
+    std::atomic<std::uint64_t> d_waiting_count = 0;
+    std::uint64_t d_warning_backlog = 0; ///< at which the next warning is due
+    bool d_owes_end = false;             ///< `done` came, but a stop came before the end
 };
 
 } // namespace gr::kofdm

@@ -26,14 +26,14 @@ std::vector<gr::tag_t> QueuedBlock::sorted_tags(int count)
 {
     std::vector<gr::tag_t> tags;
     get_tags_in_window(tags, 0, 0, count);
-    std::sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+    std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
     return tags;
 }
 
 void QueuedBlock::tag_ahead(std::size_t items, const pmt::pmt_t& key, const pmt::pmt_t& value)
 {
     gr::tag_t& tag = d_tags.emplace_back();
-    tag.offset = nitems_written(0) + queued() + items;
+    tag.offset = d_emitted + queued() + items;
     tag.key = key;
     tag.value = value;
 }
@@ -72,16 +72,22 @@ int QueuedBlock::drain(int room, gr_vector_void_star& outputs)
     if (count == 0) {
         return 0;
     }
+    // An optional output may have been connected or disconnected since its items were queued.
+    const std::size_t items = d_drained + queued();
+    for (std::size_t port = 0; port < d_bytes.size(); ++port) {
+        d_bytes[port].resize(port < outputs.size() ? items * d_item_sizes[port] : 0);
+    }
     for (std::size_t port = 0; port < outputs.size(); ++port) {
         std::memcpy(outputs[port], &d_bytes[port][d_drained * d_item_sizes[port]],
                     count * d_item_sizes[port]);
     }
-    for (; !d_tags.empty() && d_tags.front().offset < nitems_written(0) + count;
-         d_tags.pop_front()) {
+    for (; !d_tags.empty() && d_tags.front().offset < d_emitted + count; d_tags.pop_front()) {
+        const gr::tag_t& tag = d_tags.front();
         for (unsigned port = 0; port < outputs.size(); ++port) {
-            add_item_tag(port, d_tags.front());
+            add_item_tag(port, nitems_written(port) + (tag.offset - d_emitted), tag.key, tag.value);
         }
     }
+    d_emitted += count;
     d_drained += count;
     if (d_drained >= static_cast<std::size_t>(queued())) {
         for (std::size_t port = 0; port < outputs.size(); ++port) {

@@ -57,6 +57,8 @@ private:
     std::vector<std::vector<std::byte>> d_bytes;
     std::vector<std::size_t> d_item_sizes;
     std::size_t d_drained = 0; ///< items at the front of `d_bytes`
+    /// Items that have left. Tags are placed by this count, as every start resets the scheduler's.
+    std::uint64_t d_emitted = 0;
     std::deque<gr::tag_t> d_tags;
 };
 

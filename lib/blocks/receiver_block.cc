@@ -1,4 +1,5 @@
 #include "blocks/frame_search.h"
+#include "blocks/log.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
@@ -20,8 +21,13 @@ public:
                   const Concurrency& concurrency)
         : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_format(format),
           d_antennas(antennas), d_search(format, antennas),
-          d_pool(format, antennas, config, concurrency,
-                 [this](const auto& frame, const auto& reception) { publish(frame, reception); })
+          d_pool(
+              format, antennas, config, concurrency,
+              [this](const auto& frame, const auto& reception) { publish(frame, reception); },
+              [this](const auto& frame, const std::string& cause) {
+                  log_line(*d_logger, spdlog::level::err, "lost the frame at sample ",
+                           frame.acquisition.start(), ": ", cause);
+              })
     {
         for (const auto& port : {d_pdu_port, d_channel_port, d_symbol_port, d_statistics_port}) {
             message_port_register_out(port);
@@ -37,6 +43,7 @@ public:
         return statistics;
     }
 
+    /// Every start, that of `unlock` too, finds the buffers empty.
     bool start() override
     {
         d_held = 0;
@@ -92,7 +99,7 @@ private:
     {
         std::vector<gr::tag_t> tags;
         get_tags_in_window(tags, 0, d_held, d_held + count);
-        std::sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+        std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
         d_search.push(antennas, count, nitems_read(0) + d_held, tags, *d_logger);
         phy::Synchronizer& synchronizer = d_search.synchronizer();
         for (; synchronizer.has_whole_frame(); synchronizer.drop()) {

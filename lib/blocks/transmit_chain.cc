@@ -16,8 +16,10 @@ void require_whole_steps(int rows, int rows_per_step)
 
 class FrameEncoderBlock final : public frame_encoder, public PduSource {
 public:
-    FrameEncoderBlock(const phy::FormatPointer& format, const std::string& mcs)
-        : gr::block("kofdm_frame_encoder", streams(0), streams(1)), PduSource(format, 1, mcs, false)
+    FrameEncoderBlock(const phy::FormatPointer& format, const std::string& mcs,
+                      const PduPolicy& pdus)
+        : gr::block("kofdm_frame_encoder", streams(0), streams(1)),
+          PduSource(format, 1, mcs, false, pdus)
     {
     }
 
@@ -27,8 +29,7 @@ private:
     void send(std::span<const phy::Packet> packets) override
     {
         const phy::Packet& packet = packets[0];
-        const auto header =
-            phy::make_header(format(), packet.mcs, packet.payload.size(), sent_count());
+        const auto header = phy::make_header(format(), packet.mcs, packet.payload.size(), sent());
         append_frames({phy::encode_frame(format(), header, packet.payload)}, 0);
     }
 };
@@ -108,9 +109,10 @@ private:
 
 } // namespace
 
-frame_encoder::sptr frame_encoder::make(const LinkConfig& link, int user, const std::string& mcs)
+frame_encoder::sptr frame_encoder::make(const LinkConfig& link, int user, const std::string& mcs,
+                                        const PduPolicy& pdus)
 {
-    return gnuradio::make_block_sptr<FrameEncoderBlock>(phy::make_format(link, user), mcs);
+    return gnuradio::make_block_sptr<FrameEncoderBlock>(phy::make_format(link, user), mcs, pdus);
 }
 
 pilot_inserter::sptr pilot_inserter::make(const LinkConfig& link, int user)

@@ -30,7 +30,8 @@ class TransmitterBlock final : public transmitter, public PduSource {
 public:
     TransmitterBlock(const phy::FormatPointer& first_user, const TransmitterConfig& config)
         : gr::block("kofdm_transmitter", streams(0), streams(first_user->code().antennas())),
-          PduSource(first_user, count_of(first_user->link().bands), config.mcs, config.lockstep),
+          PduSource(first_user, count_of(first_user->link().bands), config.mcs, config.lockstep,
+                    config.pdus),
           d_transmitter(first_user->link()), d_gap(checked_gap(config.gap)), d_mode(config.mode),
           d_lead_s(config.lead_s.value_or(usual_lead_s)),
           d_is_timed(config.lead_s || first_user->code().antennas() > 1)
@@ -41,8 +42,6 @@ public:
     }
 
     void set_mcs(const std::string& mcs) override { choose_mcs(mcs); }
-    std::uint64_t sent() const override { return sent_count(); }
-    std::uint64_t refused() const override { return refused_count(); }
 
     void set_radio_time(double seconds) override
     {
@@ -56,7 +55,7 @@ public:
             append_zeros(lead_in_samples);
             d_tail = tail_samples;
         }
-        return true;
+        return PduSource::start();
     }
 
 private:

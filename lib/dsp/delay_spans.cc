@@ -6,8 +6,68 @@
 
 #include <bit>
 #include <cmath>
+#include <mutex>
+#include <tuple>
 
 namespace gr::kofdm::dsp {
+namespace {
+
+/// For paths that fill `length` samples evenly around delay 0.
+std::shared_ptr<const Eigenvectors> even_vectors(std::span<const int> carriers, int fft_size,
+                                                 int length)
+{
+    // Paths at ±τ, less than half a sample apart, give a cosine and a sine. The products of two
+    // such columns are sums over the tones at the sum and the difference of their delays.
+    const int pairs = length + 2;
+    const double spacing = length / (2.0 * pairs);
+    const Matrix<double> factor(count_of(carriers), 2 * pairs, Field::real);
+    std::vector<Complex> sums(2 * static_cast<std::size_t>(pairs));
+    for (int tone = 0; tone < factor.rows; ++tone) {
+        const Complex half_turn = phasor(carriers[tone] * spacing / (2 * fft_size));
+        const Complex turn = half_turn * half_turn;
+        Complex path = 1;
+        for (int step = 0; step < 2 * pairs; ++step, path *= turn) {
+            sums[step] += path;
+            if (step < pairs) {
+                factor.set(tone, 2 * step, (path * half_turn).real());
+                factor.set(tone, 2 * step + 1, (path * half_turn).imag());
+            }
+        }
+    }
+    Table gram(factor.columns, factor.columns);
+    for (int p = 0; p < pairs; ++p) {
+        for (int q = 0; q < pairs; ++q) {
+            const Complex sum = sums[p + q + 1] / 2.0;
+            const Complex difference = (p >= q ? sums[p - q] : std::conj(sums[q - p])) / 2.0;
+            gram(2 * p, 2 * q) = (difference + sum).real();
+            gram(2 * p + 1, 2 * q + 1) = (difference - sum).real();
+            gram(2 * p + 1, 2 * q) = gram(2 * q, 2 * p + 1) = (sum + difference).imag();
+        }
+    }
+    return std::make_shared<Eigenvectors>(factor, gram);
+}
+
+/// The same, made once for all the receivers and threads that are using them.
+std::shared_ptr<const Eigenvectors> shared_vectors(const std::vector<int>& carriers, int fft_size,
+                                                   int length)
+{
+    using Key = std::tuple<int, int, std::vector<int>>;
+    static std::map<Key, std::weak_ptr<const Eigenvectors>> made;
+    static std::mutex mutex;
+    const Key key{length, fft_size, carriers};
+    std::unique_lock lock(mutex);
+    if (auto vectors = made[key].lock()) {
+        return vectors;
+    }
+    lock.unlock();
+    auto vectors = even_vectors(carriers, fft_size, length);
+    lock.lock();
+    std::erase_if(made, [](const auto& entry) { return entry.second.expired(); });
+    made[key] = vectors;
+    return vectors;
+}
+
+} // namespace
 
 DelaySpans::DelaySpans(std::span<const int> carriers, int fft_size, int unit)
     : d_carriers(carriers.begin(), carriers.end()), d_fft_size(fft_size), d_unit(unit),
@@ -18,23 +78,19 @@ DelaySpans::DelaySpans(std::span<const int> carriers, int fft_size, int unit)
     }
 }
 
+void DelaySpans::prepare(int widest)
+{
+    for (int width = 0; width <= widest; width += d_unit) {
+        subspace(width);
+    }
+}
+
 Subspace& DelaySpans::subspace(int width)
 {
     auto found = d_subspaces.find(width);
     if (found == d_subspaces.end()) {
-        // Paths at ±τ, less than half a sample apart, give a cosine and a sine.
-        const double reach = (width + d_unit) / 2.0;
-        const int pairs = width + d_unit + 2;
-        Table factor(count_of(d_carriers), 2 * pairs);
-        for (int tone = 0; tone < factor.rows; ++tone) {
-            for (int pair = 0; pair < pairs; ++pair) {
-                const Complex path =
-                    phasor(d_carriers[tone] * reach * (pair + 0.5) / pairs / d_fft_size);
-                factor(tone, 2 * pair) = path.real();
-                factor(tone, 2 * pair + 1) = path.imag();
-            }
-        }
-        found = d_subspaces.emplace(width, Subspace(factor)).first;
+        found = d_subspaces.emplace(width, shared_vectors(d_carriers, d_fft_size, width + d_unit))
+                    .first;
     }
     return found->second;
 }

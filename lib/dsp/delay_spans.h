@@ -26,6 +26,9 @@ public:
     /// Spans begin and end `unit` samples apart.
     DelaySpans(std::span<const int> carriers, int fft_size, int unit);
 
+    /// Makes the subspaces up to a width now. A large FFT's take seconds, which would overflow a
+    /// radio if the first frames had to wait for them.
+    void prepare(int widest);
     Subspace& subspace(int width);
 
     /// The factors that take a delay, a multiple of half a sample, out of the tones.

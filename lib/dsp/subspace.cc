@@ -17,39 +17,57 @@ using Math = Algebra<float>;
 constexpr double least_vector_snr = 0.3;
 constexpr double highest_snr = 1e6;
 
-} // namespace
-
-Subspace::Subspace(const Table& factor)
+std::shared_ptr<const Eigenvectors> eigenvectors_of(const Table& factor)
 {
-    // Bᴴ B has the same eigenvalues, and stays small however many tones there are.
-    const auto gram = eigenbasis(product(adjoint(factor), factor), "the channel's covariance");
-    const double power = std::accumulate(gram.values.begin(), gram.values.end(), 0.0) / factor.rows;
-    require(power > 0, "the channel's covariance must not be zero");
-    int rank = 0;
-    while (rank < factor.columns && gram.values[rank] * highest_snr > least_vector_snr * power) {
-        ++rank;
-    }
-    d_basis = product(factor, block_of(gram.vectors, 0, factor.columns, rank));
-
-    const Field field = is_real(d_basis) ? Field::real : Field::complex;
-    d_values.resize(round_up(rank, column_multiple));
-    d_scratch.resize(d_values.size());
-    d_analysis.reset(padded_tones(factor.rows), count_of(d_values), field);
-    d_synthesis.reset(d_analysis.columns, d_analysis.rows, field);
-    for (int vector = 0; vector < rank; ++vector) {
-        d_values[vector] = static_cast<float>(gram.values[vector] / power);
-        for (int tone = 0; tone < factor.rows; ++tone) {
-            Complex& value = d_basis(tone, vector);
-            d_synthesis.set(vector, tone, Sample(value / std::sqrt(gram.values[vector])));
-            value /= std::sqrt(power);
+    const Matrix<double> matrix(factor.rows, factor.columns,
+                                is_real(factor) ? Field::real : Field::complex);
+    for (int tone = 0; tone < factor.rows; ++tone) {
+        for (int column = 0; column < factor.columns; ++column) {
+            matrix.set(tone, column, factor(tone, column));
         }
     }
-    Math::copy_adjoint(d_analysis, d_synthesis);
+    return std::make_shared<Eigenvectors>(matrix, product(adjoint(factor), factor));
 }
+
+} // namespace
+
+Eigenvectors::Eigenvectors(const MatrixView<double>& factor, const Table& gram) : tones(factor.rows)
+{
+    const auto small = eigenbasis(gram, "the channel's covariance");
+    const double power = std::accumulate(small.values.begin(), small.values.end(), 0.0) / tones;
+    require(power > 0, "the channel's covariance must not be zero");
+    while (rank < gram.rows && small.values[rank] * highest_snr > least_vector_snr * power) {
+        ++rank;
+    }
+    values.resize(round_up(rank, column_multiple));
+    const Matrix<double> mixing(gram.rows, count_of(values), factor.field());
+    for (int vector = 0; vector < rank; ++vector) {
+        values[vector] = static_cast<float>(small.values[vector] / power);
+        for (int row = 0; row < gram.rows; ++row) {
+            mixing.set(row, vector, small.vectors(row, vector) / std::sqrt(small.values[vector]));
+        }
+    }
+    const Matrix<double> vectors(tones, mixing.columns, factor.field());
+    Algebra<double>::multiply(vectors, factor, mixing);
+    conjugates.reset(padded_tones(tones), mixing.columns, factor.field());
+    for (int tone = 0; tone < tones; ++tone) {
+        for (int vector = 0; vector < rank; ++vector) {
+            conjugates.set(tone, vector, Sample(std::conj(vectors.at(tone, vector))));
+        }
+    }
+}
+
+Subspace::Subspace(std::shared_ptr<const Eigenvectors> vectors)
+    : d_vectors(std::move(vectors)), d_scratch(d_vectors->values.size())
+{
+}
+
+Subspace::Subspace(const Table& factor) : Subspace(eigenvectors_of(factor)) {}
 
 int Subspace::rank_at(double snr) const
 {
-    const auto matter = std::count_if(d_values.begin(), d_values.end(), [snr](float value) {
+    const auto& values = d_vectors->values;
+    const auto matter = std::count_if(values.begin(), values.end(), [snr](float value) {
         return value * snr > least_vector_snr;
     });
     return round_up(std::max(1, static_cast<int>(matter)), column_multiple);
@@ -57,21 +75,28 @@ int Subspace::rank_at(double snr) const
 
 Table Subspace::basis(double snr) const
 {
-    return block_of(d_basis, 0, d_basis.rows, std::min({rank_at(snr), d_basis.columns, max_rank}));
+    Table basis(d_vectors->tones, std::min({rank_at(snr), d_vectors->rank, max_rank}));
+    for (int tone = 0; tone < basis.rows; ++tone) {
+        for (int vector = 0; vector < basis.columns; ++vector) {
+            basis(tone, vector) = std::conj(d_vectors->conjugates.at(tone, vector)) *
+                                  std::sqrt(d_vectors->values[vector]);
+        }
+    }
+    return basis;
 }
 
 Subspace::Fit Subspace::fit(const Rows& estimate, float power, float noise)
 {
     const int rank = rank_at(power / noise);
     d_coefficients.reset(estimate.rows, rank, Field::complex);
-    Math::multiply(d_coefficients, estimate, d_analysis.column_range(0, rank));
+    Math::multiply(d_coefficients, estimate, d_vectors->conjugates.column_range(0, rank));
     Math::dot_columns(d_scratch.data(), d_coefficients, d_coefficients);
 
     Fit result;
     double log_determinant = 0;
     double determinant = 1;
     for (int vector = 0; vector < rank; ++vector) {
-        const float snr = d_values[vector] * power / noise;
+        const float snr = d_vectors->values[vector] * power / noise;
         const float pass = snr / (1 + snr);
         result.kept_power += pass * d_scratch[vector];
         result.dimensions += pass;
@@ -89,10 +114,14 @@ Subspace::Fit Subspace::fit(const Rows& estimate, float power, float noise)
 
 float Subspace::denoise(const Rows& estimate, float power, float noise)
 {
+    if (const Rows analysis = d_vectors->conjugates; d_synthesis.empty()) {
+        d_synthesis.reshape(analysis.columns, analysis.rows, analysis.field());
+        Math::copy_adjoint(d_synthesis, analysis);
+    }
     const float dimensions = fit(estimate, power, noise).dimensions;
     Math::scale_columns(d_coefficients, d_coefficients, d_scratch.data());
     Math::multiply(estimate, d_coefficients, d_synthesis.row_range(0, d_coefficients.columns));
-    return noise * dimensions / static_cast<float>(d_basis.rows);
+    return noise * dimensions / static_cast<float>(d_vectors->tones);
 }
 
 } // namespace gr::kofdm::dsp

@@ -6,12 +6,25 @@
 
 namespace gr::kofdm::dsp {
 
-/// The eigenvectors of a channel's covariance across the tones, and what they say about a
-/// least-squares estimate: a row of tones for each antenna pair, with white noise.
+/// The leading eigenvectors of a channel's covariance across the tones, scaled to unit power at the
+/// mean tone. They never change, so threads may share them.
+struct Eigenvectors {
+    /// For the covariance B Bᴴ. `gram` is Bᴴ B, which has the same eigenvalues and stays small
+    /// however many tones there are.
+    Eigenvectors(const MatrixView<double>& factor, const Table& gram);
+
+    int tones;
+    int rank = 0;
+    std::vector<float> values;
+    Matrix<float> conjugates; ///< tones × rank, of unit length
+};
+
+/// What a channel's eigenvectors say about a least-squares estimate: a row of tones for each
+/// antenna pair, with white noise.
 class Subspace {
 public:
-    /// For the covariance B Bᴴ, scaled to unit power at the mean tone.
-    explicit Subspace(const Table& factor);
+    explicit Subspace(std::shared_ptr<const Eigenvectors> vectors);
+    explicit Subspace(const Table& factor); ///< B, for the covariance B Bᴴ
 
     /// The leading vectors that matter at a tone's signal-to-noise ratio, times their amplitudes.
     Table basis(double snr) const;
@@ -29,9 +42,10 @@ public:
 private:
     int rank_at(double snr) const;
 
-    Table d_basis;
-    std::vector<float> d_values, d_scratch;
-    Matrix<float> d_analysis, d_synthesis, d_coefficients;
+    std::shared_ptr<const Eigenvectors> d_vectors;
+    std::vector<float> d_scratch;
+    Matrix<float> d_synthesis; ///< made when `denoise` first needs it
+    Matrix<float> d_coefficients;
 };
 
 } // namespace gr::kofdm::dsp

@@ -20,6 +20,25 @@ Table correlation_root(const Table& correlation, int antennas, const char* name)
     return eigenbasis(correlation, name).factor(antennas);
 }
 
+template <typename Square>
+Eigenbasis decompose(const Square& matrix, double tolerance, const char* name)
+{
+    const auto size = static_cast<int>(matrix.rows());
+    const Eigen::SelfAdjointEigenSolver<Square> solver(matrix);
+    require(solver.eigenvalues()(0) >= -tolerance, name,
+            " must be positive semidefinite, but has the eigenvalue ", solver.eigenvalues()(0));
+
+    Eigenbasis result{.values = {}, .vectors = Table(size, size)};
+    for (int column = 0; column < size; ++column) {
+        const int rising = size - 1 - column;
+        result.values.push_back(std::max(solver.eigenvalues()(rising), 0.0));
+        for (int row = 0; row < size; ++row) {
+            result.vectors(row, column) = solver.eigenvectors()(row, rising);
+        }
+    }
+    return result;
+}
+
 } // namespace
 
 Table Eigenbasis::factor(int rank) const
@@ -44,20 +63,8 @@ Eigenbasis eigenbasis(const Table& covariance, const char* name)
     require(matrix.allFinite() && (matrix - matrix.adjoint()).norm() <= tolerance, name,
             " must be finite and Hermitian");
 
-    // Householder steps and real rotations keep the vectors of a real matrix exactly real.
-    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> solver(matrix);
-    require(solver.eigenvalues()(0) >= -tolerance, name,
-            " must be positive semidefinite, but has the eigenvalue ", solver.eigenvalues()(0));
-
-    Eigenbasis result{.values = {}, .vectors = Table(size, size)};
-    for (int column = 0; column < size; ++column) {
-        const int rising = size - 1 - column;
-        result.values.push_back(std::max(solver.eigenvalues()(rising), 0.0));
-        for (int row = 0; row < size; ++row) {
-            result.vectors(row, column) = solver.eigenvectors()(row, rising);
-        }
-    }
-    return result;
+    return is_real(covariance) ? decompose<Eigen::MatrixXd>(matrix.real(), tolerance, name)
+                               : decompose(matrix, tolerance, name);
 }
 
 Table kronecker_root(const Table& rx_correlation, int rx, const Table& tx_correlation, int tx)

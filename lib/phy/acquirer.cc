@@ -18,6 +18,7 @@ Acquirer::Acquirer(FormatPointer format, int antennas, std::span<const int> trai
                  dsp::Field::complex),
       d_corrected(antennas, Samples(reach_back() + reach_ahead()))
 {
+    d_spans.prepare(2 * span_reach(*d_format));
     const int size = d_format->fft_size();
     // Blackman's window keeps the preamble's nearest tone out of the mean.
     for (int n = 0; n < 2 * size; ++n) {
@@ -83,10 +84,10 @@ Acquirer::Run Acquirer::strongest_run() const
     return {static_cast<int>(best - scores.begin()) + count_of(d_taper) / 2, *best};
 }
 
-dsp::DelaySpan Acquirer::fit_span(int middle, int reach, float power, float noise)
+dsp::DelaySpan Acquirer::fit_span(int middle, float power, float noise)
 {
-    const int whole = round_up(reach, delay_unit(*d_format));
-    return d_spans.narrow({middle - whole, middle + whole}, d_estimate, power, noise);
+    const int reach = span_reach(*d_format);
+    return d_spans.narrow({middle - reach, middle + reach}, d_estimate, power, noise);
 }
 
 /// From the matched filter's power over the span, above that of the noise.

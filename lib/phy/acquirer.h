@@ -70,8 +70,8 @@ protected:
     /// The prefix-long run of `d_profile` that holds the most power.
     Run strongest_run() const;
 
-    /// The likeliest span of `d_estimate` within `reach` of `middle`.
-    dsp::DelaySpan fit_span(int middle, int reach, float power, float noise);
+    /// The likeliest span of `d_estimate` around `middle`.
+    dsp::DelaySpan fit_span(int middle, float power, float noise);
 
     /// `d_profile` has the acquisition's delay 0 at `offset`.
     float delay_spread(const Acquisition& acquisition, int offset) const;

@@ -23,6 +23,12 @@ Table tap_amplitudes(dsp::DelaySpan span, int last)
     return taps;
 }
 
+/// A path that was in a fade during the preamble may lie just outside its span.
+int span_margin(const FrameFormat& format)
+{
+    return round_up(divide_up(format.fft_size(), 2 * format.tones()), delay_unit(format));
+}
+
 } // namespace
 
 ChannelModeller::ChannelModeller(FormatPointer format, const ReceiverConfig& config, int links)
@@ -35,6 +41,9 @@ ChannelModeller::ChannelModeller(FormatPointer format, const ReceiverConfig& con
         require(!config.prior, "give delay_span or prior, not both");
         d_pinned_width = round_up(*config.delay_span, delay_unit(*d_format));
     }
+    // Beyond the margins, there is room for a clock that drifts by one unit.
+    d_spans.prepare(d_pinned_width.value_or(2 * span_reach(*d_format)) +
+                    2 * (span_margin(*d_format) + delay_unit(*d_format)));
     if (config.estimator.use_prefix) {
         require_range("with use_prefix, guard_samples", d_format->guard_samples(), 0,
                       d_format->longest_echo());
@@ -59,9 +68,7 @@ ChannelModeller::ChannelModeller(FormatPointer format, const ReceiverConfig& con
 double ChannelModeller::begin(const Acquisition& acquisition,
                               std::span<const Sample* const> training)
 {
-    // A path that was in a fade during the preamble may lie just outside its span.
-    const int unit = delay_unit(*d_format);
-    const int margin = round_up(divide_up(d_format->fft_size(), 2 * d_format->tones()), unit);
+    const int margin = span_margin(*d_format);
     d_span = {acquisition.span.first - margin, acquisition.span.last + margin};
     if (d_pinned_width) {
         const int first = (acquisition.span.first + acquisition.span.last - *d_pinned_width) / 2;

@@ -17,8 +17,8 @@ public:
 
     const dsp::FlatTracker& tracker() const { return d_tracker; }
 
-    /// Marks come in order, before their samples.
-    void mark(std::int64_t position) { d_marks.push_back(position); }
+    /// Says that a training begins at this sample of the next `push`. Marks come in order.
+    void mark(int sample) { d_marks.push_back(end() + sample); }
 
     /// Takes the next samples of each antenna, and appends what they give to `out`.
     /// With `keep_training` the channel is given for the training's codewords too.

@@ -26,6 +26,13 @@ inline int delay_unit(const FrameFormat& format)
         std::bit_ceil(static_cast<unsigned>(divide_up(format.longest_echo(), 16))));
 }
 
+/// How far from the middle of the strongest paths a preamble's fit looks for others.
+inline int span_reach(const FrameFormat& format)
+{
+    return round_up(std::min(7 * format.longest_echo() / 8, 7 * format.fft_size() / 32),
+                    delay_unit(format));
+}
+
 /// What the preamble showed. A frame's corrected samples begin at `origin` in the stream, are free
 /// of DC and of `frequency`, and are multiplied by `gain`; the other levels refer to them.
 struct Acquisition {

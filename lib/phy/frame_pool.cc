@@ -37,12 +37,27 @@ void give_way()
 #endif
 }
 
+/// Runs `action`, and returns what it threw. On a worker, an exception would end the process.
+template <typename Action>
+std::optional<std::string> failure_of(const Action& action)
+{
+    try {
+        action();
+        return std::nullopt;
+    } catch (const std::exception& error) {
+        return error.what();
+    } catch (...) {
+        return "an unknown exception";
+    }
+}
+
 } // namespace
 
 FramePool::FramePool(FormatPointer format, int antennas, const ReceiverConfig& config,
-                     const Concurrency& concurrency, Delivery deliver)
+                     const Concurrency& concurrency, Delivery deliver, Failure report_failure)
     : d_format(std::move(format)), d_antennas(antennas), d_is_live(concurrency.live),
-      d_deliver(std::move(deliver)), d_workers(worker_count(concurrency))
+      d_deliver(std::move(deliver)), d_report_failure(std::move(report_failure)),
+      d_workers(worker_count(concurrency))
 {
     configure(config);
     for (auto& worker : std::span(d_workers).subspan(d_is_live ? 0 : 1)) {
@@ -102,7 +117,7 @@ void FramePool::submit(Job& job)
     const std::size_t length = job.samples[0].size();
     d_backlog_samples += length;
     d_slots.push_back(
-        {{job.frame, std::exchange(job.samples, {}), job.with_details}, length, {}, false});
+        {{job.frame, std::exchange(job.samples, {}), job.with_details}, length, {}, {}, false});
     if (!d_spent.empty()) {
         job.samples = std::move(d_spent.back());
         d_spent.pop_back();
@@ -127,7 +142,7 @@ void FramePool::serve(Worker& worker)
         }
         decode_next(worker, lock);
         if (d_is_live || waiting() == 0) {
-            deliver_decoded();
+            deliver_decoded(lock);
         }
         d_work_left.notify_all();
     }
@@ -145,8 +160,10 @@ void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
 
     lock.unlock();
     const auto start = std::chrono::steady_clock::now();
-    slot.reception = worker.receiver->receive(slot.job.frame, slot.job.samples,
-                                              {slot.job.with_details, one_pass});
+    slot.failure = failure_of([&] {
+        slot.reception = worker.receiver->receive(slot.job.frame, slot.job.samples,
+                                                  {slot.job.with_details, one_pass});
+    });
     const std::chrono::duration<double> busy = std::chrono::steady_clock::now() - start;
     lock.lock();
 
@@ -158,21 +175,40 @@ void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
     }
 }
 
-void FramePool::deliver_decoded()
+/// The lock is not held during a delivery, or a worker of low priority would hold up the search.
+void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
 {
+    if (std::exchange(d_is_delivering, true)) {
+        return; // The thread that is at it takes these frames too.
+    }
     for (; !d_slots.empty() && d_slots.front().is_done; d_slots.pop_front(), --d_begun) {
-        const Slot& oldest = d_slots.front();
-        ++(oldest.reception.payload ? d_statistics.frames : d_statistics.bad_checksums);
-        d_deliver(oldest.job.frame, oldest.reception);
+        Slot& oldest = d_slots.front();
+        std::uint64_t& outcome =
+            oldest.reception.payload ? d_statistics.frames : d_statistics.bad_checksums;
+        ++outcome; // First, so that a listener never has more frames than are counted.
+        lock.unlock();
+        if (!oldest.failure) {
+            oldest.failure = failure_of([&] { d_deliver(oldest.job.frame, oldest.reception); });
+        }
+        if (oldest.failure && d_report_failure) {
+            failure_of([&] { d_report_failure(oldest.job.frame, *oldest.failure); });
+        }
+        lock.lock();
+        if (oldest.failure) {
+            --outcome;
+            ++d_statistics.errors;
+        }
         d_backlog_samples -= oldest.length;
     }
+    d_is_delivering = false;
+    d_work_left.notify_all();
 }
 
 /// One step of the submitter towards a shorter queue, which must not be empty.
 void FramePool::help_or_wait(std::unique_lock<std::mutex>& lock)
 {
-    if (d_slots.front().is_done) {
-        deliver_decoded();
+    if (d_slots.front().is_done && !d_is_delivering) {
+        deliver_decoded(lock);
     } else if (!d_is_live && waiting() > 0) {
         decode_next(d_workers[0], lock);
     } else {
@@ -182,8 +218,8 @@ void FramePool::help_or_wait(std::unique_lock<std::mutex>& lock)
 
 void FramePool::flush()
 {
-    const std::lock_guard lock(d_mutex);
-    deliver_decoded();
+    std::unique_lock lock(d_mutex);
+    deliver_decoded(lock);
 }
 
 void FramePool::finish()
@@ -199,6 +235,7 @@ void FramePool::count(Statistics& statistics) const
     const std::lock_guard lock(d_mutex);
     statistics.frames = d_statistics.frames;
     statistics.bad_checksums = d_statistics.bad_checksums;
+    statistics.errors = d_statistics.errors;
     statistics.dropped = d_statistics.dropped;
     statistics.hurried = d_statistics.hurried;
     statistics.backlog = d_slots.size();

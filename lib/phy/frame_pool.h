@@ -25,11 +25,14 @@ public:
         bool with_details = false;
     };
 
-    /// Called on one thread at a time.
+    /// Called on one thread at a time, while the others go on submitting and decoding.
     using Delivery = std::function<void(const Frame& frame, const Reception& reception)>;
 
+    /// Takes the place of a delivery if decoding threw, and follows one that threw itself.
+    using Failure = std::function<void(const Frame& frame, const std::string& cause)>;
+
     FramePool(FormatPointer format, int antennas, const ReceiverConfig& config,
-              const Concurrency& concurrency, Delivery deliver);
+              const Concurrency& concurrency, Delivery deliver, Failure report_failure = {});
     FramePool(const FramePool&) = delete;
     FramePool& operator=(const FramePool&) = delete;
     ~FramePool();
@@ -57,6 +60,7 @@ private:
         Job job;
         std::size_t length = 0; ///< in samples
         Reception reception;
+        std::optional<std::string> failure;
         bool is_done = false;
     };
     struct Worker {
@@ -66,7 +70,7 @@ private:
 
     void serve(Worker& worker);
     void decode_next(Worker& worker, std::unique_lock<std::mutex>& lock);
-    void deliver_decoded();
+    void deliver_decoded(std::unique_lock<std::mutex>& lock);
     void help_or_wait(std::unique_lock<std::mutex>& lock);
     std::size_t waiting() const { return d_slots.size() - d_begun; }
     double fullness() const;
@@ -75,6 +79,7 @@ private:
     int d_antennas;
     bool d_is_live;
     Delivery d_deliver;
+    Failure d_report_failure;
     std::vector<Worker> d_workers;
 
     mutable std::mutex d_mutex;
@@ -83,6 +88,7 @@ private:
     std::size_t d_begun = 0; ///< slots at the front that a worker has taken
     std::size_t d_backlog_samples = 0;
     std::vector<std::vector<Samples>> d_spent;
+    bool d_is_delivering = false;
     bool d_is_closing = false;
     Statistics d_statistics;
     double d_busy_seconds = 0;

@@ -63,6 +63,7 @@ SyncWordAcquirer::SyncWordAcquirer(const FormatPointer& format, int antennas)
       d_trained(format->trained_tones()), d_weights(format->training_steps() * d_trained.size()),
       d_tones(antennas * d_words.size())
 {
+    d_spans.subspace(format->longest_echo());
     const int tones = format->tones();
     for (int word = 0; word < format->training_steps(); ++word) {
         format->write_known(word, 0, &d_words[word * tones]);
@@ -305,9 +306,8 @@ double SyncWordAcquirer::fit(int origin, Acquisition& acquisition)
     acquisition.noise = std::max(noise, least_noise_share * acquisition.power);
     d_tones = tones;
     estimate_channel();
-    const int reach = std::min(7 * d_format->longest_echo() / 8, 7 * d_format->fft_size() / 32);
     acquisition.span =
-        fit_span(middle(), reach, acquisition.power,
+        fit_span(middle(), acquisition.power,
                  std::max(noise * d_noise_gain, span_noise_share * acquisition.power));
     acquisition.delay_spread = delay_spread(acquisition, -earliest);
     return significance;

@@ -202,7 +202,7 @@ double TrainingAcquirer::fit(Acquisition& acquisition)
     }
     const float noise = std::max(acquisition.noise / 2, span_noise_share * total);
     const float power = std::max(total - noise, total / 4);
-    const dsp::DelaySpan span = fit_span(d_period, 7 * d_format->guard_samples() / 8, power, noise);
+    const dsp::DelaySpan span = fit_span(d_period, power, noise);
 
     const auto fit =
         d_spans.fit(d_spans.subspace(span.width()), span.centre(), d_estimate, power, noise);

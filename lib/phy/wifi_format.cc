@@ -131,7 +131,8 @@ public:
 
     std::optional<Header> parse_header(std::span<const std::uint8_t> bits) const override
     {
-        const unsigned field = read_bits(bits, 0, 5);
+        // Bit 4 is reserved, and the standard has a receiver ignore it (17.3.4.4).
+        const unsigned field = read_bits(bits, 0, 4);
         const auto length = static_cast<int>(read_bits(bits, 5, 12));
         const auto rate = std::find_if(rates.begin(), rates.end(),
                                        [field](Rate known) { return known.field == field; });

@@ -13,12 +13,19 @@ from ._profile_file import ProfileLike, load_profile
 from ._settings import Configurable, Settings
 
 
+def pdu_policy(max_backlog: int | None, ignore_pdu_mcs: bool) -> _core.PduPolicy:
+    limit = None if max_backlog is None else whole("max_backlog", max_backlog)
+    return _core.PduPolicy(limit, flag("ignore_pdu_mcs", ignore_pdu_mcs))
+
+
 class transmitter(_core.transmitter):
     """PDUs in at `in`, or at `in0`, `in1`, ... for several users; samples out for each antenna.
 
     `gap` zeros follow each frame. With `lockstep`, a frame waits for a PDU of every user.
     The `mode` is "frames" for files and simulations, "burst" for a USRP and "continuous" for a
     HackRF. With `lead_s`, or with several antennas, bursts are timed so far ahead.
+    A PDU that finds `max_backlog` others waiting is dropped. With `ignore_pdu_mcs`, the `mcs` in a
+    PDU's metadata does not replace the block's.
     """
 
     def __init__(
@@ -31,6 +38,8 @@ class transmitter(_core.transmitter):
         mode: str = "frames",
         lead_s: float | None = None,
         sample_rate: float | None = None,
+        max_backlog: int | None = None,
+        ignore_pdu_mcs: bool = False,
     ) -> None:
         link = load_profile(profile, sample_rate)
         config = _core.TransmitterConfig(
@@ -39,6 +48,7 @@ class transmitter(_core.transmitter):
             flag("lockstep", lockstep),
             choose("mode", mode, _core.StreamMode.__members__),
             optional_real("lead_s", lead_s),
+            pdu_policy(max_backlog, ignore_pdu_mcs),
         )
         super().__init__(native_link(link, mcs), config)
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from . import _core
+from ._blocks import pdu_policy
 from ._checks import whole
 from ._profile import native_link
 from ._profile_file import ProfileLike, load_profile
@@ -19,10 +20,21 @@ class frame_encoder(_core.frame_encoder):
     """PDUs in at `in`; the data symbols of header and payload out."""
 
     def __init__(
-        self, profile: ProfileLike = "siso", *, mcs: str | None = None, user: int = 0
+        self,
+        profile: ProfileLike = "siso",
+        *,
+        mcs: str | None = None,
+        user: int = 0,
+        max_backlog: int | None = None,
+        ignore_pdu_mcs: bool = False,
     ) -> None:
         link = load_profile(profile)
-        super().__init__(native_link(link, mcs), whole("user", user), str(mcs or link.mcs))
+        super().__init__(
+            native_link(link, mcs),
+            whole("user", user),
+            str(mcs or link.mcs),
+            pdu_policy(max_backlog, ignore_pdu_mcs),
+        )
 
 
 class pilot_inserter(_core.pilot_inserter):

@@ -228,6 +228,63 @@ TEST(Pool, ALiveOneHurriesThenDropsAndAccountsForEveryFrame)
     EXPECT_EQ(statistics.frames + statistics.dropped, offered);
 }
 
+TEST(Pool, AnExceptionCostsItsFrameAlone)
+{
+    const auto link = link_of(Format::native);
+    const auto format = phy::make_format(link, 0);
+    const Traffic traffic = make_traffic(link, 25, 9);
+    for (const Concurrency concurrency : {Concurrency{1, false}, {3, false}, {2, true}}) {
+        std::vector<int> delivered;
+        std::vector<int> failed;
+        phy::FramePool pool(
+            format, antennas, {}, concurrency,
+            [&](const auto& frame, const auto&) {
+                require(frame.header.sequence != 2, "a listener's fault");
+                delivered.push_back(frame.header.sequence);
+            },
+            [&](const auto& frame, const auto&) { failed.push_back(frame.header.sequence); });
+        find_frames(format, traffic, [&](auto& job) {
+            if (job.frame.header.sequence == 5) {
+                job.frame.header.length = -1000; // No buffer can have its size.
+            }
+            EXPECT_TRUE(pool.make_room());
+            pool.submit(job);
+        });
+        pool.finish();
+        Statistics statistics;
+        pool.count(statistics);
+        EXPECT_EQ(delivered, (std::vector{0, 1, 3, 4, 6, 7, 8}));
+        EXPECT_EQ(failed, (std::vector{2, 5}));
+        EXPECT_EQ(statistics.frames, 7U);
+        EXPECT_EQ(statistics.errors, 2U);
+    }
+}
+
+TEST(Pool, ASlowDeliveryDoesNotHoldUpALiveSearch)
+{
+    const auto link = link_of(Format::native);
+    const auto format = phy::make_format(link, 0);
+    std::vector<phy::FramePool::Job> jobs;
+    find_frames(format, make_traffic(link, 25, 2), [&](auto& job) { jobs.push_back(job); });
+    std::promise<void> is_delivering;
+    std::promise<void> has_submitted;
+    auto outcome = std::future_status::timeout;
+    phy::FramePool pool(format, antennas, {}, {1, true}, [&](const auto& frame, const auto&) {
+        if (frame.header.sequence == 0) {
+            is_delivering.set_value();
+            outcome = has_submitted.get_future().wait_for(std::chrono::seconds(60));
+        }
+    });
+    pool.submit(jobs[0]);
+    is_delivering.get_future().wait();
+    EXPECT_TRUE(pool.make_room());
+    pool.submit(jobs[1]);
+    pool.flush();
+    has_submitted.set_value();
+    pool.finish();
+    EXPECT_EQ(outcome, std::future_status::ready);
+}
+
 TEST(Flat, TheTrainingIsFoundAndTheDataDecode)
 {
     const FlatLink link{alamouti(), Alphabet::qam16, 25, 100};

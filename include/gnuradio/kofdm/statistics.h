@@ -18,6 +18,7 @@ struct Statistics {
     std::uint64_t dropped = 0; ///< frames that got none
     std::uint64_t backlog = 0; ///< frames that wait or are being decoded
     double load = 0;           ///< the workers' mean busy time, over the time of the samples
+    std::uint64_t errors = 0;  ///< frames lost to an exception, such as for lack of memory
 };
 
 } // namespace gr::kofdm

@@ -4,14 +4,16 @@
 #include <gnuradio/block.h>
 #include <gnuradio/kofdm/api.h>
 #include <gnuradio/kofdm/link_config.h>
+#include <gnuradio/kofdm/pdu_input.h>
 
 namespace gr::kofdm {
 
 /// PDUs in; the data symbols of header and payload out.
-class KOFDM_API frame_encoder : virtual public gr::block {
+class KOFDM_API frame_encoder : virtual public gr::block, virtual public PduCounts {
 public:
     using sptr = std::shared_ptr<frame_encoder>;
-    static sptr make(const LinkConfig& link, int user, const std::string& mcs);
+    static sptr make(const LinkConfig& link, int user, const std::string& mcs,
+                     const PduPolicy& pdus = {});
     virtual void set_mcs(const std::string& mcs) = 0;
 };
 

@@ -3,6 +3,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/kofdm/api.h>
 #include <gnuradio/kofdm/link_config.h>
+#include <gnuradio/kofdm/pdu_input.h>
 
 #include <optional>
 
@@ -22,10 +23,11 @@ struct TransmitterConfig {
     StreamMode mode = StreamMode::frames;
     /// Bursts are timed this far ahead. Those of several antennas are always timed.
     std::optional<double> lead_s;
+    PduPolicy pdus{};
 };
 
 /// PDUs in, one stream of samples out for each antenna. docs/blocks.md has the ports and tags.
-class KOFDM_API transmitter : virtual public gr::block {
+class KOFDM_API transmitter : virtual public gr::block, virtual public PduCounts {
 public:
     using sptr = std::shared_ptr<transmitter>;
 
@@ -35,10 +37,6 @@ public:
 
     /// Tells what the radio's clock shows now. Until then it is taken to show the system's time.
     virtual void set_radio_time(double seconds) = 0;
-
-    /// The PDUs that were sent, and those that could not be.
-    virtual std::uint64_t sent() const = 0;
-    virtual std::uint64_t refused() const = 0;
 };
 
 } // namespace gr::kofdm

@@ -19,6 +19,17 @@ auto bind_block(py::module_& module, const char* name)
         .def(py::init(&Block::make));
 }
 
+template <typename Block>
+auto bind_pdu_block(py::module_& module, const char* name)
+{
+    return bind_block<Block>(module, name)
+        .def("set_mcs", &Block::set_mcs, py::arg("mcs"))
+        .def("sent", [](const Block& block) { return block.sent(); })
+        .def("refused", [](const Block& block) { return block.refused(); })
+        .def("dropped", [](const Block& block) { return block.dropped(); })
+        .def("backlog", [](const Block& block) { return block.backlog(); });
+}
+
 } // namespace
 
 void bind_blocks(py::module_& module)
@@ -27,13 +38,11 @@ void bind_blocks(py::module_& module)
         .value("frames", StreamMode::frames)
         .value("burst", StreamMode::burst)
         .value("continuous", StreamMode::continuous);
+    py::class_<PduPolicy>(module, "PduPolicy").def(py::init<std::optional<int>, bool>());
     py::class_<TransmitterConfig>(module, "TransmitterConfig")
-        .def(py::init<std::string, int, bool, StreamMode, std::optional<double>>());
-    bind_block<transmitter>(module, "transmitter")
-        .def("set_mcs", &transmitter::set_mcs, py::arg("mcs"))
-        .def("set_radio_time", &transmitter::set_radio_time, py::arg("seconds"))
-        .def("sent", &transmitter::sent)
-        .def("refused", &transmitter::refused);
+        .def(py::init<std::string, int, bool, StreamMode, std::optional<double>, PduPolicy>());
+    bind_pdu_block<transmitter>(module, "transmitter")
+        .def("set_radio_time", &transmitter::set_radio_time, py::arg("seconds"));
     bind_block<receiver>(module, "receiver")
         .def("_set_config", &receiver::set_config)
         .def("statistics", &receiver::statistics);
@@ -54,8 +63,7 @@ void bind_blocks(py::module_& module)
         .def("searches", &flat_tracker::searches)
         .def("recoveries", &flat_tracker::recoveries);
 
-    bind_block<frame_encoder>(module, "frame_encoder")
-        .def("set_mcs", &frame_encoder::set_mcs, py::arg("mcs"));
+    bind_pdu_block<frame_encoder>(module, "frame_encoder");
     bind_block<pilot_inserter>(module, "pilot_inserter");
     bind_block<stbc_encoder>(module, "stbc_encoder");
     bind_block<modulator>(module, "modulator");
