@@ -1,5 +1,6 @@
 # The arithmetic and the frame formats. They know no scheduler, so the bindings link them directly.
-file(GLOB core_sources CONFIGURE_DEPENDS dsp/*.cc phy/*.cc)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.cc)
+list(FILTER core_sources EXCLUDE REGEX /blocks/[^/]*$)
 add_library(kofdm-core STATIC ${core_sources})
 target_include_directories(kofdm-core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(kofdm-core PRIVATE gnuradio::gnuradio-fft Threads::Threads hwy::hwy Eigen3::Eigen ZLIB::ZLIB)
@@ -14,9 +15,10 @@ target_link_libraries(gnuradio-kofdm PUBLIC gnuradio::gnuradio-runtime PRIVATE k
 set_target_properties(gnuradio-kofdm PROPERTIES
     UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
     DEFINE_SYMBOL gnuradio_kofdm_EXPORTS)
+# Public structs may grow with each minor version, so that is part of the library's name.
 if(NOT SKBUILD) # A wheel holds no links.
     set_target_properties(gnuradio-kofdm PROPERTIES
-        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 endif()
 
 install(TARGETS gnuradio-kofdm LIBRARY DESTINATION ${KOFDM_LIBRARY_DIR})

@@ -2,7 +2,7 @@
 #include "blocks/loss_window.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
-#include "dsp/require.h"
+#include "numeric/require.h"
 
 #include <gnuradio/kofdm/error_counter.h>
 

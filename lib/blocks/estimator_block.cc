@@ -2,8 +2,10 @@
 #include "blocks/messages.h"
 #include "blocks/shared_state.h"
 #include "blocks/symbol_streams.h"
-#include "dsp/require.h"
-#include "phy/frame_estimator.h"
+#include "formats/formats.h"
+#include "link/frame_estimator.h"
+#include "link/turbo_loop.h"
+#include "numeric/require.h"
 
 #include <gnuradio/kofdm/receive_chain.h>
 
@@ -12,15 +14,13 @@ namespace {
 
 class EstimatorBlock final : public estimator, public FrameStage {
 public:
-    EstimatorBlock(const phy::FormatPointer& format, int antennas, const ReceiverConfig& config)
+    EstimatorBlock(const FormatPointer& format, int antennas, const ReceiverConfig& config)
         : gr::block("kofdm_estimator",
-                    streams(antennas,
-                            format->tones() + format->kept_samples(config.estimator.use_prefix)),
+                    streams(antennas, format->row_size(config.estimator.use_prefix)),
                     format->code().antennas() == 1 ? symbol_streams(*format)
                                                    : belief_streams(*format, antennas)),
           FrameStage(format), d_antennas(antennas), d_use_prefix(config.estimator.use_prefix),
-          d_estimator(std::make_unique<phy::FrameEstimator>(format, config, antennas)),
-          d_writer(*format)
+          d_estimator(std::make_unique<FrameEstimator>(format, config, antennas)), d_writer(*format)
     {
         message_port_register_out(d_channel_port);
     }
@@ -29,18 +29,18 @@ public:
     {
         require(config.estimator.use_prefix == d_use_prefix,
                 "use_prefix cannot change, as it sets the size of the input's items");
-        d_estimator.offer(
-            std::make_unique<phy::FrameEstimator>(shared_format(), config, d_antennas));
+        d_estimator.offer(std::make_unique<FrameEstimator>(shared_format(), config, d_antennas));
     }
 
 private:
     void begin_frame(int length, const pmt::pmt_t& tag) override
     {
         d_frame = frame_of(tag, format());
-        require_length(length, format().frame_steps(d_frame.header) * format().code().slots());
+        const FrameLayout layout = format().layout(d_frame.header);
+        require_length(length, layout.steps() * format().code().slots());
         d_length = length;
         d_estimator.renew();
-        d_estimator->begin(d_frame.acquisition, d_frame.header);
+        d_estimator->begin(d_frame.acquisition, layout, d_frame.header);
     }
 
     int next_piece(int /*remaining*/) const override
@@ -55,20 +55,21 @@ private:
             rows[antenna] = piece(antenna).data();
         }
         d_estimator->load(rows);
-        d_estimator->run();
+        d_estimator->start();
+        iterate_window(d_estimator->estimator());
 
-        const phy::FrameGrid& grid = d_estimator->grid();
+        const FrameGrid& grid = d_estimator->grid();
         if (grid.first_step() == 0) {
             begin_output(d_length, with_report(frame_tag(d_frame), d_estimator->report()));
         }
         for (int step = 0; step < grid.steps(); ++step) {
-            const dsp::StepView now = d_estimator->view(step);
+            const StepView now = d_estimator->estimator().view(step);
             if (format().code().antennas() == 1) {
-                const auto [symbols, precision] = d_writer.equalize(now.tones, now.belief);
+                const auto [symbols, precision] = d_writer.equalize(now.subcarriers, now.belief);
                 append(0, symbols);
                 append(1, precision);
             } else {
-                append_belief(now.tones, now.belief);
+                append_belief(now.subcarriers, now.belief);
             }
         }
         if (!pmt::is_null(message_subscribers(d_channel_port))) {
@@ -80,18 +81,19 @@ private:
         }
     }
 
-    void append_belief(const dsp::Grid& step, const dsp::Belief& belief)
+    void append_belief(const Grid& step, const Belief& belief)
     {
-        const int tones = format().tones();
+        const int subcarriers = format().subcarriers();
         const float energy = step.code->gain() * static_cast<float>(step.code->symbols());
         Samples received;
         Samples channel;
         std::vector<float> noise;
-        dsp::append_rows(received, step.received, tones);
+        append_rows(received, step.received, subcarriers);
         for (int slot = 0; slot < step.code->slots(); ++slot) {
-            dsp::append_rows(channel, belief.mean, tones);
-            for (int tone = 0; tone < tones; ++tone) {
-                noise.push_back(belief.noise.re[tone] + energy * belief.variance.re[tone]);
+            append_rows(channel, belief.mean, subcarriers);
+            for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
+                noise.push_back(belief.noise.re[subcarrier] +
+                                energy * belief.variance.re[subcarrier]);
             }
         }
         append(0, received);
@@ -102,9 +104,9 @@ private:
     const pmt::pmt_t d_channel_port = pmt::mp("channel");
     int d_antennas;
     bool d_use_prefix;
-    Replaceable<phy::FrameEstimator> d_estimator;
+    Replaceable<FrameEstimator> d_estimator;
     SymbolWriter d_writer;
-    phy::Frame d_frame;
+    Frame d_frame;
     int d_length = 0;
 };
 
@@ -113,8 +115,8 @@ private:
 estimator::sptr estimator::make(const LinkConfig& link, int user, int antennas,
                                 const ReceiverConfig& config)
 {
-    return gnuradio::make_block_sptr<EstimatorBlock>(phy::make_format(link, user),
-                                                     phy::checked_antennas(antennas), config);
+    return gnuradio::make_block_sptr<EstimatorBlock>(make_format(link, user),
+                                                     checked_antennas(antennas), config);
 }
 
 } // namespace gr::kofdm

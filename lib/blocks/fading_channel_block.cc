@@ -1,6 +1,6 @@
 #include "blocks/queued_block.h"
-#include "dsp/fading.h"
-#include "dsp/front_end.h"
+#include "simulation/fading.h"
+#include "simulation/front_end.h"
 
 #include <gnuradio/kofdm/fading_channel.h>
 
@@ -33,11 +33,10 @@ void remove_lost(Samples& values, const std::vector<bool>& lost)
 
 class FadingChannelBlock final : public fading_channel, public QueuedBlock {
 public:
-    FadingChannelBlock(const ChannelConfig& config, dsp::Fading fading,
-                       const std::string& redraw_tag)
+    FadingChannelBlock(const ChannelConfig& config, Fading fading, const std::string& redraw_tag)
         : gr::block("kofdm_fading_channel", streams(config.tx_antennas),
                     channel_outputs(config.rx_antennas, fading.gain_count())),
-          d_clocks(config.tx_antennas, dsp::ClockError(config.impairments.clock_ppm)),
+          d_clocks(config.tx_antennas, ClockError(config.impairments.clock_ppm)),
           d_fading(std::move(fading)), d_front_end(config), d_redraw_tag(pmt::mp(redraw_tag)),
           d_sent(config.tx_antennas), d_heard(config.rx_antennas)
     {
@@ -99,9 +98,9 @@ private:
         }
     }
 
-    std::vector<dsp::ClockError> d_clocks;
-    dsp::Fading d_fading;
-    dsp::FrontEnd d_front_end;
+    std::vector<ClockError> d_clocks;
+    Fading d_fading;
+    FrontEnd d_front_end;
     pmt::pmt_t d_redraw_tag;
     std::vector<Samples> d_sent, d_heard;
     Samples d_gains;
@@ -113,7 +112,7 @@ private:
 fading_channel::sptr fading_channel::make(const ChannelConfig& config,
                                           const std::string& redraw_tag)
 {
-    return gnuradio::make_block_sptr<FadingChannelBlock>(config, dsp::Fading(config), redraw_tag);
+    return gnuradio::make_block_sptr<FadingChannelBlock>(config, Fading(config), redraw_tag);
 }
 
 } // namespace gr::kofdm

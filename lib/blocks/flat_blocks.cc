@@ -1,6 +1,6 @@
 #include "blocks/queued_block.h"
-#include "phy/flat_receiver.h"
-#include "phy/flat_transmitter.h"
+#include "link/flat_receiver.h"
+#include "link/flat_transmitter.h"
 
 #include <gnuradio/kofdm/flat_link.h>
 
@@ -17,7 +17,7 @@ const pmt::pmt_t& training_key()
 
 class FlatTransmitterBlock final : public flat_transmitter, public QueuedBlock {
 public:
-    explicit FlatTransmitterBlock(phy::FlatTransmitter sender)
+    explicit FlatTransmitterBlock(FlatTransmitter sender)
         : gr::block("kofdm_flat_transmitter", streams<std::uint8_t>(1),
                     streams(sender.code().antennas())),
           d_sender(std::move(sender))
@@ -51,12 +51,12 @@ public:
     }
 
 private:
-    phy::FlatTransmitter d_sender;
+    FlatTransmitter d_sender;
 };
 
 class FlatTrackerBlock final : public flat_tracker, public QueuedBlock {
 public:
-    FlatTrackerBlock(phy::FlatReceiver tracking, int antennas)
+    FlatTrackerBlock(FlatReceiver tracking, int antennas)
         : gr::block("kofdm_flat_tracker", streams(antennas),
                     gr::io_signature::makev(
                         1, 3,
@@ -79,7 +79,7 @@ public:
                     d_receiver.mark(static_cast<int>(tag.offset - nitems_read(0)));
                 }
             }
-            dsp::FlatOutput out;
+            FlatOutput out;
             out.with_symbols = outputs.size() > 1;
             out.with_channel = outputs.size() > 2;
             d_receiver.push(inputs, count, false, out);
@@ -92,7 +92,7 @@ public:
     }
 
 private:
-    void queue(const dsp::FlatOutput& out)
+    void queue(const FlatOutput& out)
     {
         for (const std::size_t start : d_receiver.period_starts()) {
             tag_ahead(start, training_key(), pmt::PMT_T);
@@ -109,7 +109,7 @@ private:
         append(2, by_symbol);
     }
 
-    phy::FlatReceiver d_receiver;
+    FlatReceiver d_receiver;
     std::atomic<std::uint64_t> d_searches = 0;
     std::atomic<std::uint64_t> d_recoveries = 0;
 };
@@ -118,13 +118,12 @@ private:
 
 flat_transmitter::sptr flat_transmitter::make(const FlatLink& link)
 {
-    return gnuradio::make_block_sptr<FlatTransmitterBlock>(phy::FlatTransmitter(link));
+    return gnuradio::make_block_sptr<FlatTransmitterBlock>(FlatTransmitter(link));
 }
 
 flat_tracker::sptr flat_tracker::make(const FlatLink& link, const TrackerConfig& config)
 {
-    return gnuradio::make_block_sptr<FlatTrackerBlock>(phy::FlatReceiver(link, config),
-                                                       config.antennas);
+    return gnuradio::make_block_sptr<FlatTrackerBlock>(FlatReceiver(link, config), config.antennas);
 }
 
 } // namespace gr::kofdm

@@ -7,8 +7,8 @@
 
 namespace gr::kofdm {
 
-FrameSearch::FrameSearch(const phy::FormatPointer& format, int antennas, bool follows_rx_rate)
-    : d_synchronizer(format, antennas), d_sample_rate(format->link().sample_rate),
+FrameSearch::FrameSearch(const FormatPointer& format, int antennas, bool follows_rx_rate)
+    : d_synchronizer(format, antennas), d_sample_rate(format->sample_rate()),
       d_follows_rx_rate(follows_rx_rate)
 {
 }
@@ -41,7 +41,7 @@ void FrameSearch::push(std::span<const void* const> antennas, int count, std::ui
 }
 
 /// A USRP tags a retune too, but then the time agrees with the count.
-void FrameSearch::note_time(std::int64_t position, phy::Timestamp time)
+void FrameSearch::note_time(std::int64_t position, Timestamp time)
 {
     if (!d_marks.empty() &&
         std::abs(time - time_at(d_marks.back(), position)) * d_sample_rate > 1.5) {
@@ -73,14 +73,14 @@ void FrameSearch::note_rate(std::int64_t position, double rate, gr::logger& log)
     d_tagged_rate = rate;
 }
 
-phy::Timestamp FrameSearch::time_at(const Mark& mark, std::int64_t position) const
+Timestamp FrameSearch::time_at(const Mark& mark, std::int64_t position) const
 {
     return mark.time + static_cast<double>(position - mark.position) / d_sample_rate;
 }
 
-phy::Frame FrameSearch::stamped(const phy::Synchronizer::Found& found) const
+Frame FrameSearch::stamped(const Synchronizer::Found& found) const
 {
-    phy::Frame frame = found.frame;
+    Frame frame = found.frame;
     const std::int64_t start = std::max<std::int64_t>(frame.acquisition.start(), 0);
     const auto mark = std::find_if(d_marks.rbegin(), d_marks.rend(),
                                    [start](const Mark& each) { return each.position <= start; });

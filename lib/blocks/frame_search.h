@@ -1,6 +1,6 @@
 #pragma once
 
-#include "phy/synchronizer.h"
+#include "link/synchronizer.h"
 
 #include <gnuradio/block.h>
 
@@ -12,9 +12,9 @@ namespace gr::kofdm {
 class FrameSearch {
 public:
     /// A block that is not told its sample rate `follows_rx_rate`.
-    FrameSearch(const phy::FormatPointer& format, int antennas, bool follows_rx_rate = false);
+    FrameSearch(const FormatPointer& format, int antennas, bool follows_rx_rate = false);
 
-    phy::Synchronizer& synchronizer() { return d_synchronizer; }
+    Synchronizer& synchronizer() { return d_synchronizer; }
 
     /// Takes the next samples. `tags` are theirs on the first input, in order, and `first` is the
     /// number that the scheduler gives the first of them.
@@ -22,22 +22,22 @@ public:
               const std::vector<gr::tag_t>& tags, gr::logger& log);
 
     /// A pending frame, with its time.
-    phy::Frame stamped(const phy::Synchronizer::Found& found) const;
+    Frame stamped(const Synchronizer::Found& found) const;
 
     Statistics statistics() const;
 
 private:
     struct Mark {
         std::int64_t position;
-        phy::Timestamp time;
+        Timestamp time;
     };
 
-    void note_time(std::int64_t position, phy::Timestamp time);
+    void note_time(std::int64_t position, Timestamp time);
     void note_rate(std::int64_t position, double rate, gr::logger& log);
     void note_frequency(std::int64_t position, double frequency);
-    phy::Timestamp time_at(const Mark& mark, std::int64_t position) const;
+    Timestamp time_at(const Mark& mark, std::int64_t position) const;
 
-    phy::Synchronizer d_synchronizer;
+    Synchronizer d_synchronizer;
     double d_sample_rate;
     bool d_follows_rx_rate;
     std::deque<Mark> d_marks;

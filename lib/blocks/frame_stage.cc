@@ -2,13 +2,13 @@
 
 #include "blocks/log.h"
 #include "blocks/messages.h"
-#include "dsp/require.h"
+#include "numeric/require.h"
 
 #include <algorithm>
 
 namespace gr::kofdm {
 
-FrameStage::FrameStage(phy::FormatPointer format)
+FrameStage::FrameStage(FormatPointer format)
     : d_format(std::move(format)), d_pieces(input_signature()->max_streams())
 {
 }
@@ -17,6 +17,13 @@ void FrameStage::require_length(int length, int expected)
 {
     require(length == expected, "its packet_len is ", length, " and not ", expected,
             ": do all stages have the same profile?");
+}
+
+/// A restart loses what was in the buffers. The frame that it cut must not swallow the next.
+bool FrameStage::start()
+{
+    d_may_be_cut = true;
+    return true;
 }
 
 int FrameStage::general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -53,7 +60,7 @@ int FrameStage::find_frame(int position, int available)
         require_range("packet_len", length, 1, 1e8);
         begin_frame(static_cast<int>(length), tags.empty() ? pmt::PMT_NIL : tags[0].value);
         d_remaining = static_cast<int>(length);
-        d_is_at_start = true;
+        d_may_be_cut = false;
         return start;
     } catch (const std::logic_error& error) {
         log_line(*d_logger, spdlog::level::err, "dropped a frame: ", error.what());
@@ -65,13 +72,13 @@ int FrameStage::gather(int position, int available, const gr_vector_const_void_s
 {
     const int wanted = next_piece(d_remaining);
     const int count = std::min(wanted - d_gathered, available - position);
-    // A restart loses what was in the buffers. The frame that it cut must not swallow the next.
-    if (const auto next = next_length_tag(position + (d_is_at_start ? 1 : 0), position + count)) {
+    if (const auto next =
+            d_may_be_cut ? next_length_tag(position, position + count) : std::nullopt) {
+        log_line(*d_logger, spdlog::level::warn, "dropped a frame: a restart has cut it short");
         d_remaining = 0;
         clear_pieces();
         return static_cast<int>(next->offset - nitems_read(0));
     }
-    d_is_at_start = false;
     for (int port = 0; port < count_of(d_pieces); ++port) {
         const std::ptrdiff_t size = input_signature()->sizeof_stream_item(port);
         const auto* first = static_cast<const std::byte*>(inputs[port]) + position * size;

@@ -1,20 +1,21 @@
 #pragma once
 
 #include "blocks/queued_block.h"
-#include "phy/frame.h"
+#include "link/frame.h"
 
 namespace gr::kofdm {
 
 /// A stage of the open chain. It gathers each tagged frame in the pieces that it asks for, on all
 /// inputs together. Items between frames are dropped, and so is a frame that a stage refuses
-/// or that the next one cuts short.
+/// or that a restart cuts short.
 class FrameStage : public QueuedBlock {
 public:
+    bool start() final;
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) final;
 
 protected:
-    explicit FrameStage(phy::FormatPointer format);
+    explicit FrameStage(FormatPointer format);
 
     /// `tag` is the frame's `kofdm_frame` tag, or nil. Throws `std::invalid_argument` to refuse.
     virtual void begin_frame(int length, const pmt::pmt_t& tag) = 0;
@@ -30,8 +31,8 @@ protected:
                 d_pieces[port].size() / sizeof(Value)};
     }
 
-    const phy::FrameFormat& format() const { return *d_format; }
-    const phy::FormatPointer& shared_format() const { return d_format; }
+    const FrameFormat& format() const { return *d_format; }
+    const FormatPointer& shared_format() const { return d_format; }
 
     /// Refuses a frame whose length is not what its header says.
     static void require_length(int length, int expected);
@@ -42,11 +43,11 @@ private:
     int gather(int position, int available, const gr_vector_const_void_star& inputs);
     void clear_pieces();
 
-    phy::FormatPointer d_format;
+    FormatPointer d_format;
     std::vector<std::vector<std::byte>> d_pieces;
     int d_remaining = 0; ///< of the frame, with the piece that is being gathered
     int d_gathered = 0;
-    bool d_is_at_start = false; ///< of the frame: none of its items is gathered yet
+    bool d_may_be_cut = false; ///< the frame began before the latest start
 };
 
 } // namespace gr::kofdm

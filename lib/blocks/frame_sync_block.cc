@@ -2,6 +2,7 @@
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
+#include "formats/formats.h"
 
 #include <gnuradio/kofdm/receive_chain.h>
 
@@ -12,7 +13,7 @@ namespace {
 
 class FrameSyncBlock final : public frame_sync, public QueuedBlock {
 public:
-    FrameSyncBlock(const phy::FormatPointer& format, int antennas, bool low_latency)
+    FrameSyncBlock(const FormatPointer& format, int antennas, bool low_latency)
         : gr::block("kofdm_frame_sync", streams(antennas), streams(antennas)),
           d_search(format, antennas), d_clock_corrector(format, {}, antennas),
           d_low_latency(low_latency)
@@ -62,7 +63,7 @@ private:
     }
 
     /// Queues the samples that have come, and to `finish` zeros for the others. True at the end.
-    bool pass(const phy::Synchronizer::Found& found, bool finish)
+    bool pass(const Synchronizer::Found& found, bool finish)
     {
         if (d_passed == 0) {
             begin_output(found.length, frame_tag(d_search.stamped(found)));
@@ -71,7 +72,7 @@ private:
         const int last = finish ? found.length : available;
         d_synchronizer.correct(found, d_passed, available, d_samples);
         if (!d_low_latency) {
-            d_clock_corrector.load(found.frame, d_samples);
+            d_clock_corrector.load_and_correct_clock(found.frame, d_samples);
         }
         for (int antenna = 0; antenna < count_of(d_samples); ++antenna) {
             d_samples[antenna].resize(last - d_passed);
@@ -83,8 +84,8 @@ private:
     }
 
     FrameSearch d_search;
-    phy::Synchronizer& d_synchronizer = d_search.synchronizer();
-    phy::FrameReceiver d_clock_corrector;
+    Synchronizer& d_synchronizer = d_search.synchronizer();
+    FrameReceiver d_clock_corrector;
     bool d_low_latency;
     int d_passed = 0;
     std::vector<Samples> d_samples;
@@ -95,8 +96,8 @@ private:
 
 frame_sync::sptr frame_sync::make(const LinkConfig& link, int user, int antennas, bool low_latency)
 {
-    return gnuradio::make_block_sptr<FrameSyncBlock>(phy::make_format(link, user),
-                                                     phy::checked_antennas(antennas), low_latency);
+    return gnuradio::make_block_sptr<FrameSyncBlock>(make_format(link, user),
+                                                     checked_antennas(antennas), low_latency);
 }
 
 } // namespace gr::kofdm

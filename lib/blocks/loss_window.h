@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/types.h"
+#include "numeric/types.h"
 
 #include <algorithm>
 #include <deque>

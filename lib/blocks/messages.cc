@@ -1,7 +1,7 @@
 #include "blocks/messages.h"
 
-#include "dsp/require.h"
-#include "phy/bits.h"
+#include "fec/crc.h"
+#include "numeric/require.h"
 
 #include <gnuradio/kofdm/link_config.h>
 
@@ -22,11 +22,11 @@ public:
     }
     Entries& real(const char* key, double value) { return add(key, pmt::from_double(value)); }
     Entries& whole(const char* key, std::int64_t value) { return add(key, pmt::from_long(value)); }
-    Entries& header(const phy::Header& header)
+    Entries& header(const Header& header)
     {
-        return add("mcs", pmt::mp(phy::name_of(header.mcs))).whole("sequence", header.sequence);
+        return add("mcs", pmt::mp(name_of(header.mcs))).whole("sequence", header.sequence);
     }
-    Entries& time(const std::optional<phy::Timestamp>& time)
+    Entries& time(const std::optional<Timestamp>& time)
     {
         return time ? add("rx_time", time_tuple(*time)) : *this;
     }
@@ -73,12 +73,12 @@ const pmt::pmt_t& time_key()
     return key;
 }
 
-pmt::pmt_t time_tuple(phy::Timestamp time)
+pmt::pmt_t time_tuple(Timestamp time)
 {
     return pmt::make_tuple(pmt::from_uint64(time.seconds), pmt::from_double(time.fraction));
 }
 
-std::optional<phy::Timestamp> time_of(const pmt::pmt_t& tuple)
+std::optional<Timestamp> time_of(const pmt::pmt_t& tuple)
 {
     if (!pmt::is_tuple(tuple) || pmt::length(tuple) != 2) {
         return std::nullopt;
@@ -91,19 +91,18 @@ std::optional<phy::Timestamp> time_of(const pmt::pmt_t& tuple)
           pmt::to_double(fraction) >= 0 && pmt::to_double(fraction) < 1e15)) {
         return std::nullopt;
     }
-    return phy::Timestamp{static_cast<std::int64_t>(pmt::to_uint64(whole))} +
-           pmt::to_double(fraction);
+    return Timestamp{static_cast<std::int64_t>(pmt::to_uint64(whole))} + pmt::to_double(fraction);
 }
 
-pmt::pmt_t frame_tag(const phy::Frame& frame)
+pmt::pmt_t frame_tag(const Frame& frame)
 {
-    const phy::Acquisition& acquisition = frame.acquisition;
+    const Acquisition& acquisition = frame.acquisition;
     return Entries()
         .header(frame.header)
         .time(frame.time)
         .whole("length", frame.header.length)
         .whole("origin", acquisition.origin)
-        .real("frequency", acquisition.frequency)
+        .real("frequency", acquisition.cfo)
         .real("gain", acquisition.gain)
         .real("power", acquisition.power)
         .real("noise", acquisition.noise)
@@ -113,28 +112,29 @@ pmt::pmt_t frame_tag(const phy::Frame& frame)
         .done();
 }
 
-phy::Frame frame_of(const pmt::pmt_t& tag, const phy::FrameFormat& format)
+Frame frame_of(const pmt::pmt_t& tag, const FrameFormat& format)
 {
     const int reach = format.fft_size() / 2;
     const auto first = static_cast<int>(number(tag, "first_delay", -reach, reach));
-    const phy::Frame frame{
-        {.origin = pmt::to_long(entry(tag, "origin")),
-         .frequency = number(tag, "frequency", -1, 1),
-         .gain = number(tag, "gain", 1e-300),
-         .power = static_cast<float>(number(tag, "power", 1e-13, 1e13)),
-         .noise = static_cast<float>(number(tag, "noise", 1e-20, 1e13)),
-         .span = {first, static_cast<int>(number(tag, "last_delay", first, first + reach))},
-         .delay_spread = static_cast<float>(number(tag, "delay_spread", 0, reach))},
-        {.mcs = phy::parse_mcs(pmt::symbol_to_string(entry(tag, "mcs"))),
-         .length = static_cast<int>(number(tag, "length", 1 + phy::checksum_bytes,
-                                           max_payload_bytes + phy::checksum_bytes)),
-         .sequence = static_cast<int>(number(tag, "sequence", 0, 65535))},
-        time_of(pmt::dict_ref(tag, time_key(), pmt::PMT_NIL))};
+    Acquisition acquisition;
+    acquisition.origin = pmt::to_long(entry(tag, "origin"));
+    acquisition.cfo = number(tag, "frequency", -1, 1);
+    acquisition.gain = number(tag, "gain", 1e-300);
+    acquisition.power = static_cast<float>(number(tag, "power", 1e-13, 1e13));
+    acquisition.noise = static_cast<float>(number(tag, "noise", 1e-20, 1e13));
+    acquisition.span = {first, static_cast<int>(number(tag, "last_delay", first, first + reach))};
+    acquisition.delay_spread = static_cast<float>(number(tag, "delay_spread", 0, reach));
+    const Frame frame{acquisition,
+                      {.mcs = parse_mcs(pmt::symbol_to_string(entry(tag, "mcs"))),
+                       .length = static_cast<int>(
+                           number(tag, "length", 1 + crc_bytes, max_payload_bytes + crc_bytes)),
+                       .sequence = static_cast<int>(number(tag, "sequence", 0, 65535))},
+                      time_of(pmt::dict_ref(tag, time_key(), pmt::PMT_NIL))};
     format.check(frame.header.mcs);
     return frame;
 }
 
-pmt::pmt_t with_report(pmt::pmt_t dictionary, const phy::FrameReport& report)
+pmt::pmt_t with_report(pmt::pmt_t dictionary, const FrameReport& report)
 {
     return Entries(std::move(dictionary))
         .real("snr_db", report.snr_db)
@@ -144,14 +144,14 @@ pmt::pmt_t with_report(pmt::pmt_t dictionary, const phy::FrameReport& report)
         .done();
 }
 
-phy::FrameReport report_of(const pmt::pmt_t& dictionary)
+FrameReport report_of(const pmt::pmt_t& dictionary)
 {
     return {number(dictionary, "snr_db"), number(dictionary, "cfo_hz"),
             number(dictionary, "doppler_hz"),
             static_cast<int>(number(dictionary, "iterations", 0, 1e6))};
 }
 
-pmt::pmt_t frame_metadata(const phy::Frame& frame, const phy::FrameReport& report)
+pmt::pmt_t frame_metadata(const Frame& frame, const FrameReport& report)
 {
     // A recording may begin within a preamble.
     const std::int64_t start = std::max<std::int64_t>(frame.acquisition.start(), 0);
@@ -195,13 +195,13 @@ pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Samples& values)
     return pmt::cons(metadata, pmt::init_c32vector(values.size(), values));
 }
 
-pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, const phy::FrameFormat& format,
+pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, const FrameFormat& format,
                        int antennas, int first_step)
 {
     const int transmitters = format.code().antennas();
     const std::vector<std::int32_t> shape{count_of(channel) /
-                                              (antennas * transmitters * format.tones()),
-                                          antennas, transmitters, format.tones()};
+                                              (antennas * transmitters * format.subcarriers()),
+                                          antennas, transmitters, format.subcarriers()};
     return make_pdu(Entries(std::move(metadata))
                         .add("shape", pmt::init_s32vector(shape.size(), shape))
                         .whole("first_step", first_step)

@@ -1,7 +1,7 @@
 // The tags, metadata and PDUs that the blocks exchange. docs/blocks.md lists every key.
 #pragma once
 
-#include "phy/frame.h"
+#include "link/frame.h"
 
 #include <gnuradio/kofdm/statistics.h>
 #include <pmt/pmt.h>
@@ -13,24 +13,24 @@ const pmt::pmt_t& frame_key();
 const pmt::pmt_t& time_key();
 
 /// Whole seconds and their fraction, as UHD has them. Any other value gives no time.
-pmt::pmt_t time_tuple(phy::Timestamp time);
-std::optional<phy::Timestamp> time_of(const pmt::pmt_t& tuple);
+pmt::pmt_t time_tuple(Timestamp time);
+std::optional<Timestamp> time_of(const pmt::pmt_t& tuple);
 
 /// The value of a frame's tag, and the reverse, which refuses what no synchroniser would write.
-pmt::pmt_t frame_tag(const phy::Frame& frame);
-phy::Frame frame_of(const pmt::pmt_t& tag, const phy::FrameFormat& format);
+pmt::pmt_t frame_tag(const Frame& frame);
+Frame frame_of(const pmt::pmt_t& tag, const FrameFormat& format);
 
-pmt::pmt_t with_report(pmt::pmt_t dictionary, const phy::FrameReport& report);
-phy::FrameReport report_of(const pmt::pmt_t& dictionary);
+pmt::pmt_t with_report(pmt::pmt_t dictionary, const FrameReport& report);
+FrameReport report_of(const pmt::pmt_t& dictionary);
 
-pmt::pmt_t frame_metadata(const phy::Frame& frame, const phy::FrameReport& report);
+pmt::pmt_t frame_metadata(const Frame& frame, const FrameReport& report);
 pmt::pmt_t statistics_message(const Statistics& statistics);
 
 pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Bytes& payload);
 pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Samples& values);
 
 /// A channel estimate that begins at `first_step`, with its shape.
-pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, const phy::FrameFormat& format,
+pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, const FrameFormat& format,
                        int antennas, int first_step);
 
 /// Refuses a message that is not a PDU of bytes.

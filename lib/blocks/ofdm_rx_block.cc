@@ -3,6 +3,7 @@
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
+#include "formats/formats.h"
 
 #include <gnuradio/kofdm/ofdm_rx.h>
 
@@ -11,7 +12,7 @@ namespace {
 
 class OfdmRxBlock final : public ofdm_rx, public QueuedBlock {
 public:
-    OfdmRxBlock(const phy::FormatPointer& format, const std::string& length_key,
+    OfdmRxBlock(const FormatPointer& format, const std::string& length_key,
                 const std::string& number_key, bool logs_frames)
         : gr::block("kofdm_ofdm_rx", streams(1), streams<std::uint8_t>(1)),
           d_search(format, 1, true), d_receiver(format, {}, 1), d_fft_size(format->fft_size()),
@@ -35,7 +36,7 @@ public:
 private:
     void search(std::span<const void* const> inputs, int count)
     {
-        phy::Synchronizer& synchronizer = d_search.synchronizer();
+        Synchronizer& synchronizer = d_search.synchronizer();
         const auto tags = sorted_tags(count);
         for (gr::tag_t tag : tags) {
             tag.offset += synchronizer.end() - nitems_read(0);
@@ -50,16 +51,16 @@ private:
         }
         Statistics statistics = d_search.statistics();
         statistics.frames = d_frames;
-        statistics.bad_checksums = d_bad_checksums;
+        statistics.bad_checksums = d_bad_crcs;
         d_published.store(statistics);
     }
 
-    void receive(const phy::Synchronizer::Found& found)
+    void receive(const Synchronizer::Found& found)
     {
-        const phy::Frame frame = d_search.stamped(found);
+        const Frame frame = d_search.stamped(found);
         d_search.synchronizer().correct(found, 0, found.length, d_samples);
-        const phy::Reception reception = d_receiver.receive(frame, d_samples, {});
-        ++(reception.payload ? d_frames : d_bad_checksums);
+        const Reception reception = d_receiver.receive(frame, d_samples, {});
+        ++(reception.payload ? d_frames : d_bad_crcs);
         if (d_logs_frames) {
             log_line(*d_logger, spdlog::level::info, "frame ", frame.header.sequence, " at sample ",
                      frame.acquisition.start(), ", ", std::lround(reception.report.snr_db),
@@ -68,7 +69,7 @@ private:
         if (!reception.payload) {
             return;
         }
-        const long pairs = std::lround(frame.acquisition.frequency * d_fft_size / 2);
+        const long pairs = std::lround(frame.acquisition.cfo * d_fft_size / 2);
         tag_packet(d_length_key, pmt::from_long(count_of(*reception.payload)));
         tag_packet(d_number_key, pmt::from_long(frame.header.sequence));
         tag_packet(d_offset_key, pmt::from_long(2 * pairs));
@@ -104,7 +105,7 @@ private:
     }
 
     FrameSearch d_search;
-    phy::FrameReceiver d_receiver;
+    FrameReceiver d_receiver;
     int d_fft_size;
     const pmt::pmt_t d_length_key, d_number_key;
     const pmt::pmt_t d_offset_key = pmt::mp("ofdm_sync_carr_offset");
@@ -113,7 +114,7 @@ private:
     std::deque<gr::tag_t> d_input_tags; ///< at their places in the synchroniser's stream
     std::vector<Samples> d_samples;
     std::uint64_t d_frames = 0;
-    std::uint64_t d_bad_checksums = 0;
+    std::uint64_t d_bad_crcs = 0;
     Published<Statistics> d_published;
 };
 
@@ -122,7 +123,7 @@ private:
 ofdm_rx::sptr ofdm_rx::make(const LinkConfig& link, const std::string& length_key,
                             const std::string& number_key, bool logs_frames)
 {
-    return gnuradio::make_block_sptr<OfdmRxBlock>(phy::make_format(link, 0), length_key, number_key,
+    return gnuradio::make_block_sptr<OfdmRxBlock>(make_format(link, 0), length_key, number_key,
                                                   logs_frames);
 }
 

@@ -2,8 +2,7 @@
 
 #include "blocks/log.h"
 #include "blocks/messages.h"
-#include "dsp/require.h"
-#include "phy/frame_builder.h"
+#include "numeric/require.h"
 
 #include <gnuradio/block_detail.h>
 
@@ -18,7 +17,7 @@ constexpr std::uint64_t first_warning_backlog = 1000;
 
 } // namespace
 
-PduSource::PduSource(phy::FormatPointer format, int users, const std::string& mcs, bool lockstep,
+PduSource::PduSource(FormatPointer format, int users, const std::string& mcs, bool lockstep,
                      const PduPolicy& policy)
     : d_format(std::move(format)), d_lockstep(lockstep), d_policy(policy), d_waiting(users)
 {
@@ -35,7 +34,7 @@ PduSource::PduSource(phy::FormatPointer format, int users, const std::string& mc
 
 void PduSource::choose_mcs(const std::string& name)
 {
-    const Mcs mcs = phy::parse_mcs(name);
+    const Mcs mcs = parse_mcs(name);
     d_format->check(mcs);
     d_mcs = mcs;
 }
@@ -66,15 +65,15 @@ bool PduSource::stop()
     return true;
 }
 
-phy::Packet PduSource::packet_of(int user, const pmt::pmt_t& message) const
+Packet PduSource::packet_of(int user, const pmt::pmt_t& message) const
 {
     const auto payload = payload_of(message);
     const auto metadata = pmt::is_dict(pmt::car(message)) ? pmt::car(message) : pmt::make_dict();
     const auto name = pmt::dict_ref(metadata, pmt::mp("mcs"), pmt::PMT_NIL);
     const Mcs mcs = pmt::is_null(name) || d_policy.ignore_pdu_mcs
                         ? d_mcs.load()
-                        : phy::parse_mcs(pmt::write_string(name));
-    phy::make_header(*d_format, mcs, payload.size(), 0);
+                        : parse_mcs(pmt::write_string(name));
+    d_format->make_header(mcs, payload.size(), 0);
     const auto given_time = pmt::dict_ref(metadata, pmt::mp("tx_time"), pmt::PMT_NIL);
     const auto time = time_of(given_time);
     require(time || pmt::is_null(given_time),
@@ -105,9 +104,9 @@ void PduSource::accept(int user, const pmt::pmt_t& message)
     }
 }
 
-std::vector<phy::Packet> PduSource::next_packets()
+std::vector<Packet> PduSource::next_packets()
 {
-    std::vector<phy::Packet> packets;
+    std::vector<Packet> packets;
     const auto is_empty = [](const auto& queue) { return queue.empty(); };
     if (d_lockstep && !finished() && std::any_of(d_waiting.begin(), d_waiting.end(), is_empty)) {
         return packets;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "blocks/queued_block.h"
-#include "phy/transmitter.h"
+#include "link/transmitter.h"
 
 #include <gnuradio/kofdm/pdu_input.h>
 
@@ -24,29 +24,29 @@ public:
                      gr_vector_void_star& outputs) final;
 
 protected:
-    PduSource(phy::FormatPointer format, int users, const std::string& mcs, bool lockstep,
+    PduSource(FormatPointer format, int users, const std::string& mcs, bool lockstep,
               const PduPolicy& policy);
 
     /// Queues the frame that carries these packets, one of each user at most.
-    virtual void send(std::span<const phy::Packet> packets) = 0;
+    virtual void send(std::span<const Packet> packets) = 0;
 
     /// Called when no PDU waits, and there is room for `count` more items.
     virtual void fill_idle(int /*count*/) {}
 
     void choose_mcs(const std::string& name);
-    const phy::FrameFormat& format() const { return *d_format; }
+    const FrameFormat& format() const { return *d_format; }
 
 private:
     void accept(int user, const pmt::pmt_t& message);
-    phy::Packet packet_of(int user, const pmt::pmt_t& message) const;
-    std::vector<phy::Packet> next_packets();
+    Packet packet_of(int user, const pmt::pmt_t& message) const;
+    std::vector<Packet> next_packets();
 
-    phy::FormatPointer d_format;
+    FormatPointer d_format;
     bool d_lockstep;
     PduPolicy d_policy;
     std::atomic<Mcs> d_mcs;
     std::vector<pmt::pmt_t> d_ports;
-    std::vector<std::deque<phy::Packet>> d_waiting;
+    std::vector<std::deque<Packet>> d_waiting;
     std::atomic<std::uint64_t> d_sent = 0;
     std::atomic<std::uint64_t> d_refused = 0;
     std::atomic<std::uint64_t> d_dropped = 0;

@@ -1,7 +1,7 @@
 #include "blocks/queued_block.h"
 
 #include "blocks/messages.h"
-#include "dsp/require.h"
+#include "numeric/require.h"
 
 #include <algorithm>
 #include <cstring>

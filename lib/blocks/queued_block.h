@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/types.h"
+#include "numeric/types.h"
 
 #include <gnuradio/block.h>
 #include <gnuradio/io_signature.h>

@@ -3,7 +3,8 @@
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
-#include "phy/frame_pool.h"
+#include "formats/formats.h"
+#include "link/frame_pool.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
@@ -17,7 +18,7 @@ namespace {
 /// seen stays unconsumed, which buys one more call in which to wait for the workers.
 class ReceiverBlock final : public receiver {
 public:
-    ReceiverBlock(const phy::FormatPointer& format, int antennas, const ReceiverConfig& config,
+    ReceiverBlock(const FormatPointer& format, int antennas, const ReceiverConfig& config,
                   const Concurrency& concurrency)
         : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_format(format),
           d_antennas(antennas), d_search(format, antennas),
@@ -101,7 +102,7 @@ private:
         get_tags_in_window(tags, 0, d_held, d_held + count);
         std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
         d_search.push(antennas, count, nitems_read(0) + d_held, tags, *d_logger);
-        phy::Synchronizer& synchronizer = d_search.synchronizer();
+        Synchronizer& synchronizer = d_search.synchronizer();
         for (; synchronizer.has_whole_frame(); synchronizer.drop()) {
             const auto& found = synchronizer.pending().front();
             if (d_pool.make_room()) {
@@ -119,7 +120,7 @@ private:
         }
     }
 
-    void publish(const phy::Frame& frame, const phy::Reception& reception)
+    void publish(const Frame& frame, const Reception& reception)
     {
         const auto metadata = frame_metadata(frame, reception.report);
         if (!reception.channel.empty()) {
@@ -139,13 +140,13 @@ private:
     const pmt::pmt_t d_symbol_port = pmt::mp("symbols");
     const pmt::pmt_t d_statistics_port = pmt::mp("stats");
 
-    phy::FormatPointer d_format;
+    FormatPointer d_format;
     int d_antennas;
     int d_held = 0;
     FrameSearch d_search;
     Published<Statistics> d_searched;
-    phy::FramePool::Job d_job;
-    phy::FramePool d_pool; ///< last, so that its workers end first
+    FramePool::Job d_job;
+    FramePool d_pool; ///< last, so that its workers end first
 };
 
 } // namespace
@@ -154,7 +155,7 @@ receiver::sptr receiver::make(const LinkConfig& link, int user, int antennas,
                               const ReceiverConfig& config, const Concurrency& concurrency)
 {
     return gnuradio::make_block_sptr<ReceiverBlock>(
-        phy::make_format(link, user), phy::checked_antennas(antennas), config, concurrency);
+        make_format(link, user), checked_antennas(antennas), config, concurrency);
 }
 
 } // namespace gr::kofdm

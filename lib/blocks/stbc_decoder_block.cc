@@ -1,6 +1,7 @@
 #include "blocks/frame_stage.h"
 #include "blocks/symbol_streams.h"
-#include "dsp/require.h"
+#include "formats/formats.h"
+#include "numeric/require.h"
 
 #include <gnuradio/kofdm/receive_chain.h>
 
@@ -9,14 +10,14 @@ namespace {
 
 class StbcDecoderBlock final : public stbc_decoder, public FrameStage {
 public:
-    StbcDecoderBlock(const phy::FormatPointer& format, int antennas)
+    StbcDecoderBlock(const FormatPointer& format, int antennas)
         : gr::block("kofdm_stbc_decoder", belief_streams(*format, antennas),
                     symbol_streams(*format)),
           FrameStage(format), d_writer(*format),
-          d_noise(1, dsp::padded_tones(format->tones()), dsp::Field::real),
-          d_zeros(1, d_noise.columns, dsp::Field::real),
-          d_received(format->code().slots() * antennas, d_noise.columns, dsp::Field::complex),
-          d_channel(format->code().antennas() * antennas, d_noise.columns, dsp::Field::complex),
+          d_noise(1, padded_size(format->subcarriers()), Domain::real),
+          d_zeros(1, d_noise.columns, Domain::real),
+          d_received(format->code().slots() * antennas, d_noise.columns, Domain::complex),
+          d_channel(format->code().antennas() * antennas, d_noise.columns, Domain::complex),
           d_step{&format->code(), antennas, d_received, {}, d_zeros, {}}
     {
     }
@@ -35,25 +36,25 @@ private:
     /// A codeword is decoded with the channel and the noise of its first slot.
     void process(int /*count*/) override
     {
-        dsp::read_rows(d_received, piece(0).data(), format().tones());
-        dsp::read_rows(d_channel, piece(1).data(), format().tones());
-        dsp::read_rows(d_noise, piece<float>(2).data(), format().tones());
+        read_rows(d_received, piece(0).data(), format().subcarriers());
+        read_rows(d_channel, piece(1).data(), format().subcarriers());
+        read_rows(d_noise, piece<float>(2).data(), format().subcarriers());
         const auto [symbols, precision] = d_writer.equalize(d_step, {d_channel, d_zeros, d_noise});
         append(0, symbols);
         append(1, precision);
     }
 
     SymbolWriter d_writer;
-    dsp::Matrix<float> d_noise, d_zeros, d_received, d_channel;
-    dsp::Grid d_step;
+    Matrix<float> d_noise, d_zeros, d_received, d_channel;
+    Grid d_step;
 };
 
 } // namespace
 
 stbc_decoder::sptr stbc_decoder::make(const LinkConfig& link, int user, int antennas)
 {
-    return gnuradio::make_block_sptr<StbcDecoderBlock>(phy::make_format(link, user),
-                                                       phy::checked_antennas(antennas));
+    return gnuradio::make_block_sptr<StbcDecoderBlock>(make_format(link, user),
+                                                       checked_antennas(antennas));
 }
 
 } // namespace gr::kofdm

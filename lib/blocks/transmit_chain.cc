@@ -1,7 +1,8 @@
 #include "blocks/frame_stage.h"
 #include "blocks/pdu_source.h"
-#include "dsp/require.h"
-#include "phy/frame_builder.h"
+#include "formats/formats.h"
+#include "link/frame_builder.h"
+#include "numeric/require.h"
 
 #include <gnuradio/kofdm/transmit_chain.h>
 
@@ -16,28 +17,31 @@ void require_whole_steps(int rows, int rows_per_step)
 
 class FrameEncoderBlock final : public frame_encoder, public PduSource {
 public:
-    FrameEncoderBlock(const phy::FormatPointer& format, const std::string& mcs,
-                      const PduPolicy& pdus)
+    FrameEncoderBlock(const FormatPointer& format, const std::string& mcs, const PduPolicy& pdus)
         : gr::block("kofdm_frame_encoder", streams(0), streams(1)),
-          PduSource(format, 1, mcs, false, pdus)
+          PduSource(format, 1, mcs, false, pdus), d_encoder(format)
     {
     }
 
     void set_mcs(const std::string& mcs) override { choose_mcs(mcs); }
 
 private:
-    void send(std::span<const phy::Packet> packets) override
+    void send(std::span<const Packet> packets) override
     {
-        const phy::Packet& packet = packets[0];
-        const auto header = phy::make_header(format(), packet.mcs, packet.payload.size(), sent());
-        append_frames({phy::encode_frame(format(), header, packet.payload)}, 0);
+        const Packet& packet = packets[0];
+        const auto header = format().make_header(packet.mcs, packet.payload.size(), sent());
+        const FrameLayout layout = format().layout(header);
+        append_frames({d_encoder.encode(layout, count_of(layout.fields), header, packet.payload)},
+                      0);
     }
+
+    FrameEncoder d_encoder;
 };
 
 class PilotInserterBlock final : public pilot_inserter, public FrameStage {
 public:
-    explicit PilotInserterBlock(const phy::FormatPointer& format)
-        : gr::block("kofdm_pilot_inserter", streams(1), streams(1, format->tones())),
+    explicit PilotInserterBlock(const FormatPointer& format)
+        : gr::block("kofdm_pilot_inserter", streams(1), streams(1, format->subcarriers())),
           FrameStage(format)
     {
     }
@@ -47,17 +51,17 @@ private:
 
     void process(int /*count*/) override
     {
-        const Samples rows = phy::insert_pilots(format(), piece(0));
-        begin_output(count_of(rows) / format().tones());
+        const Samples rows = insert_pilots(format(), format().opening(), piece(0));
+        begin_output(count_of(rows) / format().subcarriers());
         append(0, rows);
     }
 };
 
 class StbcEncoderBlock final : public stbc_encoder, public FrameStage {
 public:
-    explicit StbcEncoderBlock(const phy::FormatPointer& format)
-        : gr::block("kofdm_stbc_encoder", streams(1, format->tones()),
-                    streams(format->code().antennas(), format->tones())),
+    explicit StbcEncoderBlock(const FormatPointer& format)
+        : gr::block("kofdm_stbc_encoder", streams(1, format->subcarriers()),
+                    streams(format->code().antennas(), format->subcarriers())),
           FrameStage(format)
     {
     }
@@ -70,8 +74,8 @@ private:
 
     void process(int /*count*/) override
     {
-        const auto antennas = format().code().encode(piece(0), format().tones());
-        begin_output(count_of(antennas[0]) / format().tones());
+        const auto antennas = format().code().encode(piece(0), format().subcarriers());
+        begin_output(count_of(antennas[0]) / format().subcarriers());
         for (int antenna = 0; antenna < count_of(antennas); ++antenna) {
             append(antenna, antennas[antenna]);
         }
@@ -80,8 +84,8 @@ private:
 
 class ModulatorBlock final : public modulator, public FrameStage {
 public:
-    ModulatorBlock(const phy::FormatPointer& format, int gap)
-        : gr::block("kofdm_modulator", streams(format->code().antennas(), format->tones()),
+    ModulatorBlock(const FormatPointer& format, int gap)
+        : gr::block("kofdm_modulator", streams(format->code().antennas(), format->subcarriers()),
                     streams(format->code().antennas())),
           FrameStage(format), d_modulator(format), d_gap(checked_gap(gap))
     {
@@ -93,41 +97,47 @@ private:
         require_whole_steps(length, format().code().slots());
     }
 
-    void process(int /*count*/) override
+    void process(int count) override
     {
+        const FrameLayout layout = format().layout_of_steps(count / format().code().slots());
         std::vector<Samples> frames;
         for (int antenna = 0; antenna < format().code().antennas(); ++antenna) {
-            frames.push_back(d_modulator.modulate(piece(antenna), antenna));
-            phy::limit_peaks(format(), frames.back());
+            frames.push_back(d_modulator.modulate(layout, piece(antenna), antenna));
+            limit_peaks(format(), frames.back());
         }
         append_frames(std::move(frames), d_gap);
     }
 
-    phy::Modulator d_modulator;
+    FrameModulator d_modulator;
     int d_gap;
 };
 
 } // namespace
 
-frame_encoder::sptr frame_encoder::make(const LinkConfig& link, int user, const std::string& mcs,
-                                        const PduPolicy& pdus)
+frame_encoder::sptr frame_encoder::make(const LinkConfig& link, int user, const std::string& mcs)
 {
-    return gnuradio::make_block_sptr<FrameEncoderBlock>(phy::make_format(link, user), mcs, pdus);
+    return make_with_policy(link, user, mcs, {});
+}
+
+frame_encoder::sptr frame_encoder::make_with_policy(const LinkConfig& link, int user,
+                                                    const std::string& mcs, const PduPolicy& pdus)
+{
+    return gnuradio::make_block_sptr<FrameEncoderBlock>(make_format(link, user), mcs, pdus);
 }
 
 pilot_inserter::sptr pilot_inserter::make(const LinkConfig& link, int user)
 {
-    return gnuradio::make_block_sptr<PilotInserterBlock>(phy::make_format(link, user));
+    return gnuradio::make_block_sptr<PilotInserterBlock>(make_format(link, user));
 }
 
 stbc_encoder::sptr stbc_encoder::make(const LinkConfig& link, int user)
 {
-    return gnuradio::make_block_sptr<StbcEncoderBlock>(phy::make_format(link, user));
+    return gnuradio::make_block_sptr<StbcEncoderBlock>(make_format(link, user));
 }
 
 modulator::sptr modulator::make(const LinkConfig& link, int user, int gap)
 {
-    return gnuradio::make_block_sptr<ModulatorBlock>(phy::make_format(link, user), gap);
+    return gnuradio::make_block_sptr<ModulatorBlock>(make_format(link, user), gap);
 }
 
 } // namespace gr::kofdm

@@ -1,6 +1,7 @@
 #include "blocks/messages.h"
 #include "blocks/pdu_source.h"
-#include "dsp/require.h"
+#include "formats/formats.h"
+#include "numeric/require.h"
 
 #include <gnuradio/kofdm/transmitter.h>
 
@@ -28,11 +29,11 @@ double seconds_on()
 
 class TransmitterBlock final : public transmitter, public PduSource {
 public:
-    TransmitterBlock(const phy::FormatPointer& first_user, const TransmitterConfig& config)
+    TransmitterBlock(const LinkConfig& link, const FormatPointer& first_user,
+                     const TransmitterConfig& config)
         : gr::block("kofdm_transmitter", streams(0), streams(first_user->code().antennas())),
-          PduSource(first_user, count_of(first_user->link().bands), config.mcs, config.lockstep,
-                    config.pdus),
-          d_transmitter(first_user->link()), d_gap(checked_gap(config.gap)), d_mode(config.mode),
+          PduSource(first_user, count_of(link.bands), config.mcs, config.lockstep, config.pdus),
+          d_transmitter(link), d_gap(checked_gap(config.gap)), d_mode(config.mode),
           d_lead_s(config.lead_s.value_or(usual_lead_s)),
           d_is_timed(config.lead_s || first_user->code().antennas() > 1)
     {
@@ -59,7 +60,7 @@ public:
     }
 
 private:
-    void send(std::span<const phy::Packet> packets) override
+    void send(std::span<const Packet> packets) override
     {
         auto frames = d_transmitter.transmit(packets);
         const int length = count_of(frames[0]) + d_gap;
@@ -70,7 +71,7 @@ private:
         append_padded(std::move(frames), length);
     }
 
-    void tag_burst(int length, const std::optional<phy::Timestamp>& wanted)
+    void tag_burst(int length, const std::optional<Timestamp>& wanted)
     {
         tag_ahead(0, pmt::mp("tx_sob"), pmt::PMT_T);
         // After one timed burst, a USRP needs a time for each.
@@ -83,8 +84,8 @@ private:
             }
             d_queued_at = now;
             const auto time =
-                wanted.value_or(std::max(d_free_from, phy::Timestamp{} + (now + d_lead_s)));
-            d_free_from = time + (length + samples_between_bursts) / format().link().sample_rate;
+                wanted.value_or(std::max(d_free_from, Timestamp{} + (now + d_lead_s)));
+            d_free_from = time + (length + samples_between_bursts) / format().sample_rate();
             tag_ahead(0, pmt::mp("tx_time"), time_tuple(time));
         }
         tag_ahead(length - 1, pmt::mp("tx_eob"), pmt::PMT_T);
@@ -104,7 +105,7 @@ private:
         append_padded(std::vector<Samples>(format().code().antennas()), count);
     }
 
-    phy::Transmitter d_transmitter;
+    Transmitter d_transmitter;
     int d_gap;
     StreamMode d_mode;
     int d_tail = 0; ///< zeros that are still owed at the end
@@ -112,14 +113,14 @@ private:
     bool d_is_timed;
     std::atomic<double> d_clock_offset = 0; ///< from the steady clock to the radio's
     double d_queued_at = 0;                 ///< the latest burst, by the radio's clock
-    phy::Timestamp d_free_from;
+    Timestamp d_free_from;
 };
 
 } // namespace
 
 transmitter::sptr transmitter::make(const LinkConfig& link, const TransmitterConfig& config)
 {
-    return gnuradio::make_block_sptr<TransmitterBlock>(phy::make_format(link, 0), config);
+    return gnuradio::make_block_sptr<TransmitterBlock>(link, make_format(link, 0), config);
 }
 
 } // namespace gr::kofdm

@@ -1,12 +1,13 @@
 // Whole links through the core alone, which lets the sanitizers see every line that runs.
-#include "dsp/fading.h"
-#include "dsp/instruction_set.h"
-#include "phy/bits.h"
-#include "phy/flat_receiver.h"
-#include "phy/flat_transmitter.h"
-#include "phy/frame_pool.h"
-#include "phy/synchronizer.h"
-#include "phy/transmitter.h"
+#include "fec/scrambler.h"
+#include "formats/formats.h"
+#include "link/flat_receiver.h"
+#include "link/flat_transmitter.h"
+#include "link/frame_pool.h"
+#include "link/synchronizer.h"
+#include "link/transmitter.h"
+#include "numeric/instruction_set.h"
+#include "simulation/fading.h"
 
 #include <gtest/gtest.h>
 
@@ -36,20 +37,20 @@ LinkConfig link_of(Format format, Guard guard = Guard::cyclic, CodeMatrices code
     link.guard = guard;
     link.code = std::move(code);
     link.bands.emplace_back();
-    for (int carrier = -26; carrier <= 26; carrier += carrier == -1 ? 2 : 1) {
-        link.bands[0].push_back(carrier);
+    for (int fft_index = -26; fft_index <= 26; fft_index += fft_index == -1 ? 2 : 1) {
+        link.bands[0].push_back(fft_index);
     }
     return link;
 }
 
-/// With one sync word, which misses every second carrier, and without pilots.
+/// With one sync word, which misses every second subcarrier, and without pilots.
 LinkConfig stock_link()
 {
     LinkConfig link = link_of(Format::stock);
     link.stock = {{link.bands[0]},  {{}}, {{}}, {Samples(64)}, Modulation::qpsk,
                   Modulation::psk8, true};
-    for (int carrier = -25; carrier <= 25; carrier += 2) {
-        link.stock.sync_words[0][32 + carrier] = 1.4F * phy::polarity(32 + carrier);
+    for (int fft_index = -25; fft_index <= 25; fft_index += 2) {
+        link.stock.sync_words[0][32 + fft_index] = 1.4F * polarity(32 + fft_index);
     }
     return link;
 }
@@ -62,7 +63,7 @@ struct Traffic {
 /// Frames of several sizes over a moving channel, with arbitrary bits between some of them.
 Traffic make_traffic(const LinkConfig& link, double snr_db, int frames)
 {
-    phy::Transmitter transmitter(link);
+    Transmitter transmitter(link);
     ChannelConfig config;
     config.paths = {
         {0, 1, 1, Spectrum::jakes}, {2, 1, 1, Spectrum::jakes}, {5, 0.5, 1, Spectrum::jakes}};
@@ -70,7 +71,7 @@ Traffic make_traffic(const LinkConfig& link, double snr_db, int frames)
     config.snr_db = snr_db;
     config.tx_antennas = transmitter.format(0).code().antennas();
     config.rx_antennas = antennas;
-    dsp::Fading channel(config);
+    Fading channel(config);
     std::mt19937 random(frames);
     Traffic traffic;
     for (int index = 0; index < frames; ++index) {
@@ -79,7 +80,7 @@ Traffic make_traffic(const LinkConfig& link, double snr_db, int frames)
         const Mcs mcs = link.format == Format::stock
                             ? Mcs{link.stock.payload, CodeRate::uncoded}
                             : Mcs{static_cast<Modulation>(index % 3), CodeRate::half};
-        const phy::Packet packet{0, mcs, payload, {}};
+        const Packet packet{0, mcs, payload, {}};
         std::vector<Samples> heard(antennas);
         channel.redraw();
         channel.process(transmitter.transmit({&packet, 1}), heard, nullptr);
@@ -97,11 +98,11 @@ Traffic make_traffic(const LinkConfig& link, double snr_db, int frames)
 
 /// Finds the frames, and hands each to `submit`.
 template <typename Submit>
-void find_frames(const phy::FormatPointer& format, const Traffic& traffic, const Submit& submit)
+void find_frames(const FormatPointer& format, const Traffic& traffic, const Submit& submit)
 {
     constexpr int chunk = 777;
-    phy::Synchronizer synchronizer(format, antennas);
-    phy::FramePool::Job job{{}, {}, true};
+    Synchronizer synchronizer(format, antennas);
+    FramePool::Job job{{}, {}, true};
     const int count = count_of(traffic.heard[0]);
     for (int first = 0; first < count; first += chunk) {
         const std::array<const void*, antennas> inputs{&traffic.heard[0][first],
@@ -119,14 +120,14 @@ void find_frames(const phy::FormatPointer& format, const Traffic& traffic, const
 std::vector<Bytes> receive(const LinkConfig& link, const Traffic& traffic,
                            const ReceiverConfig& config, int threads)
 {
-    const auto format = phy::make_format(link, 0);
+    const auto format = make_format(link, 0);
     std::vector<Bytes> payloads;
-    phy::FramePool pool(format, antennas, config, {threads, false},
-                        [&](const auto&, const auto& reception) {
-                            if (reception.payload) {
-                                payloads.push_back(*reception.payload);
-                            }
-                        });
+    FramePool pool(format, antennas, config, {threads, false},
+                   [&](const auto&, const auto& reception) {
+                       if (reception.payload) {
+                           payloads.push_back(*reception.payload);
+                       }
+                   });
     find_frames(format, traffic, [&](auto& job) {
         EXPECT_TRUE(pool.make_room());
         pool.submit(job);
@@ -138,8 +139,8 @@ std::vector<Bytes> receive(const LinkConfig& link, const Traffic& traffic,
 
 TEST(Link, EveryFormatArrivesWithEveryInstructionSet)
 {
-    for (const auto& name : dsp::instruction_sets()) {
-        dsp::force_instruction_set(name);
+    for (const auto& name : instruction_sets()) {
+        force_instruction_set(name);
         for (const auto& link :
              {link_of(Format::wifi), link_of(Format::native), link_of(Format::native, Guard::known),
               link_of(Format::native, Guard::cyclic, alamouti())}) {
@@ -147,7 +148,7 @@ TEST(Link, EveryFormatArrivesWithEveryInstructionSet)
             EXPECT_EQ(receive(link, traffic, {}, 1), traffic.payloads) << name;
         }
     }
-    dsp::force_instruction_set("");
+    force_instruction_set("");
 }
 
 TEST(Link, TheStockFormatArrives)
@@ -169,6 +170,20 @@ TEST(Link, EveryScheduleArrives)
     }
 }
 
+TEST(Link, NoFrameWaitsForItsChannelModel)
+{
+    LinkConfig large = link_of(Format::native);
+    large.fft_size = 256;
+    large.guard_samples = 48;
+    for (const auto& link : {link_of(Format::wifi), stock_link(), large}) {
+        const Traffic traffic = make_traffic(link, 35, 6);
+        const Synchronizer synchronizer(make_format(link, 0), antennas);
+        const std::uint64_t before = spans_made();
+        EXPECT_FALSE(receive(link, traffic, {}, 2).empty());
+        EXPECT_EQ(spans_made(), before);
+    }
+}
+
 TEST(Pool, AnyNumberOfThreadsGivesTheSameFramesInOrder)
 {
     const auto link = link_of(Format::wifi);
@@ -182,17 +197,17 @@ TEST(Pool, AnyNumberOfThreadsGivesTheSameFramesInOrder)
 TEST(Pool, AFlushIsEnoughForEveryFrameToArrive)
 {
     const auto link = link_of(Format::wifi);
-    const auto format = phy::make_format(link, 0);
+    const auto format = make_format(link, 0);
     const Traffic traffic = make_traffic(link, 25, 30);
     for (const int threads : {1, 2, 3}) {
         std::promise<void> all_arrived;
         std::size_t good = 0;
-        phy::FramePool pool(format, antennas, {}, {threads, false},
-                            [&](const auto&, const auto& reception) {
-                                if (reception.payload && ++good == traffic.payloads.size()) {
-                                    all_arrived.set_value();
-                                }
-                            });
+        FramePool pool(format, antennas, {}, {threads, false},
+                       [&](const auto&, const auto& reception) {
+                           if (reception.payload && ++good == traffic.payloads.size()) {
+                               all_arrived.set_value();
+                           }
+                       });
         find_frames(format, traffic, [&](auto& job) {
             EXPECT_TRUE(pool.make_room());
             pool.submit(job);
@@ -206,13 +221,13 @@ TEST(Pool, AFlushIsEnoughForEveryFrameToArrive)
 TEST(Pool, ALiveOneHurriesThenDropsAndAccountsForEveryFrame)
 {
     const auto link = link_of(Format::native);
-    const auto format = phy::make_format(link, 0);
-    std::vector<phy::FramePool::Job> jobs;
+    const auto format = make_format(link, 0);
+    std::vector<FramePool::Job> jobs;
     find_frames(format, make_traffic(link, 25, 2), [&](auto& job) { jobs.push_back(job); });
     ReceiverConfig slow;
     slow.estimator.tolerance = 0;
     slow.stop_on_checksum = false;
-    phy::FramePool pool(format, antennas, slow, {2, true}, [](const auto&, const auto&) {});
+    FramePool pool(format, antennas, slow, {2, true}, [](const auto&, const auto&) {});
 
     Statistics statistics;
     std::uint64_t offered = 0;
@@ -231,12 +246,12 @@ TEST(Pool, ALiveOneHurriesThenDropsAndAccountsForEveryFrame)
 TEST(Pool, AnExceptionCostsItsFrameAlone)
 {
     const auto link = link_of(Format::native);
-    const auto format = phy::make_format(link, 0);
+    const auto format = make_format(link, 0);
     const Traffic traffic = make_traffic(link, 25, 9);
     for (const Concurrency concurrency : {Concurrency{1, false}, {3, false}, {2, true}}) {
         std::vector<int> delivered;
         std::vector<int> failed;
-        phy::FramePool pool(
+        FramePool pool(
             format, antennas, {}, concurrency,
             [&](const auto& frame, const auto&) {
                 require(frame.header.sequence != 2, "a listener's fault");
@@ -263,13 +278,13 @@ TEST(Pool, AnExceptionCostsItsFrameAlone)
 TEST(Pool, ASlowDeliveryDoesNotHoldUpALiveSearch)
 {
     const auto link = link_of(Format::native);
-    const auto format = phy::make_format(link, 0);
-    std::vector<phy::FramePool::Job> jobs;
+    const auto format = make_format(link, 0);
+    std::vector<FramePool::Job> jobs;
     find_frames(format, make_traffic(link, 25, 2), [&](auto& job) { jobs.push_back(job); });
     std::promise<void> is_delivering;
     std::promise<void> has_submitted;
     auto outcome = std::future_status::timeout;
-    phy::FramePool pool(format, antennas, {}, {1, true}, [&](const auto& frame, const auto&) {
+    FramePool pool(format, antennas, {}, {1, true}, [&](const auto& frame, const auto&) {
         if (frame.header.sequence == 0) {
             is_delivering.set_value();
             outcome = has_submitted.get_future().wait_for(std::chrono::seconds(60));
@@ -288,10 +303,10 @@ TEST(Pool, ASlowDeliveryDoesNotHoldUpALiveSearch)
 TEST(Flat, TheTrainingIsFoundAndTheDataDecode)
 {
     const FlatLink link{alamouti(), Alphabet::qam16, 25, 100};
-    phy::FlatTransmitter transmitter(link);
-    phy::FlatReceiver receiver(link, {});
+    FlatTransmitter transmitter(link);
+    FlatReceiver receiver(link, {});
     const Bytes labels(transmitter.room(), 7);
-    dsp::FlatOutput out;
+    FlatOutput out;
     out.with_symbols = out.with_channel = true;
     for (int period = 0; period < 4; ++period) {
         const auto sent = transmitter.send(labels);

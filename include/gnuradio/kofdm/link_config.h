@@ -33,10 +33,10 @@ struct PilotPattern {
     int count = 4;
     int first_count = 4; ///< in the first step after the preamble
     int stagger = 4;     ///< the comb shifts each step and returns after this many
-    bool random = false; ///< each comb is replaced by tones drawn at random
+    bool random = false; ///< each comb is replaced by subcarriers drawn at random
 };
 
-/// The frame of `digital.ofdm_tx`, by that block's arguments. Carriers have 0 at the centre.
+/// The frame of `digital.ofdm_tx`, by that block's arguments. Subcarriers have 0 at the centre.
 struct StockFrame {
     using Symbols = std::vector<std::complex<float>>;
 
@@ -58,13 +58,13 @@ struct LinkConfig {
     int fft_size = 64;
     Guard guard = Guard::cyclic;
     int guard_samples = 16;
-    std::vector<std::vector<int>> bands; ///< each user's carriers, rising, with 0 at the centre
+    std::vector<std::vector<int>> bands; ///< each user's subcarriers, rising, with 0 at the centre
     PilotPattern pilots;
     CodeMatrices code;
     StockFrame stock; ///< for that format alone
 };
 
-/// The longest payload, without its four bytes of checksum.
+/// The longest payload, without its four bytes of CRC.
 constexpr int max_payload_bytes = 4091;
 constexpr int max_antennas = 4;
 /// The root-mean-square amplitude of a frame, over all antennas together.

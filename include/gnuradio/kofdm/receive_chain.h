@@ -17,18 +17,18 @@ public:
     /// With `low_latency` a frame's samples leave as they come, and the next frame cuts it short.
     static sptr make(const LinkConfig& link, int user, int antennas, bool low_latency);
 
-    /// Its checksum counts stay 0.
+    /// Its CRC counts stay 0.
     virtual Statistics statistics() const = 0;
 };
 
-/// A frame's samples in; a row of tones out for each OFDM symbol.
+/// A frame's samples in; a row of subcarriers out for each OFDM symbol.
 class KOFDM_API demodulator : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<demodulator>;
     static sptr make(const LinkConfig& link, int user, int antennas, bool keep_prefix);
 };
 
-/// Rows of tones in. With one transmit antenna, equalised symbols and their precisions out;
+/// Rows of subcarriers in. With one transmit antenna, equalised symbols and their precisions out;
 /// with several, what `stbc_decoder` takes. It iterates on the constellation alone.
 class KOFDM_API estimator : virtual public gr::block {
 public:
@@ -39,14 +39,14 @@ public:
     virtual void set_config(const ReceiverConfig& config) = 0;
 };
 
-/// Tones, their channel and their noise in; equalised symbols and their precisions out.
+/// Subcarriers, their channel and their noise in; equalised symbols and their precisions out.
 class KOFDM_API stbc_decoder : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<stbc_decoder>;
     static sptr make(const LinkConfig& link, int user, int antennas);
 };
 
-/// Equalised symbols and their precisions in; the PDUs whose checksum is good out.
+/// Equalised symbols and their precisions in; the PDUs whose CRC is good out.
 class KOFDM_API frame_decoder : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<frame_decoder>;

@@ -8,7 +8,7 @@
 
 namespace gr::kofdm {
 
-/// What a data tone tells the smoother.
+/// What a data subcarrier tells the smoother.
 enum class Method {
     ep,       ///< expectation propagation
     ep_light, ///< soft symbols, whose doubt counts as noise

@@ -13,7 +13,7 @@ struct Statistics {
     std::uint64_t bad_headers = 0;
     std::uint64_t incomplete = 0; ///< frames whose last sample has not come
     std::uint64_t bad_checksums = 0;
-    std::uint64_t frames = 0;  ///< with a good checksum
+    std::uint64_t frames = 0;  ///< with a good CRC
     std::uint64_t hurried = 0; ///< frames that got one pass only, as work had backed up
     std::uint64_t dropped = 0; ///< frames that got none
     std::uint64_t backlog = 0; ///< frames that wait or are being decoded

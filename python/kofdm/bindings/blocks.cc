@@ -12,17 +12,22 @@
 namespace gr::kofdm {
 namespace {
 
-template <typename Block>
-auto bind_block(py::module_& module, const char* name)
+/// Preparing a large FFT's models takes seconds, in which other Python threads must go on.
+template <typename Block, typename... Arguments>
+auto bind_block(py::module_& module, const char* name, std::shared_ptr<Block> (*make)(Arguments...))
 {
     return py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name)
-        .def(py::init(&Block::make));
+        .def(py::init([make](Arguments... arguments) {
+            const py::gil_scoped_release release;
+            return make(arguments...);
+        }));
 }
 
-template <typename Block>
-auto bind_pdu_block(py::module_& module, const char* name)
+template <typename Block, typename... Arguments>
+auto bind_pdu_block(py::module_& module, const char* name,
+                    std::shared_ptr<Block> (*make)(Arguments...))
 {
-    return bind_block<Block>(module, name)
+    return bind_block(module, name, make)
         .def("set_mcs", &Block::set_mcs, py::arg("mcs"))
         .def("sent", [](const Block& block) { return block.sent(); })
         .def("refused", [](const Block& block) { return block.refused(); })
@@ -41,38 +46,39 @@ void bind_blocks(py::module_& module)
     py::class_<PduPolicy>(module, "PduPolicy").def(py::init<std::optional<int>, bool>());
     py::class_<TransmitterConfig>(module, "TransmitterConfig")
         .def(py::init<std::string, int, bool, StreamMode, std::optional<double>, PduPolicy>());
-    bind_pdu_block<transmitter>(module, "transmitter")
+    bind_pdu_block(module, "transmitter", &transmitter::make)
         .def("set_radio_time", &transmitter::set_radio_time, py::arg("seconds"));
-    bind_block<receiver>(module, "receiver")
-        .def("_set_config", &receiver::set_config)
+    bind_block(module, "receiver", &receiver::make)
+        .def("_set_config", &receiver::set_config, py::call_guard<py::gil_scoped_release>())
         .def("statistics", &receiver::statistics);
-    bind_block<ofdm_rx>(module, "ofdm_rx").def("statistics", &ofdm_rx::statistics);
-    bind_block<fading_channel>(module, "fading_channel")
+    bind_block(module, "ofdm_rx", &ofdm_rx::make).def("statistics", &ofdm_rx::statistics);
+    bind_block(module, "fading_channel", &fading_channel::make)
         .def("set_snr_db", &fading_channel::set_snr_db, py::arg("snr_db"))
         .def("set_doppler_hz", &fading_channel::set_doppler_hz, py::arg("doppler_hz"))
         .def("paths", &fading_channel::paths)
         .def("latency", &fading_channel::latency);
-    bind_block<error_counter>(module, "error_counter")
+    bind_block(module, "error_counter", &error_counter::make)
         .def("sent", &error_counter::sent)
         .def("received", &error_counter::received)
         .def("unexpected", &error_counter::unexpected)
         .def("frame_error_rate", &error_counter::frame_error_rate);
 
-    bind_block<flat_transmitter>(module, "flat_transmitter");
-    bind_block<flat_tracker>(module, "flat_tracker")
+    bind_block(module, "flat_transmitter", &flat_transmitter::make);
+    bind_block(module, "flat_tracker", &flat_tracker::make)
         .def("searches", &flat_tracker::searches)
         .def("recoveries", &flat_tracker::recoveries);
 
-    bind_pdu_block<frame_encoder>(module, "frame_encoder");
-    bind_block<pilot_inserter>(module, "pilot_inserter");
-    bind_block<stbc_encoder>(module, "stbc_encoder");
-    bind_block<modulator>(module, "modulator");
+    bind_pdu_block(module, "frame_encoder", &frame_encoder::make_with_policy);
+    bind_block(module, "pilot_inserter", &pilot_inserter::make);
+    bind_block(module, "stbc_encoder", &stbc_encoder::make);
+    bind_block(module, "modulator", &modulator::make);
 
-    bind_block<frame_sync>(module, "frame_sync").def("statistics", &frame_sync::statistics);
-    bind_block<demodulator>(module, "demodulator");
-    bind_block<estimator>(module, "estimator").def("_set_config", &estimator::set_config);
-    bind_block<stbc_decoder>(module, "stbc_decoder");
-    bind_block<frame_decoder>(module, "frame_decoder");
+    bind_block(module, "frame_sync", &frame_sync::make).def("statistics", &frame_sync::statistics);
+    bind_block(module, "demodulator", &demodulator::make);
+    bind_block(module, "estimator", &estimator::make)
+        .def("_set_config", &estimator::set_config, py::call_guard<py::gil_scoped_release>());
+    bind_block(module, "stbc_decoder", &stbc_decoder::make);
+    bind_block(module, "frame_decoder", &frame_decoder::make);
 }
 
 } // namespace gr::kofdm

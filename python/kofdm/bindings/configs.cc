@@ -1,13 +1,15 @@
 #include "bindings.h"
 
-#include "dsp/interleaved.h"
-#include "dsp/matrix.h"
-#include "dsp/prior_model.h"
-#include "dsp/require.h"
-#include "dsp/table_algebra.h"
-#include "phy/bits.h"
-#include "phy/frame_builder.h"
-#include "phy/section_decoder.h"
+#include "estimation/prior_model.h"
+#include "fec/crc.h"
+#include "fec/scrambler.h"
+#include "formats/formats.h"
+#include "link/field_decoder.h"
+#include "link/frame_pool.h"
+#include "numeric/interleaved.h"
+#include "numeric/matrix.h"
+#include "numeric/require.h"
+#include "numeric/table_algebra.h"
 
 #include <gnuradio/kofdm/channel_config.h>
 #include <gnuradio/kofdm/statistics.h>
@@ -17,42 +19,39 @@ namespace {
 
 int frame_samples(const LinkConfig& link, int user, const std::string& mcs, std::size_t bytes)
 {
-    const auto format = phy::make_format(link, user);
-    return format->frame_samples(
-        format->frame_steps(phy::make_header(*format, phy::parse_mcs(mcs), bytes, 0)));
+    const auto format = make_format(link, user);
+    return format->layout(format->make_header(parse_mcs(mcs), bytes, 0)).samples();
 }
 
 int row_size(const LinkConfig& link, int user, bool with_prefix)
 {
-    const auto format = phy::make_format(link, user);
-    return format->tones() + format->kept_samples(with_prefix);
+    return make_format(link, user)->row_size(with_prefix);
 }
 
 /// Of the payload's OFDM symbols. This and `decode` serve the baseline that knows the channel.
 std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, std::size_t bytes)
 {
-    const auto format = phy::make_format(link, 0);
-    const int steps = format->frame_steps(phy::make_header(*format, phy::parse_mcs(mcs), bytes, 0));
+    const auto format = make_format(link, 0);
+    const FrameLayout layout = format->layout(format->make_header(parse_mcs(mcs), bytes, 0));
     const int slots = format->code().slots();
     std::vector<int> starts;
-    for (int symbol = format->header_section().end_step() * slots; symbol < steps * slots;
-         ++symbol) {
-        starts.push_back(format->symbol_start(symbol));
+    for (int symbol = layout.last().first_step * slots; symbol < layout.steps() * slots; ++symbol) {
+        starts.push_back(layout.symbol_start(symbol));
     }
     return starts;
 }
 
 std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, std::size_t bytes,
-                                int sequence, const Array<float>& soft_bits)
+                                int sequence, const Array<float>& llrs)
 {
-    const auto format = phy::make_format(link, 0);
-    const auto header = phy::make_header(*format, phy::parse_mcs(mcs), bytes, sequence);
-    phy::SectionDecoder decoder(format);
-    decoder.begin(header);
-    require(soft_bits.size() == decoder.soft_bits().rows * format->tones(),
-            "the soft bits do not fit the frame");
-    dsp::read_rows(decoder.soft_bits(), soft_bits.data(), format->tones());
-    const auto payload = format->parse_payload(header, decoder.decode_soft_bits());
+    const auto format = make_format(link, 0);
+    const auto header = format->make_header(parse_mcs(mcs), bytes, sequence);
+    FieldDecoder decoder(format);
+    decoder.begin(format->layout(header).last());
+    require(llrs.size() == decoder.cell_llrs().rows * format->subcarriers(),
+            "the LLRs do not fit the frame");
+    read_rows(decoder.cell_llrs(), llrs.data(), format->subcarriers());
+    const auto payload = decoder.read_payload(header);
     return payload ? std::optional(
                          py::bytes(reinterpret_cast<const char*>(payload->data()), payload->size()))
                    : std::nullopt;
@@ -62,20 +61,21 @@ std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, 
 Bits header_bits(const LinkConfig& link, const std::string& mcs, std::size_t bytes,
                  std::uint64_t count)
 {
-    const auto format = phy::make_format(link, 0);
-    return format->header_bits(phy::make_header(*format, phy::parse_mcs(mcs), bytes, count));
+    const auto format = make_format(link, 0);
+    return format->header_bits(format->opening().last(),
+                               format->make_header(parse_mcs(mcs), bytes, count));
 }
 
 std::optional<py::tuple> parse_header(const LinkConfig& link, const Bits& bits)
 {
-    const auto format = phy::make_format(link, 0);
-    require(count_of(bits) == format->header_section().bits, "the bits do not fit the header");
-    const auto header = format->parse_header(bits);
+    const auto format = make_format(link, 0);
+    require(count_of(bits) == format->opening().last().coding.bits,
+            "the bits do not fit the header");
+    const auto header = format->parse_header(format->opening().last(), {}, bits);
     if (!header) {
         return std::nullopt;
     }
-    return py::make_tuple(phy::name_of(header->mcs), header->length - phy::checksum_bytes,
-                          header->sequence);
+    return py::make_tuple(name_of(header->mcs), header->length - crc_bytes, header->sequence);
 }
 
 void bind_link(py::module_& module)
@@ -93,7 +93,7 @@ void bind_link(py::module_& module)
         .value("psk8", Modulation::psk8);
     py::class_<CodeMatrices>(module, "CodeMatrices")
         .def(py::init<std::vector<Table>, std::vector<Table>>())
-        .def("check", [](const CodeMatrices& code) { dsp::SpaceTimeCode{code}; });
+        .def("check", [](const CodeMatrices& code) { SpaceTimeCode{code}; });
     py::class_<PilotPattern>(module, "PilotPattern").def(py::init<int, int, int, bool>());
     using Sets = std::vector<std::vector<int>>;
     py::class_<StockFrame>(module, "StockFrame")
@@ -109,7 +109,7 @@ void bind_link(py::module_& module)
         .def("header_bits", &header_bits)
         .def("parse_header", &parse_header)
         .def("decode", &decode);
-    module.def("polarity", &phy::polarity);
+    module.def("polarity", &polarity);
     module.attr("VERSION") = KOFDM_VERSION;
     module.attr("MAX_ANTENNAS") = max_antennas;
     module.attr("MAX_PAYLOAD_BYTES") = max_payload_bytes;
@@ -134,11 +134,12 @@ void bind_receiver(py::module_& module)
         .def(py::init<std::vector<double>, Table, Table, Table, Table, int>())
         .def("check", [](const ChannelPrior& prior) {
             constexpr int any_size = 8192;
-            dsp::PriorModel(prior, std::array{0, 1}, any_size);
+            PriorModel(prior, std::array{0, 1}, any_size);
         });
-    module.attr("MAX_RANK") = dsp::max_rank;
+    module.def("useful_threads", &useful_threads);
+    module.attr("MAX_RANK") = max_rank;
     module.def("covariance_root", [](const Table& matrix, const std::string& name) {
-        return dsp::eigenbasis(matrix, name.c_str()).factor(matrix.rows);
+        return eigenbasis(matrix, name.c_str()).factor(matrix.rows);
     });
     py::class_<EstimatorConfig>(module, "EstimatorConfig")
         .def(py::init<Method, Schedule, int, double, int, bool>());

@@ -1,15 +1,16 @@
 #include "bindings.h"
 
-#include "dsp/require.h"
-#include "phy/flat_receiver.h"
-#include "phy/flat_transmitter.h"
+#include "link/flat_receiver.h"
+#include "link/flat_transmitter.h"
+#include "modem/flat_training.h"
+#include "numeric/require.h"
 
 namespace gr::kofdm {
 namespace {
 
 std::vector<Array<Sample>> send(const FlatLink& link, const Array<std::uint8_t>& labels)
 {
-    phy::FlatTransmitter sender(link);
+    FlatTransmitter sender(link);
     std::span rest(labels.data(), static_cast<std::size_t>(labels.size()));
     require(count_of(rest) % sender.code().symbols() == 0, "labels must fill whole codewords of ",
             sender.code().symbols());
@@ -34,12 +35,12 @@ py::tuple track(const FlatLink& link, const TrackerConfig& config, const Array<S
 {
     require(received.ndim() == 2 && received.shape(0) == config.antennas,
             "received needs a row for each antenna");
-    phy::FlatReceiver receiver(link, config);
+    FlatReceiver receiver(link, config);
     std::vector<const void*> antennas(config.antennas);
     for (int antenna = 0; antenna < config.antennas; ++antenna) {
         antennas[antenna] = received.data(antenna);
     }
-    dsp::FlatOutput out;
+    FlatOutput out;
     out.with_symbols = out.with_channel = true;
     receiver.mark(0);
     receiver.push(antennas, static_cast<int>(received.shape(1)), true, out);
@@ -66,11 +67,10 @@ void bind_flat(py::module_& module)
     py::class_<FlatLink>(module, "FlatLink")
         .def(py::init<CodeMatrices, Alphabet, int, int>())
         .def("training_symbols",
-             [](const FlatLink& link) { return flat_array(phy::flat_training(link)); })
-        .def("points",
-             [](const FlatLink& link) {
-                 return flat_array(dsp::SymbolAlphabet(link.alphabet).points());
-             })
+             [](const FlatLink& link) { return flat_array(flat_training(link)); })
+        .def(
+            "points",
+            [](const FlatLink& link) { return flat_array(SymbolAlphabet(link.alphabet).points()); })
         .def("send", &send)
         .def("track", &track);
     py::class_<TrackerConfig>(module, "TrackerConfig")

@@ -1,0 +1,163 @@
+#include "estimation/cp_estimator.h"
+
+#include <algorithm>
+
+namespace gr::kofdm {
+namespace {
+
+using Math = Algebra<float>;
+
+/// Without a code, expectation propagation oscillates unless each site takes only part of a change.
+/// The share is the one with which `kofdm reproduce ep` meets an independent model.
+constexpr float damping = 0.7F;
+
+/// Resizes to `steps` + 1 rows, of which the first is the last of before.
+void carry_last_row(Matrix<float>& rows, int steps, const Rows& scratch)
+{
+    Math::copy(scratch, rows.group(rows.rows - 1));
+    rows.reset(steps + 1, rows.columns, rows.domain());
+    Math::copy(rows.group(0), scratch);
+}
+
+} // namespace
+
+int CpEstimator::prepare_frame()
+{
+    d_smoother.reset(*d_task.model, d_task.links);
+    const int columns = padded_size(d_task.model->basis.rows / d_task.model->links);
+    for (auto* row : {&d_owed_weights, &d_fresh_weights, &d_symbol_variance, &d_cavity_variance,
+                      &d_noise, &d_zeros}) {
+        row->reset(1, columns, Domain::real);
+    }
+    d_symbol_mean.reset(1, columns, Domain::complex);
+    d_fresh_targets.reset(d_task.links, columns, Domain::complex);
+    d_cavity_mean.reset(d_task.links, columns, Domain::complex);
+    d_owed_residuals.reset(d_task.links, columns, Domain::complex);
+    d_owed_steps = 0;
+    d_row_noise = 0;
+    return columns;
+}
+
+void CpEstimator::prepare_window()
+{
+    d_targets.reset(d_mean.rows, d_mean.columns, Domain::complex);
+    d_weights.reset(d_grid.steps(), d_mean.columns, Domain::real);
+    carry_last_row(d_symbol_mean, d_grid.steps(), d_cavity_mean.group(0));
+    carry_last_row(d_symbol_variance, d_grid.steps(), d_cavity_variance);
+}
+
+void CpEstimator::filter_step(int step)
+{
+    e_step_at(step, {step_mean(step), d_zeros, noise_row()}, Method::pilots, {}, false);
+    update_step(step, false);
+}
+
+void CpEstimator::refine_step(int step, const Rows& prior_llrs, bool is_repeat)
+{
+    e_step_at(step, belief(step), d_config.method, prior_llrs,
+              is_repeat && uses_cavity() && prior_llrs.empty());
+    update_step(step, true);
+}
+
+/// Judges the data by the prediction, which holds nothing of this step and so is its cavity.
+void CpEstimator::track_step(int step, const Rows& prior_llrs)
+{
+    if (is_rough()) {
+        track_roughly(step, prior_llrs);
+        return;
+    }
+    const Rows variance = uses_cavity() ? Rows{d_cavity_variance} : Rows{};
+    d_smoother.read(d_cavity_mean, variance);
+    e_step_at(step, {d_cavity_mean, uses_cavity() ? variance : d_zeros, noise_row()},
+              d_config.method, prior_llrs, false);
+    update_step(step, true);
+}
+
+/// What a step says against its prediction is carried to a later step, and counted there.
+void CpEstimator::track_roughly(int step, const Rows& prior_llrs)
+{
+    // The variance settles within a few steps, and then moves only as fast as the channel fades.
+    const bool renews_variance =
+        d_owed_steps == 0 && (step < 12 || step / d_task.rough_stride % 3 == 0);
+    d_smoother.read(d_cavity_mean, renews_variance ? Rows{d_cavity_variance} : Rows{});
+    // The shared variance is too coarse to measure the noise by.
+    rough_e_step(d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row()},
+                 d_task.constellation, step_prior_llrs(prior_llrs, step), d_owed_weights,
+                 d_owed_residuals);
+    if (++d_owed_steps < d_task.rough_stride && step + 1 < d_grid.steps()) {
+        d_smoother.skip(step);
+        return;
+    }
+    Math::scale_columns(d_fresh_targets, d_cavity_mean, d_owed_weights.re);
+    Math::add(d_fresh_targets, d_owed_residuals);
+    d_smoother.observe(step, d_owed_weights, d_fresh_targets);
+    d_smoother.update(step);
+    Math::clear(d_owed_weights);
+    Math::clear(d_owed_residuals);
+    d_owed_steps = 0;
+}
+
+bool CpEstimator::uses_cavity() const
+{
+    return !is_rough() && (d_config.method == Method::ep || d_config.method == Method::ep_light);
+}
+
+Rows CpEstimator::noise_row()
+{
+    if (d_row_noise != d_task.noise) {
+        d_row_noise = d_task.noise;
+        std::fill_n(d_noise.re, d_noise.columns, d_task.noise);
+        const auto& unmodelled = d_task.model->unmodelled;
+        const auto power = static_cast<float>(d_task.model->amplitude * d_task.model->amplitude);
+        for (int subcarrier = 0; subcarrier < count_of(unmodelled); ++subcarrier) {
+            d_noise.re[subcarrier] += power * unmodelled[subcarrier];
+        }
+    }
+    return d_noise;
+}
+
+Belief CpEstimator::belief(int step)
+{
+    if (!uses_cavity()) {
+        return {step_mean(step), d_zeros, noise_row()}; // the papers trust the estimate fully
+    }
+    const Belief cavity{d_cavity_mean, d_cavity_variance, noise_row()};
+    remove_evidence(step_mean(step), d_variance.group(step), evidence(step), cavity);
+    return cavity;
+}
+
+Evidence CpEstimator::evidence(int step) const
+{
+    return {d_weights.group(step), d_targets.group(step, d_task.links),
+            d_symbol_mean.group(step + 1), d_symbol_variance.group(step + 1)};
+}
+
+void CpEstimator::e_step_at(int step, const Belief& belief, Method method, const Rows& prior_llrs,
+                            bool damped)
+{
+    const Evidence kept = evidence(step);
+    const Evidence fresh{d_fresh_weights, d_fresh_targets, kept.symbol_mean, kept.symbol_variance};
+    const NoiseExcess excess = e_step(d_grid.step(step), belief, d_task.constellation, method,
+                                      step_prior_llrs(prior_llrs, step), damped ? fresh : kept);
+    if (damped) {
+        Math::blend(kept.weights, damping, fresh.weights, 1 - damping, kept.weights);
+        Math::blend(kept.targets, damping, fresh.targets, 1 - damping, kept.targets);
+    }
+    if (method != Method::pilots) {
+        note_excess(excess);
+    }
+}
+
+void CpEstimator::update_step(int step, bool with_prefix)
+{
+    const Evidence now = evidence(step);
+    d_smoother.observe(step, now.weights, now.targets);
+    if (with_prefix && d_prefix && !is_training(step)) {
+        d_prefix->observe(
+            d_smoother, step, {d_symbol_mean.group(step), d_symbol_variance.group(step)},
+            {now.symbol_mean, now.symbol_variance}, d_grid.step(step).samples, d_task.noise);
+    }
+    d_smoother.update(step);
+}
+
+} // namespace gr::kofdm

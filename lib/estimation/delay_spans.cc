@@ -1,0 +1,153 @@
+#include "estimation/delay_spans.h"
+
+#include "estimation/smoother.h"
+#include "numeric/fft.h"
+#include "numeric/sample_kernels.h"
+
+#include <atomic>
+#include <bit>
+#include <cmath>
+#include <mutex>
+#include <tuple>
+
+namespace gr::kofdm {
+namespace {
+
+std::atomic<std::uint64_t> made_count = 0;
+
+/// For paths that fill `length` samples evenly around delay 0.
+std::shared_ptr<const Eigenvectors> even_vectors(std::span<const int> band, int fft_size,
+                                                 int length)
+{
+    // Paths at ±τ, less than half a sample apart, give a cosine and a sine. The products of two
+    // such columns are sums over the subcarriers at the sum and the difference of their delays.
+    const int pairs = length + 2;
+    const double spacing = length / (2.0 * pairs);
+    const Matrix<double> factor(count_of(band), 2 * pairs, Domain::real);
+    std::vector<Complex> sums(2 * static_cast<std::size_t>(pairs));
+    for (int subcarrier = 0; subcarrier < factor.rows; ++subcarrier) {
+        const Complex half_turn = phasor(band[subcarrier] * spacing / (2 * fft_size));
+        const Complex turn = half_turn * half_turn;
+        Complex path = 1;
+        for (int step = 0; step < 2 * pairs; ++step, path *= turn) {
+            sums[step] += path;
+            if (step < pairs) {
+                factor.set(subcarrier, 2 * step, (path * half_turn).real());
+                factor.set(subcarrier, 2 * step + 1, (path * half_turn).imag());
+            }
+        }
+    }
+    Table gram(factor.columns, factor.columns);
+    for (int p = 0; p < pairs; ++p) {
+        for (int q = 0; q < pairs; ++q) {
+            const Complex sum = sums[p + q + 1] / 2.0;
+            const Complex difference = (p >= q ? sums[p - q] : std::conj(sums[q - p])) / 2.0;
+            gram(2 * p, 2 * q) = (difference + sum).real();
+            gram(2 * p + 1, 2 * q + 1) = (difference - sum).real();
+            gram(2 * p + 1, 2 * q) = gram(2 * q, 2 * p + 1) = (sum + difference).imag();
+        }
+    }
+    return std::make_shared<Eigenvectors>(factor, gram);
+}
+
+/// The same, made once for all the receivers and threads that are using them.
+std::shared_ptr<const Eigenvectors> shared_vectors(const std::vector<int>& band, int fft_size,
+                                                   int length)
+{
+    using Key = std::tuple<int, int, std::vector<int>>;
+    static std::map<Key, std::weak_ptr<const Eigenvectors>> made;
+    static std::mutex mutex;
+    const Key key{length, fft_size, band};
+    std::unique_lock lock(mutex);
+    if (auto vectors = made[key].lock()) {
+        return vectors;
+    }
+    lock.unlock();
+    ++made_count;
+    auto vectors = even_vectors(band, fft_size, length);
+    lock.lock();
+    std::erase_if(made, [](const auto& entry) { return entry.second.expired(); });
+    made[key] = vectors;
+    return vectors;
+}
+
+} // namespace
+
+std::uint64_t spans_made()
+{
+    return made_count;
+}
+
+DelaySpans::DelaySpans(std::span<const int> band, int fft_size, int unit)
+    : d_band(band.begin(), band.end()), d_fft_size(fft_size), d_unit(unit),
+      d_advance(1, padded_size(count_of(band)), Domain::complex)
+{
+    for (int index = 0; index < 2 * fft_size; ++index) {
+        d_half_turns.emplace_back(phasor(index / (2.0 * fft_size)));
+    }
+}
+
+void DelaySpans::prepare(int widest)
+{
+    for (int width = 0; width <= widest; width += d_unit) {
+        subspace(width);
+    }
+}
+
+Subspace& DelaySpans::subspace(int width)
+{
+    auto found = d_subspaces.find(width);
+    if (found == d_subspaces.end()) {
+        found =
+            d_subspaces.emplace(width, shared_vectors(d_band, d_fft_size, width + d_unit)).first;
+    }
+    return found->second;
+}
+
+Rows DelaySpans::advance(double delay)
+{
+    const auto halves = static_cast<int>(2 * delay);
+    const int circle = 2 * d_fft_size;
+    const bool can_mask = std::has_single_bit(static_cast<unsigned>(circle)); // Division is slow.
+    for (int subcarrier = 0; subcarrier < count_of(d_band); ++subcarrier) {
+        const int turns = d_band[subcarrier] * halves;
+        d_advance.set(
+            0, subcarrier,
+            d_half_turns[can_mask ? turns & (circle - 1) : bin_of(turns % circle, circle)]);
+    }
+    return d_advance;
+}
+
+Subspace::Fit DelaySpans::fit(Subspace& subspace, double delay, const Rows& estimate, float power,
+                              float noise)
+{
+    d_centred.reshape(estimate.rows, estimate.columns, Domain::complex);
+    rotate_subcarriers(d_centred, estimate, advance(delay));
+    return subspace.fit(d_centred, power, noise);
+}
+
+DelaySpan DelaySpans::narrow(DelaySpan widest, const Rows& estimate, float power, float noise)
+{
+    const auto evidence = [&](DelaySpan span) {
+        return fit(subspace(span.width()), span.centre(), estimate, power, noise).evidence;
+    };
+    // Each end moves inwards until it meets a path, so a weak and lonely echo is not skipped.
+    DelaySpan best = widest;
+    float best_evidence = evidence(best);
+    for (int stride = 4 * d_unit; stride >= d_unit; stride /= 2) {
+        for (const DelaySpan move : {DelaySpan{stride, 0}, DelaySpan{0, -stride}}) {
+            while (best.width() >= stride) {
+                const DelaySpan trial{best.first + move.first, best.last + move.last};
+                const float trial_evidence = evidence(trial);
+                if (!(trial_evidence > best_evidence)) {
+                    break;
+                }
+                best = trial;
+                best_evidence = trial_evidence;
+            }
+        }
+    }
+    return best;
+}
+
+} // namespace gr::kofdm

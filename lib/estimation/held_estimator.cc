@@ -1,0 +1,104 @@
+#include "estimation/held_estimator.h"
+
+#include "numeric/sample_kernels.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm {
+namespace {
+
+/// Calls `visit(held, measured)` for each link at each pilot of a step.
+template <typename Visit>
+void for_each_pilot(const PilotEstimates& pilots, const Rows& held, int step, const Visit& visit)
+{
+    const Rows measured = pilots.channel.group(step, held.rows);
+    for (int link = 0; link < held.rows; ++link) {
+        for (const int subcarrier : pilots.known[step]) {
+            visit(held.at(link, subcarrier), measured.at(link, subcarrier));
+        }
+    }
+}
+
+} // namespace
+
+void HeldEstimator::begin(const PilotEstimates& pilots, Subspace& subspace, float power,
+                          float noise)
+{
+    d_pilots = &pilots;
+    const int links = pilots.grid.links();
+    const int columns = pilots.grid.columns();
+    d_channel.reset(links, columns, Domain::complex);
+    d_turned.reset(links, columns, Domain::complex);
+    d_variance.reset(1, columns, Domain::real);
+    d_noise_row.reset(1, columns, Domain::real);
+    const int subcarriers = subspace.subcarriers();
+    float noise_gain = 0;
+    for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
+        const float first = pilots.known_energy(0, subcarrier);
+        const float second = pilots.training_steps > 1 ? pilots.known_energy(1, subcarrier) : 0;
+        const float inverse = 1 / (first + second);
+        for (int link = 0; link < links; ++link) {
+            d_channel.set(link, subcarrier,
+                          first * inverse * pilots.channel.at(link, subcarrier) +
+                              second * inverse * pilots.channel.at(links + link, subcarrier));
+        }
+        noise_gain += inverse / (pilots.grid.code->gain() * static_cast<float>(subcarriers));
+    }
+    d_error = subspace.denoise(d_channel, power, noise * noise_gain);
+    d_power = power;
+    d_noise = noise;
+    std::fill_n(d_noise_row.re, columns, noise);
+}
+
+void HeldEstimator::start(const Grid& window, const Rows& /*prior_llrs*/)
+{
+    d_grid = window;
+    const PilotEstimates& pilots = *d_pilots;
+    const int steps = window.steps();
+    d_products.assign(steps + 2, Sample{});
+    for (int step = 0; step < steps; ++step) {
+        Sample product;
+        for_each_pilot(pilots, d_channel, step, [&](Sample held, Sample measured) {
+            product += std::conj(held) * measured;
+        });
+        d_products[step + 1] = product;
+    }
+    d_turns.resize(steps);
+    float squares = 0;
+    float count = 0;
+    for (int step = 0; step < steps; ++step) {
+        const Sample sum = d_products[step] + d_products[step + 1] + d_products[step + 2];
+        const float length = std::sqrt(std::norm(sum));
+        d_turns[step] = length > 0 ? sum / length : Sample{1};
+        if (step >= 3 * steps / 4) {
+            for_each_pilot(pilots, d_channel, step, [&](Sample held, Sample measured) {
+                squares += std::norm(measured - d_turns[step] * held);
+                ++count;
+            });
+        }
+    }
+    const float excess = squares / std::max(count, 1.0F) - d_noise * pilots.noise_gain;
+    d_late_error = std::max(d_error, excess);
+    std::fill_n(d_variance.re, d_variance.columns, (d_error + d_late_error) / 2);
+}
+
+double HeldEstimator::capacity() const
+{
+    const auto& code = *d_grid.code;
+    const double spread = d_noise + d_late_error * code.gain() * static_cast<float>(code.symbols());
+    return std::log2(1 + code.gain() * d_power * static_cast<float>(d_channel.rows) / spread);
+}
+
+StepView HeldEstimator::view(int step)
+{
+    return {d_grid.step(step), {channel(step), d_variance, d_noise_row}};
+}
+
+Rows HeldEstimator::channel(int step)
+{
+    rotate_groups(d_turned, d_channel, {&d_turns[step], 1});
+    return d_turned;
+}
+
+} // namespace gr::kofdm

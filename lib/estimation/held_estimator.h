@@ -1,0 +1,37 @@
+#pragma once
+
+#include "estimation/channel_estimator.h"
+#include "estimation/pilot_estimates.h"
+#include "estimation/subspace.h"
+
+namespace gr::kofdm {
+
+/// The preamble's estimate, held for a whole frame and only turned to follow the pilots' common
+/// phase. It reads headers and easy frames cheaply, and is the baseline for receivers that do not
+/// track.
+class HeldEstimator final : public ChannelEstimator {
+public:
+    /// Estimates from the window that holds the training, which must cover every subcarrier.
+    /// `pilots` must go on to describe each window that `start` is given.
+    void begin(const PilotEstimates& pilots, Subspace& subspace, float power, float noise);
+
+    void start(const Grid& window, const Rows& prior_llrs) override;
+    StepView view(int step) override;
+    Rows channel(int step) override;
+    float noise_variance() const override { return d_noise; }
+
+    /// Bits a symbol could carry at the window's end, where the estimate is oldest.
+    double capacity() const;
+
+private:
+    const PilotEstimates* d_pilots = nullptr;
+    Grid d_grid;
+    float d_power = 1;
+    float d_noise = 1;
+    float d_error = 0;      ///< the estimate's variance
+    float d_late_error = 0; ///< the same, as the pilots in the window's last quarter show it
+    Samples d_products, d_turns;
+    Matrix<float> d_channel, d_turned, d_variance, d_noise_row;
+};
+
+} // namespace gr::kofdm

@@ -1,0 +1,98 @@
+// The forward-backward Kalman smoother: (11)-(17) of Al-Naffouri, "An EM-Based Forward-Backward
+// Kalman Filter for the Estimation of Time-Variant Channels in OFDM", 2007, on information pairs.
+#pragma once
+
+#include "estimation/state_model.h"
+#include "numeric/matrix.h"
+
+namespace gr::kofdm {
+
+/// Tracks several series that share one model and one set of weights, and so one covariance.
+///
+/// A series' state is a row, as vector code needs it, so each matrix here is the complex conjugate
+/// of its textbook form. A step goes `predict`, `observe`, `update`; the last two may be repeated.
+template <typename Real>
+class Smoother {
+public:
+    using View = MatrixView<Real>;
+
+    /// Forgets all observations. `series` counts antenna pairs, a multiple of `model.links`.
+    void reset(const StateModel& model, int series);
+
+    /// Opens a window of steps, which continues from the last update of the window before.
+    void open_window(int steps);
+
+    void predict(int step);
+
+    /// Sets the step's pair J = Σ w[k] b[k]ᴴ b[k], j = Σ z[k] b[k]ᴴ.
+    /// `weights` is one row of subcarriers; `targets` has a row for each series.
+    void observe(int step, const View& weights, const View& targets);
+    void observe_nothing(int step);
+
+    /// Adds a pair that was made in the coordinates of the model's impulse response.
+    void observe_taps(int step, const View& information, const View& targets);
+
+    void update(int step);
+
+    /// In place of `observe` and `update`. The window can then be smoothed without variances only.
+    void skip(int step);
+
+    /// The channel at the subcarriers after the latest `predict` or `update`: a row of `mean` for
+    /// each series, and one row of `variance`, averaged over the series. An empty `variance` is
+    /// skipped.
+    void read(const View& mean, const View& variance);
+
+    /// The backward run over the window, with `read`'s rows for one step after another.
+    void smooth(const View& means, const View& variances);
+
+private:
+    using Math = Algebra<Real>;
+    enum class Direction : bool { forward, backward };
+
+    void load_basis(const StateModel& model);
+    void load_motion(const StateModel& model);
+    void allocate_workspace();
+    Mixing<Real> mixing(Direction direction) const;
+    void move_states(const View& out, const View& in, Direction direction);
+    void move_covariance(const View& out, const View& in, Direction direction);
+    void keep_filtered(int step);
+    void update_slopes(int step);
+    void smooth_covariance(int step);
+    void to_subcarriers(const View& state, const View& covariance, const View& mean,
+                        const View& variance);
+    View values_of(const View& states) const { return states.column_range(0, d_rank); }
+    View corner_of(const View& matrix) const { return matrix.block(0, 0, d_rank, d_rank); }
+
+    int d_rank = 0;  ///< coefficients, padded with ones that no subcarrier sees
+    int d_size = 0;  ///< of the state: the coefficients, then their slopes if any
+    int d_links = 1; ///< series that share one row of the state
+    int d_rows = 0;
+    int d_steps = 0;
+    bool d_updated = false;
+    Domain d_domain = Domain::real;
+
+    Motion d_motion;
+    Matrix<Real> d_basis, d_basis_adjoint, d_taps;
+    Matrix<Real> d_transition, d_transition_adjoint; ///< empty under a plain `Motion`
+    Matrix<Real> d_process;
+
+    // The belief at the window's first step, and at the present one before and after its update.
+    Matrix<Real> d_first_state, d_first_covariance;
+    Matrix<Real> d_predicted_state, d_predicted_covariance;
+    Matrix<Real> d_state, d_covariance;
+
+    // What the backward run needs of every step.
+    Matrix<Real> d_information, d_targets; ///< J and j
+    Matrix<Real> d_prior_information;      ///< the inverse of the values' predicted covariance
+    std::vector<bool> d_skipped;
+    Matrix<Real> d_filtered_values;
+    Matrix<Real> d_filtered_columns; ///< of the covariance, those of the values
+
+    Matrix<Real> d_costate, d_costate_information; ///< λ of (16), and its covariance
+    Matrix<Real> d_scratch_states, d_scratch_values, d_scratch_square, d_scratch_moved;
+    Matrix<Real> d_scratch_rank, d_scratch_gain, d_scratch_tall, d_scratch_subcarriers,
+        d_scratch_row;
+    Matrix<Real> d_scratch_taps;
+};
+
+} // namespace gr::kofdm

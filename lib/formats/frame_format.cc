@@ -1,0 +1,151 @@
+#include "formats/frame_format.h"
+
+#include "estimation/cp_estimator.h"
+#include "fec/crc.h"
+#include "numeric/require.h"
+#include "sync/ltf_acquirer.h"
+
+#include <cmath>
+
+namespace gr::kofdm {
+
+FrameFormat::FrameFormat(const LinkConfig& link, int user)
+    : Numerology(link, user), d_users(count_of(link.bands))
+{
+}
+
+FrameLayout FrameFormat::layout(const Header& header) const
+{
+    FrameLayout result = d_opening;
+    while (!result.is_complete()) {
+        extend(result, header);
+    }
+    return result;
+}
+
+FrameLayout FrameFormat::layout_of_steps(int steps) const
+{
+    FrameLayout result = d_opening;
+    result.fields.pop_back(); // The header has the payload's timing.
+    result.append(data_field(Role::payload, steps - result.steps(), {}));
+    return result;
+}
+
+Header FrameFormat::make_header(Mcs mcs, std::size_t payload_bytes, std::uint64_t count) const
+{
+    check(mcs);
+    require_range("a payload's length in bytes", payload_bytes, 1, max_payload_bytes);
+    return {mcs, static_cast<int>(payload_bytes) + crc_bytes, static_cast<int>(count & 0xffffU)};
+}
+
+std::unique_ptr<Acquirer> FrameFormat::make_acquirer(int antennas) const
+{
+    return std::make_unique<LtfAcquirer>(*this, d_preamble, antennas);
+}
+
+std::unique_ptr<KalmanEstimator> FrameFormat::make_estimator(const ReceiverConfig& config) const
+{
+    const EstimatorConfig& chosen = config.estimator;
+    if (!chosen.use_prefix) {
+        return std::make_unique<CpEstimator>();
+    }
+    require(code().antennas() == 1 && d_users == 1,
+            "use_prefix needs a link with one transmit antenna and one user");
+    require(chosen.method != Method::held && chosen.method != Method::pilots,
+            "use_prefix needs a method that uses the data");
+    require_range("with use_prefix, guard_samples", guard_samples(), 0, longest_echo());
+    return std::make_unique<CpEstimator>(PrefixObservation(band(), fft_size(), guard_samples()));
+}
+
+KeptSamples FrameFormat::kept_samples(bool with_prefix) const
+{
+    return {-guard_samples(), with_prefix ? guard_samples() : 0};
+}
+
+void FrameFormat::add_stf_and_ltf(std::vector<Samples> stf, std::vector<float> ltf,
+                                  double cfo_range)
+{
+    const int length = 5 * fft_size() / 2;
+    d_stf = std::move(stf);
+    Field field;
+    field.role = Role::stf;
+    field.samples = length;
+    field.periodic = d_stf;
+    d_opening.append(field);
+
+    // A slot's two symbols are sent together, so that they repeat. The codeword's first symbol
+    // takes all the power, so the antennas of the usual codes take turns.
+    field = {};
+    field.samples = code().slots() * length;
+    field.steps = 2;
+    field.timing = {fft_size() / 2, 0, length, fft_size(), {}};
+    const int symbols = code().symbols();
+    const auto value = [symbols, ltf = std::move(ltf)](int row, int, int subcarrier) -> Sample {
+        return row % symbols == 0 ? std::sqrt(static_cast<float>(symbols)) * ltf[subcarrier] : 0;
+    };
+    add_training_field(field, value, cfo_range);
+}
+
+void FrameFormat::add_training(int steps, SubcarrierPlan::PilotValue value, double cfo_range)
+{
+    Field field;
+    field.samples = steps * step_samples();
+    field.steps = steps;
+    field.timing = SymbolTiming::ordinary(*this);
+    add_training_field(field, std::move(value), cfo_range);
+}
+
+void FrameFormat::add_training_field(Field field, SubcarrierPlan::PilotValue value,
+                                     double cfo_range)
+{
+    field.role = Role::training;
+    field.space_time_code = &code();
+    field.plan = &d_training_plan.emplace(training_plan(*this, std::move(value)));
+    d_opening.append(field);
+
+    d_preamble = {d_opening.samples(), field.steps, {}, {}, cfo_range};
+    for (int symbol = 0; symbol < field.steps * code().slots(); ++symbol) {
+        d_preamble.symbol_starts.push_back(d_opening.symbol_start(symbol));
+    }
+    d_preamble.values.resize(static_cast<std::size_t>(field.steps) * subcarriers());
+    for (int step = 0; step < field.steps; ++step) {
+        field.plan->write_pilots(step, 0, &d_preamble.values[step * subcarriers()]);
+    }
+}
+
+SubcarrierPlan& FrameFormat::make_plan(SubcarrierPlan::PilotValue value, float pilot_energy)
+{
+    return d_plan.emplace(*this, d_preamble.steps, std::move(value), pilot_energy);
+}
+
+Field FrameFormat::data_field(Role role, int steps, const Coding& coding) const
+{
+    Field field;
+    field.role = role;
+    field.samples = steps * step_samples();
+    field.steps = steps;
+    field.timing = SymbolTiming::ordinary(*this);
+    field.space_time_code = &code();
+    field.plan = d_plan ? &*d_plan : nullptr;
+    field.coding = coding;
+    return field;
+}
+
+int FrameFormat::cell(const Field& field, int row, int index, int bit) const
+{
+    const int subcarrier = field.plan->data(field.first_step + row / code().symbols())[index];
+    return (row * bits_of(field.coding.mcs.modulation) + bit) * padded_size(subcarriers()) +
+           subcarrier;
+}
+
+const BitMap& Interleavers::of(const FrameFormat& format, const Field& field)
+{
+    auto& [coding, map] = d_by_first_step[field.first_step];
+    if (coding != field.coding) {
+        map = format.interleaver(field);
+        coding = field.coding;
+    }
+    return map;
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,39 @@
+#include "formats/frame_layout.h"
+
+namespace gr::kofdm {
+
+SymbolTiming SymbolTiming::ordinary(const Numerology& numerology)
+{
+    return {.prefix = numerology.guard_samples(),
+            .later_prefix = numerology.guard_samples(),
+            .slot_pitch = numerology.symbol_samples(),
+            .step_pitch = numerology.step_samples(),
+            .ksp_guard = numerology.ksp_guard().samples};
+}
+
+const Field& FrameLayout::first(Role role) const
+{
+    return *std::find_if(fields.begin(), fields.end(),
+                         [role](const Field& field) { return field.role == role; });
+}
+
+const Field& FrameLayout::field_at(int step) const
+{
+    return *std::find_if(fields.begin(), fields.end() - 1,
+                         [step](const Field& field) { return step < field.end_step(); });
+}
+
+int FrameLayout::symbol_start(int symbol) const
+{
+    const auto [step, slot] = std::div(symbol, last().space_time_code->slots());
+    return field_at(step).symbol_start(step, slot);
+}
+
+void FrameLayout::append(Field field)
+{
+    field.first_sample = fields.empty() ? 0 : last().end_sample();
+    field.first_step = fields.empty() ? 0 : last().end_step();
+    fields.push_back(field);
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,108 @@
+// A frame as a list of fields. Transmitter and receiver work from this description alone.
+#pragma once
+
+#include "fec/channel_code.h"
+#include "formats/subcarrier_plan.h"
+#include "modem/constellation.h"
+
+namespace gr::kofdm {
+
+enum class Role {
+    stf,      ///< a short training field: only for detection, and without steps
+    training, ///< an LTF or sync words: every subcarrier is known
+    header,
+    payload,
+};
+
+/// Where a field's OFDM symbols lie, and what guards them. All in samples.
+struct SymbolTiming {
+    int prefix = 0;       ///< before each symbol of the first step
+    int later_prefix = 0; ///< before those of the other steps
+    int slot_pitch = 0;   ///< from one symbol of a space-time codeword to the next
+    int step_pitch = 0;
+    /// Replaces each prefix, and also follows the last symbol. Empty for a cyclic prefix.
+    std::span<const Sample> ksp_guard;
+
+    /// Each symbol has the link's guard.
+    static SymbolTiming ordinary(const Numerology& numerology);
+};
+
+/// How a header's or a payload's bits become symbols. They are one codeword.
+struct Coding {
+    Mcs mcs;
+    int bits = 0;              ///< of the message, up to the end of any tail
+    int padded_bits = 0;       ///< with the padding after the tail, which is encoded too
+    float amplitude = 1;       ///< of the symbols
+    int spare_subcarriers = 0; ///< at the end of the last step's data, which stay empty
+
+    CodeKind code() const { return code_kind(mcs.rate); }
+    Constellation constellation() const { return Constellation(mcs.modulation, amplitude); }
+    bool operator==(const Coding&) const = default;
+};
+
+/// It points into its format, which must outlive it.
+struct Field {
+    Role role = Role::payload;
+    int first_sample = 0;
+    int samples = 0;
+    int first_step = 0;
+    int steps = 0;
+    SymbolTiming timing;
+    const SpaceTimeCode* space_time_code = nullptr;
+    const SubcarrierPlan* plan = nullptr;
+    Coding coding;                     ///< of a header or a payload
+    std::span<const Samples> periodic; ///< of an STF: each antenna's subcarriers
+
+    int end_step() const { return first_step + steps; }
+    int end_sample() const { return first_sample + samples; }
+
+    /// Where an OFDM symbol begins after its prefix. Steps are counted from the frame's start.
+    int symbol_start(int step, int slot) const
+    {
+        return first_sample + timing.prefix + (step - first_step) * timing.step_pitch +
+               slot * timing.slot_pitch;
+    }
+    int prefix(int step) const { return step == first_step ? timing.prefix : timing.later_prefix; }
+};
+
+/// The fields in the order sent, as far as the headers that were read describe them.
+struct FrameLayout {
+    std::vector<Field> fields;
+
+    /// What a receiver decodes next: a header, or at last the payload.
+    const Field& last() const { return fields.back(); }
+    bool is_complete() const { return last().role == Role::payload; }
+
+    int steps() const { return last().end_step(); }
+    int samples() const { return last().end_sample() + count_of(last().timing.ksp_guard); }
+
+    const Field& first(Role role) const;
+    const Field& field_at(int step) const; ///< the last field runs on without end
+
+    /// Of an OFDM symbol, counted over the frame's steps and their slots.
+    int symbol_start(int symbol) const;
+
+    /// Places a field behind the others.
+    void append(Field field);
+};
+
+/// The interleaver of a field: where each bit of its codeword is sent.
+struct BitMap {
+    /// Bit `coded` of the unpunctured codeword is sent in `cell` of the field's array
+    /// [step][symbol][bit][padded subcarrier].
+    struct Place {
+        int cell;
+        int coded;
+    };
+    std::vector<Place> places;
+
+    /// Further copies, in the cells that are left. Some are inverted, as a pattern that repeats
+    /// across the subcarriers would make a peak in time.
+    struct Copy {
+        Place place;
+        bool is_inverted;
+    };
+    std::vector<Copy> copies;
+};
+
+} // namespace gr::kofdm

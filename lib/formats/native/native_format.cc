@@ -1,0 +1,334 @@
+// The native frame, as docs/native-frame.md specifies it.
+#include "estimation/ksp_estimator.h"
+#include "fec/bits.h"
+#include "fec/convolutional_code.h"
+#include "fec/crc.h"
+#include "fec/scrambler.h"
+#include "formats/formats.h"
+#include "numeric/require.h"
+
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace gr::kofdm {
+namespace {
+
+constexpr unsigned version = 1;
+constexpr int field_bits = 36;
+constexpr int check_bits = 16;
+constexpr int header_length = field_bits + check_bits + tail_bits;
+constexpr int least_header_cells = 144; ///< three symbols of the usual link
+constexpr Mcs header_mcs{Modulation::bpsk, CodeRate::half};
+
+constexpr std::uint32_t training_seed = 0x6b6f6664;
+constexpr std::uint32_t interleaver_seed = 0x9e3779b9;
+constexpr std::uint32_t copy_seed = 0x636f7079;
+constexpr std::uint32_t pilot_seed = 0x70696c00;
+constexpr std::uint32_t scrambler_seed = 0x5a170000;
+
+/// A stride that visits all of `count` places, and spreads any run of visits evenly.
+int golden_stride(int count)
+{
+    int stride = divide_up(382 * count, 1000);
+    while (std::gcd(stride, count) != 1) {
+        ++stride;
+    }
+    return stride;
+}
+
+unsigned header_crc(std::span<const std::uint8_t> bits)
+{
+    Bits fields(bits.begin(), bits.begin() + field_bits);
+    fields.resize(round_up(field_bits, 8));
+    return crc32(pack(fields)) & 0xffffU;
+}
+
+void scramble(Bytes& bytes, int sequence)
+{
+    Xorshift generator(scrambler_seed + sequence);
+    for (auto& byte : bytes) {
+        byte ^= generator.next() >> 24U;
+    }
+}
+
+void split_off_copies(BitMap& map, std::size_t coded_bits)
+{
+    Xorshift generator(copy_seed);
+    for (const auto& place : std::span(map.places).subspan(coded_bits)) {
+        map.copies.push_back({place, generator.sign() < 0});
+    }
+    map.places.resize(coded_bits);
+}
+
+class NativeFormat : public FrameFormat {
+public:
+    NativeFormat(const LinkConfig& link, int user, SubcarrierPlan::PilotValue pilot_value,
+                 KspGuard guard = {})
+        : FrameFormat(link, user), d_pilots(link.pilots)
+    {
+        d_ksp_guard = std::move(guard);
+        make_training();
+        require_range("pilots.count", d_pilots.count, 0, subcarriers() - 1);
+        require_range("pilots.first_count", d_pilots.first_count, 0, subcarriers());
+        require_range("pilots.stagger", d_pilots.stagger, 1, 16);
+        SubcarrierPlan& plan = make_plan(std::move(pilot_value));
+        plan.add_step(comb(d_pilots.first_count, 0));
+        for (int phase = 0; phase < d_pilots.stagger; ++phase) {
+            plan.add_step(comb(d_pilots.count, phase));
+        }
+        int steps = 0;
+        for (int cells = 0; cells < least_header_cells; ++steps) {
+            cells += code().symbols() * count_of(plan.data(d_opening.steps() + steps));
+        }
+        d_opening.append(
+            data_field(Role::header, steps, {header_mcs, header_length, header_length}));
+    }
+
+    void check(Mcs mcs) const override
+    {
+        require(mcs.rate != CodeRate::uncoded && mcs.modulation != Modulation::psk8,
+                "the native frame has no mcs ", name_of(mcs),
+                ": it has bpsk, qpsk, qam16 or qam64, a dash, and 1/2, 2/3 or 3/4");
+    }
+
+    void extend(FrameLayout& layout, const Header& header) const override
+    {
+        const int bits = 8 * header.length + tail_bits;
+        const int kept = bits + divide_up(bits, static_cast<int>(header.mcs.rate) + 1);
+        const int step_bits = bits_of(header.mcs.modulation) * code().symbols() * data_width();
+        layout.append(
+            data_field(Role::payload, divide_up(kept, step_bits), {header.mcs, bits, bits}));
+    }
+
+    BitMap interleaver(const Field& field) const override
+    {
+        return field.role == Role::header ? header_interleaver(field) : payload_interleaver(field);
+    }
+
+    Bits header_bits(const Field& /*field*/, const Header& header) const override
+    {
+        Bits bits;
+        append_bits(bits, version, 4);
+        append_bits(bits, static_cast<unsigned>(header.mcs.modulation), 2);
+        append_bits(bits, static_cast<unsigned>(header.mcs.rate), 2);
+        append_bits(bits, header.length, 12);
+        append_bits(bits, header.sequence, 16);
+        append_bits(bits, header_crc(bits), check_bits + tail_bits);
+        return bits;
+    }
+
+    std::optional<Header> parse_header(const Field& /*field*/, const Header& /*earlier*/,
+                                       std::span<const std::uint8_t> bits) const override
+    {
+        const unsigned rate = read_bits(bits, 6, 2);
+        const auto length = static_cast<int>(read_bits(bits, 8, 12));
+        if (read_bits(bits, field_bits, check_bits) != header_crc(bits) ||
+            read_bits(bits, 0, 4) != version || rate > 2 || length <= crc_bytes) {
+            return std::nullopt;
+        }
+        return Header{{static_cast<Modulation>(read_bits(bits, 4, 2)), static_cast<CodeRate>(rate)},
+                      length,
+                      static_cast<int>(read_bits(bits, 20, 16))};
+    }
+
+    Bits payload_bits(const Field& /*field*/, const Header& header,
+                      std::span<const std::uint8_t> payload) const override
+    {
+        Bytes bytes = with_crc(payload);
+        scramble(bytes, header.sequence);
+        Bits bits = unpack(bytes);
+        append_bits(bits, 0, tail_bits);
+        return bits;
+    }
+
+    std::optional<Bytes> parse_payload(const Header& header,
+                                       std::span<const std::uint8_t> bits) const override
+    {
+        Bytes bytes = pack(bits);
+        scramble(bytes, header.sequence);
+        return strip_crc(bytes) ? std::optional(std::move(bytes)) : std::nullopt;
+    }
+
+protected:
+    PilotPattern d_pilots;
+
+private:
+    int data_width() const { return subcarriers() - d_pilots.count; }
+
+    BitMap header_interleaver(const Field& field) const
+    {
+        std::vector<int> cells;
+        for (int row = 0; row < field.steps * code().symbols(); ++row) {
+            const int width = count_of(field.plan->data(field.first_step + row / code().symbols()));
+            for (int index = 0; index < width; ++index) {
+                cells.push_back(cell(field, row, index, 0));
+            }
+        }
+        BitMap map;
+        const std::size_t stride = golden_stride(count_of(cells));
+        for (int k = 0; k < count_of(cells); ++k) {
+            map.places.push_back({cells[k * stride % cells.size()], k % (2 * header_length)});
+        }
+        split_off_copies(map, 2 * header_length);
+        return map;
+    }
+
+    /// Neighbours in the code get distant subcarriers, by design, and unrelated times, by chance.
+    BitMap payload_interleaver(const Field& field) const
+    {
+        const auto kept = kept_positions(field.coding.mcs.rate, field.coding.bits);
+        const int depth = bits_of(field.coding.mcs.modulation);
+        const int width = data_width();
+        const int columns = depth * width;
+        const int rows = field.steps * code().symbols();
+        const int stride = golden_stride(width);
+
+        Xorshift generator(interleaver_seed);
+        BitMap map;
+        map.places.resize(static_cast<std::size_t>(rows) * columns);
+        for (int column = 0; column < columns; ++column) {
+            const int index = column * stride % width;
+            const int bit = (column / width + column % width) % depth;
+            auto row = static_cast<int>(generator.next() % rows);
+            for (int k = column; k < rows * columns; k += columns) {
+                map.places[k] = {cell(field, row, index, bit), kept[k % kept.size()]};
+                row = row + 1 == rows ? 0 : row + 1;
+            }
+        }
+        split_off_copies(map, kept.size());
+        return map;
+    }
+
+    void make_training()
+    {
+        // Every subcarrier draws its values, so that a band's training does not depend on the
+        // others.
+        Xorshift generator(training_seed);
+        std::vector<Samples> stf(code().antennas(), Samples(subcarriers()));
+        std::vector<float> ltf;
+        int stf_subcarriers = 0;
+        for (int fft_index = -fft_size() / 2, subcarrier = 0; subcarrier < subcarriers();
+             ++fft_index) {
+            const float sign = generator.sign();
+            std::array<Sample, max_antennas> corners;
+            for (auto& corner : corners) {
+                corner.real(generator.sign());
+                corner.imag(generator.sign());
+            }
+            if (fft_index != band()[subcarrier]) {
+                continue;
+            }
+            ltf.push_back(sign);
+            // Subcarriers ±4 stay empty, so that DC can be measured at any CFO within range.
+            if (fft_index % 4 == 0 && std::abs(fft_index) > 4) {
+                ++stf_subcarriers;
+                for (int antenna = 0; antenna < code().antennas(); ++antenna) {
+                    stf[antenna][subcarrier] = corners[antenna];
+                }
+            }
+            ++subcarrier;
+        }
+        require(stf_subcarriers >= 2,
+                "a band needs two carriers that are multiples of 4, other than ±4");
+        const auto scale = static_cast<float>(
+            std::sqrt(0.5 * subcarriers() / stf_subcarriers / code().antennas()));
+        for (auto& training : stf) {
+            for (auto& value : training) {
+                value *= scale;
+            }
+        }
+        // The STF's ±2 subcarriers, one alias on each side, and room for noise.
+        add_stf_and_ltf(std::move(stf), std::move(ltf), 4.4);
+    }
+
+    std::vector<int> comb(int count, int phase) const
+    {
+        if (d_pilots.random) {
+            return random_pilots(count, phase);
+        }
+        const int stagger = d_pilots.stagger;
+        std::vector<int> pilots(count);
+        for (int pilot = 0; pilot < count; ++pilot) {
+            pilots[pilot] =
+                (2 * (pilot * stagger + phase) + 1) * subcarriers() / (2 * count * stagger);
+        }
+        return pilots;
+    }
+
+    std::vector<int> random_pilots(int count, int phase) const
+    {
+        Xorshift generator(pilot_seed + phase);
+        std::vector<int> order(subcarriers());
+        std::iota(order.begin(), order.end(), 0);
+        for (int pilot = 0; pilot < count; ++pilot) {
+            std::swap(order[pilot], order[pilot + generator.next() % (subcarriers() - pilot)]);
+        }
+        order.resize(count);
+        return order;
+    }
+};
+
+/// A chirp from the lowest subcarrier to the highest.
+KspGuard chirp_guard(const Numerology& numerology)
+{
+    const double size = numerology.fft_size();
+    const auto band = numerology.band();
+    KspGuard guard{Samples(numerology.guard_samples()), band.front() / size,
+                   (band.back() - band.front()) / (size * numerology.guard_samples())};
+    const double amplitude = std::sqrt(numerology.subcarriers() / size);
+    for (int n = 0; n < count_of(guard.samples); ++n) {
+        guard.samples[n] = Sample(amplitude * phasor(n * guard.frequency(n / 2.0)));
+    }
+    return guard;
+}
+
+/// With known symbol padding. Pilots that stay the same let their filter be computed once.
+class KspFormat final : public NativeFormat {
+public:
+    explicit KspFormat(const LinkConfig& link, int user)
+        : NativeFormat(
+              link, user, [](int, int, int subcarrier) { return polarity(subcarrier); },
+              chirp_guard(Numerology(link, user)))
+    {
+    }
+
+    KeptSamples kept_samples(bool /*with_prefix*/) const override { return {0, symbol_samples()}; }
+
+    std::unique_ptr<KalmanEstimator> make_estimator(const ReceiverConfig& config) const override
+    {
+        require(!config.estimator.use_prefix, "a known guard does not allow use_prefix");
+        const int taps = config.prior ? count_of(config.prior->delays) : guard_samples() + 1;
+        const int fewest = std::min(d_pilots.count, d_pilots.first_count);
+        require(config.order > 0 || fewest >= taps,
+                "at order 0 each block stands alone and needs as many pilots as taps, but has ",
+                fewest, " for ", taps);
+
+        auto estimator = std::make_unique<KspEstimator>(band(), fft_size(), ksp_guard().samples);
+        const Field& header = opening().last();
+        for (int step = 0; step <= d_pilots.stagger; ++step) {
+            const auto pilots = header.plan->pilots(header.first_step + step);
+            Samples values(pilots.size());
+            std::transform(pilots.begin(), pilots.end(), values.begin(), polarity);
+            estimator->prepare_pilots({pilots.begin(), pilots.end()}, std::move(values));
+        }
+        return estimator;
+    }
+};
+
+} // namespace
+
+FormatPointer make_native_format(const LinkConfig& link, int user)
+{
+    validate_ltf_link(link);
+    if (link.guard == Guard::cyclic) {
+        return std::make_shared<NativeFormat>(link, user, [](int row, int, int subcarrier) {
+            return polarity(11 * row + subcarrier);
+        });
+    }
+    require(link.bands.size() == 1 && link.code.a.empty(),
+            "a known guard needs the native format, one user and one transmit antenna");
+    return std::make_shared<KspFormat>(link, user);
+}
+
+} // namespace gr::kofdm

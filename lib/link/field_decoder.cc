@@ -1,0 +1,118 @@
+#include "link/field_decoder.h"
+
+#include "modem/llr.h"
+
+namespace gr::kofdm {
+namespace {
+
+/// The bits of each check that may go on trying other candidates. The weakest header has a CRC-8,
+/// and each payload a CRC-32.
+constexpr int spare_header_bits = 3;
+constexpr int spare_payload_bits = 6;
+
+} // namespace
+
+void FieldDecoder::begin(const Field& field)
+{
+    d_field = field;
+    d_map = &d_interleavers.of(*d_format, field);
+    const int columns = padded_size(d_format->subcarriers());
+    const int symbols = field.space_time_code->symbols();
+    d_step_bits = symbols * bits_of(field.coding.mcs.modulation);
+    d_symbols.reshape(field.end_step() * symbols, columns, Domain::complex);
+    d_precision.reshape(field.end_step(), columns, Domain::real);
+    d_cells.reshape(field.steps * d_step_bits, columns, Domain::real);
+}
+
+void FieldDecoder::demap()
+{
+    const Constellation constellation = d_field.coding.constellation();
+    for (int step = d_field.first_step; step < d_field.end_step(); ++step) {
+        compute_llrs(constellation, d_symbols.group(step, d_field.space_time_code->symbols()),
+                     d_precision.group(step),
+                     d_cells.group(step - d_field.first_step, d_step_bits));
+    }
+}
+
+std::span<const float> FieldDecoder::message_llrs() const
+{
+    return std::span(d_llrs).first(code().coded_bits(d_field.coding.bits));
+}
+
+void FieldDecoder::decode(int spare_bits, const ChannelCode::Check& check)
+{
+    d_llrs.assign(code().coded_bits(d_field.coding.padded_bits), 0);
+#pragma GCC unroll 8
+    for (const auto& place : d_map->places) {
+        d_llrs[place.coded] = d_cells.re[place.cell];
+    }
+    for (const auto& [place, is_inverted] : d_map->copies) {
+        d_llrs[place.coded] += is_inverted ? -d_cells.re[place.cell] : d_cells.re[place.cell];
+    }
+    code().decode(message_llrs(), spare_bits, check);
+}
+
+std::optional<Header> FieldDecoder::read_header(const Header& earlier)
+{
+    std::optional<Header> header;
+    decode(spare_header_bits, [&](std::span<const std::uint8_t> bits) {
+        header = d_format->parse_header(d_field, earlier, bits);
+        return header.has_value();
+    });
+    return header;
+}
+
+std::optional<Bytes> FieldDecoder::read_payload(const Header& header)
+{
+    std::optional<Bytes> payload;
+    decode(spare_payload_bits, [&](std::span<const std::uint8_t> bits) {
+        payload = d_format->parse_payload(header, bits);
+        return payload.has_value();
+    });
+    return payload;
+}
+
+double FieldDecoder::information_margin() const
+{
+    float information = 0;
+    for (const float llr : d_llrs) {
+        // Close to 1 − H(1 / (1 + exp(llr))), the capacity of a bit that is this reliable.
+        information += llr * llr / (llr * llr + 4.5F);
+    }
+    return information / static_cast<float>(d_field.coding.padded_bits);
+}
+
+const Rows& FieldDecoder::feedback()
+{
+    d_extrinsic.assign(d_llrs.size(), 0);
+    code().extrinsic(message_llrs(), d_extrinsic);
+    d_feedback.reset(d_field.end_step() * d_step_bits, d_cells.columns, Domain::real);
+    float* priors = d_feedback.re_row(d_field.first_step * d_step_bits);
+    // A cell hears what the code and the bit's other copies say, but not itself.
+    const auto tell = [&](BitMap::Place place, float sign) {
+        const float posterior = d_extrinsic[place.coded] + d_llrs[place.coded];
+        priors[place.cell] = sign * posterior - d_cells.re[place.cell];
+    };
+    for (const auto& place : d_map->places) {
+        tell(place, 1);
+    }
+    for (const auto& [place, is_inverted] : d_map->copies) {
+        tell(place, is_inverted ? -1 : 1);
+    }
+    return d_feedback;
+}
+
+Samples FieldDecoder::data_symbols() const
+{
+    const int symbols = d_field.space_time_code->symbols();
+    Samples data;
+    for (int row = d_field.first_step * symbols; row < d_symbols.rows; ++row) {
+        for (const int subcarrier : d_field.plan->data(row / symbols)) {
+            data.push_back(d_symbols.at(row, subcarrier));
+        }
+    }
+    data.resize(data.size() - d_field.coding.spare_subcarriers);
+    return data;
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "formats/frame_format.h"
+
+namespace gr::kofdm {
+
+/// From a frame's equalised symbols to the bits of a header or the payload, and back to LLRs.
+class FieldDecoder {
+public:
+    explicit FieldDecoder(FormatPointer format) : d_format(std::move(format)) {}
+
+    void begin(const Field& field);
+    const Field& field() const { return d_field; }
+
+    /// For the caller to fill, from the field's first step on: [step][symbol], and [step].
+    /// Steps are counted from the frame's start.
+    const Rows& symbols() const { return d_symbols; }
+    const Rows& precision() const { return d_precision; }
+
+    /// The LLRs of the field's cells, [step][symbol][bit]. `demap` makes them from the symbols.
+    const Rows& cell_llrs() const { return d_cells; }
+    void demap();
+
+    /// Each decodes the cells' LLRs, and gives nothing if the check fails.
+    std::optional<Header> read_header(const Header& earlier);
+    std::optional<Bytes> read_payload(const Header& header);
+
+    /// After decoding: the information in the LLRs, over what the code rate needs.
+    double information_margin() const;
+
+    /// After decoding: the extrinsic LLR of each cell, [step][symbol][bit] from the frame's start.
+    const Rows& feedback();
+
+    /// The symbols on the field's data subcarriers.
+    Samples data_symbols() const;
+
+private:
+    void decode(int spare_bits, const ChannelCode::Check& check);
+    ChannelCode& code() const { return d_codes[d_field.coding.code()]; }
+    std::span<const float> message_llrs() const; ///< without those of the padding
+
+    FormatPointer d_format;
+    Interleavers d_interleavers;
+    ChannelCodes d_codes;
+    Field d_field;
+    const BitMap* d_map = nullptr;
+    int d_step_bits = 0;
+    Matrix<float> d_symbols, d_precision, d_cells, d_feedback;
+    std::vector<float> d_llrs, d_extrinsic; ///< in the codeword's order
+};
+
+} // namespace gr::kofdm

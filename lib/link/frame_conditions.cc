@@ -1,0 +1,93 @@
+#include "link/frame_conditions.h"
+
+#include "sync/doppler.h"
+
+#include <cmath>
+
+namespace gr::kofdm {
+namespace {
+
+/// Where nothing shows the Doppler spread, in cycles an OFDM symbol: 2.5 kHz for 802.11p.
+constexpr double unmeasured_doppler = 0.02;
+
+/// A model that is too fast costs little and one that is too slow loses the channel. The factor was
+/// chosen with benchmarks/sensitivity.py.
+constexpr double doppler_headroom = 1.6;
+
+/// Oscillators drift even when nothing moves. In cycles a step: 40 Hz for 802.11p.
+constexpr double least_doppler = 3e-4;
+
+/// At a subcarrier, if both are equally strong over the whole band. Other users count as signal.
+double noise_per_signal(const Numerology& numerology)
+{
+    const double amplitude = transmit_amplitude / numerology.amplitude();
+    return amplitude * amplitude;
+}
+
+/// The inter-carrier interference (ICI): what the motion within one symbol spreads to other
+/// subcarriers.
+float ici_power(const Numerology& numerology, const FrameConditions& conditions)
+{
+    const double share = static_cast<double>(numerology.fft_size()) / numerology.step_samples();
+    return conditions.motion_noise() * static_cast<float>(share * share);
+}
+
+void measure_pilots(const Numerology& numerology, FrameGrid& grid, FrameConditions& conditions)
+{
+    Acquisition& acquisition = conditions.acquisition;
+    if (const auto motion = measure_motion(numerology, grid.pilots(), acquisition)) {
+        const double cfo = motion->cfo / numerology.step_samples();
+        grid.derotate(cfo);
+        acquisition.cfo += cfo;
+        conditions.doppler = motion->doppler;
+        conditions.model_doppler = std::max(doppler_headroom * motion->safe_doppler, least_doppler);
+        // The preamble took the change between its two symbols for noise: three times the ICI.
+        acquisition.noise = std::max(acquisition.noise / 2,
+                                     acquisition.noise - 3 * ici_power(numerology, conditions));
+    }
+    if (conditions.clock.deviation * grid.layout().samples() > harmless_drift) {
+        conditions.clock = measure_clock(numerology, grid.pilots(), acquisition);
+    }
+}
+
+} // namespace
+
+/// Under a Jakes spectrum the slope has the power ω² / 2, and time the variance 1 / 12.
+float FrameConditions::motion_noise() const
+{
+    const double radians = two_pi * doppler;
+    return static_cast<float>(acquisition.power * radians * radians / 24);
+}
+
+FrameConditions measure_conditions(const Numerology& numerology, const ReceiverConfig& config,
+                                   const Acquisition& acquisition, FrameGrid& grid)
+{
+    const double assumed = unmeasured_doppler * numerology.code().slots();
+    FrameConditions conditions{acquisition, {}, assumed, assumed, grid.mean_power()};
+    if (grid.is_whole_frame() && grid.layout().is_complete()) {
+        measure_pilots(numerology, grid, conditions);
+    }
+    if (config.snr_db) {
+        const double share = noise_per_signal(numerology) * std::pow(10.0, -*config.snr_db / 10);
+        conditions.acquisition.noise =
+            static_cast<float>(conditions.received_power * share / (1 + share));
+    }
+    if (config.doppler_hz) {
+        conditions.doppler = conditions.model_doppler =
+            *config.doppler_hz * numerology.step_samples() / numerology.sample_rate();
+    }
+    return conditions;
+}
+
+FrameReport make_report(const Numerology& numerology, const FrameConditions& conditions,
+                        double noise, int iterations)
+{
+    const double rate = numerology.sample_rate();
+    const double signal = std::max(conditions.received_power - noise, 0.01 * noise);
+    return {.snr_db = 10 * std::log10(noise_per_signal(numerology) * signal / noise),
+            .cfo_hz = conditions.acquisition.cfo * rate,
+            .doppler_hz = conditions.doppler * rate / numerology.step_samples(),
+            .iterations = iterations};
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "link/frame.h"
+#include "link/frame_grid.h"
+#include "sync/sample_clock.h"
+
+namespace gr::kofdm {
+
+/// What is measured of a frame before its channel is estimated.
+struct FrameConditions {
+    Acquisition acquisition; ///< with the CFO and the noise that the pilots have corrected
+    ClockDrift clock;
+    double doppler = 0;       ///< cycles a step, as reported
+    double model_doppler = 0; ///< cycles a step, as the smoother assumes
+    float received_power = 0; ///< at a subcarrier, with the noise
+
+    /// The model holds the channel still during a step; what it does meanwhile acts as noise.
+    float motion_noise() const;
+};
+
+/// Measures a frame's first window, and takes the CFO that it finds out of the grid. A window that
+/// is not the whole frame cannot wait for the pilots, and assumes a fast channel.
+FrameConditions measure_conditions(const Numerology& numerology, const ReceiverConfig& config,
+                                   const Acquisition& acquisition, FrameGrid& grid);
+
+/// `noise` is at a subcarrier.
+FrameReport make_report(const Numerology& numerology, const FrameConditions& conditions,
+                        double noise, int iterations);
+
+} // namespace gr::kofdm

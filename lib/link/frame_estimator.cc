@@ -1,0 +1,169 @@
+#include "link/frame_estimator.h"
+
+#include "numeric/require.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm {
+namespace {
+
+// A rough start's two savings were chosen with `kofdm bench`, as far as they cost
+// benchmarks/sensitivity.py nothing.
+
+/// It updates the smoother once in this many cycles of the Doppler frequency.
+constexpr double rough_turns = 0.07;
+
+/// It leaves out the eigenvectors that would not matter under this much more noise.
+constexpr float rough_basis_noise = 5;
+
+/// The samples by which the paths may move in a frame, beyond what the span's margin takes.
+int likely_drift(const ClockDrift& clock, int frame_samples, int longest_echo)
+{
+    const double samples = (std::abs(clock.drift) + 1.5 * clock.deviation) * frame_samples;
+    return static_cast<int>(std::min(samples + 0.3, longest_echo / 2.0));
+}
+
+} // namespace
+
+FrameEstimator::FrameEstimator(const FormatPointer& format, const ReceiverConfig& config,
+                               int antennas)
+    : d_format(format), d_config(config), d_kalman(format->make_estimator(config)),
+      d_can_hold(d_kalman->observes() != Observes::samples &&
+                 count_of(format->preamble().trained_subcarriers()) == format->subcarriers()),
+      d_modeller(*format, config, d_kalman->observes(), antennas * format->code().antennas()),
+      d_grid(format, antennas, config.estimator.use_prefix)
+{
+    validate(config.estimator);
+    require(d_can_hold || config.estimator.method != Method::held,
+            "the method 'held' needs a cyclic prefix, and a preamble that covers every subcarrier");
+    require_range("order", config.order, 0, 2);
+    require_range("snr_db", config.snr_db.value_or(0), -20, 50);
+    require_range("doppler_hz", config.doppler_hz.value_or(0), 0,
+                  highest_model_doppler * format->sample_rate() / format->step_samples());
+}
+
+void FrameEstimator::begin(const Acquisition& acquisition, const FrameLayout& layout,
+                           const Header& header)
+{
+    d_conditions.acquisition = acquisition;
+    d_next_step = 0;
+    d_grid.begin(layout, header);
+}
+
+int FrameEstimator::next_window() const
+{
+    const FrameLayout& layout = d_grid.layout();
+    const int window = window_steps(d_config.estimator, layout.steps());
+    // The headers have been read already, so waiting for them delays nothing.
+    const int headers = layout.is_complete() ? layout.last().first_step : layout.steps();
+    return std::min(std::max(window, d_next_step == 0 ? headers : 0), layout.steps() - d_next_step);
+}
+
+void FrameEstimator::load(std::span<const Sample* const> rows)
+{
+    const int steps = next_window();
+    if (d_next_step == 0) {
+        d_delay = d_modeller.begin(d_conditions.acquisition, rows, d_format->preamble().values);
+    }
+    d_grid.load(rows, d_next_step, steps, d_modeller.advance(d_delay));
+    if (d_next_step == 0) {
+        d_conditions = measure_conditions(*d_format, d_config, d_conditions.acquisition, d_grid);
+    }
+    d_next_step += steps;
+}
+
+double FrameEstimator::hold()
+{
+    d_active = &d_held;
+    if (d_grid.first_step() == 0) {
+        const Acquisition& acquisition = d_conditions.acquisition;
+        d_held.begin(d_grid.pilots(), d_modeller.subspace(), acquisition.power, acquisition.noise);
+    }
+    d_held.start(d_grid.view(), {});
+    return d_held.capacity();
+}
+
+EstimatorTask FrameEstimator::make_task(bool rough)
+{
+    const Acquisition& acquisition = d_conditions.acquisition;
+    // Anything not finite would have spoilt the received power.
+    const float measured = d_conditions.received_power - acquisition.noise;
+    const float power = measured < 1e12F ? std::max(measured, acquisition.power) : 1;
+    const float least_noise = least_noise_share * power;
+    const float noise =
+        d_config.snr_db ? acquisition.noise
+                        : std::max({acquisition.noise, d_conditions.motion_noise(), least_noise});
+    const double doppler = d_conditions.model_doppler < 1 ? d_conditions.model_doppler : 1;
+    const int drift =
+        likely_drift(d_conditions.clock, d_grid.layout().samples(), d_format->longest_echo());
+    return {.model = &d_modeller.model(power, rough ? rough_basis_noise * noise : noise,
+                                       Motion::jakes(d_config.order, doppler), drift),
+            .constellation = d_grid.layout().last().coding.constellation(),
+            .links = d_grid.view().links(),
+            .noise = noise,
+            .least_noise = d_config.snr_db ? 0 : least_noise,
+            .training_steps = d_grid.pilots().training_steps,
+            .rough_stride =
+                rough ? static_cast<int>(std::clamp(rough_turns / doppler, 1.0, 4.0)) : 0};
+}
+
+void FrameEstimator::start(const Rows& prior_llrs, bool rough)
+{
+    if (d_config.estimator.method == Method::held) {
+        hold();
+        return;
+    }
+    d_active = d_kalman.get();
+    if (d_grid.first_step() == 0) {
+        d_kalman->begin(d_config.estimator, make_task(rough));
+    }
+    d_kalman->start(d_grid.view(), prior_llrs);
+}
+
+bool FrameEstimator::is_rough() const
+{
+    return is_holding() ? d_config.estimator.method != Method::held : d_kalman->is_rough();
+}
+
+void FrameEstimator::learn_profile()
+{
+    const int links = d_grid.view().links();
+    Matrix<float> channel(d_grid.steps() * links, d_grid.view().columns(), Domain::complex);
+    for (int step = 0; step < d_grid.steps(); ++step) {
+        Algebra<float>::copy(channel.group(step, links), d_kalman->channel(step));
+    }
+    if (const auto* model = d_modeller.learn_profile(channel, d_kalman->noise_variance())) {
+        d_kalman->replace_model(*model);
+    }
+}
+
+void FrameEstimator::append_channel(Samples& channel)
+{
+    // The correction began at the origin; the reported phase is that at the frame's start.
+    const Acquisition& acquisition = d_conditions.acquisition;
+    const int first_path = acquisition.span.first;
+    const Rows back = d_modeller.advance(first_path - d_delay);
+    const auto scale =
+        Sample(phasor(acquisition.cfo * first_path) / (acquisition.gain * d_format->amplitude()));
+    for (int step = 0; step < d_grid.steps(); ++step) {
+        const Rows mean = d_active->channel(step);
+        for (int link = 0; link < mean.rows; ++link) {
+            for (int subcarrier = 0; subcarrier < d_format->subcarriers(); ++subcarrier) {
+                channel.push_back(mean.at(link, subcarrier) * back.at(0, subcarrier) * scale);
+            }
+        }
+    }
+}
+
+FrameReport FrameEstimator::report() const
+{
+    // Only an exact pass measures the noise, and it counts the motion within a step too.
+    const double error = d_active->noise_variance();
+    const double noise = is_holding() || is_rough() || d_config.snr_db
+                             ? std::min<double>(error, d_conditions.acquisition.noise)
+                             : std::max(error / 2, error - d_conditions.motion_noise());
+    return make_report(*d_format, d_conditions, noise, d_active->iterations());
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,70 @@
+#pragma once
+
+#include "estimation/channel_modeller.h"
+#include "estimation/held_estimator.h"
+#include "link/frame_conditions.h"
+
+namespace gr::kofdm {
+
+/// Sets up a channel estimator for one frame after another, and hands it the frame's windows.
+///
+/// A frame goes `begin`, then for each window `load` and either `hold` or `start`.
+class FrameEstimator {
+public:
+    /// Refuses impossible settings by name.
+    FrameEstimator(const FormatPointer& format, const ReceiverConfig& config, int antennas);
+
+    /// The layout's last field is the unknown one; `header` is what those before it have said.
+    void begin(const Acquisition& acquisition, const FrameLayout& layout, const Header& header);
+
+    /// The steps that `load` takes next; 0 at the frame's end.
+    int next_window() const;
+
+    /// Takes each antenna's rows of the next window.
+    void load(std::span<const Sample* const> rows);
+
+    /// Holds the preamble's estimate. Returns the bits a symbol could carry under it.
+    double hold();
+    bool can_hold() const { return d_can_hold; }
+
+    /// Starts the configured method. A `rough` start is much cheaper, and must be followed by an
+    /// iteration with priors, if any.
+    void start(const Rows& prior_llrs = {}, bool rough = false);
+    bool can_start_roughly() const { return d_kalman->observes() == Observes::subcarriers; }
+
+    /// The one that `hold` or `start` has set to work, and whether it is cheaper than the method.
+    ChannelEstimator& estimator() const { return *d_active; }
+    bool is_rough() const;
+
+    /// Before an iteration with priors: narrows the model to the delay profile of the last
+    /// estimate.
+    void learn_profile();
+
+    const FrameGrid& grid() const { return d_grid; }
+    const FrameConditions& conditions() const { return d_conditions; }
+
+    /// Appends the window's channel, [step][link][subcarrier], in the input's units, with the first
+    /// path at delay 0. It is 1 for a transmitter wired straight to the receiver.
+    void append_channel(Samples& channel);
+
+    FrameReport report() const;
+
+private:
+    bool is_holding() const { return d_active == &d_held; }
+    EstimatorTask make_task(bool rough);
+
+    FormatPointer d_format;
+    ReceiverConfig d_config;
+    std::unique_ptr<KalmanEstimator> d_kalman;
+    HeldEstimator d_held;
+    ChannelEstimator* d_active = &d_held;
+    bool d_can_hold;
+    ChannelModeller d_modeller;
+    FrameGrid d_grid;
+
+    FrameConditions d_conditions;
+    int d_next_step = 0;
+    double d_delay = 0; ///< taken out of the subcarriers
+};
+
+} // namespace gr::kofdm

@@ -1,0 +1,251 @@
+#include "link/frame_pool.h"
+
+#ifdef __linux__
+#include <unistd.h>
+#endif
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+namespace gr::kofdm {
+namespace {
+
+/// The queue is full when it holds both this many samples and two frames for each worker. A live
+/// one must ride out the moments in which the system takes the cores away.
+constexpr double full_samples = 1 << 19;
+constexpr double full_live_samples = 1 << 21;
+
+/// From this many samples on, a live receiver gives each frame one pass only.
+constexpr std::size_t hurried_samples = 1 << 17;
+
+/// The frames that the submitter leaves to each other worker, to last while it decodes a hard one.
+constexpr std::size_t spare_frames = 12;
+
+int worker_count(const Concurrency& concurrency)
+{
+    require_range("threads", concurrency.threads, 0, 64);
+    return concurrency.threads > 0 ? concurrency.threads : concurrency.live ? useful_threads() : 1;
+}
+
+/// When the cores run out, frames may be dropped, but the radio and the search must go on.
+void give_way()
+{
+#ifdef __linux__ // Elsewhere this would lower the whole process.
+    [[maybe_unused]] const int niceness = nice(10);
+#endif
+}
+
+/// Runs `action`, and returns what it threw. On a worker, an exception would end the process.
+template <typename Action>
+std::optional<std::string> failure_of(const Action& action)
+{
+    try {
+        action();
+        return std::nullopt;
+    } catch (const std::exception& error) {
+        return error.what();
+    } catch (...) {
+        return "an unknown exception";
+    }
+}
+
+} // namespace
+
+/// One search cannot keep more than eight workers busy.
+int useful_threads()
+{
+    return std::clamp(static_cast<int>(std::thread::hardware_concurrency()), 1, 8);
+}
+
+FramePool::FramePool(FormatPointer format, int antennas, const ReceiverConfig& config,
+                     const Concurrency& concurrency, Delivery deliver, Failure report_failure)
+    : d_format(std::move(format)), d_antennas(antennas), d_is_live(concurrency.live),
+      d_deliver(std::move(deliver)), d_report_failure(std::move(report_failure)),
+      d_workers(worker_count(concurrency))
+{
+    configure(config);
+    for (auto& worker : std::span(d_workers).subspan(d_is_live ? 0 : 1)) {
+        worker.thread = std::thread([this, &worker] { serve(worker); });
+    }
+}
+
+FramePool::~FramePool()
+{
+    {
+        const std::lock_guard lock(d_mutex);
+        d_is_closing = true;
+    }
+    d_work_came.notify_all();
+    for (auto& worker : d_workers) {
+        if (worker.thread.joinable()) {
+            worker.thread.join();
+        }
+    }
+}
+
+void FramePool::configure(const ReceiverConfig& config)
+{
+    std::vector<std::unique_ptr<FrameReceiver>> receivers(d_workers.size());
+    for (auto& receiver : receivers) {
+        receiver = std::make_unique<FrameReceiver>(d_format, config, d_antennas);
+    }
+    const std::lock_guard lock(d_mutex);
+    for (std::size_t index = 0; index < receivers.size(); ++index) {
+        d_workers[index].successor = std::move(receivers[index]);
+    }
+}
+
+double FramePool::fullness() const
+{
+    return std::min(static_cast<double>(d_backlog_samples) /
+                        (d_is_live ? full_live_samples : full_samples),
+                    count_of(d_slots) / (2.0 * count_of(d_workers)));
+}
+
+bool FramePool::make_room()
+{
+    std::unique_lock lock(d_mutex);
+    if (d_is_live && fullness() >= 1) {
+        ++d_statistics.dropped;
+        return false;
+    }
+    while (fullness() >= 1) {
+        help_or_wait(lock);
+    }
+    return true;
+}
+
+void FramePool::submit(Job& job)
+{
+    std::unique_lock lock(d_mutex);
+    const std::size_t length = job.samples[0].size();
+    d_backlog_samples += length;
+    d_slots.push_back(
+        {{job.frame, std::exchange(job.samples, {}), job.with_details}, length, {}, {}, false});
+    if (!d_spent.empty()) {
+        job.samples = std::move(d_spent.back());
+        d_spent.pop_back();
+    }
+    if (!d_is_live && waiting() > spare_frames * (d_workers.size() - 1)) {
+        decode_next(d_workers[0], lock);
+    }
+    lock.unlock();
+    d_work_came.notify_one();
+}
+
+void FramePool::serve(Worker& worker)
+{
+    if (d_is_live) {
+        give_way();
+    }
+    std::unique_lock lock(d_mutex);
+    while (true) {
+        d_work_came.wait(lock, [this] { return d_is_closing || waiting() > 0; });
+        if (d_is_closing) {
+            return;
+        }
+        decode_next(worker, lock);
+        if (d_is_live || waiting() == 0) {
+            deliver_decoded(lock);
+        }
+        d_work_left.notify_all();
+    }
+}
+
+void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
+{
+    Slot& slot = d_slots[d_begun++];
+    if (worker.successor) {
+        worker.receiver = std::move(worker.successor);
+    }
+    const bool one_pass =
+        d_is_live && d_backlog_samples > hurried_samples && d_slots.size() > d_workers.size();
+    d_statistics.hurried += one_pass ? 1 : 0;
+
+    lock.unlock();
+    const auto start = std::chrono::steady_clock::now();
+    slot.failure = failure_of([&] {
+        slot.reception = worker.receiver->receive(slot.job.frame, slot.job.samples,
+                                                  {slot.job.with_details, one_pass});
+    });
+    const std::chrono::duration<double> busy = std::chrono::steady_clock::now() - start;
+    lock.lock();
+
+    d_busy_seconds += busy.count();
+    slot.is_done = true;
+    auto samples = std::move(slot.job.samples);
+    if (d_spent.size() < spare_frames * d_workers.size()) {
+        d_spent.push_back(std::move(samples));
+    }
+}
+
+/// The lock is not held during a delivery, or a worker of low priority would hold up the search.
+void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
+{
+    if (std::exchange(d_is_delivering, true)) {
+        return; // The thread that is at it takes these frames too.
+    }
+    for (; !d_slots.empty() && d_slots.front().is_done; d_slots.pop_front(), --d_begun) {
+        Slot& oldest = d_slots.front();
+        std::uint64_t& outcome =
+            oldest.reception.payload ? d_statistics.frames : d_statistics.bad_checksums;
+        ++outcome; // First, so that a listener never has more frames than are counted.
+        lock.unlock();
+        if (!oldest.failure) {
+            oldest.failure = failure_of([&] { d_deliver(oldest.job.frame, oldest.reception); });
+        }
+        if (oldest.failure && d_report_failure) {
+            failure_of([&] { d_report_failure(oldest.job.frame, *oldest.failure); });
+        }
+        lock.lock();
+        if (oldest.failure) {
+            --outcome;
+            ++d_statistics.errors;
+        }
+        d_backlog_samples -= oldest.length;
+    }
+    d_is_delivering = false;
+    d_work_left.notify_all();
+}
+
+/// One step of the submitter towards a shorter queue, which must not be empty.
+void FramePool::help_or_wait(std::unique_lock<std::mutex>& lock)
+{
+    if (d_slots.front().is_done && !d_is_delivering) {
+        deliver_decoded(lock);
+    } else if (!d_is_live && waiting() > 0) {
+        decode_next(d_workers[0], lock);
+    } else {
+        d_work_left.wait(lock);
+    }
+}
+
+void FramePool::flush()
+{
+    std::unique_lock lock(d_mutex);
+    deliver_decoded(lock);
+}
+
+void FramePool::finish()
+{
+    std::unique_lock lock(d_mutex);
+    while (!d_slots.empty()) {
+        help_or_wait(lock);
+    }
+}
+
+void FramePool::count(Statistics& statistics) const
+{
+    const std::lock_guard lock(d_mutex);
+    statistics.frames = d_statistics.frames;
+    statistics.bad_checksums = d_statistics.bad_checksums;
+    statistics.errors = d_statistics.errors;
+    statistics.dropped = d_statistics.dropped;
+    statistics.hurried = d_statistics.hurried;
+    statistics.backlog = d_slots.size();
+    const double seconds = static_cast<double>(statistics.samples) / d_format->sample_rate();
+    statistics.load = seconds > 0 ? d_busy_seconds / (seconds * count_of(d_workers)) : 0;
+}
+
+} // namespace gr::kofdm

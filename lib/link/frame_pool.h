@@ -1,0 +1,100 @@
+#pragma once
+
+#include "link/frame_receiver.h"
+
+#include <gnuradio/kofdm/statistics.h>
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <thread>
+
+namespace gr::kofdm {
+
+/// One for each core, within reason.
+int useful_threads();
+
+/// Decodes frames on worker threads, and delivers them in the order in which they came.
+/// One thread submits; any may configure and count.
+///
+/// Waking a thread costs a fifth of an easy frame. So unless the pool is live, the submitting
+/// thread is itself the first worker, and frames are delivered several at a time.
+class FramePool {
+public:
+    struct Job {
+        Frame frame;
+        std::vector<Samples> samples;
+        bool with_details = false;
+    };
+
+    /// Called on one thread at a time, while the others go on submitting and decoding.
+    using Delivery = std::function<void(const Frame& frame, const Reception& reception)>;
+
+    /// Takes the place of a delivery if decoding threw, and follows one that threw itself.
+    using Failure = std::function<void(const Frame& frame, const std::string& cause)>;
+
+    FramePool(FormatPointer format, int antennas, const ReceiverConfig& config,
+              const Concurrency& concurrency, Delivery deliver, Failure report_failure = {});
+    FramePool(const FramePool&) = delete;
+    FramePool& operator=(const FramePool&) = delete;
+    ~FramePool();
+
+    /// Holds for the frames that no worker has begun. A refused one changes nothing.
+    void configure(const ReceiverConfig& config);
+
+    /// Waits for room. In live mode it never waits, but counts a frame that finds none as dropped.
+    bool make_room();
+
+    /// Takes the job's samples, and leaves spent vectors in their place.
+    void submit(Job& job);
+
+    /// Delivers what is decoded. Call it before a pause in the submitting.
+    void flush();
+
+    /// Waits until every frame is delivered.
+    void finish();
+
+    /// Fills in what the decoding knows.
+    void count(Statistics& statistics) const;
+
+private:
+    struct Slot {
+        Job job;
+        std::size_t length = 0; ///< in samples
+        Reception reception;
+        std::optional<std::string> failure;
+        bool is_done = false;
+    };
+    struct Worker {
+        std::unique_ptr<FrameReceiver> receiver, successor;
+        std::thread thread;
+    };
+
+    void serve(Worker& worker);
+    void decode_next(Worker& worker, std::unique_lock<std::mutex>& lock);
+    void deliver_decoded(std::unique_lock<std::mutex>& lock);
+    void help_or_wait(std::unique_lock<std::mutex>& lock);
+    std::size_t waiting() const { return d_slots.size() - d_begun; }
+    double fullness() const;
+
+    FormatPointer d_format;
+    int d_antennas;
+    bool d_is_live;
+    Delivery d_deliver;
+    Failure d_report_failure;
+    std::vector<Worker> d_workers;
+
+    mutable std::mutex d_mutex;
+    std::condition_variable d_work_came, d_work_left;
+    std::deque<Slot> d_slots;
+    std::size_t d_begun = 0; ///< slots at the front that a worker has taken
+    std::size_t d_backlog_samples = 0;
+    std::vector<std::vector<Samples>> d_spent;
+    bool d_is_delivering = false;
+    bool d_is_closing = false;
+    Statistics d_statistics;
+    double d_busy_seconds = 0;
+};
+
+} // namespace gr::kofdm

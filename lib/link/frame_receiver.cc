@@ -1,0 +1,206 @@
+#include "link/frame_receiver.h"
+
+#include "fec/convolutional_code.h"
+#include "numeric/interpolation.h"
+
+#include <array>
+#include <utility>
+
+namespace gr::kofdm {
+namespace {
+
+/// The held estimate is tried first if it leaves this many bits a symbol to spare: about the gap
+/// from the K = 7 code on a fading band to capacity.
+constexpr double spare_capacity = 2;
+
+/// Iteration cannot save a frame whose LLRs hold less than this share of what the code needs.
+/// Giving up there costs benchmarks/sensitivity.py nothing.
+constexpr double hopeless_margin = 0.7;
+
+/// A learned delay profile makes the model complex, so only a stubborn frame pays for it.
+constexpr int iterations_before_profile = rough_iterations + 1;
+
+/// Beyond what any two radios differ by, so a measurement above it is false.
+constexpr double largest_drift = 300e-6;
+
+} // namespace
+
+FrameReceiver::FrameReceiver(const FormatPointer& format, const ReceiverConfig& config,
+                             int antennas)
+    : d_format(format), d_config(config), d_demodulator(*format, config.estimator.use_prefix),
+      d_estimator(format, config, antennas), d_decoder(format), d_rows(antennas)
+{
+    // Without a code the decoder has nothing to add.
+    d_config.decoder_in_loop =
+        config.decoder_in_loop && format->opening().last().coding.code() != CodeKind::uncoded;
+}
+
+std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
+                                                 const FrameLayout& layout, const Header& earlier,
+                                                 const std::vector<Samples>& samples)
+{
+    d_acquisition = acquisition;
+    d_layout = layout;
+    d_header = earlier;
+    d_effort = {};
+    load(samples);
+    const auto read = [&] {
+        detect();
+        d_decoder.demap();
+        return d_decoder.read_header(earlier);
+    };
+    std::optional<Header> header;
+    if (d_estimator.can_hold()) {
+        d_estimator.hold();
+        header = read();
+    }
+    if (!header && (layout.last().steps > 1 || !d_estimator.can_hold())) {
+        d_estimator.start();
+        header = read();
+    }
+    return header;
+}
+
+void FrameReceiver::load_and_correct_clock(const Frame& frame, std::vector<Samples>& samples)
+{
+    d_acquisition = frame.acquisition;
+    d_layout = d_format->layout(frame.header);
+    d_header = frame.header;
+    load(samples);
+    // A drift that leaves the guard spoils its own measurement, so it may take a second round.
+    for (int round = 0; round < 2; ++round) {
+        const auto [drift, deviation] = d_estimator.conditions().clock;
+        if (!(std::abs(drift) > std::max(2 * deviation, harmless_drift / count_of(samples[0])) &&
+              std::abs(drift) < largest_drift)) {
+            return;
+        }
+        for (auto& antenna : samples) {
+            resample(antenna, drift, d_layout.symbol_start(1));
+        }
+        load(samples);
+    }
+}
+
+Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& samples, Effort effort)
+{
+    d_effort = effort;
+    d_reception = {};
+    load_and_correct_clock(frame, samples);
+    if (takes_short_cuts() && d_estimator.can_hold()) {
+        try_held_estimate();
+    }
+    if (!d_reception.payload) {
+        run_turbo_loop(*this, {.estimator = d_config.estimator,
+                               .is_one_window = d_estimator.grid().is_whole_frame(),
+                               .decoder_in_loop = d_config.decoder_in_loop,
+                               .stop_on_crc = d_config.stop_on_checksum,
+                               .one_pass = effort.one_pass});
+    }
+    d_reception.report = d_estimator.report();
+    if (effort.with_details) {
+        add_details();
+    }
+    return std::move(d_reception);
+}
+
+/// The held and the rough passes. The papers' methods run as published, without them.
+bool FrameReceiver::takes_short_cuts() const
+{
+    return d_config.stop_on_checksum && d_config.estimator.method == Method::ep &&
+           d_config.estimator.schedule == Schedule::tracking && d_estimator.can_start_roughly() &&
+           d_estimator.grid().is_whole_frame();
+}
+
+void FrameReceiver::try_held_estimate()
+{
+    const double bits = bits_of(d_header.mcs.modulation) * value_of(d_header.mcs.rate);
+    if (d_estimator.hold() > bits + spare_capacity) {
+        detect();
+        decode();
+    }
+}
+
+/// A cheap pass may have read the frame, but the user gets an exact estimate.
+void FrameReceiver::add_details()
+{
+    if (d_estimator.is_rough()) {
+        d_estimator.start(d_reception.report.iterations > 1 ? feedback() : Rows{});
+        detect();
+    }
+    if (d_estimator.grid().is_whole_frame()) {
+        d_estimator.append_channel(d_reception.channel);
+    }
+    d_reception.symbols = d_decoder.data_symbols();
+}
+
+int FrameReceiver::start_window(int first_step, const Rows& prior_llrs)
+{
+    if (!std::exchange(d_is_first_window_fresh, false)) {
+        load_window(first_step);
+    }
+    const int window = d_estimator.grid().steps();
+    d_estimator.start(first_steps(prior_llrs, window, steps() - first_step),
+                      takes_short_cuts() && d_config.decoder_in_loop);
+    return window;
+}
+
+void FrameReceiver::adapt_model()
+{
+    if (d_config.decoder_in_loop && d_config.estimator.schedule == Schedule::tracking &&
+        estimator().iterations() == iterations_before_profile) {
+        d_estimator.learn_profile();
+    }
+}
+
+void FrameReceiver::detect()
+{
+    const FrameGrid& grid = d_estimator.grid();
+    const int first = grid.first_step();
+    const int symbols = grid.view().code->symbols();
+    for (int step = std::max(first, d_layout.last().first_step); step < first + grid.steps();
+         ++step) {
+        const StepView now = estimator().view(step - first);
+        equalize(now.subcarriers, now.belief, d_decoder.symbols().group(step, symbols),
+                 d_decoder.precision().group(step));
+    }
+    // The next window will take this one's place.
+    if (d_effort.with_details && !grid.is_whole_frame()) {
+        d_estimator.append_channel(d_reception.channel);
+    }
+}
+
+Verdict FrameReceiver::decode()
+{
+    d_decoder.demap();
+    d_reception.payload = d_decoder.read_payload(d_header);
+    if (d_reception.payload) {
+        return Verdict::good;
+    }
+    return d_decoder.information_margin() < hopeless_margin ? Verdict::hopeless : Verdict::bad;
+}
+
+void FrameReceiver::load(const std::vector<Samples>& samples)
+{
+    d_decoder.begin(d_layout.last());
+    for (std::size_t antenna = 0; antenna < samples.size(); ++antenna) {
+        d_demodulator.demodulate(d_layout, steps(), samples[antenna], d_rows[antenna]);
+    }
+    load_window(0);
+    d_is_first_window_fresh = true;
+}
+
+void FrameReceiver::load_window(int first_step)
+{
+    if (first_step == 0) {
+        d_estimator.begin(d_acquisition, d_layout, d_header);
+        d_reception.channel.clear();
+    }
+    const auto symbol = static_cast<std::ptrdiff_t>(first_step) * d_format->code().slots();
+    std::array<const Sample*, max_antennas> rows{};
+    for (std::size_t antenna = 0; antenna < d_rows.size(); ++antenna) {
+        rows[antenna] = d_rows[antenna].data() + symbol * d_demodulator.row_size();
+    }
+    d_estimator.load(std::span(rows).first(d_rows.size()));
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,68 @@
+#pragma once
+
+#include "link/field_decoder.h"
+#include "link/frame_demodulator.h"
+#include "link/frame_estimator.h"
+#include "link/turbo_loop.h"
+
+namespace gr::kofdm {
+
+struct Reception {
+    std::optional<Bytes> payload; ///< if its CRC is good
+    FrameReport report;
+    Samples channel; ///< as `FrameEstimator::append_channel` gives it, if details were asked for
+    Samples symbols; ///< the payload's, equalised; likewise
+};
+
+struct Effort {
+    bool with_details = false; ///< which change neither the payload nor the report
+    bool one_pass = false;     ///< whatever the settings allow
+};
+
+/// From a frame's corrected samples, one vector an antenna, to its bits.
+class FrameReceiver final : private TurboFrame {
+public:
+    FrameReceiver(const FormatPointer& format, const ReceiverConfig& config, int antennas);
+
+    /// Of the layout's last field. `earlier` is what the headers before it have said.
+    std::optional<Header> read_header(const Acquisition& acquisition, const FrameLayout& layout,
+                                      const Header& earlier, const std::vector<Samples>& samples);
+
+    /// Demodulates a frame. If its pilots show that the sample clocks differ, it is resampled.
+    void load_and_correct_clock(const Frame& frame, std::vector<Samples>& samples);
+
+    /// It corrects the clock in `samples`.
+    Reception receive(const Frame& frame, std::vector<Samples>& samples, Effort effort);
+
+private:
+    int steps() const override { return d_layout.steps(); }
+    int start_window(int first_step, const Rows& prior_llrs) override;
+    ChannelEstimator& estimator() override { return d_estimator.estimator(); }
+    void adapt_model() override;
+    void detect() override;
+    Verdict decode() override;
+    Rows feedback() override { return d_decoder.feedback(); }
+
+    void load(const std::vector<Samples>& samples);
+    void load_window(int first_step);
+    bool takes_short_cuts() const;
+    void try_held_estimate();
+    void add_details();
+
+    FormatPointer d_format;
+    ReceiverConfig d_config;
+    FrameDemodulator d_demodulator;
+    FrameEstimator d_estimator;
+    FieldDecoder d_decoder;
+    std::vector<Samples> d_rows;
+
+    // Of the present frame.
+    Acquisition d_acquisition;
+    FrameLayout d_layout;
+    Header d_header;
+    Effort d_effort;
+    bool d_is_first_window_fresh = false; ///< it is loaded, and no pass has used it
+    Reception d_reception;
+};
+
+} // namespace gr::kofdm

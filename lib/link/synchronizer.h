@@ -1,0 +1,84 @@
+#pragma once
+
+#include "link/frame_receiver.h"
+#include "sync/acquirer.h"
+
+#include <gnuradio/kofdm/statistics.h>
+
+#include <deque>
+
+namespace gr::kofdm {
+
+/// Finds frames in a stream and reads their headers. How the stream is cut makes no difference.
+///
+/// The search goes on inside a frame, since its header may be false. Frames are handed over in the
+/// order in which they end, so a header that claims too much neither hides nor delays another.
+class Synchronizer {
+public:
+    struct Found {
+        Frame frame;
+        Samples dc;
+        int length; ///< in samples
+
+        std::int64_t end() const { return frame.acquisition.origin + length; }
+    };
+
+    Synchronizer(const FormatPointer& format, int antennas);
+
+    /// Takes the next samples of each antenna.
+    void push(std::span<const void* const> antennas, int count);
+
+    /// The stream's length so far, and the earliest place at which a frame may yet begin.
+    std::int64_t end() const { return d_end; }
+    std::int64_t begin() const { return d_begin; }
+
+    /// The frames that were found and not yet dropped, in the order in which they end.
+    const std::deque<Found>& pending() const { return d_pending; }
+
+    /// How many of a frame's samples have come.
+    int available(const Found& found) const;
+    bool has_whole_frame() const { return !d_pending.empty() && d_pending.front().end() <= d_end; }
+
+    /// Writes each antenna's corrected samples `first` to `last` of a pending frame.
+    void correct(const Found& found, int first, int last, std::vector<Samples>& out) const;
+    void drop(std::size_t index = 0);
+
+    /// Fills in what the search knows.
+    void count(Statistics& statistics) const;
+
+private:
+    struct Candidate {
+        std::int64_t start;
+        double cfo;
+        std::int64_t needed_end; ///< of the stream, before it can be judged
+    };
+
+    void discard_old_samples();
+    void search();
+    Acquirer::Place place_of(std::int64_t start) const;
+    bool judge(Candidate& candidate);
+    bool read_headers(Found& found);
+    void accept(Found found);
+    const Sample* at(int antenna, std::int64_t position) const;
+
+    FormatPointer d_format;
+    std::unique_ptr<Acquirer> d_acquirer;
+    Acquirer::Repetition d_repetition;
+    FrameReceiver d_header_reader;
+
+    std::vector<Samples> d_buffers;
+    std::int64_t d_begin; ///< the buffers' place in the stream
+    std::int64_t d_end = 0;
+    std::vector<PeriodSums> d_sums; ///< of the periods that the detector takes next
+    std::size_t d_next_sum = 0;
+    std::int64_t d_searched = 0;
+    std::optional<Candidate> d_candidate;
+    std::int64_t d_deaf_until; ///< the end of the latest preamble
+    std::int64_t d_busy_until; ///< the end of the latest frame
+    std::deque<Found> d_pending;
+    FrameLayout d_layout; ///< of the frame whose headers are being read
+    std::vector<Samples> d_header_samples;
+    Statistics d_statistics;
+};
+
+} // namespace gr::kofdm

@@ -1,0 +1,13 @@
+// The soft demapper. An LLR is log P(1)/P(0); its rows are ordered [symbol][bit].
+#pragma once
+
+#include "modem/constellation.h"
+#include "numeric/matrix.h"
+
+namespace gr::kofdm {
+
+/// Max-log LLRs of one step's equalised symbols, for BPSK, QPSK, 8-PSK, 16-QAM and 64-QAM.
+void compute_llrs(const Constellation& constellation, const Rows& symbols, const Rows& precision,
+                  const Rows& llrs);
+
+} // namespace gr::kofdm

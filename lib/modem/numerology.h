@@ -1,0 +1,65 @@
+#pragma once
+
+#include "modem/space_time_code.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace gr::kofdm {
+
+/// Known symbol padding (KSP): a chirp that takes the place of the cyclic prefix.
+struct KspGuard {
+    Samples samples;            ///< for subcarriers of unit amplitude; empty with a cyclic prefix
+    double first_frequency = 0; ///< cycles a sample
+    double sweep = 0;           ///< its change with each sample
+
+    double frequency(double sample) const { return first_frequency + sweep * sample; }
+};
+
+/// The dimensions of one user's OFDM symbols.
+///
+/// A `subcarrier` is a place in the user's band, from 0 up; `band()[subcarrier]` is its FFT index,
+/// with 0 at the centre. A step is one space-time codeword on each subcarrier, which for one
+/// transmit antenna is one OFDM symbol.
+class Numerology {
+public:
+    Numerology(const LinkConfig& link, int user);
+
+    double sample_rate() const { return d_sample_rate; }
+    int fft_size() const { return d_fft_size; }
+    int guard_samples() const { return d_guard_samples; }
+    std::span<const int> band() const { return d_band; }
+    int subcarriers() const { return count_of(d_band); }
+    const SpaceTimeCode& code() const { return d_code; }
+    const KspGuard& ksp_guard() const { return d_ksp_guard; }
+
+    int symbol_samples() const { return d_fft_size + d_guard_samples; }
+    int step_samples() const { return symbol_samples() * d_code.slots(); }
+
+    /// Of a subcarrier as it is sent, under a unitary FFT.
+    float amplitude() const { return d_amplitude; }
+
+    /// The delays that a receiver models, in samples: the guard's, up to the 128 that keep a
+    /// state within `max_rank`.
+    int longest_echo() const { return std::min(d_guard_samples, 128); }
+
+    /// The step of the grid on which delay spans lie: about 16 of them fill the guard.
+    int delay_unit() const
+    {
+        return static_cast<int>(
+            std::bit_ceil(static_cast<unsigned>(divide_up(longest_echo(), 16))));
+    }
+
+protected:
+    KspGuard d_ksp_guard;
+
+private:
+    double d_sample_rate;
+    int d_fft_size;
+    int d_guard_samples;
+    std::vector<int> d_band;
+    SpaceTimeCode d_code;
+    float d_amplitude;
+};
+
+} // namespace gr::kofdm

@@ -1,0 +1,185 @@
+#include "numeric/simd.h"
+
+#include "numeric/sample_kernels.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "numeric/sample_kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include "numeric/vectors-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::kofdm::HWY_NAMESPACE {
+namespace {
+
+HWY_INLINE Sample total(ComplexVector value)
+{
+    return {HWY_NAMESPACE::total(value.re), HWY_NAMESPACE::total(value.im)};
+}
+
+std::size_t copy_finite_parts(const float* in, std::size_t count, float* out)
+{
+    std::size_t finite = 0;
+    std::size_t i = 0;
+    for (; i + lanes <= count; i += lanes) {
+        const auto values = LoadU(Floats{}, in + i);
+        const auto is_finite = IsFinite(values);
+        StoreU(IfThenElseZero(is_finite, values), Floats{}, out + i);
+        finite += CountTrue(Floats{}, is_finite);
+    }
+    for (; i < count; ++i) {
+        out[i] = std::isfinite(in[i]) ? in[i] : 0;
+        finite += std::isfinite(in[i]) ? 1 : 0;
+    }
+    return count - finite;
+}
+
+void derotate_samples(std::span<const Sample> in, Sample dc, Complex gain, double frequency,
+                      Sample* out)
+{
+    // The phase runs in double precision, and each vector gets the same small offsets from it.
+    std::array<Sample, lanes> offsets;
+    const Complex turn = phasor(-frequency);
+    Complex stride = 1;
+    for (auto& offset : offsets) {
+        offset = Sample(stride);
+        stride *= turn;
+    }
+    const auto within = load(offsets.data());
+    std::size_t n = 0;
+    for (; n + lanes <= in.size(); n += lanes, gain *= stride) {
+        store((load(&in[n]) - all(dc)) * (within * all(Sample(gain))), out + n);
+    }
+    for (; n < in.size(); ++n, gain *= turn) {
+        out[n] = (in[n] - dc) * Sample(gain);
+    }
+}
+
+void multiply_samples(std::span<const Sample> a, const Sample* b, Sample* out)
+{
+    std::size_t n = 0;
+    for (; n + lanes <= a.size(); n += lanes) {
+        store(load(&a[n]) * load(b + n), out + n);
+    }
+    for (; n < a.size(); ++n) {
+        out[n] = a[n] * b[n];
+    }
+}
+
+Sample sum_products(std::span<const Sample> a, const Sample* b)
+{
+    auto sums = all(Sample{});
+    std::size_t n = 0;
+    for (; n + lanes <= a.size(); n += lanes) {
+        sums = sums + conj_times(load(&a[n]), load(b + n));
+    }
+    Sample sum = total(sums);
+    for (; n < a.size(); ++n) {
+        sum += std::conj(a[n]) * b[n];
+    }
+    return sum;
+}
+
+// Below, the views are copies, or the compiler would read their shapes again after every store.
+
+void multiply_by_row(const Rows& result, const Rows& source, const Rows& factors)
+{
+    const Rows out = result;
+    const Rows in = source;
+    for (int subcarrier = 0; subcarrier < in.columns; subcarrier += lanes) {
+        const auto factor = load(factors, 0, subcarrier);
+        for (int row = 0; row < in.rows; ++row) {
+            store(load(in, row, subcarrier) * factor, out, row, subcarrier);
+        }
+    }
+}
+
+void multiply_by_column(const Rows& result, const Rows& source, std::span<const Sample> factors)
+{
+    const Rows out = result;
+    const Rows in = source;
+    const int height = in.rows / count_of(factors);
+    for (int row = 0, group = 0; row < in.rows; ++group) {
+        const ComplexVector factor{all(factors[group].real()), all(factors[group].imag())};
+        for (const int end = row + height; row < end; ++row) {
+            for (int subcarrier = 0; subcarrier < in.columns; subcarrier += lanes) {
+                store(load(in, row, subcarrier) * factor, out, row, subcarrier);
+            }
+        }
+    }
+}
+
+void divide_by_rows(const Rows& result, const Rows& source, const Rows& divisors)
+{
+    const Rows out = result;
+    const Rows in = source;
+    const Rows by = divisors;
+    const int height = in.rows / by.rows;
+    for (int group = 0; group < by.rows; ++group) {
+        for (int subcarrier = 0; subcarrier < in.columns; subcarrier += lanes) {
+            const auto divisor = load(by, group, subcarrier);
+            const auto scaled = divisor * (all(1.0F) / Max(norm(divisor), all(1e-20F)));
+            for (int row = group * height; row < (group + 1) * height; ++row) {
+                store(conj_times(scaled, load(in, row, subcarrier)), out, row, subcarrier);
+            }
+        }
+    }
+}
+
+} // namespace
+} // namespace gr::kofdm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::kofdm {
+
+HWY_EXPORT(copy_finite_parts);
+HWY_EXPORT(derotate_samples);
+HWY_EXPORT(multiply_samples);
+HWY_EXPORT(sum_products);
+HWY_EXPORT(multiply_by_row);
+HWY_EXPORT(multiply_by_column);
+HWY_EXPORT(divide_by_rows);
+
+std::size_t copy_finite(std::span<const Sample> in, Sample* out)
+{
+    return HWY_DYNAMIC_DISPATCH(copy_finite_parts)(reinterpret_cast<const float*>(in.data()),
+                                                   2 * in.size(), reinterpret_cast<float*>(out));
+}
+
+void derotate(std::span<const Sample> in, Sample dc, Complex gain, double frequency, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(derotate_samples)(in, dc, gain, frequency, out);
+}
+
+void multiply(std::span<const Sample> a, const Sample* b, Sample* out)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_samples)(a, b, out);
+}
+
+Sample inner_product(std::span<const Sample> a, const Sample* b)
+{
+    return HWY_DYNAMIC_DISPATCH(sum_products)(a, b);
+}
+
+void rotate_subcarriers(const Rows& out, const Rows& in, const Rows& factors)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_by_row)(out, in, factors);
+}
+
+void rotate_groups(const Rows& out, const Rows& in, std::span<const Sample> factors)
+{
+    HWY_DYNAMIC_DISPATCH(multiply_by_column)(out, in, factors);
+}
+
+void divide_groups(const Rows& out, const Rows& in, const Rows& divisors)
+{
+    HWY_DYNAMIC_DISPATCH(divide_by_rows)(out, in, divisors);
+}
+
+} // namespace gr::kofdm
+#endif

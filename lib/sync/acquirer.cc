@@ -1,0 +1,123 @@
+#include "sync/acquirer.h"
+
+#include "numeric/sample_kernels.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace gr::kofdm {
+
+Acquirer::Acquirer(const Numerology& numerology, const Preamble& preamble, int antennas,
+                   std::span<const int> trained)
+    : d_numerology(numerology), d_preamble(preamble), d_antennas(antennas),
+      d_demodulator(numerology),
+      d_spans(trained, d_numerology.fft_size(), d_numerology.delay_unit()),
+      d_estimate(antennas * d_numerology.code().slots(), padded_size(count_of(trained)),
+                 Domain::complex),
+      d_corrected(antennas, Samples(reach_back() + reach_ahead()))
+{
+    d_spans.prepare(2 * span_reach(d_numerology));
+    const int size = d_numerology.fft_size();
+    // Blackman's window keeps the preamble's nearest subcarrier out of the mean.
+    for (int n = 0; n < 2 * size; ++n) {
+        const double angle = two_pi * (n + 0.5) / (2 * size);
+        d_dc_window.push_back(static_cast<float>(
+            (0.42 - 0.5 * std::cos(angle) + 0.08 * std::cos(2 * angle)) / (0.84 * size)));
+    }
+    // The taper, which is too slight to cost a path at its edge much, centres a channel that is
+    // shorter than the prefix.
+    const int half = d_numerology.longest_echo() / 2;
+    for (int n = -half; n <= half; ++n) {
+        d_taper.push_back(1 - 0.3F * static_cast<float>(n * n) / static_cast<float>(half * half));
+    }
+}
+
+/// In double precision as the input may have any scale.
+void Acquirer::measure_levels(const Antennas& samples, int first, Result& result) const
+{
+    const int count = count_of(d_dc_window);
+    double energy = 0;
+    result.dc.clear();
+    for (const Sample* antenna : samples) {
+        const Sample* training = antenna + first;
+        Complex mean;
+        double squares = 0;
+        Complex sum;
+        for (int n = 0; n < count; ++n) {
+            const Complex value = training[n];
+            mean += static_cast<double>(d_dc_window[n]) * value;
+            sum += value;
+            squares += std::norm(value);
+        }
+        result.dc.emplace_back(mean);
+        energy += std::max(squares - std::norm(sum) / count, 1e-12 * squares);
+    }
+    result.acquisition.gain = std::min(std::sqrt(count * d_antennas / energy), 1e37);
+}
+
+void Acquirer::correct(const Antennas& samples, const Result& result)
+{
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        Samples& out = d_corrected[antenna];
+        derotate({samples[antenna] - reach_back(), out.size()}, result.dc[antenna],
+                 result.acquisition.gain, result.acquisition.cfo, out.data());
+    }
+}
+
+const Sample* Acquirer::corrected(int antenna, int index) const
+{
+    return &d_corrected[antenna][reach_back() + index];
+}
+
+Acquirer::Run Acquirer::strongest_run() const
+{
+    const int runs = count_of(d_profile) - count_of(d_taper) + 1;
+    std::vector<float> scores(runs);
+    for (int tap = 0; tap < count_of(d_taper); ++tap) {
+        const float weight = d_taper[tap];
+        for (int run = 0; run < runs; ++run) {
+            scores[run] += weight * d_profile[run + tap];
+        }
+    }
+    const auto best = std::max_element(scores.begin(), scores.end());
+    return {static_cast<int>(best - scores.begin()) + count_of(d_taper) / 2, *best};
+}
+
+DelaySpan Acquirer::fit_span(int middle, float power, float noise)
+{
+    const int reach = span_reach(d_numerology);
+    return d_spans.narrow({middle - reach, middle + reach}, d_estimate, power, noise);
+}
+
+/// From the matched filter's power over the span, above that of the noise.
+float Acquirer::delay_spread(const Acquisition& acquisition, int offset) const
+{
+    const auto total = std::accumulate(d_profile.begin(), d_profile.end(), 0.0F);
+    const float floor = total / static_cast<float>(d_profile.size()) * acquisition.noise /
+                        (acquisition.noise + 2 * acquisition.power);
+    std::array<float, 3> moments{};
+    for (int delay = acquisition.span.first; delay <= acquisition.span.last; ++delay) {
+        const float power = std::max(
+            d_profile[std::clamp(offset + delay, 0, count_of(d_profile) - 1)] - floor, 1e-20F);
+        const auto late = static_cast<float>(delay - acquisition.span.first);
+        moments = {moments[0] + power, moments[1] + power * late, moments[2] + power * late * late};
+    }
+    const float mean = moments[1] / moments[0];
+    return std::sqrt(std::max(0.0F, moments[2] / moments[0] - mean * mean));
+}
+
+void Acquirer::place_window(Acquisition& acquisition, int middle) const
+{
+    DelaySpan& span = acquisition.span;
+    const int spare = d_numerology.guard_samples() - span.width();
+    // A span longer than the prefix keeps its strongest part, which lies around the middle.
+    const int strongest = middle - d_numerology.guard_samples() / 2;
+    const int shift =
+        spare >= 0 ? span.first - spare / 2 : std::clamp(strongest, span.first, span.first - spare);
+    acquisition.origin += shift;
+    span = {span.first - shift, span.last - shift};
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,99 @@
+#pragma once
+
+#include "modem/ofdm.h"
+#include "sync/acquisition.h"
+#include "sync/autocorrelation.h"
+#include "sync/preamble.h"
+
+#include <optional>
+
+namespace gr::kofdm {
+
+/// Each antenna's samples, placed so that index 0 is one and the same moment.
+using Antennas = std::vector<const Sample*>;
+
+/// Finds one kind of preamble and measures it: timing, DC, CFO, noise, and the span of
+/// the channel's paths. All antennas share one timing and one CFO.
+class Acquirer {
+public:
+    /// In samples: `detect` takes sums over `period` of the products of values `lag` apart, and
+    /// looks at the latest `window`.
+    struct Repetition {
+        int period, lag, window;
+    };
+
+    /// Where that window begins: in a preamble that was found, in its frame, or in neither.
+    enum class Place { preamble, frame, open };
+
+    struct Guess {
+        std::int64_t start;
+        double cfo; ///< cycles a sample
+    };
+
+    struct Result {
+        Acquisition acquisition; ///< its `origin` is counted from the guess
+        Samples dc;              ///< of each antenna
+        bool is_sure = false;    ///< that this is a preamble
+    };
+
+    Acquirer(const Acquirer&) = delete;
+    Acquirer& operator=(const Acquirer&) = delete;
+    virtual ~Acquirer() = default;
+
+    virtual Repetition repetition() const = 0;
+    virtual std::optional<Guess> detect(const PeriodSums& sums, Place place) = 0;
+
+    /// The samples that the next two read before and after a guess, which is their index 0.
+    int reach_back() const { return 2 * d_numerology.fft_size(); }
+    int reach_ahead() const { return d_preamble.samples + d_numerology.fft_size(); }
+
+    /// The CFOs that are worth a try, the likeliest first.
+    virtual std::vector<double> cfo_candidates(const Antennas& samples, double guess) = 0;
+    virtual std::optional<Result> acquire(const Antennas& samples, double cfo) = 0;
+
+protected:
+    /// The span is fitted as if the noise were at least this strong, so that a transmitter's own
+    /// faint ringing does not widen it.
+    static constexpr float span_noise_share = 1e-4F;
+
+    /// `trained` are the subcarriers on which the preamble shows the channel.
+    Acquirer(const Numerology& numerology, const Preamble& preamble, int antennas,
+             std::span<const int> trained);
+
+    /// DC and gain from the two symbols' length of samples that begins at `first`.
+    void measure_levels(const Antennas& samples, int first, Result& result) const;
+
+    /// Prepares `corrected`.
+    void correct(const Antennas& samples, const Result& result);
+    const Sample* corrected(int antenna, int index) const;
+
+    struct Run {
+        int middle;
+        float power;
+    };
+    /// The prefix-long run of `d_profile` that holds the most power.
+    Run strongest_run() const;
+
+    /// The likeliest span of `d_estimate` around `middle`.
+    DelaySpan fit_span(int middle, float power, float noise);
+
+    /// `d_profile` has the acquisition's delay 0 at `offset`.
+    float delay_spread(const Acquisition& acquisition, int offset) const;
+
+    /// Moves the origin, so that both ends of the span share the prefix's spare samples.
+    void place_window(Acquisition& acquisition, int middle) const;
+
+    Numerology d_numerology;
+    Preamble d_preamble;
+    int d_antennas;
+    OfdmDemodulator d_demodulator;
+    DelaySpans d_spans;
+    Matrix<float> d_estimate;     ///< [slot][antenna], by least squares
+    std::vector<float> d_profile; ///< the power at each delay
+
+private:
+    std::vector<float> d_dc_window, d_taper;
+    std::vector<Samples> d_corrected;
+};
+
+} // namespace gr::kofdm

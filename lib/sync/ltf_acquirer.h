@@ -1,0 +1,42 @@
+#pragma once
+
+#include "sync/acquirer.h"
+#include "sync/stf_detector.h"
+
+namespace gr::kofdm {
+
+/// For a short training field (STF) and a long one (LTF), as the native frame and 802.11 have them.
+class LtfAcquirer final : public Acquirer {
+public:
+    LtfAcquirer(const Numerology& numerology, const Preamble& preamble, int antennas);
+
+    Repetition repetition() const override
+    {
+        return {d_period, d_period, StfDetector::window * d_period};
+    }
+    std::optional<Guess> detect(const PeriodSums& sums, Place place) override;
+    std::vector<double> cfo_candidates(const Antennas& samples, double guess) override;
+    std::optional<Result> acquire(const Antennas& samples, double cfo) override;
+
+private:
+    float ltf_sign(int subcarrier) const
+    {
+        return std::copysign(1.0F, d_preamble.values[subcarrier].real());
+    }
+    void ignore_weak_dc(int start, Result& result) const;
+    int earliest_delay() const { return -5 * d_period; } ///< of `d_profile`
+    int find_paths();
+    double residual_cfo(int origin) const;
+    void estimate_channel(int origin, Acquisition& acquisition);
+    double fit(Acquisition& acquisition);
+
+    int d_period; ///< of the STF: a quarter of a symbol
+    double d_idle_threshold;
+    StfDetector d_detector;
+    Fft<true> d_forward;
+    Fft<false> d_backward;
+    Samples d_matched_filter;
+    Samples d_first, d_second;
+};
+
+} // namespace gr::kofdm

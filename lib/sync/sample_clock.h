@@ -1,0 +1,26 @@
+// The sample clock's error, from a whole frame's pilots.
+#pragma once
+
+#include "estimation/delay_spans.h"
+#include "estimation/pilot_estimates.h"
+
+namespace gr::kofdm {
+
+/// Samples of drift over a frame that cost nothing worth a remedy.
+constexpr double harmless_drift = 0.25;
+
+/// The standard deviation between two cheap radios.
+constexpr double likely_clock_error = 30e-6;
+
+/// By how much the channel's delay grows with each sample.
+struct ClockDrift {
+    double drift = 0;
+    double deviation = likely_clock_error; ///< standard, of `drift`
+};
+
+/// A drift turns each subcarrier in proportion to its frequency. Fading does so by chance, so a
+/// fast channel leaves it uncertain.
+ClockDrift measure_clock(const Numerology& numerology, const PilotEstimates& pilots,
+                         const ChannelOutline& outline);
+
+} // namespace gr::kofdm

@@ -1,0 +1,299 @@
+#include "sync/sync_word_acquirer.h"
+
+#include "numeric/sample_kernels.h"
+#include "sync/cfo.h"
+#include "sync/significance.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace gr::kofdm {
+namespace {
+
+/// Higher than for a LTF, as the detector has chosen samples that fit half of the test.
+constexpr double least_significance = 10;
+constexpr double sure_significance = 25;
+
+/// The filter that parts the channel from the noise lets through what matters at this ratio.
+constexpr float filter_snr = 1e5;
+
+Acquirer::Repetition repetition_of(const Numerology& numerology)
+{
+    const int period = std::max(numerology.fft_size() / 64, 1) * 8;
+    const int run = (numerology.fft_size() + numerology.guard_samples()) / 2;
+    return {period, numerology.fft_size() / 2, run / period * period};
+}
+
+/// Noise passes it about once in 10⁵ periods.
+double threshold_of(const Acquirer::Repetition& repetition, int antennas)
+{
+    const int values = antennas * (repetition.window - repetition.window / repetition.period);
+    return std::max(std::sqrt(1 - std::exp(-11.5 / (values - 1))), 0.4);
+}
+
+std::vector<int> trained_band(const Numerology& numerology, const Preamble& preamble)
+{
+    std::vector<int> band;
+    for (const int subcarrier : preamble.trained_subcarriers()) {
+        band.push_back(numerology.band()[subcarrier]);
+    }
+    return band;
+}
+
+float energy_of(std::span<const Sample> values)
+{
+    return inner_product(values, values.data()).real();
+}
+
+} // namespace
+
+SyncWordAcquirer::SyncWordAcquirer(const Numerology& numerology, const Preamble& preamble,
+                                   int antennas)
+    : Acquirer(numerology, preamble, antennas, trained_band(numerology, preamble)),
+      d_repetition(repetition_of(numerology)),
+      d_detector(d_repetition.window / d_repetition.period,
+                 (d_repetition.lag + d_repetition.period / 2) / d_repetition.period),
+      d_threshold(threshold_of(d_repetition, antennas)), d_backward(numerology.fft_size()),
+      d_words(preamble.values), d_trained(preamble.trained_subcarriers()),
+      d_weights(preamble.steps * d_trained.size()), d_subcarriers(antennas * d_words.size())
+{
+    d_spans.subspace(numerology.longest_echo());
+    const int subcarriers = numerology.subcarriers();
+    for (int index = 0; index < count_of(d_trained); ++index) {
+        const int subcarrier = d_trained[index];
+        float energy = 0;
+        for (int word = 0; word < preamble.steps; ++word) {
+            energy += std::norm(d_words[word * subcarriers + subcarrier]);
+        }
+        for (int word = 0; word < preamble.steps; ++word) {
+            d_weights[word * d_trained.size() + index] =
+                std::conj(d_words[word * subcarriers + subcarrier]) / energy;
+        }
+        d_noise_gain += 1 / (energy * static_cast<float>(d_trained.size()));
+        if (d_words[subcarrier] != Sample{} && numerology.band()[subcarrier] % 2 != 0) {
+            d_half_sign = -1;
+        }
+    }
+}
+
+std::optional<Acquirer::Guess> SyncWordAcquirer::detect(const PeriodSums& sums, Place place)
+{
+    const auto peak = d_detector.add(sums, place == Place::preamble ? 1e6 : d_threshold);
+    if (!peak) {
+        return std::nullopt;
+    }
+    // The window lies in the middle of the second half and the prefix's length before it.
+    const auto [period, lag, window] = d_repetition;
+    const double turn = std::remainder(peak->turn + (d_half_sign < 0 ? 0.5 : 0), 1.0);
+    return Guess{peak->first_period * period - lag -
+                     (lag + d_numerology.guard_samples() - window) / 2,
+                 turn / lag};
+}
+
+/// The halves cannot tell CFOs apart that differ by two subcarriers, but only the right one gathers
+/// the words' power at a few delays. One word alone shows that less clearly.
+std::vector<double> SyncWordAcquirer::cfo_candidates(const Antennas& samples, double guess)
+{
+    Result trial;
+    measure_levels(samples, d_numerology.guard_samples(), trial);
+    std::multimap<float, double, std::greater<>> by_power;
+    const auto reach = static_cast<int>(d_preamble.cfo_range + 1) / 2;
+    for (int alias = -reach; alias <= reach; ++alias) {
+        trial.acquisition.cfo = guess + static_cast<double>(alias) / d_repetition.lag;
+        correct(samples, trial);
+        demodulate(-middle());
+        profile_channel();
+        if (const float power = strongest_run().power; power > 0) {
+            by_power.emplace(power, trial.acquisition.cfo);
+        }
+    }
+    std::vector<double> best;
+    for (const auto& [power, cfo] : by_power) {
+        best.push_back(cfo);
+    }
+    best.resize(std::min<std::size_t>(best.size(), d_preamble.steps == 1 ? 5 : 2));
+    return best;
+}
+
+std::optional<Acquirer::Result> SyncWordAcquirer::acquire(const Antennas& samples, double cfo)
+{
+    Result result;
+    Acquisition& acquisition = result.acquisition;
+    acquisition.cfo = cfo;
+    measure_levels(samples, d_numerology.guard_samples(), result);
+    correct(samples, result);
+    demodulate(-middle());
+    const int earliest = profile_channel();
+    int origin = bounded(earliest + strongest_run().middle - 2 * middle());
+
+    // A weak path may turn out to lie outside the first window, and so call for a second.
+    for (int round = 0; round < 2; ++round) {
+        acquisition.cfo += residual_cfo(samples, origin, acquisition.cfo);
+        correct(samples, result);
+        refine_dc(origin, result);
+        correct(samples, result);
+        const double significance = fit(origin, acquisition);
+        if (!(significance > least_significance)) {
+            return std::nullopt;
+        }
+        result.is_sure = significance > sure_significance;
+        const bool is_inside =
+            acquisition.span.first >= 0 && acquisition.span.last <= d_numerology.guard_samples();
+        acquisition.origin = origin;
+        place_window(acquisition, middle());
+        origin = bounded(static_cast<int>(acquisition.origin));
+        if (is_inside) {
+            break;
+        }
+    }
+    return result;
+}
+
+int SyncWordAcquirer::bounded(int origin) const
+{
+    return std::clamp(origin, -reach_back(), d_numerology.fft_size());
+}
+
+void SyncWordAcquirer::demodulate(int origin)
+{
+    Sample* row = d_subcarriers.data();
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        for (int word = 0; word < d_preamble.steps; ++word, row += d_numerology.subcarriers()) {
+            d_demodulator.demodulate(corrected(antenna, origin + d_preamble.symbol_starts[word]),
+                                     row);
+        }
+    }
+}
+
+void SyncWordAcquirer::estimate_channel()
+{
+    const int trained = count_of(d_trained);
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        const Sample* words = &d_subcarriers[antenna * d_words.size()];
+        for (int index = 0; index < trained; ++index) {
+            Sample sum;
+            for (int word = 0; word < d_preamble.steps; ++word) {
+                sum += d_weights[word * trained + index] *
+                       words[word * d_numerology.subcarriers() + d_trained[index]];
+            }
+            d_estimate.set(antenna, index, sum);
+        }
+    }
+}
+
+/// Estimates the channel and its power at each delay. Returns the profile's first delay.
+int SyncWordAcquirer::profile_channel()
+{
+    // On alternate subcarriers alone, delays repeat after half a symbol.
+    const int size = d_numerology.fft_size();
+    const int delays = d_preamble.steps == 1 ? size / 2 + d_numerology.longest_echo() - 1 : size;
+    const int earliest = middle() - delays / 2;
+    estimate_channel();
+    d_profile.assign(delays, 0);
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        const auto bins = d_backward.cleared_input();
+        for (int index = 0; index < count_of(d_trained); ++index) {
+            bins[bin_of(d_numerology.band()[d_trained[index]], size)] =
+                d_estimate.at(antenna, index);
+        }
+        const auto response = d_backward.run();
+        for (int index = 0; index < delays; ++index) {
+            d_profile[index] += std::norm(response[bin_of(earliest + index, size)]);
+        }
+    }
+    return earliest;
+}
+
+double SyncWordAcquirer::residual_cfo(Antennas samples, int origin, double cfo) const
+{
+    for (const Sample*& antenna : samples) {
+        antenna += origin + d_preamble.symbol_starts[0];
+    }
+    return cfo_from_halves(samples, d_repetition.lag, d_half_sign, cfo);
+}
+
+/// Leaves in `d_tones` what no channel within the prefix explains. Returns the dimensions taken.
+float SyncWordAcquirer::remove_channel()
+{
+    estimate_channel();
+    Subspace& subspace = d_spans.subspace(d_numerology.longest_echo());
+    rotate_subcarriers(d_estimate, d_estimate, d_spans.advance(middle()));
+    const float variance = subspace.denoise(d_estimate, filter_snr, 1);
+    rotate_subcarriers(d_estimate, d_estimate, d_spans.advance(-middle()));
+    for (int row = 0; row < d_antennas * d_preamble.steps; ++row) {
+        const auto [antenna, word] = std::div(row, d_preamble.steps);
+        for (int index = 0; index < count_of(d_trained); ++index) {
+            d_subcarriers[row * d_numerology.subcarriers() + d_trained[index]] -=
+                d_words[word * d_numerology.subcarriers() + d_trained[index]] *
+                d_estimate.at(antenna, index);
+        }
+    }
+    return variance * static_cast<float>(d_trained.size());
+}
+
+/// Under a CFO the mean holds a subcarrier of the words too. What the channel leaves
+/// unexplained of them, and of a unit of DC, shows by how much.
+void SyncWordAcquirer::refine_dc(int origin, Result& result)
+{
+    const Acquisition& acquisition = result.acquisition;
+    demodulate(origin);
+    remove_channel();
+    const Samples residual = d_subcarriers;
+
+    const Samples ones(d_numerology.fft_size(), 1);
+    Samples turning(ones.size());
+    for (int word = 0; word < d_preamble.steps; ++word) {
+        const int first = reach_back() + origin + d_preamble.symbol_starts[word];
+        derotate(ones, 0, phasor(-acquisition.cfo * first), acquisition.cfo, turning.data());
+        d_demodulator.demodulate(turning.data(), &d_subcarriers[word * d_numerology.subcarriers()]);
+    }
+    remove_channel();
+    const auto shape = std::span<const Sample>(d_subcarriers).first(d_words.size());
+
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        const auto own = std::span(residual).subspan(antenna * shape.size(), shape.size());
+        // The floor leaves DC alone where it falls on no subcarrier.
+        const float visibility = energy_of(shape) + 1e-3F;
+        const Sample error = inner_product(shape, own.data()) / visibility;
+        const float noise =
+            (energy_of(own) - std::norm(error) * visibility) / static_cast<float>(shape.size());
+        const Complex dc = Complex(result.dc[antenna]) * acquisition.gain + Complex(error);
+        // One that noise could explain would only add an error to a subcarrier.
+        result.dc[antenna] =
+            std::norm(dc) * visibility > 8 * noise ? Sample(dc / acquisition.gain) : 0;
+    }
+}
+
+/// Measures power, noise and span. Returns the significance of the words.
+double SyncWordAcquirer::fit(int origin, Acquisition& acquisition)
+{
+    demodulate(origin);
+    const int earliest = profile_channel();
+    const float total = energy_of(d_subcarriers);
+    if (!(total > 1e-12F && total < 1e12F)) {
+        return 0;
+    }
+    const Samples subcarriers = d_subcarriers;
+    const float dimensions = static_cast<float>(d_antennas) * remove_channel();
+    const float rest = energy_of(d_subcarriers);
+    const auto size = static_cast<float>(subcarriers.size());
+    const double significance = kofdm::significance(1 - rest / total, dimensions, size);
+    if (!(significance > least_significance)) {
+        return significance;
+    }
+
+    const float noise = rest / std::max(size - dimensions, 1.0F);
+    const float word_energy = static_cast<float>(d_antennas) * energy_of(d_words);
+    acquisition.power = std::max(total - noise * size, total / 4) / word_energy;
+    acquisition.noise = std::max(noise, least_noise_share * acquisition.power);
+    d_subcarriers = subcarriers;
+    estimate_channel();
+    acquisition.span =
+        fit_span(middle(), acquisition.power,
+                 std::max(noise * d_noise_gain, span_noise_share * acquisition.power));
+    acquisition.delay_spread = delay_spread(acquisition, -earliest);
+    return significance;
+}
+
+} // namespace gr::kofdm
