@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import kofdm
+from gnuradio.kofdm._exports.export import Origin
+from gnuradio.kofdm._exports.pcap import Pcap
 from gnuradio.kofdm._simulation import random_payloads
 from matplotlib.image import imread
 from support import containers
@@ -61,6 +63,24 @@ def test_wireshark_reads_wifi_frames_with_radiotap(rate, megabits):
     assert [row[:5] for row in rows] == [["02:00:00:00:00:01", "1", megabits, "5890", ""]] * 2
     assert [int(row[5]) for row in rows] == pytest.approx([25, 25], abs=2)
     assert [float(row[6]) for row in rows] == pytest.approx([0, len(sent) / 2 / rate], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("start_time", "radio_seconds", "first"),
+    [
+        (1_800_000_000, 7, 1_800_000_000.5),  # The radio counts from zero.
+        (1_800_000_000, 3_600_000_000, 1_800_000_000.5),  # Its master clock has halved.
+        (1_800_000_000, 1_800_000_018, 1_800_000_018.25),  # It was set, as by GPS.
+        (0, 7, 7.25),  # A recording's own times.
+    ],
+)
+def test_a_capture_has_a_true_date_and_the_radios_intervals(start_time, radio_seconds, first):
+    origin = Origin(kofdm.load_profile(), 0, 1e6, 0, None, start_time, None)
+    capture = Pcap(Path("a.pcap").open("wb"), origin)  # noqa: SIM115 (it closes its file)
+    for sample, seconds in [(500_000, radio_seconds), (600_000, radio_seconds + 2)]:
+        capture.add("out", {"sample": sample, "rx_time": (seconds, 0.25)}, np.zeros(1, np.uint8))
+    capture.close()
+    assert [float(time) for (time,) in tshark("frame.time_epoch")] == [first, first + 2]
 
 
 def test_every_output_at_once():

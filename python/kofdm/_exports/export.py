@@ -21,7 +21,7 @@ class Origin:
     frequency_hz: float | None
     """Of the input's centre."""
     start_time: float
-    """For frames without `rx_time`, in seconds since 1970."""
+    """When a radio began to listen, by the computer, in seconds since 1970. 0 for files."""
     recording: Recording | None
 
 
