@@ -22,6 +22,7 @@ _LIBRARIES = {
     "tqdm": "tqdm",
 }
 _REBUILD = "build and install gr-kofdm again, from an empty build folder"
+_B210_IMAGES = ("usrp_b200_fw.hex", "usrp_b210_fpga.bin")
 _ASK_GRC = """
 import json, site
 from gnuradio import gr
@@ -35,6 +36,8 @@ print(json.dumps([config.block_paths, config.hier_block_lib_dir, site.getusersit
 class Finding:
     text: str
     cure: str | None = None
+    is_note: bool = False
+    """Of something that only a radio's owner needs, and whose lack is no fault."""
 
 
 @dataclass(frozen=True)
@@ -146,6 +149,21 @@ def _check_blocks(companion: Companion) -> Finding:
     return Finding(f"GRC finds {len(ours)} blocks in {found[0].parent}")
 
 
+def _check_b210_images() -> Finding:
+    """UHD is asked only for the name of a folder, which opens no radio and searches for none."""
+    download = "run `sudo uhd_images_downloader`"
+    program = shutil.which("uhd_config_info")
+    if not program:
+        advice = f"on Debian, apt install uhd-host, then {download}"
+        return Finding(f"a B210 needs UHD's tools, udev rule and images: {advice}", is_note=True)
+    result = subprocess.run([program, "--images-dir"], capture_output=True, check=False)
+    folder = os.fsdecode(result.stdout).partition("Images directory:")[2].strip()
+    if folder and all(Path(folder, name).is_file() for name in _B210_IMAGES):
+        return Finding(f"UHD finds a B210's images in {folder}")
+    advice = f"{download}; if this note stays, set UHD_IMAGES_DIR to the folder that it filled"
+    return Finding(f"UHD does not find a B210's images: {advice}", is_note=True)
+
+
 def _examine() -> Iterator[Finding]:
     python = sys.executable
     program = "from gnuradio import gr; import pmt; pmt.intern('a'); print(gr.version())"
@@ -169,12 +187,15 @@ def _examine() -> Iterator[Finding]:
     for module, radio in (("uhd", "a USRP"), ("soapy", "a HackRF")):
         works, _ = ask(python, f"import gnuradio.{module}")
         yield Finding(f"gr-{module}, which {radio} needs, is {'there' if works else 'missing'}")
+        if works and module == "uhd":
+            yield _check_b210_images()
 
 
 def main() -> None:
     is_healthy = True
     for finding in _examine():
-        print(f"{'FAULT' if finding.cure else 'ok':<7}{finding.text}", flush=True)
+        label = "FAULT" if finding.cure else "note" if finding.is_note else "ok"
+        print(f"{label:<7}{finding.text}", flush=True)
         if finding.cure:
             print(f"  cure {finding.cure}")
             is_healthy = False
