@@ -2,7 +2,9 @@
 // process sends into and a later one receives from.
 //
 // Device arguments: air=FILE, ppm=ERROR of the receiver's reference, overflow=BUFFER that is lost.
-// Each setting that is made is appended to FILE.log.
+// With like=bladerf it has that radio's controls: one gain, which AGC overrides until it is turned
+// off, and a filter that does not follow the rate.
+// The settings that are in force when a stream starts are appended to FILE.log.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Errors.h>
 #include <SoapySDR/Formats.h>
@@ -14,8 +16,10 @@
 #include <complex>
 #include <deque>
 #include <fstream>
+#include <map>
 #include <numbers>
 #include <random>
+#include <span>
 #include <thread>
 #include <utility>
 
@@ -35,11 +39,55 @@ constexpr std::size_t settling_samples = 20000;
 constexpr Sample dc{0.11F, -0.07F};
 constexpr double pi = std::numbers::pi;
 
+constexpr std::array filter_bandwidths{1.75e6, 2.5e6, 3.5e6, 5e6,  5.5e6, 6e6,  7e6,  8e6,
+                                       9e6,    10e6,  12e6,  14e6, 15e6,  20e6, 24e6, 28e6};
+
+/// The baseband filter as a linear-phase FIR, with the magnitude of a fifth-order Butterworth.
+class BasebandFilter {
+public:
+    BasebandFilter() = default;
+    /// The bandwidth spans both sides of the carrier.
+    explicit BasebandFilter(double bandwidth_over_rate)
+    {
+        constexpr int points = 256;
+        for (int point = 0; point < points; ++point) {
+            const double frequency = (point + 0.5) / points - 0.5;
+            const double gain =
+                1 / std::sqrt(1 + std::pow(2 * frequency / bandwidth_over_rate, 10));
+            for (int tap = 0; tap < length; ++tap) {
+                const int delay = tap - length / 2;
+                d_taps[tap] +=
+                    static_cast<float>(gain * std::cos(2 * pi * frequency * delay) / points);
+            }
+        }
+    }
+
+    void apply(std::vector<Sample>& samples)
+    {
+        d_input.insert(d_input.end(), samples.begin(), samples.end());
+        std::ranges::fill(samples, Sample{});
+        for (int tap = 0; tap < length; ++tap) {
+            const float weight = d_taps[tap];
+            for (std::size_t n = 0; n < samples.size(); ++n) {
+                samples[n] += weight * d_input[n + tap];
+            }
+        }
+        d_input.erase(d_input.begin(), d_input.end() - (length - 1));
+    }
+
+private:
+    static constexpr int length = 15;
+
+    std::array<float, length> d_taps{};
+    std::vector<Sample> d_input = std::vector<Sample>(length - 1);
+};
+
 class SoftHackRf final : public SoapySDR::Device {
 public:
     explicit SoftHackRf(Kwargs arguments)
         : d_air_path(arguments["air"]), d_error(std::stod("0" + arguments["ppm"]) * 1e-6),
           d_lost_buffer(std::stoul("0" + arguments["overflow"])),
+          d_is_hackrf(arguments["like"] != "bladerf"), d_agc(!d_is_hackrf),
           d_log(d_air_path + ".log", std::ios::app)
     {
         if (d_air_path.empty()) {
@@ -51,6 +99,9 @@ public:
 
     std::vector<std::string> listGains(int direction, size_t /*channel*/) const override
     {
+        if (!d_is_hackrf) {
+            return {"full"};
+        }
         return direction == SOAPY_SDR_TX ? std::vector<std::string>{"VGA", "AMP"}
                                          : std::vector<std::string>{"LNA", "AMP", "VGA"};
     }
@@ -59,10 +110,29 @@ public:
         const double vga = direction == SOAPY_SDR_TX ? 47 : 62;
         return {0, name == "AMP" ? 14 : name == "LNA" ? 40 : vga};
     }
-    void setGain(int /*direction*/, size_t /*channel*/, const std::string& name,
-                 double value) override
+    void setGain(int direction, size_t /*channel*/, const std::string& name, double value) override
     {
-        d_log << name << ' ' << value << '\n';
+        if (!d_agc || direction == SOAPY_SDR_TX) {
+            d_gains[name] = value;
+        }
+    }
+    /// The driver's overall gain uses the amplifier in the upper half of the other stages' range.
+    void setGain(int direction, size_t channel, double value) override
+    {
+        if (!d_is_hackrf) {
+            setGain(direction, channel, "full", value);
+            return;
+        }
+        d_gains["AMP"] = value > (direction == SOAPY_SDR_TX ? 23 : 51) ? 14 : 0;
+        d_gains["VGA"] = value - d_gains["AMP"];
+    }
+    bool hasGainMode(int direction, size_t /*channel*/) const override
+    {
+        return !d_is_hackrf && direction == SOAPY_SDR_RX;
+    }
+    void setGainMode(int direction, size_t channel, bool automatic) override
+    {
+        d_agc = automatic && hasGainMode(direction, channel);
     }
 
     RangeList getFrequencyRange(int /*direction*/, size_t /*channel*/) const override
@@ -77,7 +147,6 @@ public:
                       const Kwargs& /*arguments*/) override
     {
         d_frequency = value;
-        d_log << "frequency " << value << '\n';
     }
 
     std::vector<double> listSampleRates(int /*direction*/, size_t /*channel*/) const override
@@ -90,7 +159,33 @@ public:
     void setSampleRate(int /*direction*/, size_t /*channel*/, double value) override
     {
         d_rate = value;
-        d_log << "rate " << value << '\n';
+        if (d_is_hackrf) {
+            // libhackrf takes the widest filter within 75 % of the rate, or else its narrowest.
+            d_bandwidth = *std::prev(std::upper_bound(filter_bandwidths.begin() + 1,
+                                                      filter_bandwidths.end(), 0.75 * value));
+        }
+    }
+
+    RangeList getBandwidthRange(int /*direction*/, size_t /*channel*/) const override
+    {
+        if (!d_is_hackrf) {
+            return {{0.2e6, 56e6}};
+        }
+        RangeList ranges;
+        for (const double bandwidth : filter_bandwidths) {
+            ranges.emplace_back(bandwidth, bandwidth);
+        }
+        return ranges;
+    }
+    /// A HackRF's firmware rounds up, and its driver ignores 0.
+    void setBandwidth(int /*direction*/, size_t /*channel*/, double value) override
+    {
+        if (!d_is_hackrf) {
+            d_bandwidth = value;
+        } else if (value > 0) {
+            d_bandwidth =
+                *std::lower_bound(filter_bandwidths.begin(), filter_bandwidths.end() - 1, value);
+        }
     }
 
     Stream* setupStream(int direction, const std::string& format,
@@ -102,6 +197,13 @@ public:
         }
         d_air.open(d_air_path,
                    std::ios::binary | (direction == SOAPY_SDR_TX ? std::ios::out : std::ios::in));
+        d_filter = BasebandFilter(d_bandwidth / d_rate);
+        d_log << "rate=" << d_rate << " bandwidth=" << d_bandwidth << " frequency=" << d_frequency
+              << " agc=" << d_agc;
+        for (const auto& [name, gain] : d_gains) {
+            d_log << ' ' << name << '=' << gain;
+        }
+        d_log << '\n' << std::flush;
         d_start = std::chrono::steady_clock::now();
         return reinterpret_cast<Stream*>(this);
     }
@@ -115,20 +217,19 @@ public:
     int writeStream(Stream* /*stream*/, const void* const* buffers, size_t count, int& /*flags*/,
                     long long /*time*/, long /*timeout*/) override
     {
-        const auto* parts = static_cast<const float*>(buffers[0]);
-        const std::size_t taken = std::min(count, buffer_samples - d_filling.size() / 2);
-        for (std::size_t index = 0; index < 2 * taken; ++index) {
-            // Beyond full scale it wraps around.
-            d_filling.push_back(static_cast<char>(static_cast<int>(parts[index] * 127)));
+        const auto* samples = static_cast<const Sample*>(buffers[0]);
+        const std::size_t taken = std::min(count, buffer_samples - d_filling.size());
+        for (const Sample sample : std::span(samples, taken)) {
+            d_filling.emplace_back(wrap(sample.real()), wrap(sample.imag()));
         }
-        if (d_filling.size() == 2 * buffer_samples) {
+        if (d_filling.size() == buffer_samples) {
             d_waiting.push_back(std::exchange(d_filling, {}));
         }
         if (d_waiting.size() > waiting_buffers) {
-            std::string& oldest = d_waiting.front();
-            std::fill_n(oldest.begin(), d_buffers == 0 ? 2 * settling_samples : 0, 0);
+            std::vector<Sample>& oldest = d_waiting.front();
+            std::fill_n(oldest.begin(), d_buffers == 0 ? settling_samples : 0, 0);
             wait_for_next_buffer();
-            d_air << oldest;
+            send_buffer(oldest);
             d_waiting.pop_front();
         }
         return static_cast<int>(taken);
@@ -161,6 +262,24 @@ private:
         std::this_thread::sleep_until(d_start + std::chrono::duration<double>(seconds));
     }
 
+    /// To 8 bits. Beyond full scale it wraps around.
+    static float wrap(float value)
+    {
+        return static_cast<signed char>(static_cast<int>(value * 127));
+    }
+
+    void send_buffer(std::vector<Sample>& samples)
+    {
+        d_filter.apply(samples);
+        std::string bytes;
+        for (const Sample sample : samples) {
+            for (const float part : {sample.real(), sample.imag()}) {
+                bytes.push_back(static_cast<char>(std::clamp(std::rint(part), -128.0F, 127.0F)));
+            }
+        }
+        d_air << bytes;
+    }
+
     /// One reference drives the carrier and the sample clock.
     void hear_buffer()
     {
@@ -172,9 +291,12 @@ private:
             Sample phase(std::polar(1.0, turn * sample));
             const Sample step(std::polar(1.0, turn));
             for (std::size_t n = first; n < first + run; ++n, phase *= step) {
-                const Sample value = 0.5F * d_heard[n] * phase + dc;
-                d_heard[n] = {digitise(value.real()), digitise(value.imag())};
+                d_heard[n] *= 0.5F * phase;
             }
+        }
+        d_filter.apply(d_heard);
+        for (Sample& sample : d_heard) {
+            sample = {digitise(sample.real() + dc.real()), digitise(sample.imag() + dc.imag())};
         }
     }
 
@@ -206,15 +328,20 @@ private:
     std::string d_air_path;
     double d_error;
     std::size_t d_lost_buffer; ///< counted from 1
+    bool d_is_hackrf;
+    bool d_agc;
     std::ofstream d_log;
+    std::map<std::string, double> d_gains;
     double d_frequency = 0;
     double d_rate = 1e6;
+    double d_bandwidth = 18e6;
 
     std::fstream d_air;
     std::chrono::steady_clock::time_point d_start;
     std::size_t d_buffers = 0;
-    std::string d_filling;
-    std::deque<std::string> d_waiting;
+    BasebandFilter d_filter;
+    std::vector<Sample> d_filling;
+    std::deque<std::vector<Sample>> d_waiting;
     std::vector<Sample> d_heard;
     std::size_t d_unread = 0;
     std::minstd_rand d_random{1}; // NOLINT(*-generator-seed): tests are seeded

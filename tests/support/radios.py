@@ -1,6 +1,10 @@
 """Stand-ins for radios. Nothing here opens a real one, or searches for one."""
 
+import math
+import re
+import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,6 +12,9 @@ import pmt
 from gnuradio import gr, uhd
 
 from .links import ROOT
+
+SLACK_SECONDS = 30
+"""By which a timed burst may miss the stand-in's clock, as the tests' machine may be loaded."""
 
 
 def soft_hackrf_environment(folder):
@@ -17,6 +24,16 @@ def soft_hackrf_environment(folder):
         "SOAPY_SDR_PLUGIN_PATH": str(ROOT / "build/tests/soft_hackrf/modules"),
         "SOAPY_SDR_ROOT": str(folder / "no-drivers"),
     }
+
+
+def soft_hackrf_settings(air):
+    """Those in force at the start of each stream."""
+    lines = Path(f"{air}.log").read_text().splitlines()
+    return [
+        {name: float(value) for name, value in re.findall(r"(\w+)=(\S+)", line)}
+        for line in lines
+        if line != "closed"
+    ]
 
 
 def bursts_of(tags, samples, by_length):
@@ -39,45 +56,92 @@ def bursts_of(tags, samples, by_length):
     return [(start, end, at["tx_time"].get(start)) for start, end in spans]
 
 
+class _Clock:
+    """A USRP's master clock and the count of its ticks: a B210's, or with type=usrp2 an N210's."""
+
+    def __init__(self, arguments):
+        self.is_n210 = arguments.get("type") == "usrp2"
+        self._is_automatic = not (self.is_n210 or "master_clock_rate" in arguments)
+        self.rate = 100e6 if self.is_n210 else float(arguments.get("master_clock_rate", 16e6))
+        self.set_time(1000)  # It counts from zero, and has been on for a while.
+
+    def time(self):
+        return self._time_at_zero + time.monotonic()
+
+    def set_time(self, seconds):
+        self._time_at_zero = seconds - time.monotonic()
+
+    def choose_rate(self, sample_rate, channels):
+        """By the rule of UHD's ad936x_manager. The ticks counted so far are not rescaled."""
+        if self._is_automatic:
+            ticks = self.time() * self.rate
+            multiple = 2 ** int(math.log2(61.44e6 / channels / sample_rate))
+            self.rate = sample_rate * (1 if multiple == 2 else multiple)
+            self.set_time(ticks / self.rate)
+        assert self.is_n210 or self.rate * channels <= 61.44e6
+
+    def nearest_sample_rate(self, wanted):
+        return min((self.rate / n for n in range(1, 513)), key=lambda rate: abs(rate - wanted))
+
+
 class _Usrp(gr.sync_block):
     """Keeps what it is told, if the real block has a method of that name."""
 
     def __init__(self, real, air, inputs, outputs):
         super().__init__("usrp", [np.complex64] * inputs, [np.complex64] * outputs)
-        self.air, self.settings, self._real, self._born = air, {}, real, time.monotonic()
+        self.air, self.settings = air, {}
+        self._sends, self._channels = inputs > 0, inputs + outputs
         for name in dir(real):
-            if (
-                name.startswith("set_")
-                and not hasattr(gr.sync_block, name)
-                and not hasattr(self.gateway, name)
-            ):
+            if name.startswith("set_") and not hasattr(self, name):
                 setattr(
                     self, name, lambda value, channel=0, name=name: self._set(name, value, channel)
                 )
-        assert all(hasattr(real, name) for name in vars(_Usrp) if name.startswith("get_"))
+        assert all(hasattr(real, name) for name in vars(_Usrp) if name.startswith(("get_", "set_")))
 
     def _set(self, name, value, channel):
         self.settings[name, channel] = value
 
+    def start(self):
+        """Only now are the streamers made, from which a B210 learns the number of channels."""
+        self.air.clock.choose_rate(self.settings["set_samp_rate", 0], self._channels)
+        return True
+
+    def set_samp_rate(self, rate):
+        self._set("set_samp_rate", rate, 0)
+        self.air.clock.choose_rate(rate, channels=1)
+
     def get_samp_rate(self):
-        return 32e6 / round(32e6 / self.settings["set_samp_rate", 0])
+        return self.air.clock.nearest_sample_rate(self.settings["set_samp_rate", 0])
 
     def get_center_freq(self, channel):
         return min(max(self.settings["set_center_freq", channel], 70e6), 6e9)
 
-    def get_gain_range(self, _channel):
-        return uhd.meta_range_t(0, 75, 1)
+    def get_gain_range(self, _channel=0):
+        sending, receiving = (31.5, 38) if self.air.clock.is_n210 else (89.75, 76)  # With an SBX.
+        return uhd.meta_range_t(0, sending if self._sends else receiving, 0.25)
+
+    def set_time_now(self, time_spec, _board=0):
+        self.air.clock.set_time(time_spec.get_real_secs())
 
     def get_time_now(self):
-        return uhd.time_spec_t(1000 + time.monotonic() - self._born)
+        return uhd.time_spec_t(self.air.clock.time())
 
 
 class _Sink(_Usrp):
+    _is_on_time = True
+
     def work(self, inputs, _outputs):
-        self.air.pieces.append(np.array(inputs))
-        for tag in self.get_tags_in_window(0, 0, len(inputs[0])):
-            self.air.tags.append((tag.offset, str(tag.key), pmt.to_python(tag.value)))
-        return len(inputs[0])
+        """A late burst is dropped, and one that is far too early waits for ever."""
+        piece, first = np.array(inputs), self.nitems_read(0)
+        is_sent = np.full(piece.shape[1], self._is_on_time)
+        for tag in self.get_tags_in_window(0, 0, piece.shape[1]):
+            key, value = str(tag.key), pmt.to_python(tag.value)
+            self.air.tags.append((tag.offset, key, value))
+            if key == "tx_time":
+                self._is_on_time = abs(sum(value) - self.air.clock.time()) < SLACK_SECONDS
+                is_sent[tag.offset - first :] = self._is_on_time
+        self.air.pieces.append(piece * is_sent)
+        return piece.shape[1]
 
 
 class _Source(_Usrp):
@@ -101,24 +165,32 @@ class _Source(_Usrp):
 
 
 def replace_usrps(replace, ends=True):
-    """Makes gr-uhd give blocks that share one air. `replace` is like `setattr`."""
-    air = SimpleNamespace(
-        pieces=[], tags=[], blocks=[], needs_time=True, ends=ends, rng=np.random.default_rng(0)
-    )
+    """Makes gr-uhd give blocks of one device and one air. `replace` is like `setattr`."""
+    air = SimpleNamespace(pieces=[], tags=[], blocks=[], clock=None, needs_time=True, ends=ends)
+    air.rng = np.random.default_rng(0)
     real_sink, real_source = uhd.usrp_sink, uhd.usrp_source
 
-    def make(block):
-        air.blocks.append(block)
-        return block
+    def make(kind, real, address, inputs, outputs):
+        arguments = dict(pair.split("=") for pair in address.split(",") if pair)
+        air.clock = air.clock or _Clock(arguments)
+        air.blocks.append(kind(real, air, inputs, outputs))
+        return air.blocks[-1]
 
-    def sink(_address, stream, length_key=""):
+    def sink(address, stream, length_key=""):
         air.length_key = length_key
-        return make(_Sink(real_sink, air, len(stream.channels), 0))
+        return make(_Sink, real_sink, address, len(stream.channels), 0)
+
+    def source(address, stream):
+        return make(_Source, real_source, address, 0, len(stream.channels))
 
     replace(uhd, "usrp_sink", sink)
-    replace(
-        uhd,
-        "usrp_source",
-        lambda _address, stream: make(_Source(real_source, air, 0, len(stream.channels))),
-    )
+    replace(uhd, "usrp_source", source)
     return air
+
+
+def run_in_process(monkeypatch, *arguments):
+    """Runs `kofdm` where it finds the stand-ins."""
+    from gnuradio.kofdm._cli import kofdm as command
+
+    monkeypatch.setattr(sys.modules["gnuradio.kofdm._cli.rx"], "claim_stdout", lambda: sys.stdout)
+    command.main(list(arguments), standalone_mode=False)
