@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import sigmf
 from support.links import ROOT, run_kofdm, rx_json
-from support.radios import soft_hackrf_environment
+from support.radios import soft_hackrf_environment, soft_hackrf_settings
 
 DATA = np.random.default_rng(0).bytes(40_000)
 
@@ -47,17 +47,45 @@ def test_a_file_arrives_byte_for_byte(size):
     frames = rx_json(*radio(",ppm=40"), "--gain", 44, "--seconds", seconds_on_air(), *outputs)
     assert Path("copy").read_bytes() == DATA[:size]
     assert frames[0]["cfo_hz"] == pytest.approx(-98_000, abs=100)
-    tuning = ["rate 2e+06", "frequency 2.45e+09", "AMP 0"]
-    assert Path("air.log").read_text().splitlines() == [
-        *tuning,
-        "VGA 30",
-        "closed",
-        *tuning,
-        "LNA 16",
-        "VGA 28",
-        "closed",
-    ]
+    tuning = {"rate": 2e6, "bandwidth": 2.5e6, "frequency": 2.45e9, "agc": 0, "AMP": 0}
+    assert soft_hackrf_settings("air") == [tuning | {"VGA": 30}, tuning | {"LNA": 16, "VGA": 28}]
+    assert Path("air.log").read_text().count("closed") == 2
     assert rx_json("heard.sigmf-meta") == frames
+
+
+def test_the_outer_subcarriers_pass_the_filters():
+    """Left alone, the filter at 6 MS/s is 3.5 MHz wide, and the signal 5 MHz."""
+    Path("data").write_bytes(DATA[:3000])
+    uncoded = [*radio(rate="6e6"), "--profile", "gr-ofdm"]
+    run_kofdm("tx", *uncoded, "data")
+    run_kofdm("rx", *uncoded, "--seconds", seconds_on_air(6e6), "--payloads", "copy")
+    assert Path("copy").read_bytes() == DATA[:3000]
+
+
+SOAPY = ["--radio", "soapy:driver=softhackrf,air=air", "--freq", "1e9"]
+
+
+def test_a_hackrf_by_the_name_soapy_keeps_its_amplifier_off():
+    run_kofdm("tx", *SOAPY, "--gain", 47, "--link-test", "--count", 1)
+    run_kofdm("rx", *SOAPY, "--gain", 102, "--seconds", 0.01)
+    gains = [(each["AMP"], each["VGA"]) for each in soft_hackrf_settings("air")]
+    assert gains == [(0, 47), (0, 62)]
+
+
+def test_a_hackrf_has_default_gains_and_the_narrowest_filter_that_spans_the_rate():
+    run_kofdm("tx", *radio(rate="16e6"), "--link-test", "--count", 1)
+    run_kofdm("rx", *radio(rate="11e6"), "--seconds", 0.01)
+    sender, listener = soft_hackrf_settings("air")
+    assert (sender["bandwidth"], sender["VGA"]) == (20e6, 27)
+    assert (listener["bandwidth"], listener["LNA"], listener["VGA"]) == (12e6, 24, 27)
+
+
+def test_another_soapy_device_takes_the_gain_and_a_filter_of_its_rate():
+    device = "soapy:driver=softhackrf,air=air,like=bladerf"
+    run_kofdm("rx", *SOAPY, "--radio", device, "--rate", "2e6", "--gain", 40, "--seconds", 0.01)
+    assert soft_hackrf_settings("air") == [
+        {"rate": 2e6, "bandwidth": 2e6, "frequency": 1e9, "agc": 0, "full": 40}
+    ]
 
 
 def test_the_link_test_counts_what_an_overflow_costs():
@@ -142,7 +170,7 @@ def test_ctrl_c_ends_a_file_with_a_whole_frame():
         ("tx missing --freq 1e9", "No such file"),
         ("rx", "needs --freq"),
         ("rx --freq 1e9 --radio hackrg", "did you mean 'hackrf'"),
-        ("rx --freq 1e9 --radio soapy:driver=softhackrf", "did not open"),
+        ("rx --freq 1e9 --radio soapy:driver=softhackrf", "did not open.*soapysdr-module"),
     ],
 )
 def test_a_bad_setting_is_refused_before_anything_is_sent(arguments, cause):

@@ -1,18 +1,19 @@
 """The tags and zeros that radios need and give, checked on the stream."""
 
 import json
-import sys
+import re
+import struct
 import time
 from pathlib import Path
 
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, kofdm
+from gnuradio import blocks, gr, kofdm, uhd
 from gnuradio.kofdm._pdus import finish, post
 from gnuradio.kofdm._simulation import ArraySink, random_payloads
-from support.links import payloads_of, transmit
-from support.radios import bursts_of, replace_usrps
+from support.links import payloads_of, run_kofdm, transmit
+from support.radios import bursts_of, replace_usrps, run_in_process
 from support.stock import stamped, tag, tagged_stream
 
 PAYLOADS = [b"x", *random_payloads(2, 4091, seed=0), bytes(50)]
@@ -140,13 +141,6 @@ def test_the_drop_in_stamps_its_packets():
     assert (0, "rx_time", (3, 0.501)) in tagged_stream(samples, kofdm.ofdm_rx(), stamps)[1]
 
 
-def run_in_process(monkeypatch, *arguments):
-    from gnuradio.kofdm._cli import kofdm as command
-
-    monkeypatch.setattr(sys.modules["gnuradio.kofdm._cli.rx"], "claim_stdout", lambda: sys.stdout)
-    command.main(list(arguments), standalone_mode=False)
-
-
 def test_the_command_line_drives_stand_ins_for_a_b210(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     air = replace_usrps(monkeypatch.setattr)
@@ -181,9 +175,9 @@ def test_the_command_line_drives_stand_ins_for_a_b210(tmp_path, monkeypatch, cap
 @pytest.mark.parametrize(
     ("option", "cause"),
     [
-        ("--rate=7e6", "it runs at 6400000 Hz"),
+        ("--radio=uhd:type=usrp2", "it runs at 7692307.69 Hz"),
         ("--freq=7e9", "only to 6e"),
-        ("--gain=80", "from 0 to 75 dB"),
+        ("--gain=90", "from 0 to 89.75 dB"),
     ],
 )
 def test_a_usrp_that_cannot_follow_sends_nothing(monkeypatch, option, cause):
@@ -193,3 +187,48 @@ def test_a_usrp_that_cannot_follow_sends_nothing(monkeypatch, option, cause):
             monkeypatch, "tx", "--link-test", "--radio=uhd", "--freq=1e9", "--rate=8e6", option
         )
     assert not air.pieces
+
+
+@pytest.mark.parametrize(
+    ("radio", "gains"), [("uhd:type=b200", [70, 38]), ("uhd:type=usrp2", [12, 19])]
+)
+def test_the_default_rate_and_gains_suit_a_b210_and_an_n210(monkeypatch, capfd, radio, gains):
+    air = replace_usrps(monkeypatch.setattr)
+    run_in_process(monkeypatch, "tx", "--link-test", "--count=2", "--radio", radio, "--freq=1e9")
+    run_in_process(monkeypatch, "rx", "--radio", radio, "--freq=1e9")
+    assert "2 frames in" in capfd.readouterr().err
+    assert [block.settings["set_gain", 0] for block in air.blocks] == gains
+
+
+def test_a_usrp_that_is_not_found_names_its_package_and_images(monkeypatch):
+    def find_none(*_arguments):
+        raise RuntimeError("LookupError: KeyError: No devices found")
+
+    monkeypatch.setattr(uhd, "usrp_source", find_none)
+    with pytest.raises(ValueError, match=r"No devices found.*uhd-host.*uhd_images_downloader"):
+        run_in_process(monkeypatch, "rx", "--radio=uhd", "--freq=1e9")
+
+
+def test_a_live_capture_is_dated_by_the_computer(tmp_path, monkeypatch):
+    replace_usrps(monkeypatch.setattr).pieces.append(transmit([b"x"]))
+    before = time.time()
+    run_in_process(monkeypatch, "rx", "--radio=uhd", "--freq=1e9", f"--pcap={tmp_path}/a.pcap")
+    (seconds,) = struct.unpack_from("<I", (tmp_path / "a.pcap").read_bytes(), 24)
+    assert int(before) <= seconds <= time.time()
+
+
+@pytest.mark.parametrize(
+    ("files", "note"),
+    [
+        ([], "uhd-host"),
+        (["uhd_config_info", "usrp_b200_fw.hex"], "uhd_images_downloader"),
+        (["uhd_config_info", "usrp_b200_fw.hex", "usrp_b210_fpga.bin"], None),
+    ],
+)
+def test_the_doctor_notes_what_a_b210_lacks(tmp_path, monkeypatch, files, note):
+    for name in files:
+        (tmp_path / name).write_text(f"#!/bin/sh\necho 'Images directory: {tmp_path}'\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    notes = re.findall("(?m)^note .*", run_kofdm("doctor").stdout)
+    assert [note in line for line in notes] == ([True] if note else [])

@@ -8,8 +8,15 @@ from typing import Any
 
 from ._checks import unknown
 
-_KINDS = ("uhd", "hackrf", "soapy")
-_USUAL_GAIN_SHARE = 1 / 3
+_NEEDS = {
+    "uhd": "a B210 needs Debian's uhd-host, and the images that `sudo uhd_images_downloader` gets",
+    "hackrf": "on Debian it needs soapysdr-module-hackrf",
+    "soapy": "on Debian it needs its driver, one of the packages soapysdr-module-*",
+}
+_KINDS = tuple(_NEEDS)
+_TX_BACKOFF_DB = 20
+"""Of the default gain from the highest. The ranges differ by 60 dB, the full powers far less."""
+_HACKRF_STAGES = ({"AMP", "VGA"}, {"AMP", "LNA", "VGA"})
 _HACKRF_TX_GAIN, _HACKRF_LNA_GAIN, _HACKRF_VGA_GAIN = 47, 40, 62
 
 
@@ -63,7 +70,7 @@ class Radio:
             block.set_center_freq(self.frequency_hz, channel)
             self._check_frequency(block.get_center_freq(channel))
             gains = block.get_gain_range(channel)
-            block.set_gain(self._gain(gains.start(), gains.stop()), channel)
+            block.set_gain(self._gain(gains.start(), gains.stop(), sends), channel)
             if self.port:
                 block.set_antenna(self.port, channel)
         return block
@@ -77,17 +84,14 @@ class Radio:
         for channel in range(self.channels):
             block.set_sample_rate(channel, self.sample_rate)
             self._check_rate(block.get_sample_rate(channel))
+            self._set_soapy_filter(block, channel)
             # A HackRF reports whatever it was told.
             ranges = block.get_frequency_range(channel)
             if not any(each.minimum() <= self.frequency_hz <= each.maximum() for each in ranges):
                 raise ValueError(f"it cannot tune to {self.frequency_hz:g} Hz")
             block.set_frequency(channel, self.frequency_hz)
             self._check_frequency(block.get_frequency(channel))
-            if self.kind == "hackrf":
-                self._set_hackrf_gains(block, sends)
-            else:
-                gains = block.get_gain_range(channel)
-                block.set_gain(channel, self._gain(gains.minimum(), gains.maximum()))
+            self._set_soapy_gain(block, channel, sends)
             if self.port:
                 block.set_antenna(channel, self.port)
             if not sends:
@@ -96,20 +100,41 @@ class Radio:
                 )  # Room for several of a HackRF's buffers.
         return block
 
+    def _set_soapy_filter(self, block: Any, channel: int) -> None:
+        """The narrowest that spans the sample rate. A HackRF's own choice cuts into the signal."""
+        nearest = [
+            min(max(self.sample_rate, each.minimum()), each.maximum())
+            for each in block.get_bandwidth_range(channel)
+        ]
+        if nearest:
+            wide_enough = [bandwidth for bandwidth in nearest if bandwidth >= self.sample_rate]
+            block.set_bandwidth(channel, min(wide_enough, default=max(nearest)))
+
+    def _set_soapy_gain(self, block: Any, channel: int, sends: bool) -> None:
+        # Python is not told the driver's name, and the arguments need not hold it.
+        if set(block.list_gains(channel)) in _HACKRF_STAGES:
+            self._set_hackrf_gains(block, sends)
+            return
+        if not sends:
+            block.set_gain_mode(channel, False)  # AGC ignores the gain, and moves within a frame.
+        gains = block.get_gain_range(channel)
+        block.set_gain(channel, self._gain(gains.minimum(), gains.maximum(), sends))
+
     def _set_hackrf_gains(self, block: Any, sends: bool) -> None:
-        """The amplifier stays off, as a strong signal destroys it."""
+        """The amplifier stays off, as a strong signal destroys it; the overall gain uses it."""
         block.set_gain(0, "AMP", 0)
         if sends:
-            block.set_gain(0, "VGA", self._gain(0, _HACKRF_TX_GAIN))
+            block.set_gain(0, "VGA", self._gain(0, _HACKRF_TX_GAIN, sends))
             return
-        gain = self._gain(0, _HACKRF_LNA_GAIN + _HACKRF_VGA_GAIN)
+        gain = self._gain(0, _HACKRF_LNA_GAIN + _HACKRF_VGA_GAIN, sends)
         first = min(gain // 16 * 8, _HACKRF_LNA_GAIN)
         block.set_gain(0, "LNA", first)
         block.set_gain(0, "VGA", gain - first)
 
-    def _gain(self, lowest: float, highest: float) -> float:
+    def _gain(self, lowest: float, highest: float, sends: bool) -> float:
         if self.gain_db is None:
-            return round(lowest + _USUAL_GAIN_SHARE * (highest - lowest))
+            usual = highest - _TX_BACKOFF_DB if sends else (lowest + highest) / 2
+            return max(round(usual), lowest)
         if not lowest <= self.gain_db <= highest:
             raise ValueError(
                 f"--gain must be from {lowest:g} to {highest:g} dB, not {self.gain_db:g}"
@@ -136,6 +161,8 @@ class Radio:
                 f"radio {self.name}: this GNU Radio lacks its blocks: {error}"
             ) from error
         except RuntimeError as error:
-            raise ValueError(f"radio {self.name} did not open: {error}") from error
+            raise ValueError(
+                f"radio {self.name} did not open: {error} ({_NEEDS[self.kind]})"
+            ) from error
         except (ValueError, LookupError) as error:
             raise ValueError(f"radio {self.name}: {error}") from error

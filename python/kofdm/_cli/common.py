@@ -59,7 +59,10 @@ radio_options = options(
         "--freq", type=float, metavar="HZ", help="The centre frequency. A radio needs it."
     ),
     click.option(
-        "--gain", type=float, metavar="DB", help="The radio's.  [default: a third of its range]"
+        "--gain",
+        type=float,
+        metavar="DB",
+        help="The radio's.  [default: 20 dB below its highest to send, half its range to receive]",
     ),
     click.option(
         "--port", metavar="NAME", help="The radio's antenna port.  [default: its own choice]"

@@ -199,7 +199,7 @@ def _to_radio(block: transmitter, packets: Iterator[tuple[bytes, str]], radio: R
     next_reading = 0.0
 
     def follow_clock() -> bool:
-        """Timed bursts need the radio's time, from which the computer's drifts away."""
+        """Timed bursts need the radio's time. It drifts, and a B210's jumps at the start."""
         nonlocal next_reading
         if radio.kind == "uhd" and time.monotonic() > next_reading:
             block.set_radio_time(sink.get_time_now().get_real_secs())
