@@ -9,10 +9,11 @@ import sys
 
 import pytest
 import yaml
-from gnuradio import gr, kofdm
+from gnuradio import blocks, gr, kofdm
+from gnuradio.grc.core import Messages
 from gnuradio.grc.core.platform import Platform
 from support.links import ROOT, run_kofdm
-from support.radios import soft_hackrf_environment
+from support.radios import SLACK_SECONDS, soft_hackrf_environment, soft_hackrf_settings
 
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.grc"))
 SIMULATED = [name for name in EXAMPLES if not re.match("usrp|hackrf|b210|file", name)]
@@ -60,7 +61,9 @@ def test_every_block_has_a_description():
         for b in public
         if isinstance(b, type) and (hasattr(b, "to_basic_block") or issubclass(b, gr.hier_block2))
     }
-    assert {description["id"] for description in DESCRIPTIONS.values()} == names
+    assert {description["id"] for description in DESCRIPTIONS.values()} == names | {
+        "kofdm_throttle"
+    }
 
 
 def placed(block_id, **values):
@@ -90,7 +93,10 @@ def test_a_block_has_help_and_its_defaults_make_it(block_id, tmp_path):
         **({"path": str(tmp_path / "a.cf32")} if "recording" in block_id else {}),
     )
     assert faults == []
-    made = eval(block.templates.render("make"), {"kofdm": kofdm, "samp_rate": 10e6})
+    made = eval(
+        block.templates.render("make"),
+        {"kofdm": kofdm, "blocks": blocks, "gr": gr, "samp_rate": 10e6},
+    )
     for ports, signature in [
         (block.sinks, made.input_signature()),
         (block.sources, made.output_signature()),
@@ -140,27 +146,61 @@ def test_a_parameter_shows_only_when_it_applies(name, values, hidden):
     assert placed(f"kofdm_{name}", **values)[0].params[hidden].hide != "all"
 
 
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_compiles_without_a_warning(tmp_path, monkeypatch, name):
+    companion()
+    warnings = []
+    monkeypatch.setattr(Messages, "send_warning", warnings.append)
+    assert compile_example(name, tmp_path).exists()
+    assert warnings == []
+    # Later versions of GRC warn that this one is deprecated, and earlier ones lack its successor.
+    assert "blocks_throttle" not in (ROOT / f"examples/{name}.grc").read_text()
+
+
 def run_example(folder, name, *parameters):
+    """It must show all that it has in a window that fits a laptop's screen."""
     output = run_python(
         folder, "-m", "support.examples", compile_example(name, folder), *parameters
     )
-    return json.loads(output.splitlines()[-1])
+    report = json.loads(output.splitlines()[-1])
+    window = report["window"]
+    assert window["hidden"] == [0, 0]
+    assert window["plots"]
+    assert all(width >= 300 and height >= 200 for width, height in window["plots"])
+    assert window["size"][0] <= 1280 and window["size"][1] <= 720
+    return report
 
 
 @pytest.mark.parametrize("name", SIMULATED)
 def test_a_simulated_example_carries_frames(tmp_path, name):
-    assert min(run_example(tmp_path, name)) >= 20
+    assert min(run_example(tmp_path, name)["frames"]) >= 20
 
 
 def test_the_hackrf_examples_carry_frames_through_the_software_radio(tmp_path):
     device = f"device='driver=softhackrf,air={tmp_path}/air'"
     for name in ("hackrf_tx", "hackrf_rx"):
-        assert min(run_example(tmp_path, name, device, "freq=2.45e9")) >= 20
+        assert min(run_example(tmp_path, name, device, "freq=2.45e9")["frames"]) >= 20
+    tuning = {"rate": 10e6, "bandwidth": 10e6, "frequency": 2.45e9, "agc": 0, "AMP": 0}
+    gains = [{"VGA": 27}, {"LNA": 24, "VGA": 26}]
+    assert soft_hackrf_settings(tmp_path / "air") == [tuning | each for each in gains]
 
 
-@pytest.mark.parametrize("name", ["usrp_tx", "usrp_rx", "b210_alamouti"])
-def test_a_usrp_example_runs_on_stand_ins(tmp_path, name):
-    assert min(run_example(tmp_path, name, "freq=2.45e9")) >= 20
+@pytest.mark.parametrize(
+    ("name", "device", "gain"),
+    [("usrp_tx", "b200", 70), ("usrp_tx", "usrp2", 12), ("usrp_rx", "usrp2", 38)],
+)
+def test_a_usrp_example_has_a_rate_and_a_gain_that_suit_the_device(tmp_path, name, device, gain):
+    report = run_example(tmp_path, name, f"device='type={device}'", "freq=2.45e9")
+    assert min(report["frames"]) >= 20
+    assert (report["rates"], report["gains"]) == ([10e6], [gain])
+
+
+@pytest.mark.parametrize("rate", [2e6, 10e6])
+def test_the_b210_example_keeps_the_radios_time_through_the_start(tmp_path, rate):
+    report = run_example(tmp_path, "b210_alamouti", "freq=2.45e9", f"samp_rate={rate}")
+    assert abs(report["clock_error"]) < SLACK_SECONDS
+    assert min(report["frames"]) >= 20
+    assert (report["rates"], report["gains"]) == ([rate] * 2, [38, 70])
 
 
 @pytest.mark.parametrize("name", ["hackrf_tx", "usrp_tx", "b210_alamouti"])

@@ -1,7 +1,8 @@
 """Runs a compiled GRC example with its window, until it has sent or received enough frames.
 
 Usage: python -m support.examples FILE.py [PARAMETER=VALUE...] [picture='FILE.png']
-Prints the frames that each counter has seen. Stand-ins take the place of USRPs.
+Prints as JSON the frames that each counter has seen, the window's state, and that of the stand-ins
+which take the place of USRPs.
 """
 
 import ast
@@ -17,12 +18,12 @@ from gnuradio.kofdm._simulation import random_payloads
 from PyQt5 import Qt
 
 from .links import transmit
-from .radios import replace_usrps
+from .radios import SLACK_SECONDS, replace_usrps
 
 ENOUGH_FRAMES = 20
 
 
-def counters(graph):
+def counters(graph, air):
     blocks = vars(graph)
     if "tracker" in blocks:  # Its periods count as frames.
         return [lambda: graph.tracker.nitems_written(0) // 450]
@@ -32,6 +33,8 @@ def counters(graph):
         return found
     if "receiver" in blocks:
         return [lambda: graph.receiver.statistics().frames]
+    if air.clock:
+        return [graph.transmitter.sent]
     # A HackRF's queue first fills with zeros, and is dropped at the end. Between those, at least
     # one frame begins in each 80,000 samples.
     return [lambda: (graph.transmitter.nitems_written(0) - 40 * 131072) // 80_000]
@@ -43,11 +46,33 @@ def move_sliders(graph):
             getattr(graph, f"set_{name}")(getattr(graph, name) + change)
 
 
-def run_in_place_of_the_event_loop(graph, picture):
-    graph.resize(1100, 700)
+def describe_window(graph):
+    scroll = graph.top_scroll
+    plots = [each for each in graph.findChildren(Qt.QFrame) if each.inherits("QwtPlotCanvas")]
+    return {
+        "size": [graph.width(), graph.height()],
+        "hidden": [scroll.horizontalScrollBar().maximum(), scroll.verticalScrollBar().maximum()],
+        "plots": [[plot.width(), plot.height()] for plot in plots],
+    }
+
+
+def describe_usrp(air):
+    return {
+        "rates": [block.get_samp_rate() for block in air.blocks],
+        "gains": sorted(block.settings["set_gain", 0] for block in air.blocks),
+        "clock_error": air.clock.time() - time.time(),
+    }
+
+
+def run_in_place_of_the_event_loop(graph, air, picture):
+    report = {}
+    if air.clock:
+        report |= describe_usrp(air)
+        air.clock.set_time(air.clock.time() + 2 * SLACK_SECONDS)  # As if it had drifted.
     move_sliders(graph)
-    counts, deadline = counters(graph), time.monotonic() + 60
+    counts, deadline = counters(graph, air), time.monotonic() + 60
     earliest = time.monotonic() + (2 if picture else 0)
+    Qt.QApplication.processEvents()
     while time.monotonic() < (earliest if min(c() for c in counts) >= ENOUGH_FRAMES else deadline):
         Qt.QApplication.processEvents()
         time.sleep(0.01)
@@ -55,7 +80,8 @@ def run_in_place_of_the_event_loop(graph, picture):
         graph.grab().save(picture)
     graph.stop()
     graph.wait()
-    print(json.dumps([count() for count in counts]), flush=True)
+    report |= {"frames": [count() for count in counts], "window": describe_window(graph)}
+    print(json.dumps(report), flush=True)
     os._exit(0)  # A function probe's thread would outlive its block.
 
 
@@ -73,7 +99,7 @@ def main():
         graphs.append(example[script.stem](**defaults | parameters))
         return graphs[0]
 
-    Qt.QApplication.exec_ = lambda *_: run_in_place_of_the_event_loop(graphs[0], picture)
+    Qt.QApplication.exec_ = lambda *_: run_in_place_of_the_event_loop(graphs[0], air, picture)
     del sys.argv[1:]
     example["main"](top_block_cls=make)
 
