@@ -9,7 +9,7 @@ import sys
 import pytest
 from gnuradio import kofdm
 from support.links import ROOT, run_kofdm
-from support.radios import soft_hackrf_environment
+from support.radios import replace_usrps, run_in_process, soft_hackrf_environment
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -58,6 +58,17 @@ def test_radio_commands_on_the_software_radio(text, tmp_path, monkeypatch):
     listen, send = (shlex.split(line)[1:] for line in lines)
     run_kofdm(*send, "--count", 3)
     assert "3 frames in" in run_kofdm(*listen, "--seconds", 0.1).stderr
+
+
+@pytest.mark.parametrize("device", ["b200", "usrp2"])
+@pytest.mark.parametrize("text", [s for s in COMMANDS if "--radio uhd" in s.values[0]])
+def test_radio_commands_on_a_b210_and_an_n210(text, device, monkeypatch, capfd):
+    replace_usrps(monkeypatch.setattr)
+    lines = re.sub(r"--radio \w+", f"--radio uhd:type={device}", text).splitlines()
+    listen, send = (shlex.split(line)[1:] for line in lines)
+    run_in_process(monkeypatch, *send, "--count=3")
+    run_in_process(monkeypatch, *listen)
+    assert "3 frames in" in capfd.readouterr().err
 
 
 @pytest.mark.parametrize("command", ["tx", "rx", "demo", "reproduce", "bench", "register"])
