@@ -83,7 +83,8 @@ documentation: |-
   modulation and rate for that frame. Each frame with its gap carries a packet_len tag.
 
   Bursts also carry tx_sob and tx_eob. With a lead, or with several antennas, they carry tx_time
-  by the computer's clock: set the USRP Sink's Sync to PC Clock. A continuous stream has zeros
-  between the frames, and needs a radio or a throttle to pace it.
+  by the computer's clock: set the USRP Sink's Sync to PC Clock, and give a B210 a
+  master_clock_rate. A continuous stream has zeros between the frames, and needs a radio or a
+  throttle to pace it.
 
 file_format: 1
