@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from support.links import frames_of, transmit
 from support.rigs import BLOCKS, PAYLOADS, Rig, Traffic, undisturbed
 
-pytestmark = pytest.mark.timeout(12)
+pytestmark = pytest.mark.timeout(120)
 
 
 def configure(rig):

@@ -44,11 +44,15 @@ class Feeder(gr.sync_block):
     def __init__(self, signature):
         super().__init__("feeder", None, items(signature))
         self.rest, self.ends = Traffic(), False
+        self.message_port_register_in(pmt.intern("wake"))
+
+    def wake(self):
+        """The scheduler lets an idle source sleep for a quarter of a second."""
+        self.to_basic_block()._post(pmt.intern("wake"), pmt.PMT_T)
 
     def work(self, _inputs, outputs):
         ends, count = self.ends, min(len(self.rest), len(outputs[0]))
         if count == 0:
-            time.sleep(0.0005)
             return int(gr.WORK_DONE) if ends else 0
         piece, self.rest = self.rest.piece(0, count), self.rest.piece(count, len(self.rest))
         for port, (output, stream) in enumerate(zip(outputs, piece.streams, strict=True)):
@@ -94,6 +98,7 @@ class Rig:
     def feed(self, traffic):
         if self._feeder:
             self._feeder.rest = traffic
+            self._feeder.wake()
         for payload in traffic.payloads:
             post(self.block, payload)
 
@@ -112,6 +117,7 @@ class Rig:
     def end(self):
         if self._feeder:
             self._feeder.ends = True
+            self._feeder.wake()
         else:
             finish(self.block)
         self.graph.wait()
