@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from gnuradio import kofdm
 
@@ -30,6 +32,19 @@ def test_a_file_reads_the_same_from_any_editor(tmp_path, encoding, line_end):
     assert load(tmp_path, TEXT.replace("\n", line_end).encode(encoding)) == EXPECTED
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "mac-roman", "cp850"])
+def test_a_comment_may_be_in_a_legacy_code_page(tmp_path, encoding):
+    text = "# Büro, ±5 µs, Â°\n" + TEXT.replace("128", "128  # größer")
+    assert load(tmp_path, text.encode(encoding)) == EXPECTED
+
+
+@pytest.mark.parametrize("quote", ['"', "'"])
+def test_numbers_may_be_quoted(tmp_path, quote):
+    text = re.sub(r"(?<=[ \[])-?\d[\de]*", rf"{quote}\g<0>{quote}", "version: 1\n" + TEXT)
+    assert text.count(quote) == 20
+    assert load(tmp_path, text.encode()) == EXPECTED
+
+
 def test_siso_states_the_defaults():
     assert kofdm.load_profile("siso") == kofdm.Profile()
     assert kofdm.load_profile("alamouti") == kofdm.load_profile("alamouti") != kofdm.Profile()
@@ -57,6 +72,8 @@ def test_a_code_is_given_by_its_matrices(tmp_path):
         (b"pilots: !!map [1, 2]", "mapping"),
         (b"sample_rate: " + b"9" * 400, "too large"),
         (b"version: 2", "reads version 1"),
+        (b'version: "2"', "reads version 1, not 2"),
+        (b"\nmcs: qpsk\x961/2", "line 2 is not text: save it as UTF-8"),
         (b"", "mapping"),
         (b"mcs: [", "line 1"),
         (b"\xff\x00\x80", "save it as UTF-8"),

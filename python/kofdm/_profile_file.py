@@ -1,5 +1,6 @@
 """Reads profiles from YAML files."""
 
+import codecs
 import dataclasses
 import os
 import re
@@ -19,10 +20,21 @@ _BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "profil
 _VERSION = 1
 _LARGEST_FILE = 2**16
 _HIGHEST_CARRIER = 2**16
+_NUMBER_TAGS = ("tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
 
 
 class _Loader(yaml.SafeLoader):
-    """Reads 10e6 as a number, and refuses what could hide a value or exhaust the memory."""
+    """Reads 10e6 and "64" as numbers, and refuses what could hide a value or exhaust memory."""
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        unquoted = super().resolve(kind, value, (True, False))
+        return unquoted if unquoted in _NUMBER_TAGS else super().resolve(kind, value, implicit)
+
+    def construct_scalar(self, node: Any) -> Any:
+        value = super().construct_scalar(node)
+        if "\N{REPLACEMENT CHARACTER}" in value:
+            raise ValueError(f"line {node.start_mark.line + 1} is not text: save it as UTF-8")
+        return value
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         if self.check_event(yaml.AliasEvent):
@@ -62,17 +74,27 @@ def _read(name: str | os.PathLike[str]) -> Profile:
             text = file.read(_LARGEST_FILE + 1)
         if len(text) > _LARGEST_FILE:
             raise ValueError(f"a profile has at most {_LARGEST_FILE} bytes")
-        return _parse(yaml.load(text, _Loader))
+        return _parse(yaml.load(_decoded(text), _Loader))
     except OSError as error:
         raise ValueError(f"profile {path}: {error.strerror}") from error
     except yaml.reader.ReaderError as error:
         raise ValueError(
-            f"profile {path}: byte {error.position} is not text: save it as UTF-8"
+            f"profile {path}: character {error.position} is not text: save it as UTF-8"
         ) from error
     except RecursionError as error:
         raise ValueError(f"profile {path}: it is nested too deeply") from error
     except (ValueError, yaml.YAMLError) as error:
         raise ValueError(f"profile {path}: {' '.join(str(error).split())}") from error
+
+
+def _decoded(text: bytes) -> str:
+    """Keys and values are ASCII, so a legacy code page matters only to comments."""
+    if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return text.decode("utf-16", "replace")
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.removeprefix(codecs.BOM_UTF8).decode("ascii", "replace")
 
 
 def _parse(document: Any) -> Profile:
