@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .formats import SampleFormat
-from .recording import Recording, Segment
+from .recording import MOST_SEGMENTS, Recording, Segment
 
 _CHUNK = struct.Struct("<4sI")
 _MOST_CHUNKS = 100
@@ -23,16 +23,17 @@ def read_wav(path: Path) -> Recording:
         chunks, offset, size = _chunks_before_data(file)
         if size == 0xFFFFFFFF and len(chunks.get(b"ds64", b"")) >= 16:
             (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
-        is_right = offset + size <= end and _only_chunks_follow(file, offset + size + size % 2, end)
+        segments, is_right = _data_chunks(file, Segment(offset, size), end)
     form, rate = _parse_format(chunks.get(b"fmt ", b""))
     frequency = re.search(r"_(\d{1,12})(k?)Hz", path.name)
+    warnings = [] if is_right else ["its length field is wrong, so it is read to its end"]
     return Recording(
         path,
         form,
-        [Segment(offset, size if is_right else end - offset)],
-        sample_rate=rate,
+        segments,
+        sample_rate=rate or None,
         frequency_hz=float(frequency[1]) * (1e3 if frequency[2] else 1) if frequency else None,
-        warnings=[] if is_right else ["its length field is wrong, so it is read to its end"],
+        warnings=warnings + ([] if rate else ["its header lacks the sample rate"]),
     )
 
 
@@ -54,15 +55,26 @@ def _chunks_before_data(file: BinaryIO) -> tuple[dict[bytes, bytes], int, int]:
     raise ValueError("this WAV file has no data chunk")
 
 
-def _only_chunks_follow(file: BinaryIO, offset: int, end: int) -> bool:
-    for _ in range(_MOST_CHUNKS):
-        file.seek(offset)
+def _data_chunks(file: BinaryIO, first: Segment, end: int) -> tuple[list[Segment], bool]:
+    """A KiwiSDR writes many. Unless the chunks end with the file, the last is read to its end."""
+    segments, offset, size = [first], first.offset, first.size or 0
+    for _ in range(2 * MOST_SEGMENTS):
+        offset += size + size % 2
+        file.seek(min(offset, end))
         head = file.read(_CHUNK.size)
         if len(head) < _CHUNK.size or not re.fullmatch(rb"[\w ]{4}", head[:4]):
             break
-        size = _CHUNK.unpack(head)[1]
-        offset += _CHUNK.size + size + size % 2
-    return offset - end in (0, 1)
+        name, size = _CHUNK.unpack(head)
+        offset += _CHUNK.size
+        if name == b"data":
+            segments.append(Segment(offset, size))
+        if len(segments) > MOST_SEGMENTS:
+            raise ValueError(f"it has more than {MOST_SEGMENTS:,} data chunks")
+    last = segments[-1]
+    is_right = offset - end in (0, 1) and last.offset + (last.size or 0) <= end
+    if not is_right:
+        segments[-1] = Segment(last.offset, end - last.offset)
+    return segments, is_right
 
 
 def _parse_format(chunk: bytes) -> tuple[SampleFormat, int]:
