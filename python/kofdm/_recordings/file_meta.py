@@ -37,7 +37,8 @@ class _Header:
 
 
 def is_header(head: bytes) -> bool:
-    return head.startswith(b"\x09\x07\x02\x00") and _key("strt") in head
+    """Up to GNU Radio 3.8.2, a dictionary was serialised as a list of pairs."""
+    return head.startswith((b"\x09\x07\x02\x00", b"\x07\x07\x02\x00")) and _key("strt") in head
 
 
 def read_file_meta(path: Path, header_path: Path) -> Recording:

@@ -224,9 +224,12 @@ def _plain_name(name: str) -> str:
 
 def _time(text: Any) -> Fraction | None:
     """Recorders write dates in many ways, and a frame is worth more than its time."""
-    parts = re.fullmatch(r"(.{19})(\.\d{1,18})?(?:Z|\+00:00)", str(text))
-    try:
-        seconds = calendar.timegm(datetime.fromisoformat(parts[1]).timetuple()) if parts else -1
-    except ValueError:
+    parts = re.fullmatch(r"(.{19})(\.\d{1,18})?(?:Z|([-+]\d\d):?(\d\d))", str(text))
+    if not parts:
         return None
-    return seconds + Fraction(parts[2] or 0) if parts and seconds >= 0 else None
+    zone = f"{parts[3]}:{parts[4]}" if parts[3] else ""
+    try:
+        seconds = calendar.timegm(datetime.fromisoformat(parts[1] + zone).utctimetuple())
+    except (ValueError, OverflowError):
+        return None
+    return seconds + Fraction(parts[2] or 0) if seconds >= 0 else None
