@@ -1,5 +1,6 @@
 """How a sample is stored."""
 
+import codecs
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Samples
+
+_SILENCES = (0, 0x80808080, 0x80008000)
+"""Four bytes of zero samples: in signed formats, in cu8 and in cu16."""
+_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f\x7f]")
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,11 @@ class SampleFormat:
         return self.name + ("_le" if self.order == "<" and self.width > 1 else "")
 
     @property
+    def dtype(self) -> str:
+        """Of I or Q."""
+        return f"{self.order}{self.kind}{self.width}"
+
+    @property
     def _full_scale(self) -> float:
         return 2.0 ** (8 * self.width - 1) - (0.5 if self.kind == "u" else 1)
 
@@ -42,7 +53,7 @@ class SampleFormat:
         if self.width == 3:
             triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
             return SampleFormat("i", 4).decode(np.pad(triples, ((0, 0), (1, 0))).tobytes())
-        parts = np.frombuffer(data, f"{self.order}{self.kind}{self.width}")
+        parts = np.frombuffer(data, self.dtype)
         if self.kind != "f":
             exact: NDArray[Any] = parts.astype(np.float32 if self.width < 4 else np.float64)
             parts = (exact - self._zero) / self._full_scale
@@ -55,7 +66,7 @@ class SampleFormat:
         parts = np.ascontiguousarray(samples).view(np.float32)
         if self.kind != "f":
             parts = np.rint(np.clip(np.nan_to_num(parts), -1, 1) * self._full_scale + self._zero)
-        return parts.astype(f"{self.order}{self.kind}{self.width}").tobytes()
+        return parts.astype(self.dtype).tobytes()
 
 
 FORMATS = {
@@ -63,15 +74,20 @@ FORMATS = {
     "ci16": SampleFormat("i", 2),
     "ci8": SampleFormat("i", 1),
     "cu8": SampleFormat("u", 1),
+    "cf64": SampleFormat("f", 8),
+    "cu16": SampleFormat("u", 2),
 }
 
+# Universal Radio Hacker's endings, "complex...", count the bits of I and Q together.
 ENDINGS = {
     f".{ending}": FORMATS[name]
     for name, others in {
-        "cf32": ("fc32", "cfile"),
-        "ci16": ("cs16", "sc16", "dat"),
-        "ci8": ("cs8", "sc8"),
-        "cu8": (),
+        "cf32": ("fc32", "cfile", "complex"),
+        "ci16": ("cs16", "sc16", "dat", "complex32s"),
+        "ci8": ("cs8", "sc8", "complex16s"),
+        "cu8": ("complex16u",),
+        "cf64": ("fc64",),
+        "cu16": ("complex32u",),
     }.items()
     for ending in (name, *others)
 }
@@ -91,20 +107,39 @@ def sigmf_format(datatype: object) -> SampleFormat:
     return SampleFormat(parts[2][0], width, ">" if parts[3] == "b" and width > 1 else "<")
 
 
+def is_text(data: bytes) -> bool:
+    """In any encoding. Samples soon hit a control character: one lies at every format's zero."""
+    encoding = "utf-16" if data.startswith(_UTF16_MARKS) else "latin-1"
+    if not data[1::2].strip(b"\0"):
+        encoding = "utf-16-le"
+    text = data.decode(encoding, "replace")
+    return bool(re.search(r"[\s\w]", text, re.ASCII)) and not _CONTROL_CHARACTER.search(text)
+
+
 def guess_format(data: bytes) -> str | None:
     """The raw format under which these bytes look like a signal, if there is one."""
-    words = np.frombuffer(data, "<u4", len(data) // 4)
-    words = words[(words != 0) & (words != 0x80808080)]
-    if len(words) < 100:
+    words = np.frombuffer(data, "<u4", len(data) // 8 * 2)
+    lows, highs = words[::2], words[1::2]
+    words = words[~np.isin(words, _SILENCES)]
+    if len(words) < 100 or is_text(data):
         return None
-    # A signal's floats have few exponents, and other bytes read as floats have any.
-    low, high = np.percentile(words >> 23 & 255, [10, 90])
-    if low > 0 and high < 255 and high - low < 24:
+    # A double that holds a small whole number begins with a word of zeros.
+    if lows.any() and _are_exponents(words >> 23 & 255, 127):
         return "cf32"
-    signed = words.view(np.int8).reshape(-1, 2).astype(float)
-    if np.mean(abs(signed)) > 72:
+    if _are_exponents(highs[highs != 0] >> 20 & 2047, 1023):
+        return "cf64"
+    pairs = words.view(np.int8).reshape(-1, 2)
+    level = np.mean(abs(pairs[:, 1].astype(float)))
+    is_unsigned = level > 72
+    first, second = (pairs ^ np.int8(-128) if is_unsigned else pairs).std(axis=0)
+    if first > 1.3 * second:  # The low byte of each value varies more than the high one.
+        return "cu16" if is_unsigned else "ci16"
+    if is_unsigned:
         return "cu8"
-    first, second = signed.std(axis=0)
-    if first > 1.3 * second:
-        return "ci16"  # The low byte of each value varies more than the high one.
-    return "ci8" if np.mean(abs(signed)) < 56 else None
+    return "ci8" if level < 56 else None
+
+
+def _are_exponents(values: NDArray[Any], bias: int) -> bool:
+    """A signal's floats have few exponents, and other bytes read as floats have any."""
+    low, high = np.percentile(values, [10, 90]) if len(values) else (0, 0)
+    return bool(bias - 127 < low and high < bias + 128 and high - low < 24)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,13 +10,41 @@ from .._checks import choose, positive_hertz
 from .._core import MAX_ANTENNAS
 from . import sigmf
 from .file_meta import is_header, read_file_meta
-from .formats import ENDINGS, FORMATS, SampleFormat, guess_format
+from .formats import ENDINGS, FORMATS, SampleFormat, guess_format, is_text
+from .mat import SAVE_ADVICE, is_mat, read_mat
+from .npy import is_npy, read_npy
 from .recording import Recording, Segment
 from .wav import is_wav, read_wav
 
 PathLike = str | os.PathLike[str]
 
 _GQRX_NAME = re.compile(r"gqrx_\d+_\d+_(\d+)_(\d+)_fc\.raw$")
+_MAT_VARIABLE = re.compile(r"(.+\.mat):(\w+)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Container:
+    """A kind of file that states its format, and is told by its first bytes."""
+
+    has_header: Callable[[bytes], bool]
+    read: Callable[[Path], list[Recording]]
+    ending: str | None = None
+    header_name: str = ""
+
+    def refuse(self, _path: Path) -> list[Recording]:
+        raise ValueError(f"it is named {self.ending} but has no {self.header_name}")
+
+
+def _read_with_header(path: Path) -> list[Recording]:
+    return [read_file_meta(path.with_suffix("") if path.suffix.lower() == ".hdr" else path, path)]
+
+
+_CONTAINERS = (
+    _Container(is_wav, lambda path: [read_wav(path)], ".wav", "WAV header"),
+    _Container(is_npy, read_npy, ".npy", "NumPy header"),
+    _Container(is_mat, read_mat, ".mat", f"level 5 MAT header: {SAVE_ADVICE}"),
+    _Container(is_header, _read_with_header),
+)
 
 
 @dataclass(frozen=True)
@@ -40,8 +68,10 @@ class Inputs:
 
     def format_hint(self) -> str | None:
         """For raw files that lose frames."""
-        for recording in self.recordings:
-            guess = _guess(recording.path) if recording.is_raw else None
+        for recording in (each for each in self.recordings if each.is_raw):
+            if is_text(excerpt := _excerpt(recording.path)):
+                return f"{recording.path} looks like text, not like samples"
+            guess = guess_format(excerpt)
             if guess and FORMATS[guess] != recording.format:
                 return (
                     f"{recording.path} was read as {recording.format.name} but looks like {guess}: "
@@ -86,21 +116,19 @@ def is_recording(path: Path) -> bool:
     """Whether a file exists and holds samples, by its name, its header or, for .dat, its look."""
     if not path.is_file():
         return False
-    ending = path.suffix.lower()
-    return bool(
-        (_guess(path) if ending == ".dat" else ending in ENDINGS)
-        or ending in (".wav", *sigmf.ENDINGS)
-        or _GQRX_NAME.search(path.name)
-        or is_wav(head := _head(path))
-        or is_header(head)
-        or _detached_header(path)
-    )
+    if _reader(path, None):
+        return True
+    if path.suffix.lower() == ".dat":
+        return guess_format(_excerpt(path)) is not None
+    return _named_format(path) is not None
 
 
 def _open(path: Path, form: SampleFormat | None) -> list[Recording]:
+    variable = None if path.exists() else _MAT_VARIABLE.fullmatch(path.name)
+    path = path.with_name(variable[1]) if variable else path
     path.stat()
     try:
-        recordings = _read(path, form)
+        recordings = read_mat(path, variable[2]) if variable else _read(path, form)
         if form and form != recordings[0].format:
             raise ValueError(f"it states the format {recordings[0].format.name}, not {form.name}")
     except ValueError as error:
@@ -113,21 +141,25 @@ def _read(path: Path, form: SampleFormat | None) -> list[Recording]:
         raise ValueError("this is a folder")
     if not path.is_file():
         return [_read_raw(path, form, None)]
-    if not (head := _head(path)):
+    if not _head(path):
         raise ValueError("the file is empty")
-    ending = path.suffix.lower()
+    read = _reader(path, form)
+    return read(path) if read else [_read_raw(path, form, path.stat().st_size)]
+
+
+def _reader(path: Path, form: SampleFormat | None) -> Callable[[Path], list[Recording]] | None:
+    """None for a raw file."""
+    ending, head = path.suffix.lower(), _head(path)
     is_bare_data = ending == sigmf.DATA and form and not path.with_suffix(sigmf.META).exists()
     if ending in sigmf.ENDINGS and not is_bare_data:
-        return sigmf.read_sigmf(path)
-    if is_wav(head):
-        return [read_wav(path)]
-    if ending == ".wav" and not form:
-        raise ValueError("it is named .wav but has no WAV header")
-    if is_header(head):
-        return [read_file_meta(path.with_suffix("") if ending == ".hdr" else path, path)]
+        return sigmf.read_sigmf
+    for container in _CONTAINERS:
+        if container.has_header(head):
+            return container.read
     if header := _detached_header(path):
-        return [read_file_meta(path, header)]
-    return [_read_raw(path, form, path.stat().st_size)]
+        return lambda path: [read_file_meta(path, header)]
+    named = [each for each in _CONTAINERS if each.ending == ending and not form]
+    return named[0].refuse if named else None
 
 
 def _detached_header(path: Path) -> Path | None:
@@ -137,13 +169,9 @@ def _detached_header(path: Path) -> Path | None:
 
 def _read_raw(path: Path, form: SampleFormat | None, size: int | None) -> Recording:
     gqrx = _GQRX_NAME.search(path.name)
-    form = form or (FORMATS["cf32"] if gqrx else ENDINGS.get(path.suffix.lower()))
+    form = form or _named_format(path)
     if form is None:
-        guess = _guess(path)
-        raise ValueError(
-            f"the sample format is unknown: give it as one of {', '.join(FORMATS)}"
-            + (f"; it looks like {guess}" if guess else "")
-        )
+        raise ValueError(_why_unknown(path))
     return Recording(
         path,
         form,
@@ -154,15 +182,30 @@ def _read_raw(path: Path, form: SampleFormat | None, size: int | None) -> Record
     )
 
 
+def _named_format(path: Path) -> SampleFormat | None:
+    return FORMATS["cf32"] if _GQRX_NAME.search(path.name) else ENDINGS.get(path.suffix.lower())
+
+
+def _why_unknown(path: Path) -> str:
+    if path.suffix.lower() == ".npz":
+        return ".npz archives are not read: write the one array with numpy.save"
+    if is_text(excerpt := _excerpt(path)):
+        return "the sample format is unknown, and it looks like text, not like samples"
+    guess = guess_format(excerpt)
+    return f"the sample format is unknown: give it as one of {', '.join(FORMATS)}" + (
+        f"; it looks like {guess}" if guess else ""
+    )
+
+
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(256)
 
 
-def _guess(path: Path) -> str | None:
-    """From pieces all over the file, as much of it may be silence."""
+def _excerpt(path: Path) -> bytes:
+    """Pieces from all over the file, as much of it may be silence."""
     if not path.is_file():
-        return None
+        return b""
     piece = 2**14
     stride = max(path.stat().st_size // (64 * piece), 1) * piece
     data = b""
@@ -170,4 +213,4 @@ def _guess(path: Path) -> str | None:
         for index in range(64):
             file.seek(index * stride)
             data += file.read(piece)
-    return guess_format(data)
+    return data

@@ -1,7 +1,8 @@
 """Where the samples of a file lie, and the stream of them."""
 
+import io
 import select
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -39,6 +40,8 @@ class Recording:
     warnings: list[str] = field(default_factory=list)
     is_raw: bool = False
     """Nothing in the file states its format."""
+    unpack: Callable[[], io.RawIOBase] | None = None
+    """Opens the one segment, if the file does not hold it as plain interleaved samples."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.channels <= MAX_ANTENNAS:
@@ -82,7 +85,7 @@ class Stream:
     def __init__(self, recording: Recording) -> None:
         self.has_ended = False
         self._recording = recording
-        self._file = recording.path.open("rb", buffering=0)
+        self._file = recording.unpack() if recording.unpack else io.FileIO(recording.path)
         self._segments = iter(recording.segments)
         self._left: int | None = 0
         self._unread = b""
@@ -93,13 +96,11 @@ class Stream:
     def prepare(self, wanted: int) -> int:
         """Returns how many samples `take` can give."""
         missing = wanted * self._recording.row_bytes - len(self._unread)
-        while self._left == 0 and not self.has_ended:
-            self._enter(next(self._segments, None))
-        if missing > 0 and not self.has_ended and select.select([self._file], [], [], 0.05)[0]:
-            data = self._file.read(min(missing, self._left or missing))
-            self._unread += data
-            self._left = None if self._left is None else self._left - len(data)
-            self.has_ended = not data
+        pieces = [self._unread] if self._unread else []
+        while missing > 0 and (piece := self._read(missing)):
+            pieces.append(piece)
+            missing = 0 if self._left is None else missing - len(piece)
+        self._unread = b"".join(pieces)
         return min(wanted, len(self._unread) // self._recording.row_bytes)
 
     def take(self, count: int) -> Samples:
@@ -108,11 +109,23 @@ class Stream:
         data, self._unread = self._unread[:size], self._unread[size:]
         return self._recording.format.decode(data).reshape(count, self._recording.channels).T
 
+    def _read(self, most: int) -> bytes:
+        while self._left == 0 and not self.has_ended:
+            self._enter(next(self._segments, None))
+        is_pipe = self._left is None
+        if self.has_ended or (is_pipe and not select.select([self._file], [], [], 0.05)[0]):
+            return b""
+        data = self._file.read(min(most, self._left or most)) or b""
+        self._left = None if self._left is None else self._left - len(data)
+        self.has_ended = not data
+        return data
+
     def _enter(self, segment: Segment | None) -> None:
         if segment is None:
             self.has_ended = True
         elif segment.size is None:
             self._left = None
         else:
-            self._file.seek(segment.offset)
+            if not self._recording.unpack:
+                self._file.seek(segment.offset)
             self._left = segment.size - segment.size % self._recording.row_bytes
