@@ -22,8 +22,8 @@ parameters:
   label: Sample format
   dtype: string
   default: auto
-  options: [auto, cf32, ci16, ci8, cu8]
-  option_labels: [As the ending says; floats for SigMF, 'cf32: floats', 'ci16: signed 16 bits', 'ci8: signed 8 bits', 'cu8: unsigned 8 bits']
+  options: [auto, cf32, ci16, ci8, cu8, cf64, cu16]
+  option_labels: [As the ending says; floats for SigMF, 'cf32: floats', 'ci16: signed 16 bits', 'ci8: signed 8 bits', 'cu8: unsigned 8 bits', 'cf64: doubles', 'cu16: unsigned 16 bits']
   hide: part
 - id: sample_rate
   label: Sample rate (Hz)
@@ -60,9 +60,9 @@ templates:
 
 documentation: |-
   Writes one SigMF recording for all antennas (.sigmf-meta or .sigmf), or a raw file for each
-  (.cf32, .ci16, .ci8 or .cu8). Integer formats clip at 1.
+  (.cf32, .cf64, .ci16, .cu16, .ci8 or .cu8). Integer formats clip at 1.
 
-  A jump in the rx_time tags is kept in SigMF as lost samples. The files are whole once the
-  flowgraph has stopped.
+  A jump in the rx_time tags is kept in SigMF as lost samples. The files are whole whenever the
+  flowgraph has stopped, and a further run adds to them.
 
 file_format: 1

@@ -22,8 +22,8 @@ parameters:
   label: Sample format
   dtype: string
   default: auto
-  options: [auto, cf32, ci16, ci8, cu8]
-  option_labels: [As the file says, 'cf32: floats', 'ci16: signed 16 bits', 'ci8: signed 8 bits', 'cu8: unsigned 8 bits']
+  options: [auto, cf32, ci16, ci8, cu8, cf64, cu16]
+  option_labels: [As the file says, 'cf32: floats', 'ci16: signed 16 bits', 'ci8: signed 8 bits', 'cu8: unsigned 8 bits', 'cf64: doubles', 'cu16: unsigned 16 bits']
   hide: part
 - id: sample_rate
   label: 'Sample rate (Hz, 0: as stated)'
@@ -47,6 +47,13 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'none' if swap_iq else 'part' }
 
 outputs:
 - label: out
@@ -72,13 +79,15 @@ templates:
         link_rate=${link_rate} or None,
         shift_hz=${shift_hz},
         antennas=${antennas},
-        repeat=${repeat})
+        repeat=${repeat},
+        swap_iq=${swap_iq})
 
 documentation: |-
-  Plays raw files, WAV, SigMF and the files of a File Meta Sink, as fast as they are taken.
-  Format and rate come from the metadata, the name or the ending.
+  Plays raw files, WAV, SigMF, .npy, .mat and the files of a File Meta Sink, as fast as they
+  are taken. Format and rate come from the metadata, the name or the ending. FILE.mat:NAME
+  chooses a variable. Swap I and Q if the spectrum is mirrored.
 
-  One SigMF recording or collection may hold several antennas; otherwise list the other
+  One SigMF recording, .npy or .mat file may hold several antennas; otherwise list the other
   antennas' files, such as ["b.cf32"]. Times in the metadata become rx_time tags.
 
 file_format: 1

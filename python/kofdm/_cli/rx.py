@@ -1,9 +1,11 @@
 """`kofdm rx`."""
 
 import dataclasses
+import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
 import click
 
@@ -36,8 +38,11 @@ from .common import (
     say,
 )
 from .rx_input import FileInput, RadioInput
+from .rx_mirror import MirrorTest
 from .rx_report import json_line, text_line
 from .rx_run import Listener, Reception
+
+_MakeExport = Callable[[BinaryIO, Origin], Export]
 
 _SEQUENCE_NUMBERS = {"native": 2**16, "gr-ofdm": 2**12, "wifi": 1}
 
@@ -49,6 +54,7 @@ class _Options:
     rate: float | None
     link_rate: float | None
     shift: float
+    swap_iq: bool
     mcs: str | None
     user: int | None
     threads: int
@@ -80,6 +86,7 @@ class _Options:
 @click.option(
     "--shift", type=float, default=0, metavar="HZ", help="How far the signal lies above the centre."
 )
+@click.option("--swap-iq", is_flag=True, help="Exchange I and Q, for a mirrored spectrum.")
 @click.option(
     "--mcs", metavar="M", help="For gr-ofdm only: bpsk, qpsk or psk8.  [default: the profile's]"
 )
@@ -125,8 +132,8 @@ class _Options:
 def rx(**values: Any) -> None:
     """Print the frames whose checksum is good, from recordings or from a radio.
 
-    IN is a file for each antenna: raw, WAV, SigMF or of a File Meta Sink. One SigMF recording may
-    hold several antennas.
+    IN is a file for each antenna: raw, WAV, SigMF, .npy, .mat or of a File Meta Sink. One SigMF,
+    .npy or .mat file may hold several antennas. FILE.mat:NAME chooses a variable.
     """
     given = _Options(**values)
     output = claim_stdout()
@@ -134,9 +141,12 @@ def rx(**values: Any) -> None:
     link = _link(given)
     source = _source(given, link)
     rate, antennas, user = source.sample_rate, source.antennas, given.user or 0
-    conversion = Conversion(rate, given.link_rate, given.shift)
+    conversion = Conversion(rate, given.link_rate, given.shift, given.swap_iq)
     link = load_profile(link, conversion.link_rate)
-    block = receiver(link, antennas=antennas, user=user, threads=given.threads, live=source.is_live)
+    make_receiver = functools.partial(
+        receiver, link, antennas=antennas, user=user, threads=given.threads
+    )
+    block = make_receiver(live=source.is_live)
 
     writers = (
         plan_writers(list(map(as_output, given.record)), antennas, given.form, rate, given.freq)
@@ -149,7 +159,7 @@ def rx(**values: Any) -> None:
     if stdout_is_taken and given.as_json:
         raise ValueError("--json and an output cannot share stdout")
     _spare_recordings(given, source.files or paths)
-    source.open(conversion)
+    source.open(conversion, MirrorTest(conversion, make_receiver))
     recording = writers[0].as_recording() if writers else source.recording
     frequency = given.freq or (recording.frequency_hz if recording else None)
 
@@ -216,18 +226,18 @@ def _link(given: _Options) -> Profile:
     return dataclasses.replace(link, mcs=given.mcs or link.mcs)
 
 
-def _chosen_exports(given: _Options) -> list[tuple[Path, type[Export]]]:
+def _chosen_exports(given: _Options) -> list[tuple[Path, _MakeExport]]:
     for name, path, endings in (
         ("--picture", given.picture, picture.ENDINGS),
         ("--annotations", given.annotations, (sigmf.META,)),
     ):
         if path and path.suffix.lower() not in endings:
             raise ValueError(f"{name} needs a name that ends in {' or '.join(endings)}")
-    every: list[tuple[Path | None, type[Export]]] = [
+    every: list[tuple[Path | None, _MakeExport]] = [
         (given.payloads, Payloads),
         (given.pcap, Pcap),
         (given.channels, Channels),
-        (given.annotations, Annotations),
+        (given.annotations, functools.partial(Annotations, is_mirrored=given.swap_iq)),
         (given.picture, picture.Picture),
     ]
     return [(as_output(path), kind) for path, kind in every if path]

@@ -10,6 +10,7 @@ from .._radios import Radio
 from .._recordings.conversion import Conversion
 from .._recordings.inputs import Inputs
 from .._recordings.source import Player
+from .rx_mirror import MirrorTest
 
 Port = tuple[gr.basic_block, int]
 
@@ -24,8 +25,11 @@ class FileInput:
         self.recording = inputs.recordings[0]
         self._inputs = inputs
 
-    def open(self, conversion: Conversion) -> None:
-        self._player = Player(self._inputs, self.sample_rate, self.antennas, conversion.padding)
+    def open(self, conversion: Conversion, mirror_test: MirrorTest) -> None:
+        self._player = Player(self._inputs, self.sample_rate, self.antennas, conversion)
+        for port in range(self.antennas):
+            self._player.set_min_output_buffer(port, 2**17)  # Fewer calls into Python.
+        self._player.observe, self._mirror_test = mirror_test.add, mirror_test
 
     def ports(self, _graph: gr.top_block, must_wait: Callable[[], bool]) -> list[Port]:
         self._player.must_wait = must_wait
@@ -38,8 +42,9 @@ class FileInput:
         """What else to check when there is no preamble."""
         return "--format and --link-rate, and that there is a signal"
 
-    def format_hint(self) -> str | None:
-        return self._inputs.format_hint()
+    def hint(self, has_frames: bool) -> str | None:
+        """For a run that lost frames, or found none."""
+        return (None if has_frames else self._mirror_test.hint()) or self._inputs.format_hint()
 
 
 class RadioInput:
@@ -53,7 +58,8 @@ class RadioInput:
         self.warnings: list[str] = []
         self._radio = radio
 
-    def open(self, _conversion: Conversion) -> None:
+    def open(self, _conversion: Conversion, _mirror_test: MirrorTest) -> None:
+        """Its samples are not tested for a mirror: Python in their way could overflow it."""
         self._block = self._radio.open(sends=False)
         self.start_time = time.time()
 
@@ -71,7 +77,7 @@ class RadioInput:
         return None
 
     def advice(self) -> str:
-        return "--freq, --rate and --gain, and that the transmitter is on"
+        return "--freq, --rate, --gain and --swap-iq, and that the transmitter is on"
 
-    def format_hint(self) -> str | None:
+    def hint(self, _has_frames: bool) -> str | None:
         return None

@@ -158,7 +158,8 @@ class Reception:
             say(self._monitor.status(counts))
             say(self._monitor.summary())
         say(summary(counts, self._samples(), suspects, self._source.advice()))
-        if (counts.bad_checksums or not counts.frames) and (hint := self._source.format_hint()):
+        is_faulty = counts.bad_checksums or not counts.frames
+        if is_faulty and (hint := self._source.hint(counts.frames > 0)):
             say(f"hint: {hint}")
 
 

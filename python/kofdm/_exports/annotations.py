@@ -17,8 +17,10 @@ from .export import Export, Origin
 
 
 class Annotations(Export):
-    def __init__(self, file: BinaryIO, origin: Origin) -> None:
+    def __init__(self, file: BinaryIO, origin: Origin, is_mirrored: bool = False) -> None:
+        """The marks lie where the file shows the signal, even if its spectrum `is_mirrored`."""
         super().__init__(file, origin)
+        self._sign = -1 if is_mirrored else 1
         self._frame_samples = functools.cache(origin.link.frame_samples)
         self._separator = ""
         recording = origin.recording
@@ -39,13 +41,17 @@ class Annotations(Export):
         origin, link = self.origin, self.origin.link
         length = self._frame_samples(len(values), metadata["mcs"], origin.user)
         band = link.bands[origin.user]
-        centre = (origin.frequency_hz or 0) + origin.shift_hz + metadata["cfo_hz"]
+        centre = origin.shift_hz + metadata["cfo_hz"]
         spacing = link.sample_rate / link.fft_size
+        lower, upper = sorted(
+            round((origin.frequency_hz or 0) + self._sign * (centre + edge * spacing))
+            for edge in (band[0] - 0.5, band[-1] + 0.5)
+        )
         annotation = {
             "core:sample_start": metadata["sample"],
             "core:sample_count": math.ceil(length * origin.sample_rate / link.sample_rate),
-            "core:freq_lower_edge": round(centre + (band[0] - 0.5) * spacing),
-            "core:freq_upper_edge": round(centre + (band[-1] + 0.5) * spacing),
+            "core:freq_lower_edge": lower,
+            "core:freq_upper_edge": upper,
             "core:label": f"{metadata['mcs']}, {len(values)} bytes",
             "core:comment": "SNR {snr_db:.1f} dB, Doppler {doppler_hz:.0f} Hz".format(**metadata),
             "core:generator": "gr-kofdm",
@@ -62,7 +68,7 @@ def _can_describe(recording: Recording, path: Path) -> bool:
     is_beside = recording.path.absolute().parent.resolve() == path.absolute().parent.resolve()
     is_growing_archive = recording.samples is None and recording.segments[0].offset > 0
     width, kind = recording.format.width, recording.format.kind
-    has_format = width in (1, 2, 4) or kind == "f"
+    has_format = (width in (1, 2, 4) or kind == "f") and not recording.unpack
     return is_beside and recording.path.is_file() and has_format and not is_growing_archive
 
 

@@ -3,6 +3,7 @@
 import collections
 import time
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,38 +13,49 @@ from gnuradio import gr
 from .._checks import Samples, flag, whole
 from .conversion import Conversion
 from .inputs import Inputs, PathLike, as_paths, open_inputs
+from .lifetime import FileBlock, keep_alive
 from .recording import Stream
 
+_STOCK_BUFFER_SAMPLES = 2**13
+"""The scheduler drops what is buffered at every stop, so larger buffers would lose more."""
 
-class Player(gr.sync_block):
-    """Streams each antenna until the first of them ends, then `padding` zeros.
+
+class Player(FileBlock):
+    """Streams each antenna until the first of them ends, then the padding of the `conversion`.
 
     It pauses while `must_wait` is true, since message queues have no back-pressure of their own.
-    If reading fails, it ends and `error` holds the cause.
+    If reading fails, it ends and `error` holds the cause. After a stop it carries on.
     """
 
     def __init__(
-        self, inputs: Inputs, rate: float, antennas: int, padding: int, repeat: bool = False
+        self,
+        inputs: Inputs,
+        rate: float,
+        antennas: int,
+        conversion: Conversion,
+        repeat: bool = False,
     ) -> None:
         super().__init__("kofdm_recording_player", in_sig=None, out_sig=[np.complex64] * antennas)
         self.samples = 0
         self.error: OSError | None = None
         self.must_wait: Callable[[], bool] = lambda: False
-        self._inputs, self._rate, self._padding, self._repeat = inputs, rate, padding, repeat
+        self.observe: Callable[[list[Samples]], None] = lambda _rows: None
+        self._inputs, self._rate, self._conversion, self._repeat = inputs, rate, conversion, repeat
         self._streams: list[Stream] = []
         self._rewind()
-        for port in range(antennas):
-            self.set_min_output_buffer(port, 2**17)  # Fewer calls into Python.
+        self._buffers: Any = None
+        self._advance = 0
 
     def start(self) -> bool:
-        if not self._streams:
-            self._rewind()
-        return True
+        # unlock() keeps the buffers but empties them, also of the zeros that delay the resampler.
+        if not self.nitems_written(0):
+            self._advance = self._conversion.reach if self.detail() is self._buffers else 0
+        self._buffers = self.detail()
+        return super().start()
 
-    def stop(self) -> bool:
+    def close(self) -> None:
         while self._streams:
             self._streams.pop().close()
-        return True
 
     def work(self, _inputs: Any, outputs: list[Samples]) -> int:
         if self.must_wait():
@@ -56,8 +68,9 @@ class Player(gr.sync_block):
             return int(gr.WORK_DONE)
 
     def _rewind(self) -> None:
-        self.stop()
-        self.samples, self._zeros_left = 0, self._padding
+        self.close()
+        self._time_of_start: Fraction | None = None
+        self.samples, self._zeros_left = 0, self._conversion.padding
         self._streams = [Stream(recording) for recording in self._inputs.recordings]
         self._times = collections.deque(self._inputs.recordings[0].times(self._rate))
 
@@ -69,16 +82,28 @@ class Player(gr.sync_block):
         rows = [row for stream in self._streams for row in stream.take(count)]
         for output, row in zip(outputs, rows, strict=False):
             output[:count] = row
+        self.observe(rows)
+        if self._times or self._time_of_start is not None:
+            self._tag_times(count, len(outputs))
+        self.samples += count
+        return count
+
+    def _tag_times(self, count: int, ports: int) -> None:
+        period = 1 / Fraction(self._rate)
+        is_tagged = self._times and self._times[0][0] == self.samples
+        # When the count begins again, the buffered samples are gone: a time must tell so.
+        if self._time_of_start is not None and not (self.nitems_written(0) or is_tagged):
+            self._times.appendleft((self.samples, self._time_of_start + self.samples * period))
         while self._times and self._times[0][0] < self.samples + count:
             position, seconds = self._times.popleft()
+            self._time_of_start = seconds - position * period
+            seconds += self._advance * period
             stamp = pmt.make_tuple(
                 pmt.from_uint64(min(int(seconds), 2**61)), pmt.from_double(float(seconds % 1))
             )
-            for port in range(len(outputs)):
+            for port in range(ports):
                 offset = self.nitems_written(port) + position - self.samples
                 self.add_item_tag(port, offset, pmt.intern("rx_time"), stamp)
-        self.samples += count
-        return count
 
     def _end(self, outputs: list[Samples]) -> int:
         if self._repeat and self.samples:
@@ -91,11 +116,20 @@ class Player(gr.sync_block):
         return count or int(gr.WORK_DONE)
 
 
+class _LoggingPlayer(Player):
+    def stop(self) -> bool:
+        if error := self.error:
+            self.error = None
+            gr.logger("kofdm_recording_source").error(str(error))
+        return super().stop()
+
+
 class recording_source(gr.hier_block2):
     """Plays a recording of any kind in docs/recordings.md, with an output for each antenna.
 
     `format` and `sample_rate` are for files that do not state them. The signal at `shift_hz` is
     moved to the centre, and resampled to `link_rate`. `antennas` takes only the first so many.
+    `swap_iq` first exchanges I and Q, which undoes a mirrored spectrum.
     """
 
     def __init__(
@@ -108,6 +142,7 @@ class recording_source(gr.hier_block2):
         shift_hz: float = 0,
         antennas: int | None = None,
         repeat: bool = False,
+        swap_iq: bool = False,
     ) -> None:
         inputs = open_inputs(as_paths(paths), format, sample_rate)
         count = inputs.antennas if antennas is None else whole("antennas", antennas)
@@ -118,7 +153,7 @@ class recording_source(gr.hier_block2):
         rate = inputs.sample_rate or link_rate
         if rate is None and shift_hz:
             raise ValueError("the recording states no sample rate, which a shift needs")
-        conversion = Conversion(rate or 1, link_rate, shift_hz)
+        conversion = Conversion(rate or 1, link_rate, shift_hz, swap_iq)
         super().__init__(
             "kofdm_recording_source",
             gr.io_signature(0, 0, 0),
@@ -126,9 +161,11 @@ class recording_source(gr.hier_block2):
         )
         self._antennas = count
         self._sample_rate = conversion.link_rate if rate else None
-        self._player = Player(inputs, rate or 1, count, conversion.padding, flag("repeat", repeat))
+        self._player = _LoggingPlayer(inputs, rate or 1, count, conversion, flag("repeat", repeat))
         for antenna in range(count):
-            self.connect((self._player, antenna), *conversion.make_blocks(), (self, antenna))
+            stages = conversion.make_blocks(_STOCK_BUFFER_SAMPLES)
+            self.connect((self._player, antenna), *stages, (self, antenna))
+        keep_alive(self._player, self)
         for warning in inputs.warnings:
             gr.logger("kofdm_recording_source").warn(warning)
 

@@ -29,7 +29,7 @@ def global_fields(form: SampleFormat, channels: int, sample_rate: float) -> dict
 
 @dataclass
 class Writer:
-    """One output. `begin` takes its open files; they are whole once it has `end`ed."""
+    """One output. `begin` takes its open files; they are whole after each `complete`."""
 
     path: Path
     format: SampleFormat
@@ -39,6 +39,7 @@ class Writer:
 
     def __post_init__(self) -> None:
         self._size = 0
+        self._is_complete = False
         self._captures: list[dict[str, Any]] = []
         self.note_capture(0, 0)
         # An archive's metadata come first, so that one which is cut or killed can still be read.
@@ -75,13 +76,26 @@ class Writer:
         self._captures.append(capture)
 
     def write(self, rows: Samples) -> None:
+        if self._is_complete and self._ending == sigmf.ARCHIVE:
+            self._reopen_archive()
+        self._is_complete = False
         self._size += self._open[0].write(self.format.encode(rows.T))
 
-    def end(self) -> None:
+    def complete(self) -> None:
+        """More samples may follow."""
+        if self._is_complete:
+            return
+        self._is_complete = True
         try:
             if self._ending == sigmf.ARCHIVE:
                 self._end_archive()
+            self._open[0].flush()
+        finally:
             self._write_metadata()
+
+    def close(self) -> None:
+        try:
+            self.complete()
         finally:
             for file in reversed(self._open):
                 file.close()
@@ -98,10 +112,11 @@ class Writer:
             file.flush()
 
     def _member(self, ending: str, size: int) -> bytes:
-        """The header of a tar member. In GNU's format its length does not depend on the size."""
+        """The header of a tar member. SigMF demands the pax format."""
         member = tarfile.TarInfo(f"{self.path.stem}/{self.path.stem}{ending}")
         member.size, member.mtime = size, int(time.time())
-        return member.tobuf(tarfile.GNU_FORMAT)
+        member.pax_headers = {"size": f"{size:019}"}  # The header is then as long for any size.
+        return member.tobuf(tarfile.PAX_FORMAT)
 
     def _metadata_member(self) -> bytes:
         metadata = self._metadata()
@@ -114,8 +129,17 @@ class Writer:
         if len(self._captures) > 1:
             file.write(self._metadata_member())  # In a tar, the later of two members counts.
         file.write(bytes(2 * tarfile.BLOCKSIZE))
-        file.seek(len(self._archive_head))
-        file.write(self._member(sigmf.DATA, self._size))
+        self._state_size(self._size)
+
+    def _reopen_archive(self) -> None:
+        end = len(self._archive_head + self._data_head) + self._size
+        self._open[0].truncate(end)
+        self._state_size(_UNKNOWN_SIZE)
+        self._open[0].seek(end)
+
+    def _state_size(self, size: int) -> None:
+        self._open[0].seek(len(self._archive_head))
+        self._open[0].write(self._member(sigmf.DATA, size))
 
 
 def plan_writers(
