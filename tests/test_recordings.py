@@ -1,6 +1,7 @@
 """Every kind of recording, whole and damaged, through the source block and `kofdm rx`."""
 
 import fcntl
+import hashlib
 import json
 import os
 import pty
@@ -18,27 +19,24 @@ import pmt
 import pytest
 import sigmf
 from gnuradio import blocks, gr, kofdm
-from gnuradio.kofdm._recordings.inputs import open_inputs
-from gnuradio.kofdm._recordings.recording import Stream
+from gnuradio.kofdm._recordings.inputs import is_recording, open_inputs
 from gnuradio.kofdm._simulation import random_payloads, receive
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 from support import containers
 from support.containers import KINDS, RATE, WITH_RATE
-from support.links import ROOT, gaussian, run_kofdm, rx_json, transmit, with_noise
+from support.links import ROOT, gaussian, run_kofdm, rx_json, transmit
+from support.recordings import PAYLOADS, four_frames, payloads, played, read_whole
 from support.stock import tag
 
-PAYLOADS = random_payloads(4, 100, seed=0)
+FAULTS = ROOT.parent / "shared/faults"
 FRAME = kofdm.load_profile().frame_samples(100, "qpsk-1/2")
 
 
 @pytest.fixture(scope="module")
 def samples():
-    """Its last frame ends with its last sample."""
-    return with_noise(
-        transmit(PAYLOADS, mcs="qpsk-1/2", gap=0)[0], 35, np.random.default_rng(1)
-    ).astype(np.complex64)
+    return four_frames()
 
 
 @pytest.fixture(autouse=True)
@@ -46,23 +44,9 @@ def in_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def played(source):
-    graph = gr.top_block()
-    sinks = [blocks.vector_sink_c() for _ in range(source.antennas())]
-    for antenna, sink in enumerate(sinks):
-        graph.connect((source, antenna), sink)
-    graph.run()
-    times = [(t.offset, pmt.to_python(t.value)) for t in sinks[0].tags()]
-    return np.array([sink.data() for sink in sinks]), times
-
-
 def decoded(path, **options):
     (pdus,) = receive([], kofdm.recording_source(path, **options), kofdm.receiver())
     return [(metadata["sample"], payload.tobytes()) for metadata, payload in pdus]
-
-
-def payloads(frames):
-    return [bytes.fromhex(frame["payload"]) for frame in frames]
 
 
 @pytest.mark.parametrize("level", [1, 0.15])
@@ -78,7 +62,39 @@ def test_every_kind_gives_the_same_samples_and_frames(tmp_path, samples, kind, l
     assert starts == pytest.approx(np.arange(4) * FRAME, abs=0 if level == 1 else 14)
 
 
+@pytest.mark.skipif(
+    not FAULTS.exists() and not os.environ.get("CI"),
+    reason="other programs' WAV files are not in ../shared/faults",
+)
+@pytest.mark.parametrize("name", ["many-chunks", "unfinished"])
+def test_awkward_wav_files_give_their_frames(name):
+    expected = json.loads((FAULTS / "expected.json").read_text())[name]
+    *options, file = expected["rx"].split()
+    received = payloads(rx_json(*options, FAULTS / file))
+    assert [hashlib.sha256(each).hexdigest()[:16] for each in received] == expected["sha256"]
+
+
+def test_a_wav_file_without_a_rate_takes_the_given_one(tmp_path, samples):
+    path = containers.wav("PCM_U8", length=0)(tmp_path, samples, 1)
+    path.write_bytes(path.read_bytes().replace(struct.pack("<I", int(RATE)), bytes(4), 1))
+    assert kofdm.recording_source(path).sample_rate() is None
+    assert "lacks the sample rate" in open_inputs([path], None, None).warnings[-1]
+    assert kofdm.recording_source(path, sample_rate=3e6).sample_rate() == 3e6
+    assert [payload for _, payload in decoded(path, sample_rate=3e6)] == PAYLOADS
+
+
+def test_a_wav_file_has_a_limit_on_its_chunks(tmp_path, samples, monkeypatch):
+    monkeypatch.setattr("gnuradio.kofdm._recordings.wav.MOST_SEGMENTS", 10)
+    with pytest.raises(ValueError, match="more than 10 data chunks"):
+        kofdm.recording_source(containers.chunked_wav(tmp_path, samples, 1))
+
+
 @pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_is_known_as_a_recording(tmp_path, samples, kind):
+    assert is_recording(KINDS[kind](tmp_path, samples, 1))
+
+
+@pytest.mark.parametrize("kind", ["file sink", "mat", "file meta, detached", "sigmf archive"])
 def test_no_kind_is_overwritten_when_an_output_name_is_forgotten(tmp_path, samples, kind):
     path = KINDS[kind](tmp_path, samples, 1)
     before = path.read_bytes()
@@ -88,7 +104,7 @@ def test_no_kind_is_overwritten_when_an_output_name_is_forgotten(tmp_path, sampl
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize("form", ["cf32", "ci16", "ci8", "cu8"])
+@pytest.mark.parametrize("form", ["cf32", "ci16", "ci8", "cu8", "cf64", "cu16"])
 def test_a_dat_file_is_spared_in_any_format(form):
     Path("data").write_bytes(b"".join(PAYLOADS))
     run_kofdm("tx", "--format", form, "data", "a.dat")
@@ -127,12 +143,13 @@ def test_one_sigmf_recording_holds_several_antennas(tmp_path, samples, kind):
 
 
 @pytest.mark.parametrize(
-    "kind", ["file sink", "wav PCM_24", "file meta", "file meta, detached", "sigmf cu16_le"]
+    "kind",
+    ["file sink", "wav PCM_24", "kiwisdr", "file meta", "file meta, detached", "sigmf cu16_le"],
 )
 def test_a_file_cut_within_a_sample_gives_its_whole_frames_and_a_warning(tmp_path, samples, kind):
     path = KINDS[kind](tmp_path, samples, 1)
     data = path.with_suffix(".sigmf-data") if "sigmf" in kind else path
-    os.truncate(data, data.stat().st_size - 1001)
+    os.truncate(data, data.stat().st_size - 1003)
     result = run_kofdm("rx", "--json", path)
     assert payloads(map(json.loads, result.stdout.splitlines())) == PAYLOADS[:3]
     assert re.search("warning: .*within a sample", result.stderr)
@@ -155,6 +172,8 @@ def test_nan_costs_no_whole_frame_and_gives_a_warning(samples):
         ("i1", "ci8", "cu8"),
         ("i1", "ci8", "ci16"),
         ("u1", "cu8", "ci8"),
+        ("<f8", "cf64", "cf32"),
+        ("<u2", "cu16", "cu8"),
     ],
 )
 def test_the_wrong_type_gets_a_hint(samples, dtype, truth, ending):
@@ -171,6 +190,24 @@ def test_the_right_type_gets_no_hint_and_an_unknown_one_is_named(tmp_path, kind,
     assert inputs.format_hint() is None
     with pytest.raises(ValueError, match=f"looks like {inputs.recordings[0].format.name}"):
         open_inputs([path.rename("signal.bin")], None, None)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1251", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("line", ["{0},-0.{0}\n", "Frame {0} was lost.\r\n", "{0:x}", "{0}\t"])
+def test_text_is_never_taken_for_samples(line, encoding):
+    title = "" if encoding == "utf-16-le" else "Запись "
+    content = (title + "".join(line.format(n**3) for n in range(500))).encode(encoding)
+    for name in ("a.txt", "a.dat"):
+        Path(name).write_bytes(content)
+    with pytest.raises(ValueError, match="looks like text"):
+        kofdm.recording_source("a.txt")
+    assert "looks like text" in open_inputs([Path("a.dat")], None, None).format_hint()
+    assert not is_recording(Path("a.dat"))
+
+
+@pytest.mark.parametrize("kind", containers.WITHOUT_RATE)
+def test_silence_gets_no_hint(tmp_path, kind):
+    assert open_inputs([KINDS[kind](tmp_path, np.zeros(999), 1)], None, None).format_hint() is None
 
 
 @pytest.mark.parametrize(("up", "down"), [(2, 1), (25, 8), (1001, 1000), (9, 10)])
@@ -209,6 +246,26 @@ def test_our_archive_is_read_when_it_is_cut():
     assert "cut short" in result.stderr
 
 
+@pytest.mark.parametrize("stem", ["a", "приём" * 20])
+def test_our_archive_is_pax(samples, stem):
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(samples), kofdm.recording_sink(f"{stem}.sigmf"))
+    graph.run()
+    content = Path(f"{stem}.sigmf").read_bytes()
+    with tarfile.open(f"{stem}.sigmf") as archive:
+        for member in archive:
+            assert content[member.offset_data - 512 :][257:265] == tarfile.POSIX_MAGIC
+    command = ["tar", "-xOf", f"{stem}.sigmf", f"{stem}/{stem}.sigmf-data"]
+    assert subprocess.check_output(command) == samples.tobytes()
+
+
+def test_an_archive_of_the_first_release_is_read():
+    """It is in GNU's tar format, and repeats its metadata after the samples."""
+    (heard,), times = played(kofdm.recording_source(ROOT / "tests/golden/gnu-tar-v1.sigmf"))
+    assert (heard == np.arange(100) * (1 + 2j)).all()
+    assert times == [(0, (0, 0.0)), (50, (1, 0.5))]
+
+
 def describe(top=None, captures=(), encode=str.encode):
     document = {"global": {"core:datatype": "cf32_le"} | (top or {}), "captures": list(captures)}
     Path("a.sigmf-meta").write_bytes(encode(json.dumps(document, indent=1)))
@@ -225,6 +282,13 @@ def test_sigmf_gives_times_across_lost_samples(samples, link_rate):
     _, times = played(kofdm.recording_source(path, link_rate=link_rate))
     assert [time for _, time in times] == [(1767225600, 0.5), (1767225600, 0.5015)]
     assert [at for at, _ in times] == pytest.approx([0, 1000 * (link_rate or RATE) / RATE], abs=1)
+
+
+@pytest.mark.parametrize("date", ["2026-01-01T05:30:00.5+05:30", "2025-12-31T20:00:00.5-0400"])
+def test_a_local_time_is_converted(samples, date):
+    samples.tofile("a.sigmf-data")
+    source = kofdm.recording_source(describe(captures=[{"core:datetime": date}]))
+    assert played(source)[1] == [(0, (1767225600, 0.5))]
 
 
 def test_a_file_meta_sink_keeps_a_radios_times_and_overflows(tmp_path, samples):
@@ -349,6 +413,9 @@ def test_an_archive_is_never_unpacked(tmp_path, samples):
         "file meta, detached",
         "wav PCM_24",
         "rf64",
+        "kiwisdr",
+        "old file meta",
+        *containers.ARRAYS,
         "sigmf archive",
         "sigmf collection",
         "sigmf with headers",
@@ -372,15 +439,6 @@ def test_a_damaged_file_is_read_or_refused_but_nothing_else(tmp_path, samples, k
         assert len(read_whole(inputs.recordings[0])) == inputs.samples
 
     check()
-
-
-def read_whole(recording):
-    stream, pieces = Stream(recording), []
-    while (count := stream.prepare(333)) or not stream.has_ended:
-        pieces.append(stream.take(count)[0])
-    stream.close()
-    list(recording.times(recording.sample_rate or 1))
-    return np.concatenate(pieces)
 
 
 def test_any_captures_give_their_samples_in_order(tmp_path):
@@ -443,7 +501,9 @@ def test_any_json_value_in_any_field_is_read_or_refused(samples):
 
 
 @pytest.mark.parametrize("name", ["out.sigmf-meta", "out.sigmf-data", "out.sigmf"])
-@pytest.mark.parametrize(("form", "datatype"), [("cf32", "cf32_le"), ("ci16", "ci16_le")])
+@pytest.mark.parametrize(
+    ("form", "datatype"), [("cf32", "cf32_le"), ("ci16", "ci16_le"), ("cf64", "cf64_le")]
+)
 def test_tx_writes_sigmf_that_the_reference_library_reads(name, form, datatype):
     Path("data").write_bytes(b"".join(PAYLOADS))
     options = ["--profile", "alamouti", "--payload-size", 100]

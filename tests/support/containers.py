@@ -4,6 +4,8 @@ import json
 import struct
 
 import numpy as np
+import pmt
+import scipy.io
 import sigmf
 import soundfile
 from gnuradio import blocks, gr
@@ -45,6 +47,35 @@ def wav(subtype, container="WAV", length=None):
     return write
 
 
+def chunked_wav(folder, samples, level):
+    """As a KiwiSDR writes it."""
+    data = parts(samples, "<i2", level).tobytes()
+    chunks = [(b"fmt ", struct.pack("<HHIIHH", 1, 2, int(RATE), 4 * int(RATE), 4, 16))]
+    for start in range(0, len(data), 128):
+        chunks += [(b"kiwi", b"0123456789"), (b"data", data[start : start + 128])]
+    body = b"WAVE" + b"".join(name + struct.pack("<I", len(each)) + each for name, each in chunks)
+    (folder / "kiwi.wav").write_bytes(b"RIFF" + struct.pack("<I", len(body)) + body)
+    return folder / "kiwi.wav"
+
+
+def npy(dtype):
+    def write(folder, samples, level):
+        np.save(folder / "signal.npy", (level * samples).astype(dtype))
+        return folder / "signal.npy"
+
+    return write
+
+
+def mat(dtype, **options):
+    def write(folder, samples, level):
+        others = {"fs": RATE, "note": "text", "gain": 1j, "settings": {"taps": np.ones(9, complex)}}
+        variables = others | {"iq": (level * samples).astype(dtype), "last": np.ones(50)}
+        scipy.io.savemat(folder / "signal.mat", variables, **options)
+        return folder / "signal.mat"
+
+    return write
+
+
 def file_meta(is_detached, kind="FLOAT", tags=()):
     def write(folder, samples, level):
         path, graph = folder / "meta.bin", gr.top_block()
@@ -68,6 +99,20 @@ def file_meta(is_detached, kind="FLOAT", tags=()):
         graph.connect(source, sink)
         graph.run()
         sink.close()
+        return path
+
+    return write
+
+
+def old_file_meta(is_detached):
+    """Up to GNU Radio 3.8.2, a dictionary's entries were marked as pairs."""
+
+    def write(folder, samples, level):
+        path = file_meta(is_detached)(folder, samples, level)
+        headers = path.with_name(path.name + ".hdr") if is_detached else path
+        content = headers.read_bytes().replace(b"\x09\x07\x02\x00", b"\x07\x07\x02\x00")
+        assert pmt.length(pmt.deserialize_str(content[:149])) == 8
+        headers.write_bytes(content)
         return path
 
     return write
@@ -144,12 +189,32 @@ WITHOUT_RATE = {
     "rx_samples_to_file": raw("usrp_samples.dat", "<i2"),
     "hackrf_transfer -r": raw("signal.cs8", "i1"),
     "rtl_sdr": raw("signal.cu8", "u1"),
+    "doubles": raw("signal.cf64", "<f8"),
+    **{
+        f"urh {ending}": raw(f"signal.complex{ending}", dtype)
+        for ending, dtype in {
+            "": "<f4",
+            "16s": "i1",
+            "16u": "u1",
+            "32s": "<i2",
+            "32u": "<u2",
+        }.items()
+    },
+}
+ARRAYS = {
+    "npy": npy("<c16"),
+    "npy, big-endian singles": npy(">c8"),
+    "mat": mat(complex),
+    "mat, compressed singles": mat(np.complex64, do_compression=True),
 }
 WITH_RATE = {
     "gqrx": raw("gqrx_20260101_120000_5890000000_2000000_fc.raw", "<f4"),
     "file meta": file_meta(False),
     "file meta, detached": file_meta(True),
     "file meta, shorts": file_meta(False, "SHORT"),
+    "old file meta": old_file_meta(False),
+    "old file meta, detached": old_file_meta(True),
+    "kiwisdr": chunked_wav,
     "hackrf_transfer -w": wav("PCM_U8"),
     **{f"wav {kind}": wav(kind) for kind in ("PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")},
     "wav, extensible": wav("PCM_16", "WAVEX"),
@@ -161,4 +226,4 @@ WITH_RATE = {
     "sigmf collection": sigmf_collection,
     "sigmf with headers": sigmf_with_headers,
 }
-KINDS = WITHOUT_RATE | WITH_RATE
+KINDS = WITHOUT_RATE | ARRAYS | WITH_RATE
