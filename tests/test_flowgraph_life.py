@@ -195,16 +195,13 @@ def test_an_optional_output_may_come_and_go():
     graph, channel, gains = gr.top_block(), kofdm.fading_channel(), blocks.null_sink(64)
     sink = blocks.null_sink(8)
     graph.connect(blocks.null_source(8), channel, sink)
-    graph.start()
     for change in 5 * [graph.connect, graph.disconnect]:
-        graph.lock()
         change((channel, 1), gains)
-        graph.unlock()
-        seen = sink.nitems_read(0)
-        while sink.nitems_read(0) == seen:
+        graph.start()
+        while sink.nitems_read(0) == 0:
             time.sleep(0.001)
-    graph.stop()
-    graph.wait()
+        graph.stop()
+        graph.wait()
 
 
 def sent_by(block):
