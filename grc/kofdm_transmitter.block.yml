@@ -100,7 +100,8 @@ documentation: |-
   and beyond the limit, if there is one, are dropped and counted.
 
   Bursts also carry tx_sob and tx_eob. With a lead, or with several antennas, they carry tx_time
-  by the computer's clock: set the USRP Sink's Sync to PC Clock. A continuous stream has zeros
-  between the frames, and needs a radio or a throttle to pace it.
+  by the computer's clock: set the USRP Sink's Sync to PC Clock, and give a B210 a
+  master_clock_rate. A continuous stream has zeros between the frames, and needs a radio or a
+  throttle to pace it.
 
 file_format: 1
