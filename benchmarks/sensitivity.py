@@ -7,8 +7,14 @@ import sys
 from dataclasses import replace
 
 import numpy as np
-from gnuradio.kofdm._experiments.mobility import BATCH, CHEAP_RADIOS, VEHICULAR, Batch, Scene
-from gnuradio.kofdm._experiments.sweep import executor_for
+from gnuradio.kofdm._studies.experiments.mobility import (
+    BATCH,
+    CHEAP_RADIOS,
+    VEHICULAR,
+    Batch,
+    Scene,
+)
+from gnuradio.kofdm._studies.experiments.sweep import executor_for
 
 CARRIER_HZ = 10e6 / 64
 

@@ -11,8 +11,8 @@ import scipy.io
 import scipy.sparse
 import sigmf
 from gnuradio import kofdm
-from gnuradio.kofdm._recordings.inputs import open_inputs
-from gnuradio.kofdm._recordings.recording import Stream
+from gnuradio.kofdm._io.recordings.inputs import open_inputs
+from gnuradio.kofdm._io.recordings.recording import Stream
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.links import gaussian, run_kofdm, rx_json

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import kofdm
-from gnuradio.kofdm._exports.export import Origin
-from gnuradio.kofdm._exports.pcap import Pcap
+from gnuradio.kofdm._io.exports.export import Origin
+from gnuradio.kofdm._io.exports.pcap import Pcap
 from gnuradio.kofdm._simulation import random_payloads
 from matplotlib.image import imread
 from support import containers

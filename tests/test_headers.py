@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import kofdm
-from gnuradio.kofdm._profile import native_link
+from gnuradio.kofdm._config.profile import native_link
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import waveforms

@@ -6,10 +6,10 @@ import re
 import click
 import yaml
 from gnuradio import kofdm
+from gnuradio.kofdm._arrays.flat import _TrackerSettings
 from gnuradio.kofdm._cli import kofdm as command_line
+from gnuradio.kofdm._config.settings import Settings
 from gnuradio.kofdm._core import Statistics
-from gnuradio.kofdm._flat import _TrackerSettings
-from gnuradio.kofdm._settings import Settings
 from support.links import ROOT, run_kofdm
 
 

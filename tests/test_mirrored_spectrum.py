@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import kofdm
 from gnuradio.kofdm._cli.rx_mirror import MirrorTest
-from gnuradio.kofdm._recordings.conversion import Conversion
+from gnuradio.kofdm._io.recordings.conversion import Conversion
 from scipy import signal
 from support.links import gaussian, run_kofdm, rx_json, with_offset
 from support.radios import soft_hackrf_environment

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 from gnuradio import kofdm
-from gnuradio.kofdm._channels import models
+from gnuradio.kofdm._config.channels import models
 from gnuradio.kofdm._simulation import random_payloads, receive, send
 from support.links import frames_of, loss, loss_through_files, moving_link, payloads_of, transmit
 

@@ -19,7 +19,7 @@ import pmt
 import pytest
 import sigmf
 from gnuradio import blocks, gr, kofdm
-from gnuradio.kofdm._recordings.inputs import is_recording, open_inputs
+from gnuradio.kofdm._io.recordings.inputs import is_recording, open_inputs
 from gnuradio.kofdm._simulation import random_payloads, receive
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -84,7 +84,7 @@ def test_a_wav_file_without_a_rate_takes_the_given_one(tmp_path, samples):
 
 
 def test_a_wav_file_has_a_limit_on_its_chunks(tmp_path, samples, monkeypatch):
-    monkeypatch.setattr("gnuradio.kofdm._recordings.wav.MOST_SEGMENTS", 10)
+    monkeypatch.setattr("gnuradio.kofdm._io.recordings.wav.MOST_SEGMENTS", 10)
     with pytest.raises(ValueError, match="more than 10 data chunks"):
         kofdm.recording_source(containers.chunked_wav(tmp_path, samples, 1))
 

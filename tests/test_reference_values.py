@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from gnuradio.kofdm._experiments import flat_link as flat
-from gnuradio.kofdm._experiments import padded_link as padded
-from gnuradio.kofdm._experiments.grid_link import GridLink, Kalman, TrueChannel
-from gnuradio.kofdm._experiments.sweep import mean_and_interval, run_frames
+from gnuradio.kofdm._studies.experiments import flat_link as flat
+from gnuradio.kofdm._studies.experiments import padded_link as padded
+from gnuradio.kofdm._studies.experiments.grid_link import GridLink, Kalman, TrueChannel
+from gnuradio.kofdm._studies.experiments.sweep import mean_and_interval, run_frames
 
 SEED = 2007
 TRUE, PILOTS, NO_TIME = None, {"method": "pilots"}, {"correlation": 0}

@@ -2,8 +2,8 @@ import csv
 
 import numpy as np
 import pytest
-from gnuradio.kofdm._experiments import catalogue
-from gnuradio.kofdm._experiments.sweep import mean_and_interval
+from gnuradio.kofdm._studies.experiments import catalogue
+from gnuradio.kofdm._studies.experiments.sweep import mean_and_interval
 from support.links import run_kofdm
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import kofdm
-from gnuradio.kofdm._experiments.mobility import CHEAP_RADIOS, FrameLoss, Scene
-from gnuradio.kofdm._experiments.sweep import run_frames
 from gnuradio.kofdm._simulation import random_payloads, receive
+from gnuradio.kofdm._studies.experiments.mobility import CHEAP_RADIOS, FrameLoss, Scene
+from gnuradio.kofdm._studies.experiments.sweep import run_frames
 from support.links import frames_of, loss, moving_link, payloads_of, transmit
 
 SENT = random_payloads(400, 496, seed=0)

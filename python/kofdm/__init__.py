@@ -1,8 +1,8 @@
 """OFDM receivers that estimate channel and data together while the channel moves."""
 
-from ._arrays import Estimate, detect, estimate, estimate_padded
-from ._blocks import error_counter, fading_channel, receiver, transmitter
-from ._chain import (
+from ._arrays.flat import FlatEstimate, FlatLink, flat_tracker, flat_transmitter
+from ._arrays.ofdm import Estimate, detect, estimate, estimate_padded
+from ._blocks.chain import (
     demodulator,
     estimator,
     frame_decoder,
@@ -13,16 +13,16 @@ from ._chain import (
     stbc_decoder,
     stbc_encoder,
 )
-from ._channels import Impairments, Path
-from ._codes import SpaceTimeCode
-from ._flat import FlatEstimate, FlatLink, flat_tracker, flat_transmitter
-from ._gr_ofdm import GrOfdm
-from ._ofdm_rx import ofdm_rx
-from ._prior import Prior
-from ._profile import Pilots, Profile
-from ._profile_file import load_profile
-from ._recordings.sink import recording_sink
-from ._recordings.source import recording_source
+from ._blocks.link import error_counter, fading_channel, receiver, transmitter
+from ._blocks.ofdm_rx import ofdm_rx
+from ._config.channels import Impairments, Path
+from ._config.codes import SpaceTimeCode
+from ._config.formats.gr_ofdm import GrOfdm
+from ._config.prior import Prior
+from ._config.profile import Pilots, Profile
+from ._config.profile_file import load_profile
+from ._io.recordings.sink import recording_sink
+from ._io.recordings.source import recording_source
 
 __all__ = [
     "Estimate",

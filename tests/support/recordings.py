@@ -3,7 +3,7 @@
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
-from gnuradio.kofdm._recordings.recording import Stream
+from gnuradio.kofdm._io.recordings.recording import Stream
 from gnuradio.kofdm._simulation import random_payloads
 
 from .links import transmit, with_noise

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core
-from ._checks import choose, finite_array, optional_matrix, real, unknown, whole
-from ._codes import SpaceTimeCode, as_code, native_code
+from .. import _core
+from .._checks import choose, finite_array, optional_matrix, real, unknown, whole
+from .._config.codes import SpaceTimeCode, as_code, native_code
 
 
 @dataclass(frozen=True)

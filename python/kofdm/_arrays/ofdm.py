@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core
-from ._checks import Matrix, choose, finite_array, real, whole
-from ._codes import SpaceTimeCode, as_code, native_code
-from ._prior import Prior, has_dynamics, native_prior
-from ._settings import DECODER_SETTINGS, Settings
+from .. import _core
+from .._checks import Matrix, choose, finite_array, real, whole
+from .._config.codes import SpaceTimeCode, as_code, native_code
+from .._config.prior import Prior, has_dynamics, native_prior
+from .._config.settings import DECODER_SETTINGS, Settings
 
 SoftBits = NDArray[np.float32]
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from . import _core
-from ._blocks import pdu_policy
-from ._checks import whole
-from ._profile import native_link
-from ._profile_file import ProfileLike, load_profile
-from ._settings import DECODER_SETTINGS, Configurable, Settings
+from .. import _core
+from .._checks import whole
+from .._config.profile import native_link
+from .._config.profile_file import ProfileLike, load_profile
+from .._config.settings import DECODER_SETTINGS, Configurable, Settings
+from .link import pdu_policy
 
 
 def _link(

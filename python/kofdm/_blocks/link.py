@@ -5,12 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._channels import Impairments, Path, native_impairments, native_paths
-from ._checks import choose, flag, optional_matrix, optional_real, real, whole
-from ._profile import native_link
-from ._profile_file import ProfileLike, load_profile
-from ._settings import Configurable, Settings
+from .. import _core
+from .._checks import choose, flag, optional_matrix, optional_real, real, whole
+from .._config.channels import Impairments, Path, native_impairments, native_paths
+from .._config.profile import native_link
+from .._config.profile_file import ProfileLike, load_profile
+from .._config.settings import Configurable, Settings
 
 
 def pdu_policy(max_backlog: int | None, ignore_pdu_mcs: bool) -> _core.PduPolicy:

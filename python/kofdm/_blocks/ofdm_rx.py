@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from . import _core
-from ._checks import flag
-from ._gr_ofdm import GrOfdm, modulation_of
-from ._profile import Profile, native_link
+from .. import _core
+from .._checks import flag
+from .._config.formats.gr_ofdm import GrOfdm, modulation_of
+from .._config.profile import Profile, native_link
 
 
 class ofdm_rx(_core.ofdm_rx):

@@ -9,9 +9,9 @@ from typing import Any, TextIO
 import click
 
 from .._checks import positive_hertz
-from .._radios import Radio
-from .._recordings.formats import FORMATS
-from .._recordings.outputs import STDOUT_NAMES
+from .._io.radios import Radio
+from .._io.recordings.formats import FORMATS
+from .._io.recordings.outputs import STDOUT_NAMES
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 LONGEST_QUEUE = 256

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from statistics import median
 
-from . import _core
-from ._pdus import Metadata
+from .. import _core
+from .._pdus import Metadata
 
 _HEAD = struct.Struct("<4sQ")
 _MARK = b"kofd"

@@ -9,23 +9,22 @@ from typing import Any, BinaryIO, TextIO
 
 import click
 
-from .._blocks import receiver
+from .._blocks.link import receiver
+from .._config.profile import Profile
+from .._config.profile_file import load_profile
 from .._core import MAX_ANTENNAS
-from .._exports import picture
-from .._exports.annotations import Annotations
-from .._exports.channels import Channels
-from .._exports.export import Export, Origin, Payloads
-from .._exports.pcap import Pcap
-from .._link_test import LinkMonitor
+from .._io.exports import picture
+from .._io.exports.annotations import Annotations
+from .._io.exports.channels import Channels
+from .._io.exports.export import Export, Origin, Payloads
+from .._io.exports.pcap import Pcap
+from .._io.recordings import sigmf
+from .._io.recordings.conversion import Conversion
+from .._io.recordings.inputs import is_recording, open_inputs
+from .._io.recordings.outputs import STDOUT_NAMES, check_outputs, open_outputs
+from .._io.recordings.sink import Recorder
+from .._io.recordings.writers import plan_writers
 from .._pdus import Metadata
-from .._profile import Profile
-from .._profile_file import load_profile
-from .._recordings import sigmf
-from .._recordings.conversion import Conversion
-from .._recordings.inputs import is_recording, open_inputs
-from .._recordings.outputs import STDOUT_NAMES, check_outputs, open_outputs
-from .._recordings.sink import Recorder
-from .._recordings.writers import plan_writers
 from .common import (
     FILE,
     as_input,
@@ -37,6 +36,7 @@ from .common import (
     refuse_unless,
     say,
 )
+from .link_test import LinkMonitor
 from .rx_input import FileInput, RadioInput
 from .rx_mirror import MirrorTest
 from .rx_report import json_line, text_line

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from gnuradio import blocks, gr
 
-from .._radios import Radio
-from .._recordings.conversion import Conversion
-from .._recordings.inputs import Inputs
-from .._recordings.source import Player
+from .._io.radios import Radio
+from .._io.recordings.conversion import Conversion
+from .._io.recordings.inputs import Inputs
+from .._io.recordings.source import Player
 from .rx_mirror import MirrorTest
 
 Port = tuple[gr.basic_block, int]

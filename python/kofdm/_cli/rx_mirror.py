@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from gnuradio import gr
 
-from .._blocks import receiver
+from .._blocks.link import receiver
 from .._checks import Samples
 from .._graphs import run_graph
-from .._recordings.conversion import Conversion
+from .._io.recordings.conversion import Conversion
 from .._simulation import ArraySource
 
 _Rows = list[Samples]

@@ -10,14 +10,14 @@ from typing import Any
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .._blocks import receiver
-from .._exports.export import Export
+from .._blocks.link import receiver
 from .._graphs import watch_graph
-from .._link_test import LinkMonitor
+from .._io.exports.export import Export
+from .._io.recordings.conversion import Conversion
+from .._io.recordings.sink import Recorder
 from .._pdus import MessageSink, Metadata, unpack
-from .._recordings.conversion import Conversion
-from .._recordings.sink import Recorder
 from .common import LONGEST_QUEUE, counted, say
+from .link_test import LinkMonitor
 from .rx_input import FileInput, RadioInput
 from .rx_report import summary
 

@@ -24,7 +24,7 @@ from .common import FILE
 )
 def demo(picture: Path, frames: int) -> None:
     """Send frames through a fast-moving channel to three receivers."""
-    from .._demo import run_demo
+    from .._studies.demo import run_demo
 
     if not picture.parent.is_dir():
         raise ValueError(f"{picture.parent}: no such folder")
@@ -52,7 +52,7 @@ def reproduce(
     name: str | None, out: Path, quick: bool, frames: int | None, seed: int, scheduler: str | None
 ) -> None:
     """Run one of the papers' experiments, or `all`. Without NAME, list them."""
-    from .._experiments import catalogue, reproduce_named
+    from .._studies.experiments import catalogue, reproduce_named
 
     if name is None:
         for key, experiment in catalogue().items():
@@ -66,6 +66,6 @@ def reproduce(
 @click.option("--json", "json_path", type=FILE, help="Also write the results to this file.")
 def bench(quick: bool, json_path: Path | None) -> None:
     """Measure samples per CPU-second, beside liquid-dsp and GNU Radio's own receiver."""
-    from .._bench import run_bench
+    from .._studies.bench import run_bench
 
     run_bench(quick, json_path)

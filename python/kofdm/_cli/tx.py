@@ -12,16 +12,15 @@ import click
 from gnuradio import gr
 
 from .. import _core
-from .._blocks import transmitter
+from .._blocks.link import transmitter
+from .._config.profile import Profile
+from .._config.profile_file import load_profile
 from .._graphs import running
-from .._link_test import SHORTEST_PAYLOAD, numbered_payloads
+from .._io.radios import Radio
+from .._io.recordings.outputs import check_outputs, open_outputs
+from .._io.recordings.sink import Recorder
+from .._io.recordings.writers import plan_writers
 from .._pdus import finish, input_ports, post
-from .._profile import Profile
-from .._profile_file import load_profile
-from .._radios import Radio
-from .._recordings.outputs import check_outputs, open_outputs
-from .._recordings.sink import Recorder
-from .._recordings.writers import plan_writers
 from .common import (
     FILE,
     LONGEST_QUEUE,
@@ -35,6 +34,7 @@ from .common import (
     refuse_unless,
     say,
 )
+from .link_test import SHORTEST_PAYLOAD, numbered_payloads
 
 _USRP_DRAIN_SECONDS = 0.3
 """For the bursts that wait in the radio when the flowgraph ends."""

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from . import _core
-from ._checks import choose, optional_real, real, whole
+from .. import _core
+from .._checks import choose, optional_real, real, whole
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._checks import Matrix, choose, finite_array
+from .. import _core
+from .._checks import Matrix, choose, finite_array
 
 _REAL_DESIGN = ["1 2 3 4", "-2 1 -4 3", "-3 4 1 -2", "-4 -3 2 1"]
 _HALF_RATE = [*_REAL_DESIGN, *(row.replace(" ", "* ") + "*" for row in _REAL_DESIGN)]

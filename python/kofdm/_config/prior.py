@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core
-from ._checks import NO_MATRIX, Matrix, finite_array, real, whole
+from .. import _core
+from .._checks import NO_MATRIX, Matrix, finite_array, real, whole
 
 Reals = NDArray[np.float64]
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from . import _core
-from ._checks import choose, real, whole
-from ._codes import SpaceTimeCode, native_code
-from ._gr_ofdm import GrOfdm, native_frame, used_carriers
+from .. import _core
+from .._checks import choose, real, whole
+from .codes import SpaceTimeCode, native_code
+from .formats.gr_ofdm import GrOfdm, native_frame, used_carriers
 
 
 @dataclass(frozen=True)

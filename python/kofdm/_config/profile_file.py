@@ -9,14 +9,16 @@ from typing import Any
 
 import yaml
 
-from ._checks import unknown, whole
-from ._codes import SpaceTimeCode
-from ._gr_ofdm import GrOfdm
-from ._profile import Pilots, Profile
+from .._checks import unknown, whole
+from .codes import SpaceTimeCode
+from .formats.gr_ofdm import GrOfdm
+from .profile import Pilots, Profile
 
 ProfileLike = Profile | str | os.PathLike[str]
 
-_BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "profiles").glob("*.yml"))}
+_BUILT_IN = {
+    path.stem: path for path in sorted((Path(__file__).parents[1] / "profiles").glob("*.yml"))
+}
 _VERSION = 1
 _LARGEST_FILE = 2**16
 _HIGHEST_CARRIER = 2**16

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from . import _core
-from ._checks import choose, flag, optional_real, real, unknown, whole
-from ._prior import Prior, native_prior
+from .. import _core
+from .._checks import choose, flag, optional_real, real, unknown, whole
+from .prior import Prior, native_prior
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ._checks import unknown
+from .._checks import unknown
 
 _NEEDS = {
     "uhd": "a B210 needs Debian's uhd-host, and the images that `sudo uhd_images_downloader` gets",

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ._blocks import fading_channel, receiver, transmitter
-from ._checks import Samples
-from ._profile_file import load_profile
-from ._settings import HELD, PAPER_EM
-from ._simulation import random_payloads, receive, send
+from .._blocks.link import fading_channel, receiver, transmitter
+from .._checks import Samples
+from .._config.profile_file import load_profile
+from .._config.settings import HELD, PAPER_EM
+from .._simulation import random_payloads, receive, send
 
 PROFILE = "wifi"
 SNR_DB = 20

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import _core
-from ._checks import choose, flag, whole
+from ... import _core
+from ..._checks import choose, flag, whole
 
 Value = TypeVar("Value")
 

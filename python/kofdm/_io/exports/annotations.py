@@ -8,11 +8,11 @@ from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
 
-from .._pdus import Metadata
-from .._recordings import sigmf
-from .._recordings.formats import FORMATS
-from .._recordings.recording import Recording
-from .._recordings.writers import global_fields
+from ..._pdus import Metadata
+from ..recordings import sigmf
+from ..recordings.formats import FORMATS
+from ..recordings.recording import Recording
+from ..recordings.writers import global_fields
 from .export import Export, Origin
 
 

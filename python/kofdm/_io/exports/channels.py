@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._pdus import Metadata
+from ..._pdus import Metadata
 from .export import Export, Origin
 
 _KEYS = ("sample", "snr_db", "checksum_ok")

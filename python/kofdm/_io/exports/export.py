@@ -5,9 +5,9 @@ from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
 
-from .._pdus import Metadata
-from .._profile import Profile
-from .._recordings.recording import Recording
+from ..._config.profile import Profile
+from ..._pdus import Metadata
+from ..recordings.recording import Recording
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
 
-from .._pdus import Metadata
+from ..._pdus import Metadata
 from .export import Export, Origin
 
 _NANOSECOND_MAGIC = 0xA1B23C4D

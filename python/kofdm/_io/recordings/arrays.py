@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._core import MAX_ANTENNAS
+from ..._core import MAX_ANTENNAS
 
 
 @dataclass(frozen=True)

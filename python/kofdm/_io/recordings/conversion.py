@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._checks import flag, real
+from ..._checks import flag, real
 
 _REACH = 20
 """Of the filter, in samples at the lower rate. It is flat up to 0.45 of that rate."""

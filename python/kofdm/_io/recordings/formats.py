@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Samples
+from ..._checks import Samples
 
 _SILENCES = (0, 0x80808080, 0x80008000)
 """Four bytes of zero samples: in signed formats, in cu8 and in cu16."""

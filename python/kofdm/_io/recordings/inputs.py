@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._checks import choose, positive_hertz
-from .._core import MAX_ANTENNAS
+from ..._checks import choose, positive_hertz
+from ..._core import MAX_ANTENNAS
 from . import sigmf
 from .file_meta import is_header, read_file_meta
 from .formats import ENDINGS, FORMATS, SampleFormat, guess_format, is_text

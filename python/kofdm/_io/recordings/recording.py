@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 
-from .._checks import Samples, positive_hertz
-from .._core import MAX_ANTENNAS
+from ..._checks import Samples, positive_hertz
+from ..._core import MAX_ANTENNAS
 from .formats import SampleFormat
 
 MOST_SEGMENTS = 10**6

@@ -12,8 +12,8 @@ from fractions import Fraction
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from .._checks import real
-from .._core import MAX_ANTENNAS
+from ..._checks import real
+from ..._core import MAX_ANTENNAS
 from .formats import sigmf_format
 from .recording import MOST_SEGMENTS, Recording, Segment
 

@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._checks import Samples, optional_real, real, whole
+from ..._checks import Samples, optional_real, real, whole
 from .inputs import PathLike, as_paths, check_antennas
 from .lifetime import FileBlock, keep_alive
 from .outputs import open_outputs

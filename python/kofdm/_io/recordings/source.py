@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._checks import Samples, flag, whole
+from ..._checks import Samples, flag, whole
 from .conversion import Conversion
 from .inputs import Inputs, PathLike, as_paths, open_inputs
 from .lifetime import FileBlock, keep_alive

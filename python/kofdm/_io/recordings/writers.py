@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._checks import Samples, choose, positive_hertz
+from ..._checks import Samples, choose, positive_hertz
 from . import sigmf
 from .formats import ENDINGS, FORMATS, SampleFormat
 from .recording import Recording, Segment

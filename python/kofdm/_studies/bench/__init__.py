@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .. import _core
+from ... import _core
 from .cases import GAP, STOCK, Case, cases, moving_link, on_noise
 from .kernels import Row, kernel_rows
 from .paced import paced_row

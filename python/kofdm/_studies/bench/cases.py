@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, gr
 
-from .._blocks import fading_channel, receiver, transmitter
-from .._checks import Samples
-from .._flat import FlatLink, flat_tracker
-from .._graphs import run_graph
-from .._ofdm_rx import ofdm_rx
-from .._pdus import input_ports
-from .._profile import Pilots, Profile
-from .._profile_file import load_profile
-from .._simulation import random_payloads, send
+from ..._arrays.flat import FlatLink, flat_tracker
+from ..._blocks.link import fading_channel, receiver, transmitter
+from ..._blocks.ofdm_rx import ofdm_rx
+from ..._checks import Samples
+from ..._config.profile import Pilots, Profile
+from ..._config.profile_file import load_profile
+from ..._graphs import run_graph
+from ..._pdus import input_ports
+from ..._simulation import random_payloads, send
 
 GAP = 400
 STOCK = "digital.ofdm_rx"

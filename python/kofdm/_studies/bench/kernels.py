@@ -8,11 +8,11 @@ import numpy as np
 from gnuradio import blocks, digital, fec, gr, trellis
 from numpy.typing import NDArray
 
-from .. import _core
-from .._arrays import estimate
-from .._chain import frame_sync
-from .._graphs import run_graph
-from .._prior import Prior
+from ... import _core
+from ..._arrays.ofdm import estimate
+from ..._blocks.chain import frame_sync
+from ..._config.prior import Prior
+from ..._graphs import run_graph
 
 _FRAME_BITS = 4000
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .. import _core
-from .._blocks import receiver
-from .._checks import Samples
-from .._graphs import run_graph
-from .._profile_file import load_profile
+from ... import _core
+from ..._blocks.link import receiver
+from ..._checks import Samples
+from ..._config.profile_file import load_profile
+from ..._graphs import run_graph
 from .cases import PAYLOAD_BYTES
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, gr
 
-from .. import _core
-from .._checks import Samples
-from .._graphs import run_graph
+from ... import _core
+from ..._checks import Samples
+from ..._graphs import run_graph
 from .cases import Case, with_noise
 
 LIQUID_PEER = Path(_core.__file__).with_name("liquid_peer")

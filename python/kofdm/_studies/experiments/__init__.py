@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from .._checks import choose
+from ..._checks import choose
 from .experiment import Experiment
 from .flat_link import flat_experiments
 from .kalman_ofdm import kalman_ofdm_experiments

@@ -7,8 +7,8 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 from scipy.special import j0
 
-from .._checks import Matrix
-from .._flat import FlatEstimate, FlatLink
+from ..._arrays.flat import FlatEstimate, FlatLink
+from ..._checks import Matrix
 from .experiment import Experiment, Trial
 from .symbols import gaussian
 

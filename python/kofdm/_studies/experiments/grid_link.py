@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Estimate, SoftBits, detect, estimate
-from .._checks import Matrix
-from .._codes import SpaceTimeCode
-from .._prior import Prior
+from ..._arrays.ofdm import Estimate, SoftBits, detect, estimate
+from ..._checks import Matrix
+from ..._config.codes import SpaceTimeCode
+from ..._config.prior import Prior
 from .symbols import Message, gaussian, modulate
 
 FFT_SIZE = 64

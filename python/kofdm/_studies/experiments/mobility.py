@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._arrays import detect
-from .._blocks import fading_channel, receiver, transmitter
-from .._channels import Impairments, models
-from .._profile import native_link
-from .._profile_file import load_profile
-from .._settings import HELD, PAPER_EM
-from .._simulation import receive, send
+from ... import _core
+from ..._arrays.ofdm import detect
+from ..._blocks.link import fading_channel, receiver, transmitter
+from ..._config.channels import Impairments, models
+from ..._config.profile import native_link
+from ..._config.profile_file import load_profile
+from ..._config.settings import HELD, PAPER_EM
+from ..._simulation import receive, send
 from .experiment import Experiment, Trial
 
 CHEAP_RADIOS = Impairments(

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import detect, estimate_padded
-from .._checks import Matrix
+from ..._arrays.ofdm import detect, estimate_padded
+from ..._checks import Matrix
 from .experiment import Experiment, Trial
 from .symbols import gaussian
 

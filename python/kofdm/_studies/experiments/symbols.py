@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._checks import Matrix
+from ... import _core
+from ..._checks import Matrix
 
 Bits = NDArray[np.uint8]
 Soft = NDArray[np.float32]

@@ -1,0 +1,1 @@
+"""The core on NumPy arrays, for use without a flowgraph."""

@@ -1,0 +1,1 @@
+"""What describes a link, a channel and a receiver, checked and handed to the core."""

@@ -1,0 +1,1 @@
+"""What measures the receiver: the papers' experiments, the demo and the benchmark."""
