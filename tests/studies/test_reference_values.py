@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.kofdm._studies.experiments import flat_link as flat
-from gnuradio.kofdm._studies.experiments import padded_link as padded
+from gnuradio.kofdm._studies.experiments import ksp_link as ksp
 from gnuradio.kofdm._studies.experiments.grid_link import GridLink, Kalman, TrueChannel
 from gnuradio.kofdm._studies.experiments.sweep import mean_and_interval, run_frames
 
@@ -65,18 +65,18 @@ def mean_of(trial, x, frames):
 @pytest.mark.parametrize(
     ("snr_db", "over_bound"), [(0, 1.8), (10, 1.05), (20, 1), (30, 1), (40, 1)]
 )
-def test_the_padded_estimators_stay_on_their_bounds(snr_db, over_bound):
-    initial = mean_of(padded.ChannelError(0), snr_db, 300) / padded.Bound(False)(snr_db, None)
-    final = mean_of(padded.ChannelError(10), snr_db, 300) / padded.Bound(True)(snr_db, None)
+def test_the_ksp_estimators_stay_on_their_bounds(snr_db, over_bound):
+    initial = mean_of(ksp.ChannelError(0), snr_db, 300) / ksp.Bound(False)(snr_db, None)
+    final = mean_of(ksp.ChannelError(10), snr_db, 300) / ksp.Bound(True)(snr_db, None)
     assert initial == pytest.approx(1, rel=0.07)
     assert final == pytest.approx(over_bound, rel=0.2 if snr_db == 0 else 0.07)
 
 
 @pytest.mark.parametrize("snr_db", [5, 10, 20])
-def test_padded_bit_errors_are_within_three_tenths_of_a_db_of_the_true_channels(snr_db):
-    ideal = mean_of(padded.BitErrors(None), snr_db - 0.3, 500)
-    assert mean_of(padded.BitErrors(10), snr_db, 500) < ideal
-    assert ideal == pytest.approx(padded.analytic_error_rate(snr_db - 0.3, None), rel=0.12)
+def test_ksp_bit_errors_are_within_three_tenths_of_a_db_of_the_true_channels(snr_db):
+    ideal = mean_of(ksp.BitErrors(None), snr_db - 0.3, 500)
+    assert mean_of(ksp.BitErrors(10), snr_db, 500) < ideal
+    assert ideal == pytest.approx(ksp.analytic_error_rate(snr_db - 0.3, None), rel=0.12)
 
 
 @pytest.mark.parametrize(

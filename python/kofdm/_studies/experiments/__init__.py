@@ -6,8 +6,8 @@ from ..._checks import choose
 from .experiment import Experiment
 from .flat_link import flat_experiments
 from .kalman_ofdm import kalman_ofdm_experiments
+from .ksp_link import ksp_experiments
 from .mobility import mobility_experiments
-from .padded_link import padded_experiments
 from .report import write_csv, write_plot
 from .sweep import executor_for, sweep
 
@@ -16,10 +16,7 @@ _QUICK_FRAMES = 6
 
 def catalogue() -> dict[str, Experiment]:
     return (
-        kalman_ofdm_experiments()
-        | padded_experiments()
-        | flat_experiments()
-        | mobility_experiments()
+        kalman_ofdm_experiments() | ksp_experiments() | flat_experiments() | mobility_experiments()
     )
 
 

@@ -15,7 +15,7 @@ TAPS = 8
 DUTY = SIZE / (SIZE + GUARD)
 
 
-class PaddedBlock:
+class KspBlock:
     """One block through the channel: (1) and (2). `pilots` is the paper's M, with the guard."""
 
     def __init__(
@@ -75,7 +75,7 @@ class ChannelError:
 
     def __call__(self, x: float, generator: np.random.Generator) -> float:
         snr_db, pilots = (x, 40) if self.snr_db is None else (self.snr_db, int(x))
-        block = PaddedBlock(generator, snr_db, pilots, self.random)
+        block = KspBlock(generator, snr_db, pilots, self.random)
         error = np.sum(abs(block.estimate(self.iterations) - block.taps) ** 2) / DUTY
         return float(error * DUTY / block.noise_variance if self.normalised else error)
 
@@ -100,7 +100,7 @@ class BitErrors:
     """None for the true channel."""
 
     def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
-        block = PaddedBlock(generator, snr_db, 40, random=False)
+        block = KspBlock(generator, snr_db, 40, random=False)
         return block.error_rate(
             block.taps if self.iterations is None else block.estimate(self.iterations)
         )
@@ -112,7 +112,7 @@ def analytic_error_rate(snr_db: float, _generator: np.random.Generator) -> float
     return float(1 - np.sqrt(alpha / (1 + alpha))) / 2
 
 
-def padded_experiments() -> dict[str, Experiment]:
+def ksp_experiments() -> dict[str, Experiment]:
     def errors(normalised: bool) -> dict[str, Trial]:
         return {
             "pilots only": ChannelError(0, normalised=normalised),
