@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import kofdm
-from gnuradio.kofdm._config.profile import native_link
+from gnuradio.kofdm._config.profile import core_link
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import waveforms
@@ -25,7 +25,7 @@ sizes = st.integers(1, 4091)
 @pytest.mark.parametrize("name", FORMATS)
 def test_any_header_reads_back_and_none_survives_a_wrong_bit(name):
     profile, rates, numbers, checked_bits = FORMATS[name]
-    link = native_link(profile)
+    link = core_link(profile)
 
     @settings(max_examples=100)
     @given(st.sampled_from(rates), sizes, st.integers(0, 2**20), st.integers(0, checked_bits - 1))
@@ -41,7 +41,7 @@ def test_any_header_reads_back_and_none_survives_a_wrong_bit(name):
 @pytest.mark.parametrize("name", FORMATS)
 def test_any_bits_are_refused_or_name_a_frame_that_could_be_sent(name):
     profile, rates, _, _ = FORMATS[name]
-    link = native_link(profile)
+    link = core_link(profile)
     valid = np.array(link.header_bits(rates[0], 1, 0))
 
     @settings(max_examples=300)
@@ -75,7 +75,7 @@ def test_any_frames_arrive_with_their_headers(name):
 
 
 def test_the_reserved_bit_of_the_signal_field_is_ignored():
-    link = native_link(kofdm.load_profile("wifi"))
+    link = core_link(kofdm.load_profile("wifi"))
     bits = link.header_bits("qpsk-3/4", 100, 0)
     bits[4], bits[17] = 1, 1 - bits[17]
     assert link.parse_header(bits) == ("qpsk-3/4", 100, 0)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._checks import choose, finite_array, optional_matrix, real, unknown, whole
-from .._config.codes import SpaceTimeCode, as_code, native_code
+from .._config.codes import SpaceTimeCode, as_code, core_code
 
 
 @dataclass(frozen=True)
@@ -70,26 +70,26 @@ class FlatLink:
     ) -> None:
         self.code = as_code(code)
         self.tx_antennas = self.code.antennas if self.code else 1
-        self._native = _core.FlatLink(
-            native_code(self.code),
+        self._core_link = _core.FlatLink(
+            core_code(self.code),
             choose("alphabet", alphabet, _core.Alphabet.__members__),
             whole("training", training),
             whole("period", period),
         )
-        self.training_symbols = self._native.training_symbols()
-        self.points = self._native.points()
+        self.training_symbols = self._core_link.training_symbols()
+        self.points = self._core_link.points()
 
     def transmit(self, labels: ArrayLike) -> NDArray[np.complex64]:
         """(transmit antennas, samples), of unit power in all."""
         values = np.asarray(labels)
         if values.dtype.kind not in "iu" or ((values < 0) | (values >= len(self.points))).any():
             raise ValueError(f"labels must be whole numbers from 0 to {len(self.points) - 1}")
-        return np.array(self._native.send(values))
+        return np.array(self._core_link.send(values))
 
     def track(self, received: ArrayLike, **settings: Any) -> FlatEstimate:
         """Decodes (receive antennas, samples) that begin with a training."""
         samples = np.atleast_2d(finite_array("received", received, 1, 2))
-        labels, symbols, channel, variance = self._native.track(
+        labels, symbols, channel, variance = self._core_link.track(
             _tracker_config(len(samples), settings), samples
         )
         shape = (-1, len(samples), self.tx_antennas)
@@ -98,21 +98,21 @@ class FlatLink:
         )
 
 
-def _native_link(link: FlatLink | None) -> _core.FlatLink:
+def _core_link(link: FlatLink | None) -> _core.FlatLink:
     if not isinstance(link, FlatLink | None):
         raise ValueError(f"link must be a kofdm.FlatLink, not {link!r}")
-    return (link or FlatLink())._native
+    return (link or FlatLink())._core_link
 
 
 class flat_transmitter(_core.flat_transmitter):
     """A label in for each symbol; each antenna's samples out, with `training` tags."""
 
     def __init__(self, link: FlatLink | None = None) -> None:
-        super().__init__(_native_link(link))
+        super().__init__(_core_link(link))
 
 
 class flat_tracker(_core.flat_tracker):
     """Each antenna's samples in; labels out, and optionally equalised symbols and the channel."""
 
     def __init__(self, link: FlatLink | None = None, *, antennas: int = 2, **settings: Any) -> None:
-        super().__init__(_native_link(link), _tracker_config(antennas, settings))
+        super().__init__(_core_link(link), _tracker_config(antennas, settings))

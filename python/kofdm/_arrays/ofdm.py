@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._checks import Matrix, choose, finite_array, real, whole
-from .._config.codes import SpaceTimeCode, as_code, native_code
-from .._config.prior import Prior, has_dynamics, native_prior
+from .._config.codes import SpaceTimeCode, as_code, core_code
+from .._config.prior import Prior, core_prior, has_dynamics
 from .._config.settings import DECODER_SETTINGS, Settings
 
 SoftBits = NDArray[np.float32]
@@ -73,8 +73,8 @@ class _Grid:
         if (is_data != is_data[:, :1]).any():
             raise ValueError("the symbols of one codeword must have their pilots on the same tones")
         self.fewest_pilots = int(np.min(np.sum(~is_data, axis=2)))
-        self.native = _core.Grid(
-            native_code(chosen),
+        self.core_grid = _core.Grid(
+            core_code(chosen),
             self.antennas,
             _rows(tones),
             np.where(np.isnan(known), 0, known),
@@ -215,8 +215,8 @@ def _run(
     kind = choose("modulation", modulation, _MODULATIONS)
 
     result = _core.estimate(
-        grid.native,
-        native_prior(prior),
+        grid.core_grid,
+        core_prior(prior),
         carriers,
         fft_size,
         _motion(prior, correlation, doppler, chosen.order),
@@ -264,7 +264,7 @@ def detect(
         raise ValueError(f"channel must have the shape {shape}, not {given.shape}")
     kind = choose("modulation", modulation, _MODULATIONS)
     rows = given.reshape(-1, grid.tones)
-    return grid.estimate(_core.detect(grid.native, rows, kind, _noise(noise_variance)))
+    return grid.estimate(_core.detect(grid.core_grid, rows, kind, _noise(noise_variance)))
 
 
 def _rows(by_antenna: Matrix) -> Matrix:

@@ -4,7 +4,7 @@ from typing import Any
 
 from .. import _core
 from .._checks import whole
-from .._config.profile import native_link
+from .._config.profile import core_link
 from .._config.profile_file import ProfileLike, load_profile
 from .._config.settings import DECODER_SETTINGS, Configurable, Settings
 from .link import pdu_policy
@@ -13,7 +13,7 @@ from .link import pdu_policy
 def _link(
     profile: ProfileLike, user: int, sample_rate: float | None = None
 ) -> tuple[_core.LinkConfig, int]:
-    return native_link(load_profile(profile, sample_rate)), whole("user", user)
+    return core_link(load_profile(profile, sample_rate)), whole("user", user)
 
 
 class frame_encoder(_core.frame_encoder):
@@ -30,7 +30,7 @@ class frame_encoder(_core.frame_encoder):
     ) -> None:
         link = load_profile(profile)
         super().__init__(
-            native_link(link, mcs),
+            core_link(link, mcs),
             whole("user", user),
             str(mcs or link.mcs),
             pdu_policy(max_backlog, ignore_pdu_mcs),

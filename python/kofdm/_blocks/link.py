@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._checks import choose, flag, optional_matrix, optional_real, real, whole
-from .._config.channels import Impairments, Path, native_impairments, native_paths
-from .._config.profile import native_link
+from .._config.channels import Impairments, Path, core_impairments, core_paths
+from .._config.profile import core_link
 from .._config.profile_file import ProfileLike, load_profile
 from .._config.settings import Configurable, Settings
 
@@ -50,7 +50,7 @@ class transmitter(_core.transmitter):
             optional_real("lead_s", lead_s),
             pdu_policy(max_backlog, ignore_pdu_mcs),
         )
-        super().__init__(native_link(link, mcs), config)
+        super().__init__(core_link(link, mcs), config)
 
 
 class receiver(_core.receiver, Configurable):
@@ -73,7 +73,7 @@ class receiver(_core.receiver, Configurable):
     ) -> None:
         self._settings = Settings().changed(settings)
         super().__init__(
-            native_link(load_profile(profile, sample_rate)),
+            core_link(load_profile(profile, sample_rate)),
             whole("user", user),
             whole("antennas", antennas),
             self._settings.receiver_config(),
@@ -106,7 +106,7 @@ class fading_channel(_core.fading_channel):
         redraw_tag: str = "packet_len",
         seed: int = 0,
     ) -> None:
-        paths, own_doppler_hz = native_paths(model, sample_rate)
+        paths, own_doppler_hz = core_paths(model, sample_rate)
         config = _core.ChannelConfig(
             paths,
             sample_rate,
@@ -121,7 +121,7 @@ class fading_channel(_core.fading_channel):
             optional_matrix("tx_correlation", tx_correlation),
             optional_matrix("rx_correlation", rx_correlation),
             whole("seed", seed) % 2**32,
-            native_impairments(impairments),
+            core_impairments(impairments),
         )
         super().__init__(config, str(redraw_tag or ""))
 

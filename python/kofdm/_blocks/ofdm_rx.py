@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from .. import _core
 from .._checks import flag
 from .._config.formats.gr_ofdm import GrOfdm, modulation_of
-from .._config.profile import Profile, native_link
+from .._config.profile import Profile, core_link
 
 
 class ofdm_rx(_core.ofdm_rx):
@@ -48,7 +48,7 @@ class ofdm_rx(_core.ofdm_rx):
             gr_ofdm=frame,
         )
         super().__init__(
-            native_link(link),
+            core_link(link),
             str(packet_length_tag_key),
             str(packet_num_tag_key),
             flag("debug_log", debug_log),

@@ -38,7 +38,7 @@ class Impairments:
     drop_count: int = 0
 
 
-def native_impairments(impairments: Impairments | None) -> _core.Impairments:
+def core_impairments(impairments: Impairments | None) -> _core.Impairments:
     if not isinstance(impairments, Impairments | None):
         raise ValueError(f"impairments must be a kofdm.Impairments, not {impairments!r}")
     given = impairments or Impairments()
@@ -90,7 +90,7 @@ def models(sample_rate: float) -> dict[str, list[Path]]:
     }
 
 
-def native_paths(model: str | Sequence[Path], sample_rate: float) -> tuple[list[_core.Path], float]:
+def core_paths(model: str | Sequence[Path], sample_rate: float) -> tuple[list[_core.Path], float]:
     """The paths as the core takes them, and the largest of their Doppler frequencies."""
     if not real("sample_rate", sample_rate) > 0:
         raise ValueError(f"sample_rate must be positive, not {sample_rate}")

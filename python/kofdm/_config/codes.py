@@ -29,7 +29,7 @@ class SpaceTimeCode:
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
         self.a = finite_array("a space-time code's a", a, 3)
         self.b = finite_array("a space-time code's b", b, 3)
-        native_code(self).check()
+        core_code(self).check()
         self.symbols, self.antennas, self.slots = self.a.shape
 
     def __eq__(self, other: object) -> bool:
@@ -65,5 +65,5 @@ def as_code(code: SpaceTimeCode | str | None) -> SpaceTimeCode | None:
     return code if code is None or isinstance(code, SpaceTimeCode) else SpaceTimeCode.named(code)
 
 
-def native_code(code: SpaceTimeCode | None) -> _core.CodeMatrices:
+def core_code(code: SpaceTimeCode | None) -> _core.CodeMatrices:
     return _core.CodeMatrices(list(code.a), list(code.b)) if code else _core.CodeMatrices([], [])

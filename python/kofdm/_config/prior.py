@@ -27,7 +27,7 @@ class Prior:
     _rank: int = 0
 
     def __post_init__(self) -> None:
-        native_prior(self).check()
+        core_prior(self).check()
 
     @classmethod
     def exponential(cls, taps: int, decay: float = 0.2) -> "Prior":
@@ -107,7 +107,7 @@ class Prior:
         return replace(self, _rank=int(rank))
 
 
-def native_prior(prior: Prior) -> _core.ChannelPrior:
+def core_prior(prior: Prior) -> _core.ChannelPrior:
     if not isinstance(prior, Prior):
         raise ValueError(f"prior must be a kofdm.Prior, not {prior!r}")
     transition, process, initial = prior._dynamics or [NO_MATRIX] * 3

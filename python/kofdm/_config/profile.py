@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from .. import _core
 from .._checks import choose, real, whole
-from .codes import SpaceTimeCode, native_code
-from .formats.gr_ofdm import GrOfdm, native_frame, used_carriers
+from .codes import SpaceTimeCode, core_code
+from .formats.gr_ofdm import GrOfdm, core_frame, used_carriers
 
 
 @dataclass(frozen=True)
@@ -70,16 +70,16 @@ class Profile:
 
     def row_size(self, user: int = 0, keep_prefix: bool = False) -> int:
         """The values in an item between the demodulator and the estimator."""
-        return native_link(self).row_size(whole("user", user), bool(keep_prefix))
+        return core_link(self).row_size(whole("user", user), bool(keep_prefix))
 
     def frame_samples(self, payload_bytes: int, mcs: str | None = None, user: int = 0) -> int:
         """The length of the frame that carries a payload."""
         size = max(whole("payload_bytes", payload_bytes), 0)
         name = str(mcs or self.mcs)
-        return native_link(self, name).frame_samples(whole("user", user), name, size)
+        return core_link(self, name).frame_samples(whole("user", user), name, size)
 
 
-def native_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
+def core_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
     """A gr-ofdm header names no modulation, so there the link depends on `mcs`."""
     pilots = profile.pilots
     first_count = pilots.count if pilots.first_count is None else pilots.first_count
@@ -96,8 +96,8 @@ def native_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
             whole("pilots.stagger", pilots.stagger),
             choose("pilots.placement", pilots.placement, {"comb": False, "random": True}),
         ),
-        native_code(profile.space_time_code),
-        native_frame(profile.gr_ofdm, int(profile.fft_size), mcs or profile.mcs)
+        core_code(profile.space_time_code),
+        core_frame(profile.gr_ofdm, int(profile.fft_size), mcs or profile.mcs)
         if profile.format == "gr-ofdm"
         else _core.StockFrame(),
     )

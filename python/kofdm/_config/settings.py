@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import _core
 from .._checks import choose, flag, optional_real, real, unknown, whole
-from .prior import Prior, native_prior
+from .prior import Prior, core_prior
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Settings:
             optional_real("doppler_hz", self.doppler_hz),
             optional_real("snr_db", self.snr_db),
             None if self.delay_span is None else whole("delay_span", self.delay_span),
-            None if self.prior is None else native_prior(self.prior),
+            None if self.prior is None else core_prior(self.prior),
             flag("decoder_in_loop", self.decoder_in_loop),
             flag("stop_on_checksum", self.stop_on_checksum),
         )

@@ -46,7 +46,7 @@ def modulation_of(name: str, bits: int) -> str:
     return MODULATIONS[bits]
 
 
-def native_frame(frame: GrOfdm, fft_size: int, mcs: str) -> _core.StockFrame:
+def core_frame(frame: GrOfdm, fft_size: int, mcs: str) -> _core.StockFrame:
     occupied, pilots = _carrier_sets(frame, fft_size)
     symbols = _usual_pilots() if frame.pilot_symbols is None else frame.pilot_symbols
     active = {carrier % fft_size for carrier in occupied[0] + pilots[0]}

@@ -9,7 +9,7 @@ from ... import _core
 from ..._arrays.ofdm import detect
 from ..._blocks.link import fading_channel, receiver, transmitter
 from ..._config.channels import Impairments, models
-from ..._config.profile import native_link
+from ..._config.profile import core_link
 from ..._config.profile_file import load_profile
 from ..._config.settings import HELD, PAPER_EM
 from ..._simulation import receive, send
@@ -82,13 +82,13 @@ class Batch:
     def loss_given_the_truth(self) -> float:
         """With the true timing, header, noise and taps; the decoder is the receiver's own."""
         link, scene = self.link, self.scene
-        native = native_link(link)
+        core = core_link(link)
         delays = (
             np.array([path.delay_s for path in models(link.sample_rate)[scene.model]])
             * link.sample_rate
         )
         early = int(link.guard_samples - delays.max()) // 2
-        starts = np.array(native.symbol_starts(scene.mcs, scene.length - 4)) + self.latency - early
+        starts = np.array(core.symbol_starts(scene.mcs, scene.length - 4)) + self.latency - early
         windows = starts[:, None] + np.arange(link.fft_size)
         response = np.exp(-2j * np.pi * np.outer(delays + early, link.bands[0]) / link.fft_size)
         amplitude = _core.TRANSMIT_AMPLITUDE * np.sqrt(link.fft_size / len(link.bands[0]))
@@ -108,7 +108,7 @@ class Batch:
                 code=link.space_time_code,
             )
             soft = result.soft_bits.transpose(0, 2, 1).reshape(-1, tones.shape[-1])
-            lost += native.decode(scene.mcs, len(payload), index, soft) != payload
+            lost += core.decode(scene.mcs, len(payload), index, soft) != payload
         return lost / BATCH
 
 
