@@ -6,9 +6,9 @@ import re
 import click
 import yaml
 from gnuradio import kofdm
-from gnuradio.kofdm._arrays.flat import _TrackerSettings
 from gnuradio.kofdm._cli import kofdm as command_line
 from gnuradio.kofdm._config.settings import Settings
+from gnuradio.kofdm._config.tracker import TrackerSettings
 from gnuradio.kofdm._core import Statistics
 from support.links import ROOT, run_kofdm
 
@@ -29,7 +29,7 @@ def arguments(name, function):
 
 def python_interface():
     yield from arguments("settings", Settings)
-    yield from arguments("tracker settings", _TrackerSettings)
+    yield from arguments("tracker settings", TrackerSettings)
     for name in (*kofdm.__all__, "statistics"):
         thing = getattr(kofdm, name, Statistics)
         yield from arguments(name, thing)

@@ -1,6 +1,6 @@
 """OFDM receivers that estimate channel and data together while the channel moves."""
 
-from ._arrays.flat import FlatEstimate, FlatLink, flat_tracker, flat_transmitter
+from ._arrays.flat import FlatEstimate, FlatLink
 from ._arrays.ofdm import Estimate, detect, estimate, estimate_padded
 from ._blocks.chain import (
     demodulator,
@@ -13,6 +13,7 @@ from ._blocks.chain import (
     stbc_decoder,
     stbc_encoder,
 )
+from ._blocks.flat import flat_tracker, flat_transmitter
 from ._blocks.link import error_counter, fading_channel, receiver, transmitter
 from ._blocks.ofdm_rx import ofdm_rx
 from ._config.channels import Impairments, Path

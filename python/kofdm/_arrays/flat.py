@@ -1,46 +1,15 @@
 """Space-time coded links on flat channels. docs/flat-channels.md describes them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import choose, finite_array, optional_matrix, real, unknown, whole
+from .._checks import choose, finite_array, whole
 from .._config.codes import SpaceTimeCode, as_code, core_code
-
-
-@dataclass(frozen=True)
-class _TrackerSettings:
-    tracker: str = "second_order"
-    doppler: float = 0.0015
-    snr_db: float = 15
-    tx_correlation: ArrayLike | None = None
-    rx_correlation: ArrayLike | None = None
-    alpha: float = 1.1
-    forgetting: float = 0.98
-    recover: bool = True
-
-
-def _tracker_config(antennas: int, settings: dict[str, Any]) -> _core.TrackerConfig:
-    names = [field.name for field in fields(_TrackerSettings)]
-    for name in settings.keys() - names:
-        raise unknown("setting", name, names)
-    chosen = _TrackerSettings(**settings)
-    if not -40 <= real("snr_db", chosen.snr_db) <= 80:
-        raise ValueError(f"snr_db must be from -40 to 80, not {chosen.snr_db}")
-    return _core.TrackerConfig(
-        choose("tracker", chosen.tracker, _core.Tracker.__members__),
-        whole("antennas", antennas),
-        real("doppler", chosen.doppler),
-        10 ** (-chosen.snr_db / 10),
-        optional_matrix("tx_correlation", chosen.tx_correlation),
-        optional_matrix("rx_correlation", chosen.rx_correlation),
-        real("alpha", chosen.alpha),
-        real("forgetting", chosen.forgetting),
-        bool(chosen.recover),
-    )
+from .._config.tracker import tracker_config
 
 
 @dataclass(frozen=True)
@@ -90,7 +59,7 @@ class FlatLink:
         """Decodes (receive antennas, samples) that begin with a training."""
         samples = np.atleast_2d(finite_array("received", received, 1, 2))
         labels, symbols, channel, variance = self._core_link.track(
-            _tracker_config(len(samples), settings), samples
+            tracker_config(len(samples), settings), samples
         )
         shape = (-1, len(samples), self.tx_antennas)
         return FlatEstimate(
@@ -98,21 +67,7 @@ class FlatLink:
         )
 
 
-def _core_link(link: FlatLink | None) -> _core.FlatLink:
+def core_flat_link(link: FlatLink | None) -> _core.FlatLink:
     if not isinstance(link, FlatLink | None):
         raise ValueError(f"link must be a kofdm.FlatLink, not {link!r}")
     return (link or FlatLink())._core_link
-
-
-class flat_transmitter(_core.flat_transmitter):
-    """A label in for each symbol; each antenna's samples out, with `training` tags."""
-
-    def __init__(self, link: FlatLink | None = None) -> None:
-        super().__init__(_core_link(link))
-
-
-class flat_tracker(_core.flat_tracker):
-    """Each antenna's samples in; labels out, and optionally equalised symbols and the channel."""
-
-    def __init__(self, link: FlatLink | None = None, *, antennas: int = 2, **settings: Any) -> None:
-        super().__init__(_core_link(link), _tracker_config(antennas, settings))

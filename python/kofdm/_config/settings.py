@@ -73,13 +73,3 @@ class Configurable:
 
 
 DECODER_SETTINGS = ("decoder_in_loop", "stop_on_checksum")
-
-# The receivers that the default is compared with.
-HELD = {"method": "held"}
-PAPER_EM = {
-    "method": "em",
-    "schedule": "cyclic",
-    "order": 1,
-    "iterations": 4,
-    "decoder_in_loop": False,
-}

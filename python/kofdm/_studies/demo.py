@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from .._blocks.link import fading_channel, receiver, transmitter
 from .._checks import Samples
 from .._config.profile_file import load_profile
-from .._config.settings import HELD, PAPER_EM
 from .._simulation import random_payloads, receive, send
+from .baselines import HELD, PAPER_EM
 
 PROFILE = "wifi"
 SNR_DB = 20

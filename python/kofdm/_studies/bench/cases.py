@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, gr
 
-from ..._arrays.flat import FlatLink, flat_tracker
+from ..._arrays.flat import FlatLink
+from ..._blocks.flat import flat_tracker
 from ..._blocks.link import fading_channel, receiver, transmitter
 from ..._blocks.ofdm_rx import ofdm_rx
 from ..._checks import Samples

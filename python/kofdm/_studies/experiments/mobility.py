@@ -11,8 +11,8 @@ from ..._blocks.link import fading_channel, receiver, transmitter
 from ..._config.channels import Impairments, models
 from ..._config.profile import core_link
 from ..._config.profile_file import load_profile
-from ..._config.settings import HELD, PAPER_EM
 from ..._simulation import receive, send
+from ..baselines import HELD, PAPER_EM
 from .experiment import Experiment, Trial
 
 CHEAP_RADIOS = Impairments(
