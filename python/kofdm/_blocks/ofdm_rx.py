@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .. import _core
 from .._checks import flag
-from .._config.formats.gr_ofdm import GrOfdm, modulation_of
+from .._config.formats.gr_ofdm import GR_OFDM, GrOfdm, modulation_of
 from .._config.profile import Profile, core_link
 
 
@@ -41,7 +41,7 @@ class ofdm_rx(_core.ofdm_rx):
             scramble_bits,
         )
         link = Profile(
-            format="gr-ofdm",
+            format=GR_OFDM.name,
             fft_size=fft_len,
             guard_samples=cp_len,
             mcs=modulation_of("bps_payload", bps_payload),

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, TextIO
 import click
 
 from .._blocks.link import receiver
+from .._config.formats import FORMATS, format_named
 from .._config.profile import Profile
 from .._config.profile_file import load_profile
 from .._core import MAX_ANTENNAS
@@ -43,8 +44,6 @@ from .rx_report import json_line, text_line
 from .rx_run import Listener, Reception
 
 _MakeExport = Callable[[BinaryIO, Origin], Export]
-
-_SEQUENCE_NUMBERS = {"native": 2**16, "gr-ofdm": 2**12, "wifi": 1}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -175,7 +174,7 @@ def rx(**values: Any) -> None:
     for path, kind in exports:
         reception.export(kind(files[path], origin))
     if given.payloads:
-        reception.count_gaps(_SEQUENCE_NUMBERS[link.format])
+        reception.count_gaps(format_named(link.format).sequence_numbers)
     if writers:
         reception.record(Recorder(writers, files))
     try:
@@ -188,7 +187,7 @@ def rx(**values: Any) -> None:
 
 def _suspects(link: Profile) -> str:
     """The options that must match the transmitter's."""
-    if link.format == "gr-ofdm":
+    if not format_named(link.format).header_names_mcs:
         return "--profile or --mcs"
     return "--profile or --user" if link.users > 1 else "--profile"
 
@@ -221,8 +220,9 @@ def _check_source(given: _Options) -> None:
 
 def _link(given: _Options) -> Profile:
     link = load_profile(given.profile)
-    if link.format != "gr-ofdm":
-        refuse_unless("the format gr-ofdm, as other frames name their own", {"--mcs": given.mcs})
+    if format_named(link.format).header_names_mcs:
+        others = " or ".join(name for name, each in FORMATS.items() if not each.header_names_mcs)
+        refuse_unless(f"the format {others}, as other frames name their own", {"--mcs": given.mcs})
     return dataclasses.replace(link, mcs=given.mcs or link.mcs)
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from .. import _core
 from .._checks import choose, real, whole
 from .codes import SpaceTimeCode, core_code
-from .formats.gr_ofdm import GrOfdm, core_frame, used_carriers
+from .formats import DEFAULT_FORMAT, FORMATS, format_named
+from .formats.description import Bands
+from .formats.gr_ofdm import GrOfdm
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,12 @@ class Pilots:
 class Profile:
     """A link. An impossible one is refused; `dataclasses.replace` makes a variant."""
 
-    format: str = "native"
+    format: str = DEFAULT_FORMAT
     sample_rate: float = 10e6
     fft_size: int = 64
     guard: str = "cyclic"
     guard_samples: int = 16
-    bands: tuple[tuple[int, ...], ...] = ((*range(-26, 0), *range(1, 27)),)
+    bands: Bands = ((*range(-26, 0), *range(1, 27)),)
     pilots: Pilots = field(default_factory=Pilots)
     space_time_code: SpaceTimeCode | None = None
     mcs: str = "qam16-1/2"
@@ -42,17 +44,22 @@ class Profile:
             raise ValueError("pilots must be a kofdm.Pilots")
         if not isinstance(self.space_time_code, SpaceTimeCode | None):
             raise ValueError("space_time_code must be a kofdm.SpaceTimeCode or None")
-        if self.format in ("wifi", "gr-ofdm") and self.pilots != Pilots():
-            raise ValueError(f"the {self.format} format does not take pilots")
         if not isinstance(self.gr_ofdm, GrOfdm):
             raise ValueError("gr_ofdm must be a kofdm.GrOfdm")
-        if self.format == "gr-ofdm":
-            carriers = used_carriers(self.gr_ofdm, whole("fft_size", self.fft_size))
-            object.__setattr__(self, "bands", (carriers,))
-        elif self.gr_ofdm != GrOfdm():
-            raise ValueError("gr_ofdm needs the format gr-ofdm")
+        self._refuse_foreign_keys()
+        object.__setattr__(self, "bands", format_named(self.format).bands(self))
         for user in range(max(self.users, 1)):
             self.frame_samples(1, user=user)
+
+    def _refuse_foreign_keys(self) -> None:
+        own = format_named(self.format)
+        if not own.takes_pilots and self.pilots != Pilots():
+            raise ValueError(f"the {own.name} format does not take pilots")
+        for other in FORMATS.values():
+            if other is not own and other.own_key:
+                given = getattr(self, other.own_key)
+                if given != type(given)():
+                    raise ValueError(f"{other.own_key} needs the format {other.name}")
 
     @property
     def users(self) -> int:
@@ -80,11 +87,11 @@ class Profile:
 
 
 def core_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
-    """A gr-ofdm header names no modulation, so there the link depends on `mcs`."""
-    pilots = profile.pilots
+    """Where the header names no modulation, the link depends on `mcs`."""
+    frame_format, pilots = format_named(profile.format), profile.pilots
     first_count = pilots.count if pilots.first_count is None else pilots.first_count
     return _core.LinkConfig(
-        choose("format", profile.format, _core.Format.__members__),
+        _core.Format.__members__[frame_format.name],
         real("sample_rate", profile.sample_rate),
         whole("fft_size", profile.fft_size),
         choose("guard", profile.guard, _core.Guard.__members__),
@@ -97,7 +104,5 @@ def core_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
             choose("pilots.placement", pilots.placement, {"comb": False, "random": True}),
         ),
         core_code(profile.space_time_code),
-        core_frame(profile.gr_ofdm, int(profile.fft_size), mcs or profile.mcs)
-        if profile.format == "gr-ofdm"
-        else _core.StockFrame(),
+        frame_format.core_frame(profile, mcs or profile.mcs),
     )

@@ -11,6 +11,7 @@ import yaml
 
 from .._checks import unknown, whole
 from .codes import SpaceTimeCode
+from .formats import DEFAULT_FORMAT, format_named
 from .formats.gr_ofdm import GrOfdm
 from .profile import Pilots, Profile
 
@@ -104,10 +105,12 @@ def _parse(document: Any) -> Profile:
     values = _mapping("a profile", document, [*names, "carriers", "version"])
     if (version := values.pop("version", _VERSION)) != _VERSION:
         raise ValueError(f"this release reads version {_VERSION}, not {version!r}")
-    if values.get("format") == "gr-ofdm":
-        values.setdefault("mcs", "qpsk")
-        if "carriers" in values or "bands" in values:
-            raise ValueError("the gr-ofdm format takes its carriers under gr_ofdm")
+    frame_format = format_named(values.get("format", DEFAULT_FORMAT))
+    values = {**frame_format.file_defaults, **values}
+    if frame_format.own_key and ("carriers" in values or "bands" in values):
+        raise ValueError(
+            f"the {frame_format.name} format takes its subcarriers under {frame_format.own_key}"
+        )
     if "carriers" in values:
         if "bands" in values:
             raise ValueError("give carriers or bands, not both")

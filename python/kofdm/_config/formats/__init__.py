@@ -1,1 +1,14 @@
-"""The frame formats."""
+"""A description of each frame format, so that no other code asks which one it has."""
+
+from ..._checks import choose
+from .description import FrameFormat
+from .gr_ofdm import GR_OFDM
+from .ieee80211 import IEEE80211
+from .native import NATIVE
+
+FORMATS = {each.name: each for each in (NATIVE, IEEE80211, GR_OFDM)}
+DEFAULT_FORMAT = NATIVE.name
+
+
+def format_named(name: object) -> FrameFormat:
+    return choose("format", name, FORMATS)

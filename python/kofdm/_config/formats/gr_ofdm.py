@@ -4,12 +4,16 @@ import cmath
 import numbers
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from ... import _core
 from ..._checks import choose, flag, whole
+from .description import Bands, FrameFormat
+
+if TYPE_CHECKING:
+    from ..profile import Profile
 
 Value = TypeVar("Value")
 
@@ -35,9 +39,22 @@ class GrOfdm:
     scramble_bits: bool = False
 
 
-def used_carriers(frame: GrOfdm, fft_size: int) -> tuple[int, ...]:
-    occupied, pilots = _carrier_sets(frame, fft_size)
-    return tuple(sorted({carrier for each in occupied + pilots for carrier in each}))
+class _GrOfdmFormat(FrameFormat):
+    def bands(self, profile: "Profile") -> Bands:
+        occupied, pilots = _carrier_sets(profile.gr_ofdm, whole("fft_size", profile.fft_size))
+        return (tuple(sorted({k for each in occupied + pilots for k in each})),)
+
+    def core_frame(self, profile: "Profile", mcs: str) -> _core.StockFrame:
+        return _core_frame(profile.gr_ofdm, int(profile.fft_size), mcs)
+
+
+GR_OFDM = _GrOfdmFormat(
+    "gr-ofdm",
+    sequence_numbers=2**12,
+    header_names_mcs=False,
+    own_key="gr_ofdm",
+    file_defaults={"mcs": "qpsk"},
+)
 
 
 def modulation_of(name: str, bits: int) -> str:
@@ -46,7 +63,7 @@ def modulation_of(name: str, bits: int) -> str:
     return MODULATIONS[bits]
 
 
-def core_frame(frame: GrOfdm, fft_size: int, mcs: str) -> _core.StockFrame:
+def _core_frame(frame: GrOfdm, fft_size: int, mcs: str) -> _core.StockFrame:
     occupied, pilots = _carrier_sets(frame, fft_size)
     symbols = _usual_pilots() if frame.pilot_symbols is None else frame.pilot_symbols
     active = {carrier % fft_size for carrier in occupied[0] + pilots[0]}

@@ -1,0 +1,44 @@
+"""What Python must know of a frame format. The frame itself is laid out in lib/formats/."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+from ... import _core
+
+if TYPE_CHECKING:
+    from ..profile import Profile
+
+Bands = tuple[tuple[int, ...], ...]
+
+
+class LinkType(IntEnum):
+    """What the packets of a pcap file are, by that format's numbers."""
+
+    RADIOTAP = 127
+    PRIVATE_USE = 147
+
+
+@dataclass(frozen=True)
+class FrameFormat:
+    name: str
+    """In a profile, and in `_core.Format`."""
+    sequence_numbers: int
+    """After so many frames the metadata's `sequence` begins again."""
+    link_type: LinkType = LinkType.PRIVATE_USE
+    header_names_mcs: bool = True
+    """If not, the receiver must be told it."""
+    takes_pilots: bool = False
+    own_key: str | None = None
+    """Of a profile. It is for this format alone, and sets the subcarriers in place of `bands`."""
+    file_defaults: Mapping[str, Any] = field(default_factory=dict)
+    """For keys that a profile's file leaves out, where they differ from those of `Profile`."""
+
+    def bands(self, profile: "Profile") -> Bands:
+        """Each user's subcarriers."""
+        return profile.bands
+
+    def core_frame(self, profile: "Profile", mcs: str) -> _core.StockFrame:
+        """What the core takes for `own_key`."""
+        return _core.StockFrame()
