@@ -6,41 +6,40 @@ from contextlib import contextmanager
 
 from gnuradio import gr
 
+_WATCH_SECONDS = 0.1
+
+Action = Callable[[], None]
+
 
 @contextmanager
-def running(graph: gr.top_block) -> Iterator[None]:
-    """Starts a flowgraph, and waits for its end after the body; an exception stops it at once."""
-    graph.handle_sigint = False  # Or an interrupted graph looks like one that has ended.
-    graph.start()
-    try:
-        yield
-        graph.wait()
-    except BaseException:
-        graph.stop()
-        graph.wait()
-        raise
+def running(graph: gr.top_block, watch: Action | None = None) -> Iterator[Action]:
+    """Starts a flowgraph, and waits for its end after the body; an exception stops it at once.
 
-
-def run_graph(graph: gr.top_block) -> None:
-    with running(graph):
-        pass
-
-
-def watch_graph(graph: gr.top_block, watch: Callable[[], None]) -> None:
-    """Runs a flowgraph, and calls `watch` ten times a second; an exception from that stops it."""
+    The body gets that wait too. During it, `watch` is called ten times a second.
+    """
     has_ended = threading.Event()
 
-    def wait() -> None:
+    def note_end() -> None:
         graph.wait()
         has_ended.set()
 
-    graph.handle_sigint = False
+    def wait() -> None:
+        while not has_ended.wait(_WATCH_SECONDS):
+            if watch:
+                watch()
+
     graph.start()
-    threading.Thread(target=wait, daemon=True).start()
+    # Python interrupts only the main thread, where `graph.wait` would pass Ctrl-C off as the end.
+    threading.Thread(target=note_end, daemon=True).start()
     try:
-        while not has_ended.wait(0.1):
-            watch()
+        yield wait
+        wait()
     except BaseException:
         graph.stop()
         has_ended.wait()
         raise
+
+
+def run_graph(graph: gr.top_block, watch: Action | None = None) -> None:
+    with running(graph, watch):
+        pass

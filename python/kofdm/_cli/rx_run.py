@@ -11,7 +11,7 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from .._blocks.link import receiver
-from .._graphs import watch_graph
+from .._graphs import run_graph
 from .._io.exports.export import Export
 from .._io.recordings.conversion import Conversion
 from .._io.recordings.sink import Recorder
@@ -92,7 +92,7 @@ class Reception:
                 # When it is interrupted, the receiver still delivers after its listeners stop.
                 for sink in self._sinks.values():
                     stack.callback(sink.drain)
-                watch_graph(self._graph, self._watcher(stack))
+                run_graph(self._graph, self._watcher(stack))
                 self._raise_any_error()
         except KeyboardInterrupt:
             self._sum_up(suspects)

@@ -180,13 +180,13 @@ def _to_files(
     with claim_stdout() as stdout:
         sink = Recorder(writers, open_outputs(paths, stdout.fileno()))
     graph = _connect(block, sink)
-    with running(graph):
+    with running(graph) as wait:
         try:
             _feed(block, packets, lambda: sink.error is None)
-            graph.wait()
+            wait()
         except KeyboardInterrupt:
             finish(block)  # The file then ends with a whole frame.
-            graph.wait()
+            wait()
             say(counted(block.sent(), "payload"))
             raise
     if sink.error:
