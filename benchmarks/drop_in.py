@@ -20,7 +20,7 @@ CASES = [
 
 def losses(model: str, doppler_hz: int, snr_db: int) -> list[float]:
     graph, key = gr.top_block(), "packet_length"
-    # The stock transmitter has 48 carriers of power 4, and 4 of power 1.
+    # The stock transmitter has 48 subcarriers of power 4, and 4 of power 1.
     channel = kofdm.fading_channel(
         model, snr_db=snr_db, doppler_hz=doppler_hz, signal_power=196, redraw_tag=key, seed=7
     )

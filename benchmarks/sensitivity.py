@@ -16,7 +16,7 @@ from gnuradio.kofdm._studies.experiments.mobility import (
 )
 from gnuradio.kofdm._studies.experiments.sweep import executor_for
 
-CARRIER_HZ = 10e6 / 64
+SUBCARRIER_HZ = 10e6 / 64
 
 
 def scenes() -> list[tuple[Scene, int]]:
@@ -28,8 +28,8 @@ def scenes() -> list[tuple[Scene, int]]:
         *moving,
         *((Scene(name, doppler_hz=4000, mcs="qpsk-1/2"), 7) for name in ("wifi", "siso")),
         (Scene("alamouti", doppler_hz=2000, antennas=2), 6),
-        (Scene("wifi", doppler_hz=1000, cfo_hz=1.9 * CARRIER_HZ, impairments=CHEAP_RADIOS), 13),
-        (Scene("siso", doppler_hz=1000, cfo_hz=-4 * CARRIER_HZ, impairments=CHEAP_RADIOS), 12),
+        (Scene("wifi", doppler_hz=1000, cfo_hz=1.9 * SUBCARRIER_HZ, impairments=CHEAP_RADIOS), 13),
+        (Scene("siso", doppler_hz=1000, cfo_hz=-4 * SUBCARRIER_HZ, impairments=CHEAP_RADIOS), 12),
         *(
             (replace(Scene(), model=model, mcs=mcs, length=length), snr_db)
             for model in VEHICULAR

@@ -54,7 +54,7 @@ templates:
         keep_prefix=${keep_prefix})
 
 documentation: |-
-  Turns a frame's samples into one row of the user's carriers for each OFDM symbol. An estimator
+  Turns a frame's samples into one row of the user's subcarriers for each OFDM symbol. An estimator
   that uses the cyclic prefix needs it kept.
 
 file_format: 1

@@ -171,7 +171,7 @@ documentation: |-
   constellation alone.
 
   With one transmit antenna it gives equalised symbols and their precisions to the Frame
-  Decoder; with several, tones, gains and noise to the STBC Decoder.
+  Decoder; with several, subcarriers, gains and noise to the STBC Decoder.
 
   channel: the estimate of each window as a complex PDU. The forward schedule gives one for each
   step, as soon as that has come.

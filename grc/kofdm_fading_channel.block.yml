@@ -23,7 +23,7 @@ parameters:
   dtype: real
   default: '1000'
 - id: cfo_hz
-  label: Carrier offset (Hz)
+  label: CFO (Hz)
   dtype: real
   default: '0'
   hide: part

@@ -38,6 +38,6 @@ templates:
   imports: from gnuradio import kofdm
   make: kofdm.frame_decoder(${profile}, user=${user})
 
-documentation: Decodes a frame's equalised symbols softly, and gives a PDU if the checksum is good.
+documentation: Decodes a frame's equalised symbols softly, and gives a PDU if the CRC is good.
 
 file_format: 1

@@ -61,7 +61,7 @@ templates:
   - set_mcs(${mcs})
 
 documentation: |-
-  Adds the checksum to each PDU, scrambles, encodes, interleaves and maps it. The output is a
+  Adds the CRC to each PDU, scrambles, encodes, interleaves and maps it. The output is a
   tagged stream of the header's and the payload's data symbols.
 
 file_format: 1

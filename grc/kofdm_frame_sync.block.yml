@@ -53,7 +53,7 @@ templates:
         low_latency=${low_latency})
 
 documentation: |-
-  Finds frames, reads their headers, and passes on their samples without DC and carrier offset,
+  Finds frames, reads their headers, and passes on their samples without DC and CFO,
   tagged with packet_len and kofdm_frame.
 
   With low latency the samples leave as they come, and a new frame cuts the present one short.

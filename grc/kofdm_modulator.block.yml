@@ -42,7 +42,7 @@ templates:
   make: kofdm.modulator(${profile}, gap=${gap}, user=${user})
 
 documentation: |-
-  Turns each antenna's rows of carriers into a frame of samples with its preamble and guards,
+  Turns each antenna's rows of subcarriers into a frame of samples with its preamble and guards,
   then adds the gap.
 
 file_format: 1

@@ -17,12 +17,12 @@ parameters:
   dtype: string
   default: '"length"'
 - id: occupied_carriers
-  label: Occupied carriers
+  label: Occupied subcarriers
   dtype: raw
   default: ''
   hide: ${ 'part' if occupied_carriers is None else 'none' }
 - id: pilot_carriers
-  label: Pilot carriers
+  label: Pilot subcarriers
   dtype: raw
   default: ''
   hide: ${ 'part' if pilot_carriers is None else 'none' }
@@ -109,7 +109,7 @@ documentation: |-
   Takes the place of GNU Radio's own OFDM Receiver, with the same parameters and the same tagged
   stream of bytes. The stock OFDM Transmitter stays as it is.
 
-  It tracks the channel through each frame, and needs no gap between frames. Leave carriers,
+  It tracks the channel through each frame, and needs no gap between frames. Leave subcarriers,
   pilots and sync words empty for the stock defaults; a second sync word of () means that there
   is none.
 

@@ -35,7 +35,7 @@ templates:
   make: kofdm.pilot_inserter(${profile}, user=${user})
 
 documentation: |-
-  Places a frame's data symbols among the pilots, after the long training. Each output item is a
-  row of the user's carriers, in rising order.
+  Places a frame's data symbols among the pilots, after the LTF. Each output item is a
+  row of the user's subcarriers, in rising order.
 
 file_format: 1

@@ -115,7 +115,7 @@ parameters:
   option_labels: ['Yes', 'No']
   hide: ${ 'all' if method in ('held', 'pilots') else 'part' }
 - id: stop_on_checksum
-  label: Stop on a good checksum
+  label: Stop on a good CRC
   category: Estimation
   dtype: bool
   default: 'True'
@@ -199,17 +199,17 @@ documentation: |-
   Finds frames at any input scale, and estimates channel and data together. The defaults need no
   hints about the channel.
 
-  out: a PDU for each frame with a good checksum, with sample, snr_db, cfo_hz, doppler_hz,
+  out: a PDU for each frame with a good CRC, with sample, snr_db, cfo_hz, doppler_hz,
   iterations, mcs and sequence, and rx_time if the input has such tags.
 
   channel: each frame's estimate as a complex PDU, in the order step, receive antenna, transmit
-  antenna, rising carrier.
+  antenna, rising subcarrier.
 
   symbols: each frame's equalised payload symbols, for a constellation sink.
 
-  stats: counts of samples, overflows, preambles, bad headers, bad checksums and frames.
+  stats: counts of samples, overflows, preambles, bad headers, bad CRCs and frames.
 
-  A live receiver uses all cores, and sheds work rather than hold up the radio. The profile gr-
-  ofdm is QPSK without scrambling; a profile file gives other settings.
+  A live receiver uses all cores, and sheds work rather than hold up the radio. The profile
+  gr-ofdm is QPSK without scrambling; a profile file gives other settings.
 
 file_format: 1

@@ -20,7 +20,7 @@ parameters:
   hide: ${ 'none' if kofdm.load_profile(profile).users > 1 else 'all' }
 
 inputs:
-- label: tones
+- label: subcarriers
   domain: stream
   dtype: complex
   vlen: ${ antennas * len(kofdm.load_profile(profile).bands[user]) }

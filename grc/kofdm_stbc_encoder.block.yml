@@ -36,6 +36,6 @@ templates:
   imports: from gnuradio import kofdm
   make: kofdm.stbc_encoder(${profile}, user=${user})
 
-documentation: Spreads rows of carriers over the transmit antennas with the profile's space-time code.
+documentation: Spreads rows of subcarriers over the transmit antennas with the profile's space-time code.
 
 file_format: 1

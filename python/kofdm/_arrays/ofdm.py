@@ -1,4 +1,4 @@
-"""The receiver's core on NumPy arrays, for use without a flowgraph."""
+"""Channel estimation and detection of OFDM symbols, with a cyclic prefix or with KSP."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,9 +14,12 @@ from .._config.codes import SpaceTimeCode, as_code, core_code
 from .._config.prior import Prior, core_prior, has_dynamics
 from .._config.settings import DECODER_SETTINGS, Settings
 
-SoftBits = NDArray[np.float32]
+Llrs = NDArray[np.float32]
 
+_FIRST_SNR = 30
+"""About 15 dB. Where the noise variance is not given, its estimate starts from this guess."""
 _LEAST_NOISE_SHARE = 1e-6
+"""Of the received power. It keeps that estimate above zero on noiseless input."""
 _FLAT_PRIOR = 1e6
 """A variance so far above the channel's that it says nothing."""
 _MODULATIONS = {
@@ -30,34 +33,34 @@ class Estimate:
     """A step is one OFDM symbol, or one space-time codeword."""
 
     channel: NDArray[np.complex64]
-    """(steps, receive antennas, transmit antennas, tones)"""
+    """(steps, receive antennas, transmit antennas, subcarriers)"""
     variance: NDArray[np.float32]
-    """Of the channel, averaged over the antenna pairs: (steps, tones)."""
+    """Of the channel, averaged over the antenna pairs: (steps, subcarriers)."""
     symbols: NDArray[np.complex64]
     """Equalised, in the shape of the pilots."""
-    soft_bits: SoftBits
-    """log P(1)/P(0): (rows of symbols, tones, bits); meaningless at a pilot."""
+    soft_bits: Llrs
+    """LLRs, log P(1)/P(0): (rows of symbols, subcarriers, bits); meaningless at a pilot."""
     noise_variance: float
     iterations: int
 
 
 class _Grid:
-    """Received tones and pilots as the core takes them."""
+    """Received subcarriers and pilots as the core takes them."""
 
     def __init__(
         self, received: ArrayLike, pilots: ArrayLike | None, code: SpaceTimeCode | str | None
     ) -> None:
-        tones = finite_array("received", received, 2, 3)
-        tones = tones.reshape(-1, *tones.shape[-2:])
+        values = finite_array("received", received, 2, 3)
+        values = values.reshape(-1, *values.shape[-2:])
         chosen = as_code(code)
         slots, symbols, self.transmitters = (
             (chosen.slots, chosen.symbols, chosen.antennas) if chosen else (1, 1, 1)
         )
-        self.antennas, rows, self.tones = tones.shape
+        self.antennas, rows, self.subcarriers = values.shape
         if rows % slots:
             raise ValueError(f"received must have {slots} OFDM symbols for each codeword")
         self.steps = rows // slots
-        self.power = float(np.mean(abs(tones) ** 2))
+        self.power = float(np.mean(abs(values) ** 2))
 
         if not 1e-9 < self.power < 1e12:
             raise ValueError(
@@ -65,34 +68,36 @@ class _Grid:
             )
 
         self.symbol_rows = self.steps * symbols
-        shape = (self.symbol_rows, self.tones)
+        shape = (self.symbol_rows, self.subcarriers)
         known = np.full(shape, np.nan) if pilots is None else np.asarray(pilots, dtype=complex)
         if known.shape != shape or np.isinf(known).any():
-            raise ValueError(f"pilots must have the shape {shape}, with NaN on the data tones")
-        is_data = np.isnan(known).reshape(self.steps, symbols, self.tones)
+            raise ValueError(
+                f"pilots must have the shape {shape}, with NaN on the data subcarriers"
+            )
+        is_data = np.isnan(known).reshape(self.steps, symbols, self.subcarriers)
         if (is_data != is_data[:, :1]).any():
-            raise ValueError("the symbols of one codeword must have their pilots on the same tones")
+            raise ValueError("the symbols of one codeword must have pilots on the same subcarriers")
         self.fewest_pilots = int(np.min(np.sum(~is_data, axis=2)))
         self.core_grid = _core.Grid(
             core_code(chosen),
             self.antennas,
-            _rows(tones),
+            _rows(values),
             np.where(np.isnan(known), 0, known),
             is_data[:, 0],
         )
 
-    def soft_bits(self, rows: SoftBits) -> SoftBits:
-        return rows.reshape(self.symbol_rows, -1, self.tones).transpose(0, 2, 1)
+    def llrs(self, rows: Llrs) -> Llrs:
+        return rows.reshape(self.symbol_rows, -1, self.subcarriers).transpose(0, 2, 1)
 
     def estimate(self, result: "_core.Result") -> Estimate:
-        channel, variance, symbols, soft_bits, noise_variance, iterations = result
+        channel, variance, symbols, llrs, noise_variance, iterations = result
         if not np.isfinite(channel).all():
             raise ValueError("the pilots say too little of some tap: spread them, or give a prior")
         return Estimate(
-            channel.reshape(self.steps, self.antennas, self.transmitters, self.tones),
+            channel.reshape(self.steps, self.antennas, self.transmitters, self.subcarriers),
             variance,
             symbols,
-            self.soft_bits(soft_bits),
+            self.llrs(llrs),
             noise_variance,
             iterations,
         )
@@ -111,14 +116,15 @@ def estimate(
     doppler: float | None = None,
     noise_variance: float | None = None,
     prefix: ArrayLike | None = None,
-    decoder: Callable[[SoftBits], ArrayLike] | None = None,
+    decoder: Callable[[Llrs], ArrayLike] | None = None,
     **settings: Any,
 ) -> Estimate:
     """Estimates the channel H and the data X together from Y = H X + noise.
 
-    `received` is (OFDM symbols, tones), or that for each receive antenna. `pilots` holds the
-    symbols before space-time coding, with NaN where data are. The tones are `carriers` of
-    `fft_size`, by default 0, 1, ... of as many. docs/numpy.md describes the other arguments.
+    This is the model (2) of the SISO paper. `received` is (OFDM symbols, subcarriers), or that for
+    each receive antenna. `pilots` holds the symbols before space-time coding, with NaN where data
+    are. `carriers` lists the subcarriers of `fft_size`, by default 0, 1, ... of as many.
+    docs/numpy.md describes the other arguments.
     """
     grid = _Grid(received, pilots, code)
     if carriers is not None and fft_size is None:
@@ -126,8 +132,8 @@ def estimate(
     return _run(
         grid,
         prior,
-        carriers=_carriers(carriers, grid.tones),
-        fft_size=grid.tones if fft_size is None else whole("fft_size", fft_size),
+        carriers=_subcarriers(carriers, grid.subcarriers),
+        fft_size=grid.subcarriers if fft_size is None else whole("fft_size", fft_size),
         samples=None if prefix is None else finite_array("prefix", prefix, 2, 3),
         guard=None,
         modulation=modulation,
@@ -150,10 +156,10 @@ def estimate_padded(
     correlation: float | None = None,
     doppler: float | None = None,
     noise_variance: float | None = None,
-    decoder: Callable[[SoftBits], ArrayLike] | None = None,
+    decoder: Callable[[Llrs], ArrayLike] | None = None,
     **settings: Any,
 ) -> Estimate:
-    """As `estimate`, for known symbol padding.
+    """As `estimate`, for known symbol padding (KSP).
 
     Each row of `blocks` is what was received during one block and the `guard` after it; the same
     guard precedes the first. A number as `prior` is the channel's length: each block then gets the
@@ -164,9 +170,10 @@ def estimate_padded(
     size = samples.shape[-1] - len(known)
     if size <= len(known):
         raise ValueError("a block must be more than twice as long as its guard, which it includes")
-    used = _carriers(carriers, size)
+    used = _subcarriers(carriers, size)
     if max(map(abs, used), default=size) >= size:
         raise ValueError(f"carriers must lie within the block's {size}")
+    # The overlap-add of the KSP paper's (11).
     overlapped = samples[..., :size].copy()
     overlapped[..., : len(known)] += samples[..., size:]
     grid = _Grid(np.fft.fft(overlapped, norm="ortho")[..., used], pilots, None)
@@ -208,7 +215,7 @@ def _run(
     correlation: float | None,
     doppler: float | None,
     noise_variance: float | None,
-    decoder: Callable[[SoftBits], ArrayLike] | None,
+    decoder: Callable[[Llrs], ArrayLike] | None,
     settings: dict[str, Any],
 ) -> Estimate:
     chosen = Settings().changed(settings, without=_FRAME_SETTINGS)
@@ -221,7 +228,7 @@ def _run(
         fft_size,
         _motion(prior, correlation, doppler, chosen.order),
         kind,
-        _noise(grid.power / 30 if noise_variance is None else noise_variance),
+        _noise(grid.power / _FIRST_SNR if noise_variance is None else noise_variance),
         _LEAST_NOISE_SHARE * grid.power if noise_variance is None else 0,
         chosen.estimator_config(),
         None if samples is None else _rows(samples),
@@ -231,18 +238,16 @@ def _run(
     return grid.estimate(result)
 
 
-def _ask_decoder(
-    decoder: Callable[[SoftBits], ArrayLike], grid: _Grid, rows: SoftBits
-) -> ArrayLike:
-    soft = grid.soft_bits(rows)
-    reply = finite_array("the decoder's reply", decoder(soft), 3).real
-    if reply.shape != soft.shape:
-        raise ValueError(f"the decoder's reply must have the shape {soft.shape}")
+def _ask_decoder(decoder: Callable[[Llrs], ArrayLike], grid: _Grid, rows: Llrs) -> ArrayLike:
+    llrs = grid.llrs(rows)
+    reply = finite_array("the decoder's reply", decoder(llrs), 3).real
+    if reply.shape != llrs.shape:
+        raise ValueError(f"the decoder's reply must have the shape {llrs.shape}")
     return reply.transpose(0, 2, 1).reshape(rows.shape)
 
 
-def _carriers(carriers: Sequence[int] | None, count: int) -> list[int]:
-    used = list(range(count)) if carriers is None else [whole("a carrier", k) for k in carriers]
+def _subcarriers(carriers: Sequence[int] | None, count: int) -> list[int]:
+    used = list(range(count)) if carriers is None else [whole("a subcarrier", k) for k in carriers]
     if len(set(used)) < len(used):
         raise ValueError("carriers must all differ")
     return used
@@ -258,12 +263,12 @@ def detect(
 ) -> Estimate:
     """Detects the data under a given channel, in the shape that `estimate` returns."""
     grid = _Grid(received, None, code)
-    shape = (grid.steps, grid.antennas, grid.transmitters, grid.tones)
+    shape = (grid.steps, grid.antennas, grid.transmitters, grid.subcarriers)
     given = finite_array("channel", channel, 4)
     if given.shape != shape:
         raise ValueError(f"channel must have the shape {shape}, not {given.shape}")
     kind = choose("modulation", modulation, _MODULATIONS)
-    rows = given.reshape(-1, grid.tones)
+    rows = given.reshape(-1, grid.subcarriers)
     return grid.estimate(_core.detect(grid.core_grid, rows, kind, _noise(noise_variance)))
 
 

@@ -38,21 +38,21 @@ class frame_encoder(_core.frame_encoder):
 
 
 class pilot_inserter(_core.pilot_inserter):
-    """Data symbols in; rows of tones out, with the training before and the pilots among them."""
+    """Data symbols in; rows of subcarriers out, with the LTF before and the pilots among them."""
 
     def __init__(self, profile: ProfileLike = "siso", *, user: int = 0) -> None:
         super().__init__(*_link(profile, user))
 
 
 class stbc_encoder(_core.stbc_encoder):
-    """Rows of tones in; each antenna's rows out, by the profile's space-time code."""
+    """Rows of subcarriers in; each antenna's rows out, by the profile's space-time code."""
 
     def __init__(self, profile: ProfileLike = "alamouti", *, user: int = 0) -> None:
         super().__init__(*_link(profile, user))
 
 
 class modulator(_core.modulator):
-    """Each antenna's rows of tones in; its samples out, with `gap` zeros after each frame."""
+    """Each antenna's rows of subcarriers in; its samples out, with `gap` zeros after each frame."""
 
     def __init__(self, profile: ProfileLike = "siso", *, gap: int = 400, user: int = 0) -> None:
         super().__init__(*_link(profile, user), whole("gap", gap))
@@ -76,7 +76,7 @@ class frame_sync(_core.frame_sync):
 
 
 class demodulator(_core.demodulator):
-    """A frame's samples in; a row of tones out for each OFDM symbol.
+    """A frame's samples in; a row of subcarriers out for each OFDM symbol.
 
     With `keep_prefix`, which an estimator with `use_prefix` needs, the prefix follows each row.
     """
@@ -93,7 +93,7 @@ class demodulator(_core.demodulator):
 
 
 class estimator(_core.estimator, Configurable):
-    """Rows of tones in; equalised symbols and precisions out, or what `stbc_decoder` takes.
+    """Rows of subcarriers in; equalised symbols and precisions out, or `stbc_decoder`'s input.
 
     It has the receiver's `settings`, but for those about the decoder.
     """
@@ -115,7 +115,7 @@ class estimator(_core.estimator, Configurable):
 
 
 class stbc_decoder(_core.stbc_decoder):
-    """Tones, their channel and their noise in; equalised symbols and their precisions out."""
+    """Subcarriers, their channel and noise in; equalised symbols and their precisions out."""
 
     def __init__(
         self, profile: ProfileLike = "alamouti", *, antennas: int = 1, user: int = 0
@@ -124,7 +124,7 @@ class stbc_decoder(_core.stbc_decoder):
 
 
 class frame_decoder(_core.frame_decoder):
-    """Equalised symbols and their precisions in; the PDUs whose checksum is good out at `out`."""
+    """Equalised symbols and their precisions in; the PDUs whose CRC is good out at `out`."""
 
     def __init__(self, profile: ProfileLike = "siso", *, user: int = 0) -> None:
         super().__init__(*_link(profile, user))

@@ -63,13 +63,13 @@ class LinkMonitor:
         self._samples, self._work, self._preambles = statistics.samples, work, statistics.preambles
         if not recent.reports:
             return f"no numbered frame; preambles: {preambles:,}; load {load:.0%}"
-        snr, doppler, offset = (
+        snr, doppler, cfo = (
             median(report[key] for report in recent.reports)
             for key in ("snr_db", "doppler_hz", "cfo_hz")
         )
         return (
             f"{recent.loss()}  SNR {snr:.1f} dB  Doppler {doppler:.0f} Hz  "
-            f"offset {round(offset):+d} Hz  load {load:.0%}"
+            f"offset {round(cfo):+d} Hz  load {load:.0%}"
         )
 
     def summary(self) -> str:

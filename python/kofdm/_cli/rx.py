@@ -129,7 +129,7 @@ class _Options:
 )
 @click.argument("inputs", metavar="IN...", type=FILE, nargs=-1)
 def rx(**values: Any) -> None:
-    """Print the frames whose checksum is good, from recordings or from a radio.
+    """Print the frames whose CRC is good, from recordings or from a radio.
 
     IN is a file for each antenna: raw, WAV, SigMF, .npy, .mat or of a File Meta Sink. One SigMF,
     .npy or .mat file may hold several antennas. FILE.mat:NAME chooses a variable.

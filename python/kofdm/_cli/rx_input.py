@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gnuradio import blocks, gr
 
-from .._io.radios import Radio
+from .._io.radios import RADIO_BUFFER_SAMPLES, Radio
 from .._io.recordings.conversion import Conversion
 from .._io.recordings.inputs import Inputs
 from .._io.recordings.source import Player
@@ -69,7 +69,7 @@ class RadioInput:
             return ports
         heads = [blocks.head(gr.sizeof_gr_complex, self.length) for _ in ports]
         for port, head in zip(ports, heads, strict=True):
-            head.set_min_output_buffer(0, 2**19)
+            head.set_min_output_buffer(0, RADIO_BUFFER_SAMPLES)
             graph.connect(port, head)
         return [(head, 0) for head in heads]
 

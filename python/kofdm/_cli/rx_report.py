@@ -29,8 +29,8 @@ def json_line(metadata: Metadata, payload: bytes) -> str:
 def text_line(metadata: Metadata, payload: bytes) -> str:
     return (
         "sample {sample:>10}  {size:>4} bytes  {mcs:<9}  SNR {snr_db:4.1f} dB  "
-        "offset {offset:+7d} Hz  Doppler {doppler_hz:5.0f} Hz"
-    ).format(size=len(payload), offset=round(metadata["cfo_hz"]), **metadata)
+        "offset {cfo:+7d} Hz  Doppler {doppler_hz:5.0f} Hz"
+    ).format(size=len(payload), cfo=round(metadata["cfo_hz"]), **metadata)
 
 
 def summary(statistics: _core.Statistics, samples: int, suspects: str, advice: str) -> str:

@@ -37,12 +37,8 @@ class Reception:
         block: receiver,
         monitor: LinkMonitor | None,
     ) -> None:
-        self._source, self._ratio, self._block, self._monitor = (
-            source,
-            conversion.ratio,
-            block,
-            monitor,
-        )
+        self._source, self._block, self._monitor = source, block, monitor
+        self._ratio = conversion.ratio
         self._graph = gr.top_block()
         self._ports = source.ports(self._graph, self._must_wait)
         for antenna, port in enumerate(self._ports):

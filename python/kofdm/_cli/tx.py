@@ -71,7 +71,7 @@ class _Options:
     default=496,
     show_default=True,
     metavar="BYTES",
-    help="Without the four bytes of checksum.",
+    help="Without the four bytes of CRC.",
 )
 @click.option(
     "--gap",

@@ -23,6 +23,7 @@ _DESIGNS = {
 class SpaceTimeCode:
     """The code that sends sum(a[u] Re s[u] + j b[u] Im s[u]), scaled to unit power a slot.
 
+    It is (2) of the flat paper, in real and imaginary parts.
     `a` and `b` have the shape (symbols, antennas, slots). A code that is not orthogonal is refused.
     """
 
@@ -50,7 +51,7 @@ class SpaceTimeCode:
         return cls(a, np.where(np.char.endswith(entries, "*"), -a, a))
 
     def encode(self, symbols: ArrayLike) -> Matrix:
-        """From rows of tones, `symbols` for each codeword, to (antennas, slots in turn, tones)."""
+        """From rows of subcarriers, `symbols` a codeword, to (antennas, slots, subcarriers)."""
         rows = finite_array("symbols", symbols, 2)
         if len(rows) % self.symbols:
             raise ValueError(f"symbols must have {self.symbols} rows for each codeword")

@@ -75,7 +75,10 @@ class Prior:
     def from_matrices(
         cls, transition: ArrayLike, noise_input: ArrayLike, initial: ArrayLike
     ) -> "Prior":
-        """Taps that follow h[t+1] = F h[t] + G u with white u of unit power, and Cov h[0]."""
+        """Taps that follow h[t+1] = F h[t] + G u with white u of unit power, and Cov h[0].
+
+        This is (1) of the SISO paper.
+        """
         f = finite_array("transition", transition, 2)
         g = finite_array("noise_input", noise_input, 2)
         dynamics = (f, g @ g.conj().T, finite_array("initial", initial, 2))
@@ -84,6 +87,7 @@ class Prior:
     def correlated(self, tx: ArrayLike, rx: ArrayLike | None = None) -> "Prior":
         """The same channel between several antennas, with Kronecker correlation.
 
+        This is (6) of the flat paper, for each path.
         Each matrix is (antennas, antennas), or (paths, antennas, antennas) for one a path.
         Without `rx` the receive antennas are independent, which costs less.
         """
@@ -101,7 +105,7 @@ class Prior:
         return replace(self, _mixing=mixing, _dynamics=dynamics)
 
     def reduced(self, rank: int) -> "Prior":
-        """Keeps `rank` eigenvectors on the user's carriers, and counts the others as noise."""
+        """Keeps `rank` eigenvectors on the user's subcarriers, and counts the others as noise."""
         if whole("rank", rank) < 1:
             raise ValueError(f"rank must be positive, not {rank}")
         return replace(self, _rank=int(rank))

@@ -15,7 +15,7 @@ class Pilots:
     """A comb of `count` pilots that shifts with each step and returns after `stagger` steps.
 
     The first step after the preamble has `first_count`, by default as many as the others.
-    The `placement` "random" draws the tones in place of each comb.
+    The `placement` "random" draws the subcarriers in place of each comb.
     """
 
     count: int = 4
@@ -96,7 +96,7 @@ def core_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
         whole("fft_size", profile.fft_size),
         choose("guard", profile.guard, _core.Guard.__members__),
         whole("guard_samples", profile.guard_samples),
-        [[whole("a carrier", carrier) for carrier in band] for band in profile.bands],
+        [[whole("a subcarrier", k) for k in band] for band in profile.bands],
         _core.PilotPattern(
             whole("pilots.count", pilots.count),
             whole("pilots.first_count", first_count),

@@ -22,7 +22,8 @@ _BUILT_IN = {
 }
 _VERSION = 1
 _LARGEST_FILE = 2**16
-_HIGHEST_CARRIER = 2**16
+_MOST_SUBCARRIERS = 2**16
+"""Far beyond any FFT. It only keeps a wild range from exhausting memory."""
 _NUMBER_TAGS = ("tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
 
 
@@ -116,7 +117,7 @@ def _parse(document: Any) -> Profile:
             raise ValueError("give carriers or bands, not both")
         values["bands"] = [values.pop("carriers")]
     if "bands" in values:
-        values["bands"] = tuple(_carriers(band) for band in _sequence("bands", values["bands"]))
+        values["bands"] = tuple(_subcarriers(band) for band in _sequence("bands", values["bands"]))
     for name, kind in (("pilots", Pilots), ("gr_ofdm", GrOfdm)):
         if name in values:
             keys = [field.name for field in dataclasses.fields(kind)]
@@ -141,16 +142,17 @@ def _sequence(name: str, value: Any) -> list[Any]:
     return value
 
 
-def _carriers(entries: Any) -> tuple[int, ...]:
-    carriers: list[int] = []
-    for entry in _sequence("a band's carriers", entries):
+def _subcarriers(entries: Any) -> tuple[int, ...]:
+    subcarriers: list[int] = []
+    for entry in _sequence("a band's subcarriers", entries):
         ends = [
-            whole("a carrier", end) for end in (entry if isinstance(entry, list) else [entry] * 2)
+            whole("a subcarrier", end)
+            for end in (entry if isinstance(entry, list) else [entry] * 2)
         ]
-        if len(ends) != 2 or not 0 <= ends[1] - ends[0] < _HIGHEST_CARRIER - len(carriers):
-            raise ValueError(f"{entry} is not a range of carriers, [lowest, highest]")
-        carriers += range(ends[0], ends[1] + 1)
-    return tuple(carriers)
+        if len(ends) != 2 or not 0 <= ends[1] - ends[0] < _MOST_SUBCARRIERS - len(subcarriers):
+            raise ValueError(f"{entry} is not a range of subcarriers, [lowest, highest]")
+        subcarriers += range(ends[0], ends[1] + 1)
+    return tuple(subcarriers)
 
 
 def _code(value: Any) -> SpaceTimeCode:

@@ -8,6 +8,9 @@ from typing import Any
 
 from .._checks import unknown
 
+RADIO_BUFFER_SAMPLES = 2**19
+"""Room for four of a HackRF's buffers."""
+
 _NEEDS = {
     "uhd": "a B210 needs Debian's uhd-host, and the images that `sudo uhd_images_downloader` gets",
     "hackrf": "on Debian it needs soapysdr-module-hackrf",
@@ -95,9 +98,7 @@ class Radio:
             if self.port:
                 block.set_antenna(channel, self.port)
             if not sends:
-                block.set_min_output_buffer(
-                    channel, 2**19
-                )  # Room for several of a HackRF's buffers.
+                block.set_min_output_buffer(channel, RADIO_BUFFER_SAMPLES)
         return block
 
     def _set_soapy_filter(self, block: Any, channel: int) -> None:

@@ -33,7 +33,7 @@ class Outcome:
     recovered: int
     samples_per_second: float
     channel: NDArray[np.complex64]
-    """Of the first frame: (OFDM symbols, carriers)."""
+    """Of the first frame: (OFDM symbols, subcarriers)."""
     symbols: NDArray[np.complex64]
 
 
@@ -81,8 +81,9 @@ def _try_receiver(name: str, samples: Samples, first_frame: Samples, sent: set[b
 
 
 def _true_channel(gains: Samples, steps: int) -> NDArray[np.complex128]:
-    """The response in the middle of each OFDM symbol, from the first training symbol on."""
+    """The response in the middle of each OFDM symbol, from the LTF's first symbol on."""
     link = load_profile(PROFILE)
+    # The STF and the LTF's guard take 192 samples, each LTF symbol 64, and later symbols 16 + 64.
     middles = [224, 288, *range(368, 368 + 80 * (steps - 2), 80)]
     response = np.fft.fft(gains[middles], link.fft_size)
     return np.asarray(response[:, link.bands[0]])
@@ -105,7 +106,7 @@ def _draw(truth: NDArray[np.complex128], outcomes: list[Outcome], frames: int) -
             vmin=-20,
             vmax=8,
         )
-        axes.set(title=name, xlabel="time, µs", ylabel="carrier")
+        axes.set(title=name, xlabel="time, µs", ylabel="subcarrier")
     figure.colorbar(image, ax=top[-1], label="gain, dB")
 
     for index, (axes, outcome) in enumerate(zip(bottom[1:], outcomes, strict=True)):

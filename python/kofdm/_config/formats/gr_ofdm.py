@@ -20,9 +20,10 @@ Value = TypeVar("Value")
 MODULATIONS = {1: "bpsk", 2: "qpsk", 3: "psk8"}
 """By their bits a symbol."""
 
-_PILOT_CARRIERS = (-21, -7, 7, 21)
-_OCCUPIED_CARRIERS = tuple(k for k in range(-26, 27) if k and k not in _PILOT_CARRIERS)
+_PILOT_SUBCARRIERS = (-21, -7, 7, 21)
+_OCCUPIED_SUBCARRIERS = tuple(k for k in range(-26, 27) if k and k not in _PILOT_SUBCARRIERS)
 _SYNC_SEED = 42
+"""That of `digital.ofdm_tx`, whose default sync words must come out."""
 _LARGEST_FFT = 8192
 
 
@@ -41,7 +42,7 @@ class GrOfdm:
 
 class _GrOfdmFormat(FrameFormat):
     def bands(self, profile: "Profile") -> Bands:
-        occupied, pilots = _carrier_sets(profile.gr_ofdm, whole("fft_size", profile.fft_size))
+        occupied, pilots = _subcarrier_sets(profile.gr_ofdm, whole("fft_size", profile.fft_size))
         return (tuple(sorted({k for each in occupied + pilots for k in each})),)
 
     def core_frame(self, profile: "Profile", mcs: str) -> _core.StockFrame:
@@ -64,9 +65,9 @@ def modulation_of(name: str, bits: int) -> str:
 
 
 def _core_frame(frame: GrOfdm, fft_size: int, mcs: str) -> _core.StockFrame:
-    occupied, pilots = _carrier_sets(frame, fft_size)
+    occupied, pilots = _subcarrier_sets(frame, fft_size)
     symbols = _usual_pilots() if frame.pilot_symbols is None else frame.pilot_symbols
-    active = {carrier % fft_size for carrier in occupied[0] + pilots[0]}
+    active = {subcarrier % fft_size for subcarrier in occupied[0] + pilots[0]}
     first, second = frame.sync_word1, frame.sync_word2
     if first is None:
         first = _random_word(fft_size, {k for k in active if k % 2}, np.sqrt(2))
@@ -85,19 +86,23 @@ def _core_frame(frame: GrOfdm, fft_size: int, mcs: str) -> _core.StockFrame:
     )
 
 
-def _carrier_sets(frame: GrOfdm, fft_size: int) -> tuple[list[list[int]], list[list[int]]]:
-    """The occupied and the pilot carriers, with 0 at the centre."""
+def _subcarrier_sets(frame: GrOfdm, fft_size: int) -> tuple[list[list[int]], list[list[int]]]:
+    """The occupied and the pilot subcarriers, with 0 at the centre."""
     if not 32 <= fft_size <= _LARGEST_FFT:
         raise ValueError(f"fft_size must be from 32 to {_LARGEST_FFT}, not {fft_size}")
 
-    def carrier(name: str, value: Any) -> int:
+    def subcarrier(name: str, value: Any) -> int:
         if not -fft_size <= whole(f"each of {name}", value) < fft_size:
-            raise ValueError(f"{name} has carrier {value}, beyond an FFT of {fft_size}")
+            raise ValueError(f"{name} has subcarrier {value}, beyond an FFT of {fft_size}")
         return (int(value) + fft_size // 2) % fft_size - fft_size // 2
 
-    occupied = (_OCCUPIED_CARRIERS,) if frame.occupied_carriers is None else frame.occupied_carriers
-    pilots = (_PILOT_CARRIERS,) if frame.pilot_carriers is None else frame.pilot_carriers
-    return _sets("occupied_carriers", occupied, carrier), _sets("pilot_carriers", pilots, carrier)
+    occupied = (
+        (_OCCUPIED_SUBCARRIERS,) if frame.occupied_carriers is None else frame.occupied_carriers
+    )
+    pilots = (_PILOT_SUBCARRIERS,) if frame.pilot_carriers is None else frame.pilot_carriers
+    return _sets("occupied_carriers", occupied, subcarrier), _sets(
+        "pilot_carriers", pilots, subcarrier
+    )
 
 
 def _usual_pilots() -> list[tuple[float, ...]]:

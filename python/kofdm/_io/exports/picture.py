@@ -56,7 +56,7 @@ class Picture(Export):
             vmax=8,
             interpolation="nearest",
         )
-        left.set(title="channel, over all antenna pairs", xlabel="time, µs", ylabel="carrier")
+        left.set(title="channel, over all antenna pairs", xlabel="time, µs", ylabel="subcarrier")
         figure.colorbar(image, ax=left, label="gain over the mean, dB")
 
         symbols = self._kept["symbols"][1]
@@ -66,5 +66,5 @@ class Picture(Export):
         figure.suptitle(
             "The frame at sample {sample:,}: {mcs}, SNR {snr_db:.1f} dB, "
             "Doppler {doppler_hz:.0f} Hz, ".format(**metadata)
-            + ("good checksum" if metadata["checksum_ok"] else "bad checksum")
+            + ("good CRC" if metadata["checksum_ok"] else "bad CRC")
         )

@@ -11,6 +11,7 @@ from ..._checks import flag, real
 _REACH = 20
 """Of the filter, in samples at the lower rate. It is flat up to 0.45 of that rate."""
 _KAISER_BETA = 6
+"""By Kaiser's formula, a stop band of 63 dB."""
 _LARGEST_DENOMINATOR = 10_000
 _HIGHEST_RATIO = 1000
 _SWAP_COMPLEX_FLOATS = 1

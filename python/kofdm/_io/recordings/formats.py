@@ -57,9 +57,8 @@ class SampleFormat:
         if self.kind != "f":
             exact: NDArray[Any] = parts.astype(np.float32 if self.width < 4 else np.float64)
             parts = (exact - self._zero) / self._full_scale
-        with np.errstate(
-            over="ignore", invalid="ignore"
-        ):  # The receiver counts what is not finite.
+        # The receiver counts what is not finite.
+        with np.errstate(over="ignore", invalid="ignore"):
             return parts.astype(np.float32, copy=False).view(np.complex64)
 
     def encode(self, samples: Samples) -> bytes:
@@ -130,6 +129,7 @@ def guess_format(data: bytes) -> str | None:
         return "cf64"
     pairs = words.view(np.int8).reshape(-1, 2)
     level = np.mean(abs(pairs[:, 1].astype(float)))
+    # Random bytes have a level of 64; a signal lies nearer 0 if signed, and nearer 128 if not.
     is_unsigned = level > 72
     first, second = (pairs ^ np.int8(-128) if is_unsigned else pairs).std(axis=0)
     if first > 1.3 * second:  # The low byte of each value varies more than the high one.

@@ -50,10 +50,10 @@ def cases() -> list[Case]:
         _ofdm("alamouti", "qpsk-1/2", antennas=2),
         _ofdm("ofdma", "qpsk-1/2"),
         _ofdm("ksp", "qpsk-1/2"),
-        _padded(1024, "up to 10"),
-        _padded(8192, "up to 10"),
-        _padded(1024, "always 10", **all_ten),
-        _padded(8192, "always 10", **all_ten),
+        _ksp(1024, "up to 10"),
+        _ksp(8192, "up to 10"),
+        _ksp(1024, "always 10", **all_ten),
+        _ksp(8192, "always 10", **all_ten),
         _flat("steady_state"),
         _flat("second_order"),
         moving_link(),
@@ -123,8 +123,8 @@ def _ofdm(
     )
 
 
-def _padded(fft_size: int, iterations: str, **settings: Any) -> Case:
-    edge = fft_size * 13 // 32
+def _ksp(fft_size: int, iterations: str, **settings: Any) -> Case:
+    edge = fft_size * 13 // 32  # The share of the band that 52 of 64 subcarriers take.
     band = (*range(-edge, 0), *range(1, edge + 1))
     link = replace(load_profile("ksp"), fft_size=fft_size, bands=(band,), pilots=Pilots(33, 1))
     name = f"ksp {fft_size}, {iterations}"

@@ -46,9 +46,9 @@ def _viterbi(frames: int) -> Row:
     bits = generator.integers(0, 2, (frames, _FRAME_BITS), np.uint8)
     coded = np.array([_core.convolve(np.pad(row, (0, 6))) for row in bits])
     heard = 2.0 * coded - 1 + generator.normal(scale=10**-0.15, size=coded.shape)
-    soft = (2 * 10**0.3 * heard).astype(np.float32)
+    llrs = (2 * 10**0.3 * heard).astype(np.float32)
     ours: list[Any] = []
-    our_seconds = _cpu_seconds(lambda: ours.extend(map(_core.viterbi, soft)))
+    our_seconds = _cpu_seconds(lambda: ours.extend(map(_core.viterbi, llrs)))
 
     graph, sink = gr.top_block(), blocks.vector_sink_b(1, bits.size)
     code = fec.cc_decoder.make(_FRAME_BITS, 7, 2, [109, 79], 0, -1, fec.CC_TERMINATED, False)
@@ -88,15 +88,15 @@ def _demapper(frames: int) -> Row:
 
 
 def _bcjr(frames: int) -> Row:
-    """Both are max-log, and give the coded bits' extrinsic values."""
-    soft = np.random.default_rng(0).normal(size=2 * _FRAME_BITS).astype(np.float32)
-    our_seconds = _cpu_seconds(lambda: [len(_core.extrinsic(soft)) for _ in range(frames)])
+    """Both are max-log, and give the coded bits' extrinsic LLRs."""
+    llrs = np.random.default_rng(0).normal(size=2 * _FRAME_BITS).astype(np.float32)
+    our_seconds = _cpu_seconds(lambda: [len(_core.extrinsic(llrs)) for _ in range(frames)])
 
     code, peer_frames = trellis.fsm(1, 2, [0o133, 0o171]), frames // 20
     peer = trellis.siso_f(code, _FRAME_BITS, 0, 0, False, True, trellis.TRELLIS_MIN_SUM)
     graph = gr.top_block()
     for port, width in enumerate((code.I(), code.O())):
-        metrics = blocks.vector_source_f(np.resize(soft, peer_frames * _FRAME_BITS * width))
+        metrics = blocks.vector_source_f(np.resize(llrs, peer_frames * _FRAME_BITS * width))
         graph.connect(metrics, (peer, port))
     graph.connect(peer, blocks.null_sink(gr.sizeof_float))
     return {
@@ -120,15 +120,17 @@ def _detector(frames: int) -> Row:
 
 
 def _smoother(frames: int) -> Row:
-    """One exact pass on QPSK, against the stock equaliser, which tracks each carrier alone."""
+    """One exact pass on QPSK, against the stock equaliser, which tracks each subcarrier alone."""
     steps, size = 50, 64
-    tones = np.exp(0.5j * np.pi * (np.random.default_rng(0).integers(4, size=(steps, size)) + 0.5))
-    pilots = np.where(np.arange(size) % 8 == 0, tones, np.nan)
+    symbols = np.exp(
+        0.5j * np.pi * (np.random.default_rng(0).integers(4, size=(steps, size)) + 0.5)
+    )
+    pilots = np.where(np.arange(size) % 8 == 0, symbols, np.nan)
     prior = Prior.exponential(8)
     our_seconds = _cpu_seconds(
         lambda: [
             estimate(
-                tones,
+                symbols,
                 pilots,
                 prior,
                 noise_variance=0.01,
@@ -142,12 +144,12 @@ def _smoother(frames: int) -> Row:
 
     equalizer = digital.ofdm_equalizer_simpledfe(size, digital.constellation_qpsk().base())
     peer_seconds = _stream_seconds(
-        tones.astype(np.complex64).ravel(),
+        symbols.astype(np.complex64).ravel(),
         frames // 4,
         blocks.stream_to_vector(gr.sizeof_gr_complex, size),
         digital.ofdm_frame_equalizer_vcvc(equalizer.base(), 16, "", False, steps),
     )
-    millions = frames // 4 * tones.size / 1e6
+    millions = frames // 4 * symbols.size / 1e6
     return {
         "kernel": "Smoother with expectation propagation, Mtone",
         "peer": "ofdm_equalizer_simpledfe",

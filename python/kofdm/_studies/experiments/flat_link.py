@@ -31,6 +31,8 @@ class FlatScene:
 
 
 class FlatFrame:
+    """The paper's (1), on gains that fade as its (3) or (4) and are correlated as its (6)."""
+
     def __init__(self, scene: FlatScene, snr_db: float, generator: np.random.Generator) -> None:
         self.scene, self.snr_db = scene, snr_db
         self.link = FlatLink(scene.code, scene.alphabet, scene.training, scene.period)

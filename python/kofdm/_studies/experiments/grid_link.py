@@ -1,4 +1,4 @@
-"""The link of the Kalman OFDM papers: 64 tones, 16-QAM, ideal synchronisation, known statistics."""
+"""The link of the Kalman OFDM papers: FFT 64, 16-QAM, ideal synchronisation, known statistics."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays.ofdm import Estimate, SoftBits, detect, estimate
+from ..._arrays.ofdm import Estimate, Llrs, detect, estimate
 from ..._checks import Matrix
 from ..._config.codes import SpaceTimeCode
 from ..._config.prior import Prior
@@ -19,7 +19,10 @@ DECAY = 0.2
 
 @dataclass(frozen=True)
 class GridLink:
-    """The taps follow h[t+1] = f h[t] + u, with powers exp(-0.2 k) that sum to 1."""
+    """The taps follow h[t+1] = f h[t] + u, with powers exp(-0.2 k) that sum to 1.
+
+    This is (1) of the SISO paper, and (2) of the MIMO paper.
+    """
 
     correlation: float
     """f, or the MIMO paper's alpha."""
@@ -27,7 +30,7 @@ class GridLink:
     first_pilots: int = 16
     steps: int = 5
     taps: int = 16
-    tones: int = FFT_SIZE
+    subcarriers: int = FFT_SIZE
     """Fewer make it one user's band, whose pilots lie midway in their shares of it."""
     rank: int = 0
     alamouti: bool = False
@@ -50,7 +53,7 @@ def _prior(link: GridLink) -> Prior:
 
 
 class GridFrame:
-    """One frame through the channel."""
+    """One frame through the channel: (2) of the SISO paper, or (6) of the MIMO paper."""
 
     def __init__(self, link: GridLink, snr_db: float, generator: np.random.Generator) -> None:
         self.link = link
@@ -62,16 +65,18 @@ class GridFrame:
         noise = np.sqrt(self.noise_variance) * gaussian(
             generator, size, link.steps * size, FFT_SIZE + link.taps
         )
-        symbols = modulate(generator.integers(0, 2, (link.steps * size, link.tones, 2), np.uint8))
-        self.is_data = np.repeat(self._data_tones(), size, axis=0)
+        symbols = modulate(
+            generator.integers(0, 2, (link.steps * size, link.subcarriers, 2), np.uint8)
+        )
+        self.is_data = np.repeat(self._data_subcarriers(), size, axis=0)
         self.pilots = np.where(self.is_data, np.nan, symbols)
         self.message = Message(generator, BITS * int(self.is_data.sum()), link.coded)
         symbols[self.is_data] = modulate(self.message.sent.reshape(-1, BITS))
 
         sent = self.code.encode(symbols) if self.code else symbols[None]
-        self.channel = np.fft.fft(taps, FFT_SIZE)[..., : link.tones]
+        self.channel = np.fft.fft(taps, FFT_SIZE)[..., : link.subcarriers]
         by_slot = np.repeat(self.channel, size, axis=0)
-        self.received = np.einsum("srtk,tsk->rsk", by_slot, sent) + noise[..., : link.tones]
+        self.received = np.einsum("srtk,tsk->rsk", by_slot, sent) + noise[..., : link.subcarriers]
         self._taps, self._symbols, self._prefix_noise = taps, symbols, noise[0, :, FFT_SIZE + 1 :]
 
     def _draw_taps(self, generator: np.random.Generator, size: int) -> Matrix:
@@ -87,32 +92,35 @@ class GridFrame:
         spatial = np.eye(size) + link.tx_correlation * (1 - np.eye(size))
         return np.asarray(np.linalg.cholesky(spatial) @ taps)
 
-    def _data_tones(self) -> Any:
+    def _data_subcarriers(self) -> Any:
         link = self.link
-        is_data = np.ones((link.steps, link.tones), bool)
-        offset = 0.5 if link.tones < FFT_SIZE else 0
+        is_data = np.ones((link.steps, link.subcarriers), bool)
+        offset = 0.5 if link.subcarriers < FFT_SIZE else 0
         for step, row in enumerate(is_data):
             count = link.pilots if step else link.first_pilots
-            row[((np.arange(count) + offset) * link.tones / max(count, 1)).astype(int)] = False
+            row[((np.arange(count) + offset) * link.subcarriers / max(count, 1)).astype(int)] = (
+                False
+            )
         return is_data
 
     def prefix(self) -> Matrix:
-        """What one antenna receives during each prefix, as long as the channel's memory."""
+        """What one antenna receives during each prefix, as long as the channel's memory.
+
+        This is (4) of the SISO paper.
+        """
         length = self.link.taps - 1
         tails = np.fft.ifft(self._symbols, norm="ortho")[:, -length:]
         sent = np.hstack([np.vstack([np.zeros(length), tails[:-1]]), tails])
         heard = [np.convolve(x, h, "valid") for x, h in zip(sent, self._taps[:, 0, 0], strict=True)]
         return np.asarray(heard + self._prefix_noise)
 
-    def extrinsic(self, soft_bits: SoftBits) -> SoftBits:
-        reply = np.zeros_like(soft_bits)
-        reply[self.is_data] = self.message.extrinsic(soft_bits[self.is_data].ravel()).reshape(
-            -1, BITS
-        )
+    def extrinsic(self, llrs: Llrs) -> Llrs:
+        reply = np.zeros_like(llrs)
+        reply[self.is_data] = self.message.extrinsic(llrs[self.is_data].ravel()).reshape(-1, BITS)
         return reply
 
-    def error_rate(self, soft_bits: SoftBits) -> float:
-        return self.message.error_rate(soft_bits[self.is_data].ravel())
+    def error_rate(self, llrs: Llrs) -> float:
+        return self.message.error_rate(llrs[self.is_data].ravel())
 
     def estimate(
         self, rows: slice = slice(None), pilots: Matrix | None = None, **settings: Any
@@ -127,7 +135,7 @@ class GridFrame:
             **{"correlation": self.link.correlation, "tolerance": 0, **settings},
         )
 
-    def detect(self, channel: Any, rows: slice = slice(None)) -> SoftBits:
+    def detect(self, channel: Any, rows: slice = slice(None)) -> Llrs:
         return detect(
             self.received[:, rows], channel, self.noise_variance, code=self.code
         ).soft_bits
@@ -176,12 +184,12 @@ class EmMmse:
         frame = GridFrame(self.link, snr_db, generator)
         size = len(frame.pilots) // self.link.steps
         channel = frame.estimate(slice(size), method="pilots").channel
-        soft_bits = []
+        llrs = []
         for step in range(self.link.steps):
             rows = slice(step * size, (step + 1) * size)
             for _ in range(self.iterations):
                 decided = modulate((frame.detect(channel, rows) > 0).astype(np.uint8))
                 symbols = np.where(frame.is_data[rows], decided, frame.pilots[rows])
                 channel = frame.estimate(rows, symbols, method="pilots").channel
-            soft_bits.append(frame.detect(channel, rows))
-        return frame.error_rate(np.concatenate(soft_bits))
+            llrs.append(frame.detect(channel, rows))
+        return frame.error_rate(np.concatenate(llrs))

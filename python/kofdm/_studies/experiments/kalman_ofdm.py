@@ -9,7 +9,7 @@ from .grid_link import EmMmse, GridLink, Kalman, TrueChannel
 _UNCODED_SNRS = range(0, 35, 5)
 _CODED_SNRS = range(4, 11)
 
-_MULTI_ACCESS = GridLink(0.9, pilots=4, first_pilots=4, steps=6, taps=15, tones=16, rank=7)
+_MULTI_ACCESS = GridLink(0.9, pilots=4, first_pilots=4, steps=6, taps=15, subcarriers=16, rank=7)
 _MIMO_PAPER = GridLink(0.8, pilots=12, steps=6, taps=17, alamouti=True, coded=True)
 _CHAPTER_FAST = replace(_MIMO_PAPER, taps=16)
 _CHAPTER_SLOW = replace(_MIMO_PAPER, correlation=0.985, taps=8)

@@ -57,9 +57,9 @@ class KspBlock:
         guards = np.concatenate([self.guard, np.zeros(SIZE), self.guard])
         data = self.samples - np.convolve(guards, taps, "valid")
         data[:GUARD] += data[SIZE:]
-        tones, channel = np.fft.fft(data[:SIZE], norm="ortho"), np.fft.fft(taps, SIZE)
+        received, channel = np.fft.fft(data[:SIZE], norm="ortho"), np.fft.fft(taps, SIZE)
         result = detect(
-            tones[None], channel.reshape(1, 1, 1, -1), self.noise_variance, modulation="bpsk"
+            received[None], channel.reshape(1, 1, 1, -1), self.noise_variance, modulation="bpsk"
         )
         return float(np.mean((result.soft_bits[0, :, 0] * self.symbols < 0)[self.is_data]))
 
@@ -107,7 +107,7 @@ class BitErrors:
 
 
 def analytic_error_rate(snr_db: float, _generator: np.random.Generator) -> float:
-    """(37)"""
+    """(37), the bit error rate under the true channel."""
     alpha = DUTY**2 * 10 ** (snr_db / 10)
     return float(1 - np.sqrt(alpha / (1 + alpha))) / 2
 

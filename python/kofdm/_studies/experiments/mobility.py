@@ -44,7 +44,7 @@ class Scene:
     doppler_hz: float | None = None
     mcs: str = "qam16-1/2"
     length: int = 500
-    """Bytes, with the checksum."""
+    """Bytes, with the CRC."""
     antennas: int = 1
     cfo_hz: float = 0
     impairments: Impairments = field(default_factory=Impairments)
@@ -98,17 +98,17 @@ class Batch:
         gains = self.gains.reshape(BATCH, heard.shape[2], scene.antennas, link.tx_antennas, -1)
         lost = 0
         for index, payload in enumerate(self.payloads):
-            tones = np.fft.fft(heard[:, index, windows], norm="ortho")[..., link.bands[0]]
+            received = np.fft.fft(heard[:, index, windows], norm="ortho")[..., link.bands[0]]
             taps = gains[index, windows[:, 4::8].reshape(len(starts) // slots, -1)].mean(1)
             result = detect(
-                tones,
+                received,
                 amplitude * taps @ response,
                 _core.TRANSMIT_AMPLITUDE**2 * 10 ** (-self.snr_db / 10),
                 modulation=scene.mcs.split("-")[0],
                 code=link.space_time_code,
             )
-            soft = result.soft_bits.transpose(0, 2, 1).reshape(-1, tones.shape[-1])
-            lost += core.decode(scene.mcs, len(payload), index, soft) != payload
+            llrs = result.soft_bits.transpose(0, 2, 1).reshape(-1, received.shape[-1])
+            lost += core.decode(scene.mcs, len(payload), index, llrs) != payload
         return lost / BATCH
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
+from ..._arrays.ofdm import Llrs
 from ..._checks import Matrix
 
 Bits = NDArray[np.uint8]
-Soft = NDArray[np.float32]
 
 _TAIL_BITS = 6
 
@@ -38,15 +38,15 @@ class Message:
         if coded:
             self.sent = _core.convolve(np.pad(self._bits, (0, _TAIL_BITS)))[self._order]
 
-    def extrinsic(self, soft: Soft) -> Soft:
+    def extrinsic(self, llrs: Llrs) -> Llrs:
         """What the code says of each place. It uses the interleaver, but not the bits."""
-        return np.take(_core.extrinsic(self._deinterleave(soft)), self._order)
+        return np.take(_core.extrinsic(self._deinterleave(llrs)), self._order)
 
-    def error_rate(self, soft: Soft) -> float:
-        decided = _core.viterbi(self._deinterleave(soft))[:-_TAIL_BITS] if self._coded else soft > 0
+    def error_rate(self, llrs: Llrs) -> float:
+        decided = _core.viterbi(self._deinterleave(llrs))[:-_TAIL_BITS] if self._coded else llrs > 0
         return float(np.mean(decided != self._bits))
 
-    def _deinterleave(self, soft: Soft) -> Soft:
-        ordered = np.empty_like(soft)
-        ordered[self._order] = soft
+    def _deinterleave(self, llrs: Llrs) -> Llrs:
+        ordered = np.empty_like(llrs)
+        ordered[self._order] = llrs
         return ordered
