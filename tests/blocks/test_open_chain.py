@@ -7,7 +7,7 @@ import pytest
 from gnuradio import blocks, gr, kofdm
 from gnuradio.kofdm._pdus import MessageSink, unpack
 from gnuradio.kofdm._simulation import connect_all, random_payloads, receive, send
-from support.links import frames_of, moving_link, transmit, with_offset
+from support.links import frames_of, moving_link, transmit, with_cfo
 
 SENT = random_payloads(60, 300, seed=0)
 LONG_AND_SHORT = [*random_payloads(1, 4091, seed=1), b"a", b"bc"]
@@ -52,7 +52,7 @@ def test_the_transmit_chain_is_the_transmitter(profile):
 )
 def test_the_receive_chain_is_the_receiver(profile, antennas, snr_db, settings):
     heard = moving_link(transmit(SENT, profile), len(SENT), 1000, snr_db, seed=2, antennas=antennas)
-    heard = with_offset(heard, 0.7).astype(np.complex64)
+    heard = with_cfo(heard, 0.7).astype(np.complex64)
     whole = frames_of(heard, profile, decoder_in_loop=False, stop_on_checksum=False, **settings)
     (staged,) = receive(heard, *receive_chain(profile, antennas, **settings))
 

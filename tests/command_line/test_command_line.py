@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import kofdm
 from matplotlib.image import imread
-from support.links import ROOT, gaussian, run_kofdm, rx_json, with_offset
+from support.links import ROOT, gaussian, run_kofdm, rx_json, with_cfo
 
 DATA = np.random.default_rng(0).bytes(2050)
 
@@ -38,9 +38,9 @@ def test_tx_writes_each_frame_then_its_gap_and_nothing_else():
     assert not frames[:, length:].any()
 
 
-def test_the_rate_scales_the_reported_offset():
+def test_the_rate_scales_the_reported_cfo():
     run_kofdm("tx", "data", "link.cf32")
-    with_offset(np.fromfile("link.cf32", np.complex64), 0.5).astype(np.complex64).tofile("link.raw")
+    with_cfo(np.fromfile("link.cf32", np.complex64), 0.5).astype(np.complex64).tofile("link.raw")
     frames = rx_json("--format", "cf32", "--rate", "2e6", "link.raw")
     assert [frame["cfo_hz"] for frame in frames] == pytest.approx([15625] * 5, abs=1)
 

@@ -16,9 +16,9 @@ from support.links import (
     moving_link,
     payloads_of,
     transmit,
+    with_cfo,
     with_clock_error,
     with_noise,
-    with_offset,
 )
 
 N, GUARD, TAPS, NOISE = 48, 5, 6, 0.01
@@ -51,18 +51,18 @@ class DenseLink:
         return white @ self.c(np.nan_to_num(self.pilots[block])), white @ self.received[block]
 
     def averaged(self, block, taps):
-        """The stacked form of (23) to (26), with the E-step on the overlap-added tones."""
-        tones = FOLD @ (self.received[block] - self.c(np.zeros(N)) @ taps)
-        distance = abs(tones - paper.QAM16[:, None] * np.fft.fft(taps, N)) ** 2
+        """The stacked form of (23) to (26), with the E-step on the overlap-added subcarriers."""
+        folded = FOLD @ (self.received[block] - self.c(np.zeros(N)) @ taps)
+        distance = abs(folded - paper.QAM16[:, None] * np.fft.fft(taps, N)) ** 2
         weight = np.exp(-(distance - distance.min(0)) / (NOISE * (1 + GUARD / N)))
         weight /= weight.sum(0)
         is_data = np.isnan(self.pilots[block])
         mean = np.where(is_data, paper.QAM16 @ weight, self.pilots[block])
         variance = (is_data * (abs(paper.QAM16) ** 2 @ weight - abs(mean) ** 2)).clip(0)
-        doubt = [
+        deviations = [
             np.sqrt(v) * self.c(unit, guard=0) for v, unit in zip(variance, np.eye(N), strict=True)
         ]
-        stacked = paper.root(sum(d.conj().T @ d for d in doubt))
+        stacked = paper.root(sum(d.conj().T @ d for d in deviations))
         return np.vstack([self.c(mean), stacked]), np.pad(self.received[block], (0, TAPS))
 
     def ours(self, prior, iterations, **options):
@@ -178,13 +178,11 @@ def test_large_blocks_keep_the_snr(fft_size):
     assert [metadata["snr_db"] for metadata, _ in frames] == pytest.approx([31] * 4, abs=0.5)
 
 
-def test_without_pilots_the_guard_refines_the_offset_and_the_timing():
+def test_without_pilots_the_guard_refines_the_cfo_and_the_timing():
     """Uncorrected, the clock would show as a Doppler spread of about 100 Hz."""
     profile = variant(pilots=kofdm.Pilots(0))
     sent = random_payloads(3, 4091, seed=5)
-    samples = with_offset(
-        with_clock_error(transmit(sent, profile, mcs="bpsk-1/2")[0], -40), 1.25, 256
-    )
+    samples = with_cfo(with_clock_error(transmit(sent, profile, mcs="bpsk-1/2")[0], -40), 1.25, 256)
     frames = frames_of(with_noise(samples, 12, np.random.default_rng(6)), profile)
     assert [payload for _, payload in frames] == sent
     assert [metadata["cfo_hz"] for metadata, _ in frames] == pytest.approx(

@@ -14,11 +14,13 @@ pytestmark = pytest.mark.usefixtures("instruction_set")
 
 def random_problem(seed):
     rng = np.random.default_rng(seed)
-    rank, tones, steps = rng.integers(1, 14), rng.integers(3, 30), rng.integers(1, 9)
+    rank, subcarriers, steps = rng.integers(1, 14), rng.integers(3, 30), rng.integers(1, 9)
     model = _core.StateModel()
-    model.basis = gaussian(rng, tones, rank) if seed % 2 else rng.normal(size=(tones, rank))
-    symbols = gaussian(rng, steps, tones) * (rng.random((steps, tones)) < 0.7)
-    return rng, model, symbols, gaussian(rng, steps, tones), 10 ** rng.uniform(-2, 0)
+    model.basis = (
+        gaussian(rng, subcarriers, rank) if seed % 2 else rng.normal(size=(subcarriers, rank))
+    )
+    symbols = gaussian(rng, steps, subcarriers) * (rng.random((steps, subcarriers)) < 0.7)
+    return rng, model, symbols, gaussian(rng, steps, subcarriers), 10 ** rng.uniform(-2, 0)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -77,12 +79,12 @@ def test_series_that_share_a_covariance_stay_apart():
 def test_single_precision_matches_double_at_every_size(is_complex):
     rng = np.random.default_rng(7)
     for rank, series in zip(range(2, 46, 3), itertools.cycle([1, 2, 3])):
-        tones = rng.integers(3, 70)
-        basis = gaussian(rng, tones, rank) / np.sqrt(rank)
+        subcarriers = rng.integers(3, 70)
+        basis = gaussian(rng, subcarriers, rank) / np.sqrt(rank)
         model = _core.StateModel()
         model.basis = basis if is_complex else basis.real
         model.motion = _core.Motion.jakes(2, 0.02)
-        evidence = rng.exponential(size=(5, tones)), gaussian(rng, 5 * series, tones)
+        evidence = rng.exponential(size=(5, subcarriers)), gaussian(rng, 5 * series, subcarriers)
         for single, double in zip(
             _core.smooth_single(model, *evidence),
             _core.smooth_double(model, *evidence),

@@ -8,9 +8,9 @@ from scipy.special import j0
 from support import paper
 from support.links import gaussian
 
-TONES, TAPS, STEPS, CORRELATION, NOISE = 16, 4, 5, 0.9, 0.01
+SUBCARRIERS, TAPS, STEPS, CORRELATION, NOISE = 16, 4, 5, 0.9, 0.01
 POWERS = np.exp(-0.2 * np.arange(TAPS)) / np.exp(-0.2 * np.arange(TAPS)).sum()
-DFT = np.fft.fft(np.eye(TONES))[:, :TAPS]
+DFT = np.fft.fft(np.eye(SUBCARRIERS))[:, :TAPS]
 PRIOR = kofdm.Prior.exponential(TAPS)
 # The core works in single precision.
 CLOSE = {"atol": 5e-4}
@@ -25,24 +25,24 @@ def make_oracle(seed, basis, covariance, *, antennas=1, size=1, f=None, **option
     rng = np.random.default_rng(seed)
     f = CORRELATION * np.eye(len(covariance)) if f is None else f
     q = covariance - f @ covariance @ f.conj().T
-    tones = len(basis) // (antennas * size)
-    symbols = rng.choice(paper.QAM16, (STEPS, size, tones))
+    subcarriers = len(basis) // (antennas * size)
+    symbols = rng.choice(paper.QAM16, (STEPS, size, subcarriers))
     pilots = np.full_like(symbols, np.nan)
-    received = np.empty((antennas, STEPS, size, tones), complex)
+    received = np.empty((antennas, STEPS, size, subcarriers), complex)
     state = paper.root(covariance).conj().T @ gaussian(rng, len(f))
     for step in range(STEPS):
-        comb = np.arange(step % 3, tones, 8 if step else 3)
+        comb = np.arange(step % 3, subcarriers, 8 if step else 3)
         pilots[step][:, comb] = symbols[step][:, comb]
         words = alamouti(symbols[step]) if size == 2 else symbols[step][None]
         received[:, step] = np.einsum(
-            "stk,rtk->rsk", words, (basis @ state).reshape(antennas, size, tones)
+            "stk,rtk->rsk", words, (basis @ state).reshape(antennas, size, subcarriers)
         )
         state = f @ state + paper.root(q).conj().T @ gaussian(rng, len(f))
     received += np.sqrt(NOISE) * gaussian(rng, *received.shape)
     options |= {"encode": alamouti, "size": 2} if size == 2 else {}
     return paper.EmReceiver(
-        received.reshape(antennas, -1, tones),
-        pilots.reshape(-1, tones),
+        received.reshape(antennas, -1, subcarriers),
+        pilots.reshape(-1, subcarriers),
         basis,
         f,
         q,
@@ -197,8 +197,8 @@ def test_the_noise_level_is_measured_when_it_is_not_given():
 
 def test_a_noise_level_far_below_the_first_guess_is_reached():
     rng = np.random.default_rng(10)
-    sent = rng.choice(paper.QAM16, (20, TONES))
-    received = sent + 0.01 * gaussian(rng, 20, TONES)
+    sent = rng.choice(paper.QAM16, (20, SUBCARRIERS))
+    received = sent + 0.01 * gaussian(rng, 20, SUBCARRIERS)
     result = kofdm.estimate(
         received, np.where(np.arange(20)[:, None] < 2, sent, np.nan), PRIOR, doppler=0
     )

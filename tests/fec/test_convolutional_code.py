@@ -18,46 +18,46 @@ CODEWORDS = np.array([waveforms.encode(message, "1/2") for message in MESSAGES])
 @pytest.mark.parametrize("seed", range(8))
 def test_viterbi_finds_the_likeliest_codeword(seed):
     # Thirds of a nat are what the decoder resolves.
-    soft = np.random.default_rng(seed).integers(-30, 31, CODEWORDS.shape[1]) / 3
-    decoded = _core.viterbi(soft)
+    llrs = np.random.default_rng(seed).integers(-30, 31, CODEWORDS.shape[1]) / 3
+    decoded = _core.viterbi(llrs)
     assert not decoded[-6:].any()
-    assert waveforms.encode(decoded, "1/2") @ soft == pytest.approx(np.max(CODEWORDS @ soft))
+    assert waveforms.encode(decoded, "1/2") @ llrs == pytest.approx(np.max(CODEWORDS @ llrs))
 
 
-def best_score(soft):
+def best_score(llrs):
     """Of all codewords, by a plain forward search."""
     histories = np.arange(128)
     outputs = np.array(
         [waveforms.encode(h >> np.arange(6, -1, -1) & 1, "1/2")[-2:] for h in histories]
     )
     scores = np.where(np.arange(64) == 0, 0, -np.inf)
-    for pair in soft.reshape(-1, 2):
+    for pair in llrs.reshape(-1, 2):
         scores = (scores[histories >> 1] + outputs @ pair).reshape(2, 64).max(0)
     return scores[0]
 
 
 @pytest.mark.parametrize("steps", [6, 7, 15, 16, 31, 32, 33, 47, 48, 500])
 def test_viterbi_is_optimal_wherever_its_two_searches_meet(steps):
-    soft = np.random.default_rng(steps).integers(-12, 13, 2 * steps) / 3
-    decoded = _core.viterbi(soft)
+    llrs = np.random.default_rng(steps).integers(-12, 13, 2 * steps) / 3
+    decoded = _core.viterbi(llrs)
     assert len(decoded) == steps
     assert not decoded[-6:].any()
-    assert waveforms.encode(decoded, "1/2") @ soft == pytest.approx(best_score(soft))
+    assert waveforms.encode(decoded, "1/2") @ llrs == pytest.approx(best_score(llrs))
 
 
 def test_viterbi_ends_in_the_zero_state_whatever_it_is_sure_of():
-    for soft in np.random.default_rng(43).choice([-15.0, 15.0], (300, 48)):
-        assert not _core.viterbi(soft)[-6:].any()
+    for llrs in np.random.default_rng(43).choice([-15.0, 15.0], (300, 48)):
+        assert not _core.viterbi(llrs)[-6:].any()
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_bcjr_is_the_max_log_posterior(seed):
-    soft = np.random.default_rng(seed).integers(-160, 161, CODEWORDS.shape[1]) / 8
-    scores = (CODEWORDS @ soft)[:, None]
+    llrs = np.random.default_rng(seed).integers(-160, 161, CODEWORDS.shape[1]) / 8
+    scores = (CODEWORDS @ llrs)[:, None]
     posterior = np.where(CODEWORDS, scores, -np.inf).max(0) - np.where(
         CODEWORDS, -np.inf, scores
     ).max(0)
-    np.testing.assert_allclose(_core.extrinsic(soft), posterior - soft)
+    np.testing.assert_allclose(_core.extrinsic(llrs), posterior - llrs)
 
 
 def test_long_codewords_reach_the_known_error_rate():
@@ -67,20 +67,20 @@ def test_long_codewords_reach_the_known_error_rate():
     coded = waveforms.encode(bits, "1/2")
     np.testing.assert_array_equal(_core.convolve(bits), coded)
     variance = 10**-0.3
-    soft = 2 / variance * (2 * coded - 1 + rng.normal(scale=np.sqrt(variance), size=len(coded)))
-    assert 2.5e-4 < np.mean(_core.viterbi(soft) != bits) < 5.5e-4
-    assert np.mean((_core.extrinsic(soft) + soft > 0) != coded) < 8e-4
+    llrs = 2 / variance * (2 * coded - 1 + rng.normal(scale=np.sqrt(variance), size=len(coded)))
+    assert 2.5e-4 < np.mean(_core.viterbi(llrs) != bits) < 5.5e-4
+    assert np.mean((_core.extrinsic(llrs) + llrs > 0) != coded) < 8e-4
 
 
-def test_saturated_soft_bits_do_not_overflow():
+def test_saturated_llrs_do_not_overflow():
     bits = np.pad(np.random.default_rng(4).integers(0, 2, 40_000), (0, 6))
-    soft = 1e9 * (2.0 * waveforms.encode(bits, "1/2") - 1)
-    np.testing.assert_array_equal(_core.viterbi(soft), bits)
-    assert (_core.extrinsic(soft) * soft > 0).all()
+    llrs = 1e9 * (2.0 * waveforms.encode(bits, "1/2") - 1)
+    np.testing.assert_array_equal(_core.viterbi(llrs), bits)
+    assert (_core.extrinsic(llrs) * llrs > 0).all()
 
 
 @pytest.mark.parametrize("modulation", waveforms.DEPTH)
-def test_soft_bits_are_max_log_over_all_antennas(modulation):
+def test_llrs_are_max_log_over_all_antennas(modulation):
     rng = np.random.default_rng(5)
     received, channel = gaussian(rng, 2, 3, 21)
     labels = np.array(list(itertools.product([0, 1], repeat=waveforms.DEPTH[modulation])))

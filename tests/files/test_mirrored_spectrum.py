@@ -9,7 +9,7 @@ from gnuradio import kofdm
 from gnuradio.kofdm._cli.rx_mirror import MirrorTest
 from gnuradio.kofdm._io.recordings.conversion import Conversion
 from scipy import signal
-from support.links import gaussian, run_kofdm, rx_json, with_offset
+from support.links import gaussian, run_kofdm, rx_json, with_cfo
 from support.radios import soft_hackrf_environment
 from support.recordings import PAYLOADS, four_frames, payloads, played
 
@@ -46,7 +46,7 @@ def test_a_needless_swap_gets_a_hint_and_noise_gets_none():
 
 
 def test_the_shift_is_the_true_one_and_the_marks_lie_where_the_file_shows_the_signal():
-    swapped(with_offset(signal.resample_poly(four_frames(), 4, 1), 16)).tofile("a.cf32")
+    swapped(with_cfo(signal.resample_poly(four_frames(), 4, 1), 16)).tofile("a.cf32")
     rates = ["--rate", "8e6", "--link-rate", "2e6", "a.cf32"]
     assert "try --swap-iq, with --shift 2000000" in run_kofdm("rx", "--shift=-2e6", *rates).stderr
     frames = rx_json("--swap-iq", "--shift=2e6", "--annotations", "a.sigmf-meta", *rates)

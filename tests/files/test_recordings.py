@@ -58,7 +58,7 @@ def test_every_kind_gives_the_same_samples_and_frames(tmp_path, samples, kind, l
     np.testing.assert_allclose(played(source)[0], [level * samples], atol=0.014)
     starts, received = zip(*decoded(path), strict=True)
     assert list(received) == PAYLOADS
-    # Both training symbols round alike, so a few steps of 8 bits look like faint echoes.
+    # Both LTF symbols round alike, so a few steps of 8 bits look like faint echoes.
     assert starts == pytest.approx(np.arange(4) * FRAME, abs=0 if level == 1 else 14)
 
 

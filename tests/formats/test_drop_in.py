@@ -14,9 +14,9 @@ from support.links import (
     payloads_of,
     rx_json,
     transmit,
+    with_cfo,
     with_clock_error,
     with_noise,
-    with_offset,
 )
 from support.stock import packets_of, stock_transmit, tag, tagged_stream
 
@@ -25,14 +25,16 @@ RNG = np.random.default_rng(0)
 PAYLOADS = [b"x", bytes(90), b"\xff" * 200, b"plain text " * 9, *map(RNG.bytes, (2, 8, 44, 200))]
 
 
-def word(size, carriers, amplitude):
+def word(size, subcarriers, amplitude):
     values = np.zeros(size, complex)
-    values[np.add(carriers, size // 2)] = amplitude * 1j ** RNG.integers(4, size=len(carriers))
+    values[np.add(subcarriers, size // 2)] = amplitude * 1j ** RNG.integers(
+        4, size=len(subcarriers)
+    )
     return list(values)
 
 
-def without(carriers, pilots):
-    return [k for k in carriers if k not in pilots]
+def without(subcarriers, pilots):
+    return [k for k in subcarriers if k not in pilots]
 
 
 USED = without(range(-26, 27), [0])
@@ -42,7 +44,7 @@ VARIANTS = {
     "qpsk header": {"bps_header": 2},
     "8-psk header": {"bps_header": 3},
     "one sync word": {"sync_word2": ()},
-    "complex sync words on even carriers": {
+    "complex sync words on even subcarriers": {
         "sync_word1": word(64, [k for k in USED if k % 2 == 0], 1.4),
         "sync_word2": word(64, USED, 1),
     },
@@ -51,18 +53,18 @@ VARIANTS = {
         "pilot_carriers": MOVING_PILOTS,
         "pilot_symbols": [[1.5j ** (k % 2) for k in pilots] for pilots in MOVING_PILOTS],
     },
-    "no pilots, falling carriers above the centre": {
+    "no pilots, falling subcarriers above the centre": {
         "occupied_carriers": [[*range(63, 43, -1), *range(20, 0, -1)]],
         "pilot_carriers": ((),),
         "pilot_symbols": ((),),
     },
-    "carriers that the sync words miss": {
+    "subcarriers that the sync words miss": {
         "occupied_carriers": [
             without(range(-22, 23), [0, -21, -7, 7, 21]),
             [-24, -23, *range(-20, -7), *range(8, 21), 23, 24],
         ]
     },
-    "the centre carrier": {"occupied_carriers": [without(range(-26, 27), [-21, -7, 7, 21])]},
+    "the centre subcarrier": {"occupied_carriers": [without(range(-26, 27), [-21, -7, 7, 21])]},
     "fft of 32": {
         "fft_len": 32,
         "cp_len": 8,
@@ -101,7 +103,7 @@ def test_every_frame_of_the_stock_transmitter_arrives(variant, bps_payload, scra
     assert packets_of(sent, kofdm.ofdm_rx(**arguments)) == PAYLOADS
 
     echoes = np.convolve(sent, [0.4j, 0, 1, 0.3])
-    heard = with_offset(echoes, -2.7, arguments.get("fft_len", 64))
+    heard = with_cfo(echoes, -2.7, arguments.get("fft_len", 64))
     heard = with_noise(heard, 35, np.random.default_rng(1))
     assert packets_of(heard, kofdm.ofdm_rx(**arguments)) == PAYLOADS
 
@@ -123,7 +125,7 @@ def test_the_stream_and_its_tags_are_those_of_the_stock_receiver():
     keys = {"packet_length_tag_key": "size", "packet_num_tag_key": "count", "bps_payload": 2}
     frames = at_usual_level(stock_transmit(random_payloads(4, 60, seed=2), bps_payload=2))
     spaced = np.pad(frames.reshape(4, -1), ((0, 0), (300, 900))).ravel()
-    samples = with_noise(with_offset(spaced, 2.3), 35, np.random.default_rng(3))
+    samples = with_noise(with_cfo(spaced, 2.3), 35, np.random.default_rng(3))
     notes = [tag(500, "note", 5)]
     theirs = tagged_stream(samples, digital.ofdm_rx(**keys), notes)
     assert len(theirs[0]) == 240
@@ -165,23 +167,25 @@ def test_8psk_errs_as_its_closed_form_says():
     (clean,) = receive([samples], kofdm.receiver(link), ports=("symbols",))
     wrong = [abs(np.angle(a[1] / b[1])) > np.pi / 8 for a, b in zip(pdus, clean, strict=True)]
     assert 1e-3 < np.mean(wrong) < 2.4e-3
-    # Flipping the most doubtful bits saves nearly all of those frames.
+    # Flipping the least reliable bits saves nearly all of those frames.
     assert loss(sent, payloads_of(noisy, link)) < 0.05
 
 
-@pytest.mark.parametrize("carriers", [0, 0.4, 1, -3, 5.6, -6.5])
+@pytest.mark.parametrize("subcarriers", [0, 0.4, 1, -3, 5.6, -6.5])
 @pytest.mark.parametrize("dc", [0, 0.8j])
-def test_offset_position_and_snr_are_reported_under_strong_dc(carriers, dc):
+def test_cfo_position_and_snr_are_reported_under_strong_dc(subcarriers, dc):
     sent = random_payloads(12, 200, seed=9)
     clean = np.pad(transmit(sent, "gr-ofdm")[0], (100, 0))
     frames = frames_of(
-        with_noise(with_offset(clean, carriers), 28, np.random.default_rng(10)) + dc, "gr-ofdm"
+        with_noise(with_cfo(clean, subcarriers), 28, np.random.default_rng(10)) + dc, "gr-ofdm"
     )
     assert [payload for _, payload in frames] == sent
     assert [m["sample"] for m, _ in frames] == list(
         range(100, len(clean), (len(clean) - 100) // 12)
     )
-    assert [m["cfo_hz"] for m, _ in frames] == pytest.approx([carriers * 10e6 / 64] * 12, abs=300)
+    assert [m["cfo_hz"] for m, _ in frames] == pytest.approx(
+        [subcarriers * 10e6 / 64] * 12, abs=300
+    )
     assert np.mean([m["snr_db"] for m, _ in frames]) == pytest.approx(27.4, abs=1)
 
 
@@ -211,7 +215,7 @@ def test_noise_dc_and_a_tone_give_no_preamble():
     block = kofdm.ofdm_rx()
     assert (
         packets_of(
-            np.concatenate([noise, noise + 9, noise + 9 * with_offset(np.ones(len(noise)), 8.3)]),
+            np.concatenate([noise, noise + 9, noise + 9 * with_cfo(np.ones(len(noise)), 8.3)]),
             block,
         )
         == []

@@ -49,7 +49,7 @@ def test_native_frame_is_its_specification(profile, mcs):
 
 
 @pytest.mark.parametrize("placement", ["comb", "random"])
-def test_a_padded_frame_is_its_specification(placement):
+def test_a_ksp_frame_is_its_specification(placement):
     profile = dataclasses.replace(
         kofdm.load_profile("ksp"), pilots=kofdm.Pilots(18, 3, placement=placement)
     )
@@ -60,7 +60,7 @@ def test_a_padded_frame_is_its_specification(placement):
         profile.bands[0],
         18,
         3,
-        padded=True,
+        ksp=True,
         random=placement == "random",
     )
     assert_same_samples(transmit(PAYLOADS[1:], profile, mcs="qpsk-1/2", gap=0), model)
@@ -102,7 +102,7 @@ def test_all_real_frames_decode():
             "--profile", "wifi", "--format", "ci16", "--rate", 20000000, RECORDINGS / name
         )
         payloads = [bytes.fromhex(frame["payload"]) for frame in frames]
-        # The list is a subsequence: further frames with a good checksum may exist.
+        # The list is a subsequence: further frames with a good CRC may exist.
         ours = iter(
             {"bytes": len(p), "sha256": hashlib.sha256(p).hexdigest()[:16]} for p in payloads
         )

@@ -12,8 +12,8 @@ from support.links import (
     moving_link,
     payloads_of,
     transmit,
+    with_cfo,
     with_noise,
-    with_offset,
 )
 
 SENT = random_payloads(100, 496, seed=0)
@@ -34,7 +34,7 @@ def test_alamouti_survives_any_silent_antenna(silent):
         heard[antenna] = with_noise(
             0 * heard[antenna], np.inf if "without" in silent else 25, np.random.default_rng(2)
         )
-    assert loss(SENT, payloads_of(with_offset(heard, 2.7), "alamouti")) == 0
+    assert loss(SENT, payloads_of(with_cfo(heard, 2.7), "alamouti")) == 0
 
 
 @pytest.mark.parametrize("name", CODES)
@@ -93,7 +93,7 @@ def test_a_correlated_prior_fits_a_correlated_channel():
 def test_four_users_get_their_own_payloads(snr_db):
     heard = moving_link(transmit(SENT, "ofdma", lockstep=True), 25, 1000, snr_db, seed=7)
     for user in range(4):
-        assert loss(SENT[user::4], payloads_of(with_offset(heard, 1.3), "ofdma", user=user)) <= 0.04
+        assert loss(SENT[user::4], payloads_of(with_cfo(heard, 1.3), "ofdma", user=user)) <= 0.04
 
 
 def test_users_may_send_from_different_places():

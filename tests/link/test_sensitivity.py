@@ -85,7 +85,7 @@ def test_more_snr_never_loses_more(model):
 @pytest.mark.parametrize("profile", ["wifi", "siso", "alamouti", "ksp"])
 @pytest.mark.parametrize(("doppler_hz", "snr_db"), [(500, 12), (500, 30), (2000, 15), (2000, 22)])
 def test_the_reported_statistics(profile, doppler_hz, snr_db):
-    if profile == "ksp":  # Its symbols are four times as long, and so leak as much at a quarter.
+    if profile == "ksp":  # Its symbols are four times as long, so a quarter gives as much ICI.
         doppler_hz = max(500, doppler_hz // 4)
     heard = moving_link(
         transmit(SENT[:80], profile, mcs="qpsk-1/2"), 80, doppler_hz, snr_db, seed=2

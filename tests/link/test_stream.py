@@ -12,9 +12,9 @@ from support.links import (
     gaussian,
     payloads_of,
     transmit,
+    with_cfo,
     with_clock_error,
     with_noise,
-    with_offset,
 )
 
 PROFILES = ["siso", "wifi"]
@@ -99,16 +99,16 @@ def test_levels_may_jump_from_frame_to_frame(profile):
 
 
 @pytest.mark.parametrize(
-    ("profile", "carriers"),
+    ("profile", "subcarriers"),
     [("wifi", -1.9), ("wifi", 0.45), ("siso", 4), ("siso", -2), ("siso", -3.3)],
 )
-def test_the_carrier_offset_is_corrected_and_reported_under_strong_dc(profile, carriers):
+def test_the_cfo_is_corrected_and_reported_under_strong_dc(profile, subcarriers):
     samples = with_noise(
-        with_offset(transmit(PAYLOADS, profile), carriers), 22, np.random.default_rng(5)
+        with_cfo(transmit(PAYLOADS, profile), subcarriers), 22, np.random.default_rng(5)
     )
     frames = frames_of(samples + 0.8j, profile)
     assert [payload for _, payload in frames] == PAYLOADS
-    assert [m["cfo_hz"] for m, _ in frames] == pytest.approx([carriers * 10e6 / 64] * 6, abs=150)
+    assert [m["cfo_hz"] for m, _ in frames] == pytest.approx([subcarriers * 10e6 / 64] * 6, abs=150)
 
 
 @pytest.mark.parametrize("profile", PROFILES)
@@ -123,7 +123,7 @@ def test_the_window_holds_all_paths_and_the_position_is_the_first(profile, taps)
 
 
 @pytest.mark.parametrize("profile", PROFILES)
-def test_four_periods_of_the_short_training_are_enough(profile):
+def test_four_periods_of_the_stf_are_enough(profile):
     frames = transmit(PAYLOADS, profile, gap=3).reshape(len(PAYLOADS), -1)[:, 96:]
     samples = (frames * np.array([[4], [1]] * 3)).ravel()
     assert payloads_of(with_noise(samples, 30, np.random.default_rng(7)), profile) == PAYLOADS
@@ -144,7 +144,7 @@ RUBBISH = {
     "silence": lambda rng: np.zeros(50_000),
     "noise": lambda rng: gaussian(rng, 2_000_000),
     "dc": lambda rng: np.full(50_000, 3 + 1j),
-    "tone": lambda rng: with_offset(np.ones(200_000), 8.3) + 0.1 * gaussian(rng, 200_000),
+    "tone": lambda rng: with_cfo(np.ones(200_000), 8.3) + 0.1 * gaussian(rng, 200_000),
     "nan": lambda rng: np.full(5_000, np.nan),
     "infinity": lambda rng: rng.choice([np.inf, -np.inf, 1, 3e38], 5_000),
     "any bits": lambda rng: np.frombuffer(rng.bytes(800_000), np.complex64),

@@ -11,9 +11,9 @@ from support.links import (
     payloads_of,
     run_kofdm,
     transmit,
+    with_cfo,
     with_clock_error,
     with_noise,
-    with_offset,
 )
 from support.stock import stamped, tag
 
@@ -68,10 +68,10 @@ def test_when_nothing_decodes_one_line_says_why(profile, tmp_path):
         assert cause in result.stderr
 
 
-@pytest.mark.parametrize("carriers", [0, 4, 8.3])
-def test_dc_or_a_tone_triggers_nothing_and_costs_no_work(profile, carriers):
+@pytest.mark.parametrize("subcarriers", [0, 4, 8.3])
+def test_dc_or_a_tone_triggers_nothing_and_costs_no_work(profile, subcarriers):
     block = kofdm.receiver(profile)
-    receive([noisy(with_offset(np.ones(500_000), carriers), 10)], block)
+    receive([noisy(with_cfo(np.ones(500_000), subcarriers), 10)], block)
     assert (block.statistics().preambles, block.statistics().load) == (0, 0)
 
 
@@ -85,11 +85,11 @@ def test_the_frame_after_dropped_samples_decodes_under_a_clock_error(profile):
     ]
 
 
-def test_offsets_of_several_carriers_are_acquired(profile):
+def test_cfos_of_several_subcarriers_are_acquired(profile):
     reach = {"siso": 4, "wifi": 1.9, "gr-ofdm": 6.5}[profile]
     offsets = np.linspace(-reach, reach, len(PAYLOADS))
     frames = frames_of(
-        noisy(np.concatenate(list(map(with_offset, separate_frames(profile), offsets)))), profile
+        noisy(np.concatenate(list(map(with_cfo, separate_frames(profile), offsets)))), profile
     )
     assert [metadata["cfo_hz"] for metadata, _ in frames] == pytest.approx(
         offsets * 10e6 / 64, abs=200
@@ -119,7 +119,7 @@ def test_no_estimate_runs_away_in_a_deep_fade(profile):
     assert pdus[-1][0]["sample"] == frames.shape[1]
 
 
-def test_estimates_come_by_symbol_antenna_and_rising_carrier_with_their_phase(profile):
+def test_estimates_come_by_symbol_antenna_and_rising_subcarrier_with_their_phase(profile):
     sent = np.pad(transmit(PAYLOADS[:1], profile)[0], (50, 0))
     heard = noisy(np.array([sent + 0.5 * np.roll(sent, 1), 0.7j * sent]), 40)
     (((metadata, channel),),) = receive(

@@ -54,7 +54,7 @@ def test_alamouti(alpha, taps, pilots, zeta, snr_db, references):
     [(20, [1.9e-2, 7.9e-2, 6.4e-2, 3.5e-2]), (30, [2.0e-3, 6.0e-2, 4.6e-2, 4.9e-3])],
 )
 def test_multi_access(snr_db, references):
-    link = GridLink(0.9, pilots=4, first_pilots=4, steps=6, taps=15, tones=16, rank=7)
+    link = GridLink(0.9, pilots=4, first_pilots=4, steps=6, taps=15, subcarriers=16, rank=7)
     check_row(link, snr_db, 1500, [TRUE, PILOTS, EM, EP], references)
 
 

@@ -47,8 +47,8 @@ def with_noise(samples, snr_db, rng):
     )
 
 
-def with_offset(samples, carriers, fft_size=64):
-    return samples * np.exp(2j * np.pi * carriers / fft_size * np.arange(np.shape(samples)[-1]))
+def with_cfo(samples, subcarriers, fft_size=64):
+    return samples * np.exp(2j * np.pi * subcarriers / fft_size * np.arange(np.shape(samples)[-1]))
 
 
 def with_clock_error(samples, ppm):

@@ -41,7 +41,7 @@ def forward_backward(f, q, initial, rows, outputs, noise, mean=None):
 
 
 def whole_problem(prior, basis, weights, targets):
-    """The posterior at the tones of all steps at once, from the states' joint covariance."""
+    """The posterior at the subcarriers of all steps at once, from the states' joint covariance."""
     rows = np.kron(np.eye(len(weights)), basis)
     information = adjoint(rows) @ (weights.reshape(-1, 1) * rows)
     covariance = np.linalg.solve(np.eye(len(prior)) + prior @ information, prior)
@@ -71,10 +71,10 @@ class EmReceiver:
     """EM on the stacked model [E X; Cov(X*)^1/2]. The E-step enumerates whole codewords."""
 
     received: np.ndarray
-    """(receive antennas, OFDM symbols, tones)"""
+    """(receive antennas, OFDM symbols, subcarriers)"""
     pilots: np.ndarray
     basis: np.ndarray
-    """From the state to the channel in the order receive antenna, transmit antenna, tone."""
+    """From the state to the channel in the order receive antenna, transmit antenna, subcarrier."""
     f: np.ndarray
     q: np.ndarray
     initial: np.ndarray
@@ -88,21 +88,21 @@ class EmReceiver:
     modelling_noise: np.ndarray | float = 0
 
     def moments(self, step, state):
-        """E X and E X* X of each tone's codeword; only the pilots' if there is no estimate yet."""
-        antennas, _, tones = self.received.shape
+        """The E-step: each subcarrier's E X and E X* X; only the pilots' without an estimate."""
+        antennas, _, subcarriers = self.received.shape
         rows = slice(step * self.size, (step + 1) * self.size)
         words = np.array(
             [self.encode(np.array(s)) for s in itertools.product(QAM16, repeat=self.size)]
         )
-        for tone in range(tones):
-            known = self.pilots[rows, tone]
+        for k in range(subcarriers):
+            known = self.pilots[rows, k]
             if state is None or not np.isnan(known).any():
                 word = self.encode(np.nan_to_num(known))
                 yield word, adjoint(word) @ word
                 continue
-            channel = (self.basis @ state).reshape(antennas, self.size, tones)[..., tone]
-            distance = np.sum(abs(self.received[:, rows, tone].T - words @ channel.T) ** 2, (1, 2))
-            excess = (distance - distance.min()) / self.tone_noise()[tone]
+            channel = (self.basis @ state).reshape(antennas, self.size, subcarriers)[..., k]
+            distance = np.sum(abs(self.received[:, rows, k].T - words @ channel.T) ** 2, (1, 2))
+            excess = (distance - distance.min()) / self.subcarrier_noise()[k]
             weight = excess == 0 if self.hard else np.exp(-excess)
             weight = weight / weight.sum()
             yield (
@@ -110,20 +110,20 @@ class EmReceiver:
                 np.einsum("w,wsa,wsb->ab", weight, words.conj(), words),
             )
 
-    def tone_noise(self):
+    def subcarrier_noise(self):
         return self.noise + self.modelling_noise + np.zeros(self.received.shape[2])
 
     def observation(self, step, moments, earlier):
         """The rows and outputs of (20), and with the prefix of (28), whitened to unit noise."""
-        antennas, _, tones = self.received.shape
-        response = self.basis.reshape(antennas, self.size, tones, -1)
+        antennas, _, subcarriers = self.received.shape
+        response = self.basis.reshape(antennas, self.size, subcarriers, -1)
         rows, outputs = [], []
-        for tone, (mean, second) in enumerate(moments):
+        for k, (mean, second) in enumerate(moments):
             stacked = np.vstack([mean, root(second - adjoint(mean) @ mean)])
-            scale = self.tone_noise()[tone] ** -0.5
+            scale = self.subcarrier_noise()[k] ** -0.5
             for antenna in range(antennas):
-                heard = self.received[antenna, step * self.size : (step + 1) * self.size, tone]
-                rows.append(scale * stacked @ response[antenna, :, tone])
+                heard = self.received[antenna, step * self.size : (step + 1) * self.size, k]
+                rows.append(scale * stacked @ response[antenna, :, k])
                 outputs.append(scale * np.pad(heard, (0, self.size)))
         if self.prefix is not None and earlier is not None:
             stacked = self.prefix_rows([*earlier, *moments]) / np.sqrt(self.noise)
@@ -132,9 +132,9 @@ class EmReceiver:
         return np.vstack(rows), np.concatenate(outputs)
 
     def prefix_rows(self, moments):
-        """The Toeplitz matrix of (4) is linear in the independent tones of two symbols."""
-        tones, length = self.received.shape[2], self.prefix.shape[1]
-        tail = np.fft.ifft(np.eye(tones), norm="ortho")[-length:]
+        """The Toeplitz matrix of (4) is linear in the independent subcarriers of two symbols."""
+        subcarriers, length = self.received.shape[2], self.prefix.shape[1]
+        tail = np.fft.ifft(np.eye(subcarriers), norm="ortho")[-length:]
         samples = block_diag(tail, tail)
         toeplitz = samples[length + np.subtract.outer(np.arange(length), np.arange(length + 1))]
         mean = np.array([m.item() for m, _ in moments])

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-CARRIERS = [*range(-26, 0), *range(1, 27)]
+SUBCARRIERS = [*range(-26, 0), *range(1, 27)]
 DEPTH = {"bpsk": 1, "qpsk": 2, "qam16": 4, "qam64": 6}
 KEEP = {"1/2": [1, 1], "2/3": [1, 1, 1, 0], "3/4": [1, 1, 1, 0, 0, 1]}
 WIFI_RATES = {
@@ -31,7 +31,7 @@ def bits_of(data):
     return [bit for byte in data for bit in field(byte, 8)]
 
 
-def with_checksum(payload):
+def with_crc(payload):
     return payload + zlib.crc32(payload).to_bytes(4, "little")
 
 
@@ -61,10 +61,10 @@ def scrambler(history, count):
 POLARITY = 1 - 2 * scrambler([1] * 7, 127)
 
 
-def wave(tones, carriers, first, last, size=64):
-    """Samples `first` to `last` of the periodic signal, for 52 carriers in all of each 64."""
-    phases = np.outer(np.arange(first, last), carriers) / size
-    return 0.2 / math.sqrt(52 * size / 64) * np.exp(2j * np.pi * phases) @ tones
+def wave(values, subcarriers, first, last, size=64):
+    """Samples `first` to `last` of the periodic signal, for 52 subcarriers in all of each 64."""
+    phases = np.outer(np.arange(first, last), subcarriers) / size
+    return 0.2 / math.sqrt(52 * size / 64) * np.exp(2j * np.pi * phases) @ values
 
 
 def wifi_frame(payload, mcs, scrambler_state):
@@ -81,7 +81,7 @@ def wifi_frame(payload, mcs, scrambler_state):
 
     signal = [*map(int, WIFI_RATES[mcs]), 0, *field(len(payload) + 4, 12)]
     signal += field(sum(signal) % 2, 7)
-    data = [0] * 16 + bits_of(with_checksum(payload))
+    data = [0] * 16 + bits_of(with_crc(payload))
     tail = slice(len(data), len(data) + 6)
     per_symbol = int(48 * DEPTH[mcs.split("-")[0]] * Fraction(mcs.split("-")[1]))
     data += [0] * (6 + -tail.stop % per_symbol)
@@ -95,7 +95,7 @@ def wifi_frame(payload, mcs, scrambler_state):
     long = signs("++--++-+-++++++--++-+-++++0+--++-+-+-----++--+-+-++++")
     pieces = [wave(short, range(-24, 25, 4), 0, 160), wave(long, range(-26, 27), -32, 128)]
     pilots = [-21, -7, 7, 21]
-    order = [carrier for carrier in CARRIERS if carrier not in pilots] + pilots
+    order = [k for k in SUBCARRIERS if k not in pilots] + pilots
     for index, row in enumerate([*symbols(signal, "bpsk-1/2"), *symbols(data, mcs)]):
         pieces.append(
             wave([*row, *POLARITY[index % 127] * np.array([1, 1, 1, -1])], order, -16, 64)
@@ -145,9 +145,7 @@ def native_payload(payload, mcs, sequence, width, size):
     modulation, rate = mcs.split("-")
     depth = DEPTH[modulation]
     noise = xorshift(0x5A170000 + sequence)
-    coded = encode(
-        bits_of(byte ^ next(noise) >> 24 for byte in with_checksum(payload)) + [0] * 6, rate
-    )
+    coded = encode(bits_of(byte ^ next(noise) >> 24 for byte in with_crc(payload)) + [0] * 6, rate)
     columns = depth * width
     rows = size * math.ceil(len(coded) / columns / size)
     shifts = list(itertools.islice(xorshift(0x9E3779B9), columns))
@@ -162,12 +160,12 @@ def native_payload(payload, mcs, sequence, width, size):
     return [point(bits) for bits in cells.reshape(-1, depth)]
 
 
-def pilot_tones(tones, count, stagger, phase, random):
+def pilot_subcarriers(used, count, stagger, phase, random):
     if not random:
-        return (2 * (np.arange(count) * stagger + phase) + 1) * tones // (2 * count * stagger)
-    order, draws = list(range(tones)), xorshift(0x70696C00 + phase)
+        return (2 * (np.arange(count) * stagger + phase) + 1) * used // (2 * count * stagger)
+    order, draws = list(range(used)), xorshift(0x70696C00 + phase)
     for i in range(count):
-        other = i + next(draws) % (tones - i)
+        other = i + next(draws) % (used - i)
         order[i], order[other] = order[other], order[i]
     return order[:count]
 
@@ -176,38 +174,38 @@ def native_frame(
     payload,
     mcs,
     sequence,
-    carriers=CARRIERS,
+    subcarriers=SUBCARRIERS,
     pilots=4,
     stagger=4,
     *,
     alamouti=False,
-    padded=False,
+    ksp=False,
     random=False,
 ):
-    """(antennas, samples). A padded frame has N = 256, the others 64."""
+    """(antennas, samples). A ksp frame has N = 256, the others 64."""
     size = 2 if alamouti else 1
-    n = 256 if padded else 64
-    tones = len(carriers)
+    n = 256 if ksp else 64
+    used = len(subcarriers)
     draws = 1 - 2 * (np.array(list(itertools.islice(xorshift(0x6B6F6664), n * 9))) >> 31)
-    draws = draws.reshape(n, 9)[np.add(carriers, n // 2)]
-    is_short = np.array([carrier % 4 == 0 and abs(carrier) > 4 for carrier in carriers])
+    draws = draws.reshape(n, 9)[np.add(subcarriers, n // 2)]
+    is_short = np.array([k % 4 == 0 and abs(k) > 4 for k in subcarriers])
     short = (
         (draws[:, 1::2] + 1j * draws[:, 2::2]).T[:size]
         * is_short
-        * np.sqrt(tones / (2 * is_short.sum() * size))
+        * np.sqrt(used / (2 * is_short.sum() * size))
     )
 
-    width = tones - pilots
+    width = used - pilots
     cells = size * width * math.ceil(144 / (size * width))
     data = [
         *native_header(len(payload) + 4, mcs, sequence, cells),
         *native_payload(payload, mcs, sequence, width, size),
     ]
-    rows = [math.sqrt(size) * draws[:, 0] + 0j, *np.zeros((size - 1, tones))]
+    rows = [math.sqrt(size) * draws[:, 0] + 0j, *np.zeros((size - 1, used))]
     for number, values in enumerate(np.reshape(data, (-1, width))):
-        comb = pilot_tones(tones, pilots, stagger, number // size % stagger, random)
-        row = POLARITY[((0 if padded else 11 * number) + np.arange(tones)) % 127] + 0j
-        row[np.setdiff1d(np.arange(tones), comb)] = values
+        comb = pilot_subcarriers(used, pilots, stagger, number // size % stagger, random)
+        row = POLARITY[((0 if ksp else 11 * number) + np.arange(used)) % 127] + 0j
+        row[np.setdiff1d(np.arange(used), comb)] = values
         rows.append(row)
 
     rows = np.array(rows)
@@ -215,20 +213,20 @@ def native_frame(
     if alamouti:
         first, second = rows[::2], rows[1::2]
         antennas = np.array([[first, -second.conj()], [second, first.conj()]]) / math.sqrt(2)
-        antennas = antennas.transpose(0, 2, 1, 3).reshape(2, -1, tones)
+        antennas = antennas.transpose(0, 2, 1, 3).reshape(2, -1, used)
 
     time = np.arange(16)
     guard = 0.2 * np.exp(
-        2j * np.pi * time * (carriers[0] + (carriers[-1] - carriers[0]) * time / 32) / n
+        2j * np.pi * time * (subcarriers[0] + (subcarriers[-1] - subcarriers[0]) * time / 32) / n
     )
     frames = []
     for own_short, slots in zip(short, antennas, strict=True):
-        pieces = [wave(own_short, carriers, 0, 5 * n // 2, n)]
-        pieces += [wave(row, carriers, -n // 2, 2 * n, n) for row in slots[:size]]
+        pieces = [wave(own_short, subcarriers, 0, 5 * n // 2, n)]
+        pieces += [wave(row, subcarriers, -n // 2, 2 * n, n) for row in slots[:size]]
         for row in slots[size:]:
             pieces += [
-                guard if padded else wave(row, carriers, -16, 0, n),
-                wave(row, carriers, 0, n, n),
+                guard if ksp else wave(row, subcarriers, -16, 0, n),
+                wave(row, subcarriers, 0, n, n),
             ]
-        frames.append(np.concatenate([*pieces, guard if padded else []]))
+        frames.append(np.concatenate([*pieces, guard if ksp else []]))
     return np.array(frames)
