@@ -1,4 +1,3 @@
-import json
 import re
 import signal
 import subprocess
@@ -8,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import kofdm
-from matplotlib.image import imread
 from support.links import ROOT, gaussian, run_kofdm, rx_json, with_cfo
 
 DATA = np.random.default_rng(0).bytes(2050)
@@ -100,24 +98,3 @@ def test_rx_prints_what_a_pipe_has_given_and_ctrl_c_ends_it():
         assert all(b"bytes" in process.stdout.readline() for _ in range(5))
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 130
-
-
-def test_the_demo_ranks_the_receivers_and_draws():
-    counts = re.findall(r"(\d+) of 60", run_kofdm("demo", "--frames", 60).stdout)
-    held, paper, default = map(int, counts)
-    assert held <= paper < 50 < default
-    assert imread("kofdm-demo.png").std() > 0.1
-
-
-def test_the_benchmark_decodes_what_it_times():
-    run_kofdm("bench", "--quick", "--json", "bench.json")
-    results = json.loads(Path("bench.json").read_text())
-    viterbi = results["kernels"][0]
-    assert 0 < viterbi["errors"] < 1.3 * viterbi["peer_errors"] < 0.01
-    assert all(
-        row["found"] == row["frames"] + row["bad_checksums"] + row["dropped"]
-        for row in results["paced"]
-    )
-    rows = [(row["frames"], row["sent"]) for row in results["receivers"]]
-    assert len(rows) >= 10
-    assert all(frames >= 0.9 * sent for frames, sent in rows)

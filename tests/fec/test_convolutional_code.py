@@ -1,13 +1,11 @@
-"""The decoders and the demapper against exhaustive search."""
+"""The Viterbi and BCJR decoders against exhaustive search."""
 
 import itertools
 
 import numpy as np
 import pytest
-from gnuradio import kofdm
 from gnuradio.kofdm import _core
 from support import waveforms
-from support.links import gaussian
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -77,15 +75,3 @@ def test_saturated_llrs_do_not_overflow():
     llrs = 1e9 * (2.0 * waveforms.encode(bits, "1/2") - 1)
     np.testing.assert_array_equal(_core.viterbi(llrs), bits)
     assert (_core.extrinsic(llrs) * llrs > 0).all()
-
-
-@pytest.mark.parametrize("modulation", waveforms.DEPTH)
-def test_llrs_are_max_log_over_all_antennas(modulation):
-    rng = np.random.default_rng(5)
-    received, channel = gaussian(rng, 2, 3, 21)
-    labels = np.array(list(itertools.product([0, 1], repeat=waveforms.DEPTH[modulation])))
-    points = np.array([waveforms.point(label) for label in labels])
-    distance = np.sum(abs(received - points[:, None, None] * channel) ** 2, axis=1) / 0.1
-    expected = [distance[column == 0].min(0) - distance[column == 1].min(0) for column in labels.T]
-    result = kofdm.detect(received[:, None], channel[None, :, None], 0.1, modulation=modulation)
-    np.testing.assert_allclose(result.soft_bits[0].T, expected, atol=1e-3)

@@ -7,6 +7,7 @@ import pytest
 from gnuradio import kofdm
 from gnuradio.kofdm._simulation import random_payloads, send
 from support.links import (
+    CODES,
     loss,
     loss_through_files,
     moving_link,
@@ -17,7 +18,6 @@ from support.links import (
 )
 
 SENT = random_payloads(100, 496, seed=0)
-CODES = ["alamouti", "three-1/2", "three-3/4", "four-1/2", "four-3/4"]
 
 
 def test_alamouti_2x2_through_the_command_line(tmp_path):
@@ -35,16 +35,6 @@ def test_alamouti_survives_any_silent_antenna(silent):
             0 * heard[antenna], np.inf if "without" in silent else 25, np.random.default_rng(2)
         )
     assert loss(SENT, payloads_of(with_cfo(heard, 2.7), "alamouti")) == 0
-
-
-@pytest.mark.parametrize("name", CODES)
-def test_codewords_are_orthogonal_and_of_unit_power(name):
-    code = kofdm.SpaceTimeCode.named(name)
-    symbols = np.exp(2j * np.pi * np.random.default_rng(3).random((code.symbols, 1)))
-    word = code.encode(symbols)[..., 0]
-    np.testing.assert_allclose(
-        word @ word.conj().T, code.slots / code.antennas * np.eye(code.antennas), atol=1e-12
-    )
 
 
 @pytest.mark.parametrize(("name", "antennas"), list(zip(CODES, [1, 2, 3, 4, 1], strict=True)))

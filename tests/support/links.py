@@ -12,6 +12,7 @@ from gnuradio.kofdm._simulation import receive, send
 
 ROOT = Path(__file__).parents[2]
 SIGNAL_POWER = 0.04
+CODES = ["alamouti", "three-1/2", "three-3/4", "four-1/2", "four-3/4"]
 
 
 def gaussian(rng, *shape):

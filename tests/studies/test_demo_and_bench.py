@@ -1,0 +1,35 @@
+"""`kofdm demo` and `kofdm bench`."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+from matplotlib.image import imread
+from support.links import run_kofdm
+
+
+@pytest.fixture(autouse=True)
+def in_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_demo_ranks_the_receivers_and_draws():
+    counts = re.findall(r"(\d+) of 60", run_kofdm("demo", "--frames", 60).stdout)
+    held, paper, default = map(int, counts)
+    assert held <= paper < 50 < default
+    assert imread("kofdm-demo.png").std() > 0.1
+
+
+def test_the_benchmark_decodes_what_it_times():
+    run_kofdm("bench", "--quick", "--json", "bench.json")
+    results = json.loads(Path("bench.json").read_text())
+    viterbi = results["kernels"][0]
+    assert 0 < viterbi["errors"] < 1.3 * viterbi["peer_errors"] < 0.01
+    assert all(
+        row["found"] == row["frames"] + row["bad_checksums"] + row["dropped"]
+        for row in results["paced"]
+    )
+    rows = [(row["frames"], row["sent"]) for row in results["receivers"]]
+    assert len(rows) >= 10
+    assert all(frames >= 0.9 * sent for frames, sent in rows)
