@@ -10,6 +10,8 @@ from gnuradio.kofdm._cli import kofdm as command_line
 from gnuradio.kofdm._config.settings import Settings
 from gnuradio.kofdm._config.tracker import TrackerSettings
 from gnuradio.kofdm._core import Statistics
+from support.cpp import declarations
+from support.keys import keys_of_blocks
 from support.links import ROOT, run_kofdm
 
 
@@ -60,11 +62,42 @@ def command_interface():
         yield from (f"{name} {flag}" for option in options for flag in option.opts)
 
 
-def test_the_public_interface_is_the_listed_one():
-    listed = set((ROOT / "tests/golden/interface.txt").read_text().splitlines())
-    offered = {*python_interface(), *grc_interface(), *command_interface()}
+def cpp_interface():
+    for path in (ROOT / "include/gnuradio/kofdm").glob("*.h"):
+        for line in declarations(path.read_text()):
+            yield f"{path.name} {line.removeprefix('gr::kofdm::')}"
+
+
+def assert_listed(name, lines):
+    listed, offered = set((ROOT / "tests/golden" / name).read_text().splitlines()), set(lines)
     assert not listed - offered, "users rely on these"
     assert not offered - listed, "list these, or make them private"
+
+
+def test_the_public_interface_is_the_listed_one():
+    assert_listed("interface.txt", {*python_interface(), *grc_interface(), *command_interface()})
+
+
+def test_the_cpp_headers_are_the_listed_ones():
+    assert_listed("headers.txt", cpp_interface())
+
+
+def test_the_tags_and_the_messages_keys_are_the_listed_ones(tmp_path):
+    assert_listed("keys.txt", keys_of_blocks(tmp_path))
+
+
+def test_a_header_is_held_by_its_declarations_alone():
+    header = "struct A { int a = 1, b; void f(int n = {}) const { g(); } }; enum class B { c, d };"
+    for old, new, is_same in [
+        ("int a", "/* one; */ int // two {\n  a", True),
+        ("g();", "if (a) { h(); }", True),
+        ("a = 1, b", "b, a = 1", False),
+        ("= 1", "= 2", False),
+        ("int n", "long n", False),
+        (" const", "", False),
+        ("c, d", "d, c", False),
+    ]:
+        assert (set(declarations(header.replace(old, new))) == set(declarations(header))) == is_same
 
 
 def test_the_version_is_that_of_the_build():
