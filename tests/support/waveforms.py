@@ -182,7 +182,7 @@ def native_frame(
     ksp=False,
     random=False,
 ):
-    """(antennas, samples). A ksp frame has N = 256, the others 64."""
+    """(antennas, samples). A KSP frame has N = 256, the others 64."""
     size = 2 if alamouti else 1
     n = 256 if ksp else 64
     used = len(subcarriers)

@@ -23,8 +23,8 @@ _DESIGNS = {
 class SpaceTimeCode:
     """The code that sends sum(a[u] Re s[u] + j b[u] Im s[u]), scaled to unit power a slot.
 
-    It is (2) of the flat paper, in real and imaginary parts.
-    `a` and `b` have the shape (symbols, antennas, slots). A code that is not orthogonal is refused.
+    It is (2) of the flat paper, in real and imaginary parts. `a` and `b` have the shape
+    (symbols, antennas, slots). A code that is not orthogonal is refused.
     """
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:

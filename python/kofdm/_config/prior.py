@@ -87,9 +87,9 @@ class Prior:
     def correlated(self, tx: ArrayLike, rx: ArrayLike | None = None) -> "Prior":
         """The same channel between several antennas, with Kronecker correlation.
 
-        This is (6) of the flat paper, for each path.
-        Each matrix is (antennas, antennas), or (paths, antennas, antennas) for one a path.
-        Without `rx` the receive antennas are independent, which costs less.
+        This is (6) of the flat paper, for each path. Each matrix is (antennas, antennas), or
+        (paths, antennas, antennas) for one a path. Without `rx` the receive antennas are
+        independent, which costs less.
         """
         paths, states = self._mixing.shape
         if paths != len(self._delays) or self._rank:

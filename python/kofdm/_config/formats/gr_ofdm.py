@@ -24,7 +24,8 @@ _PILOT_SUBCARRIERS = (-21, -7, 7, 21)
 _OCCUPIED_SUBCARRIERS = tuple(k for k in range(-26, 27) if k and k not in _PILOT_SUBCARRIERS)
 _SYNC_SEED = 42
 """That of `digital.ofdm_tx`, whose default sync words must come out."""
-_LARGEST_FFT = 8192
+_SMALLEST_FFT, _LARGEST_FFT = 32, 8192
+"""The core's range. The sync words are made before the core sees the size."""
 
 
 @dataclass(frozen=True)
@@ -88,20 +89,20 @@ def _core_frame(frame: GrOfdm, fft_size: int, mcs: str) -> _core.StockFrame:
 
 def _subcarrier_sets(frame: GrOfdm, fft_size: int) -> tuple[list[list[int]], list[list[int]]]:
     """The occupied and the pilot subcarriers, with 0 at the centre."""
-    if not 32 <= fft_size <= _LARGEST_FFT:
-        raise ValueError(f"fft_size must be from 32 to {_LARGEST_FFT}, not {fft_size}")
+    if not _SMALLEST_FFT <= fft_size <= _LARGEST_FFT:
+        raise ValueError(f"fft_size must be from {_SMALLEST_FFT} to {_LARGEST_FFT}, not {fft_size}")
 
     def subcarrier(name: str, value: Any) -> int:
         if not -fft_size <= whole(f"each of {name}", value) < fft_size:
             raise ValueError(f"{name} has subcarrier {value}, beyond an FFT of {fft_size}")
         return (int(value) + fft_size // 2) % fft_size - fft_size // 2
 
-    occupied = (
-        (_OCCUPIED_SUBCARRIERS,) if frame.occupied_carriers is None else frame.occupied_carriers
-    )
-    pilots = (_PILOT_SUBCARRIERS,) if frame.pilot_carriers is None else frame.pilot_carriers
-    return _sets("occupied_carriers", occupied, subcarrier), _sets(
-        "pilot_carriers", pilots, subcarrier
+    def sets(name: str, given: Any, default: tuple[int, ...]) -> list[list[int]]:
+        return _sets(name, (default,) if given is None else given, subcarrier)
+
+    return (
+        sets("occupied_carriers", frame.occupied_carriers, _OCCUPIED_SUBCARRIERS),
+        sets("pilot_carriers", frame.pilot_carriers, _PILOT_SUBCARRIERS),
     )
 
 

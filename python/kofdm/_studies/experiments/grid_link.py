@@ -98,9 +98,8 @@ class GridFrame:
         offset = 0.5 if link.subcarriers < FFT_SIZE else 0
         for step, row in enumerate(is_data):
             count = link.pilots if step else link.first_pilots
-            row[((np.arange(count) + offset) * link.subcarriers / max(count, 1)).astype(int)] = (
-                False
-            )
+            places = (np.arange(count) + offset) * link.subcarriers / max(count, 1)
+            row[places.astype(int)] = False
         return is_data
 
     def prefix(self) -> Matrix:
