@@ -178,6 +178,8 @@ class Statistics:
     backlog: int
     load: float
 
+def useful_threads() -> int: ...
+
 class Concurrency:
     def __init__(self, threads: int, live: bool, /) -> None: ...
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
@@ -13,7 +12,7 @@ from .._blocks.link import receiver
 from .._config.formats import FORMATS, format_named
 from .._config.profile import Profile
 from .._config.profile_file import load_profile
-from .._core import MAX_ANTENNAS
+from .._core import MAX_ANTENNAS, useful_threads
 from .._io.exports import picture
 from .._io.exports.annotations import Annotations
 from .._io.exports.channels import Channels
@@ -93,7 +92,7 @@ class _Options:
 @click.option(
     "--threads",
     type=int,
-    default=min(os.cpu_count() or 1, 8),
+    default=useful_threads(),
     metavar="N",
     help="That decode.  [default: one for each core, up to 8]",
 )
