@@ -15,7 +15,7 @@ _Table: TypeAlias = NDArray[np.complex128]
 _Rows: TypeAlias = NDArray[np.complex64]
 _RealRows: TypeAlias = NDArray[np.float32]
 
-# Channel, variance, symbols, soft bits, noise variance and iterations. A name for the stub alone.
+# Channel, variance, symbols, LLRs, noise variance and iterations. A name for the stub alone.
 Result: TypeAlias = tuple[_Rows, _RealRows, _Rows, _RealRows, float, int]
 
 class Format:
@@ -82,7 +82,7 @@ class LinkConfig:
     def parse_header(self, bits: Sequence[int], /) -> tuple[str, int, int] | None: ...
     def symbol_starts(self, mcs: str, payload_bytes: int, /) -> list[int]: ...
     def decode(
-        self, mcs: str, payload_bytes: int, sequence: int, soft_bits: ArrayLike, /
+        self, mcs: str, payload_bytes: int, sequence: int, llrs: ArrayLike, /
     ) -> bytes | None: ...
 
 class ChannelPrior:
@@ -177,6 +177,8 @@ class Statistics:
     dropped: int
     backlog: int
     load: float
+
+def useful_threads() -> int: ...
 
 class Concurrency:
     def __init__(self, threads: int, live: bool, /) -> None: ...
@@ -354,7 +356,7 @@ def covariance_root(matrix: _Table, name: str, /) -> _Table: ...
 def estimate(
     grid: Grid,
     prior: ChannelPrior,
-    carriers: Sequence[int],
+    subcarriers: Sequence[int],
     fft_size: int,
     motion: Motion,
     modulation: Modulation,
@@ -376,5 +378,5 @@ def smooth_double(
 def instruction_sets() -> list[str]: ...
 def force_instruction_set(name: str, /) -> None: ...
 def convolve(bits: ArrayLike, /) -> NDArray[np.uint8]: ...
-def viterbi(soft: ArrayLike, /) -> NDArray[np.uint8]: ...
-def extrinsic(soft: ArrayLike, /) -> _RealRows: ...
+def viterbi(llrs: ArrayLike, /) -> NDArray[np.uint8]: ...
+def extrinsic(llrs: ArrayLike, /) -> _RealRows: ...

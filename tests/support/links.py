@@ -12,6 +12,7 @@ from gnuradio.kofdm._simulation import receive, send
 
 ROOT = Path(__file__).parents[2]
 SIGNAL_POWER = 0.04
+CODES = ["alamouti", "three-1/2", "three-3/4", "four-1/2", "four-3/4"]
 
 
 def gaussian(rng, *shape):
@@ -47,8 +48,8 @@ def with_noise(samples, snr_db, rng):
     )
 
 
-def with_offset(samples, carriers, fft_size=64):
-    return samples * np.exp(2j * np.pi * carriers / fft_size * np.arange(np.shape(samples)[-1]))
+def with_cfo(samples, subcarriers, fft_size=64):
+    return samples * np.exp(2j * np.pi * subcarriers / fft_size * np.arange(np.shape(samples)[-1]))
 
 
 def with_clock_error(samples, ppm):

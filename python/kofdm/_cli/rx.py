@@ -2,30 +2,29 @@
 
 import dataclasses
 import functools
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 import click
 
-from .._blocks import receiver
-from .._core import MAX_ANTENNAS
-from .._exports import picture
-from .._exports.annotations import Annotations
-from .._exports.channels import Channels
-from .._exports.export import Export, Origin, Payloads
-from .._exports.pcap import Pcap
-from .._link_test import LinkMonitor
+from .._blocks.link import receiver
+from .._config.formats import FORMATS, format_named
+from .._config.profile import Profile
+from .._config.profile_file import load_profile
+from .._core import MAX_ANTENNAS, useful_threads
+from .._io.exports import picture
+from .._io.exports.annotations import Annotations
+from .._io.exports.channels import Channels
+from .._io.exports.export import Export, Origin, Payloads
+from .._io.exports.pcap import Pcap
+from .._io.recordings import sigmf
+from .._io.recordings.conversion import Conversion
+from .._io.recordings.inputs import is_recording, open_inputs
+from .._io.recordings.outputs import STDOUT_NAMES, check_outputs, open_outputs
+from .._io.recordings.sink import Recorder
+from .._io.recordings.writers import plan_writers
 from .._pdus import Metadata
-from .._profile import Profile
-from .._profile_file import load_profile
-from .._recordings import sigmf
-from .._recordings.conversion import Conversion
-from .._recordings.inputs import is_recording, open_inputs
-from .._recordings.outputs import STDOUT_NAMES, check_outputs, open_outputs
-from .._recordings.sink import Recorder
-from .._recordings.writers import plan_writers
 from .common import (
     FILE,
     as_input,
@@ -37,14 +36,13 @@ from .common import (
     refuse_unless,
     say,
 )
+from .link_test import LinkMonitor
 from .rx_input import FileInput, RadioInput
 from .rx_mirror import MirrorTest
 from .rx_report import json_line, text_line
 from .rx_run import Listener, Reception
 
 _MakeExport = Callable[[BinaryIO, Origin], Export]
-
-_SEQUENCE_NUMBERS = {"native": 2**16, "gr-ofdm": 2**12, "wifi": 1}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -94,7 +92,7 @@ class _Options:
 @click.option(
     "--threads",
     type=int,
-    default=min(os.cpu_count() or 1, 8),
+    default=useful_threads(),
     metavar="N",
     help="That decode.  [default: one for each core, up to 8]",
 )
@@ -130,7 +128,7 @@ class _Options:
 )
 @click.argument("inputs", metavar="IN...", type=FILE, nargs=-1)
 def rx(**values: Any) -> None:
-    """Print the frames whose checksum is good, from recordings or from a radio.
+    """Print the frames whose CRC is good, from recordings or from a radio.
 
     IN is a file for each antenna: raw, WAV, SigMF, .npy, .mat or of a File Meta Sink. One SigMF,
     .npy or .mat file may hold several antennas. FILE.mat:NAME chooses a variable.
@@ -175,7 +173,7 @@ def rx(**values: Any) -> None:
     for path, kind in exports:
         reception.export(kind(files[path], origin))
     if given.payloads:
-        reception.count_gaps(_SEQUENCE_NUMBERS[link.format])
+        reception.count_gaps(format_named(link.format).sequence_numbers)
     if writers:
         reception.record(Recorder(writers, files))
     try:
@@ -188,7 +186,7 @@ def rx(**values: Any) -> None:
 
 def _suspects(link: Profile) -> str:
     """The options that must match the transmitter's."""
-    if link.format == "gr-ofdm":
+    if not format_named(link.format).header_names_mcs:
         return "--profile or --mcs"
     return "--profile or --user" if link.users > 1 else "--profile"
 
@@ -221,8 +219,9 @@ def _check_source(given: _Options) -> None:
 
 def _link(given: _Options) -> Profile:
     link = load_profile(given.profile)
-    if link.format != "gr-ofdm":
-        refuse_unless("the format gr-ofdm, as other frames name their own", {"--mcs": given.mcs})
+    if format_named(link.format).header_names_mcs:
+        others = " or ".join(name for name, each in FORMATS.items() if not each.header_names_mcs)
+        refuse_unless(f"the format {others}, as other frames name their own", {"--mcs": given.mcs})
     return dataclasses.replace(link, mcs=given.mcs or link.mcs)
 
 

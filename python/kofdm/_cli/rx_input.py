@@ -6,10 +6,10 @@ from pathlib import Path
 
 from gnuradio import blocks, gr
 
-from .._radios import Radio
-from .._recordings.conversion import Conversion
-from .._recordings.inputs import Inputs
-from .._recordings.source import Player
+from .._io.radios import RADIO_BUFFER_SAMPLES, Radio
+from .._io.recordings.conversion import Conversion
+from .._io.recordings.inputs import Inputs
+from .._io.recordings.source import Player
 from .rx_mirror import MirrorTest
 
 Port = tuple[gr.basic_block, int]
@@ -69,7 +69,7 @@ class RadioInput:
             return ports
         heads = [blocks.head(gr.sizeof_gr_complex, self.length) for _ in ports]
         for port, head in zip(ports, heads, strict=True):
-            head.set_min_output_buffer(0, 2**19)
+            head.set_min_output_buffer(0, RADIO_BUFFER_SAMPLES)
             graph.connect(port, head)
         return [(head, 0) for head in heads]
 

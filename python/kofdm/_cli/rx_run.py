@@ -10,14 +10,14 @@ from typing import Any
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .._blocks import receiver
-from .._exports.export import Export
-from .._graphs import watch_graph
-from .._link_test import LinkMonitor
+from .._blocks.link import receiver
+from .._graphs import run_graph
+from .._io.exports.export import Export
+from .._io.recordings.conversion import Conversion
+from .._io.recordings.sink import Recorder
 from .._pdus import MessageSink, Metadata, unpack
-from .._recordings.conversion import Conversion
-from .._recordings.sink import Recorder
 from .common import LONGEST_QUEUE, counted, say
+from .link_test import LinkMonitor
 from .rx_input import FileInput, RadioInput
 from .rx_report import summary
 
@@ -37,12 +37,8 @@ class Reception:
         block: receiver,
         monitor: LinkMonitor | None,
     ) -> None:
-        self._source, self._ratio, self._block, self._monitor = (
-            source,
-            conversion.ratio,
-            block,
-            monitor,
-        )
+        self._source, self._block, self._monitor = source, block, monitor
+        self._ratio = conversion.ratio
         self._graph = gr.top_block()
         self._ports = source.ports(self._graph, self._must_wait)
         for antenna, port in enumerate(self._ports):
@@ -92,7 +88,7 @@ class Reception:
                 # When it is interrupted, the receiver still delivers after its listeners stop.
                 for sink in self._sinks.values():
                     stack.callback(sink.drain)
-                watch_graph(self._graph, self._watcher(stack))
+                run_graph(self._graph, self._watcher(stack))
                 self._raise_any_error()
         except KeyboardInterrupt:
             self._sum_up(suspects)

@@ -12,16 +12,15 @@ import click
 from gnuradio import gr
 
 from .. import _core
-from .._blocks import transmitter
+from .._blocks.link import transmitter
+from .._config.profile import Profile
+from .._config.profile_file import load_profile
 from .._graphs import running
-from .._link_test import SHORTEST_PAYLOAD, numbered_payloads
+from .._io.radios import Radio
+from .._io.recordings.outputs import check_outputs, open_outputs
+from .._io.recordings.sink import Recorder
+from .._io.recordings.writers import plan_writers
 from .._pdus import finish, input_ports, post
-from .._profile import Profile
-from .._profile_file import load_profile
-from .._radios import Radio
-from .._recordings.outputs import check_outputs, open_outputs
-from .._recordings.sink import Recorder
-from .._recordings.writers import plan_writers
 from .common import (
     FILE,
     LONGEST_QUEUE,
@@ -35,6 +34,7 @@ from .common import (
     refuse_unless,
     say,
 )
+from .link_test import SHORTEST_PAYLOAD, numbered_payloads
 
 _USRP_DRAIN_SECONDS = 0.3
 """For the bursts that wait in the radio when the flowgraph ends."""
@@ -71,7 +71,7 @@ class _Options:
     default=496,
     show_default=True,
     metavar="BYTES",
-    help="Without the four bytes of checksum.",
+    help="Without the four bytes of CRC.",
 )
 @click.option(
     "--gap",
@@ -180,13 +180,13 @@ def _to_files(
     with claim_stdout() as stdout:
         sink = Recorder(writers, open_outputs(paths, stdout.fileno()))
     graph = _connect(block, sink)
-    with running(graph):
+    with running(graph) as wait:
         try:
             _feed(block, packets, lambda: sink.error is None)
-            graph.wait()
+            wait()
         except KeyboardInterrupt:
             finish(block)  # The file then ends with a whole frame.
-            graph.wait()
+            wait()
             say(counted(block.sent(), "payload"))
             raise
     if sink.error:

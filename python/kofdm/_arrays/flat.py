@@ -1,0 +1,73 @@
+"""Space-time coded links on flat channels. docs/flat-channels.md describes them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._checks import choose, finite_array, whole
+from .._config.codes import SpaceTimeCode, as_code, core_code
+from .._config.tracker import tracker_config
+
+
+@dataclass(frozen=True)
+class FlatEstimate:
+    labels: NDArray[np.uint8]
+    """Of the data symbols."""
+    symbols: NDArray[np.complex64]
+    """The same, equalised."""
+    channel: NDArray[np.complex64]
+    """After each codeword, the training's too: (codewords, receive antennas, transmit antennas)."""
+    variance: NDArray[np.float32]
+    """Of the prediction, in each eigenvector of the correlation: (codewords, antenna pairs)."""
+
+
+class FlatLink:
+    """Each `period` of codewords begins with `training` known ones.
+
+    The alphabet is "qpsk", "psk8", "qam16" or "qam64"; `points` holds its symbols by their labels.
+    """
+
+    def __init__(
+        self,
+        code: SpaceTimeCode | str | None = "alamouti",
+        alphabet: str = "qpsk",
+        training: int = 25,
+        period: int = 250,
+    ) -> None:
+        self.code = as_code(code)
+        self.tx_antennas = self.code.antennas if self.code else 1
+        self._core_link = _core.FlatLink(
+            core_code(self.code),
+            choose("alphabet", alphabet, _core.Alphabet.__members__),
+            whole("training", training),
+            whole("period", period),
+        )
+        self.training_symbols = self._core_link.training_symbols()
+        self.points = self._core_link.points()
+
+    def transmit(self, labels: ArrayLike) -> NDArray[np.complex64]:
+        """(transmit antennas, samples), of unit power in all."""
+        values = np.asarray(labels)
+        if values.dtype.kind not in "iu" or ((values < 0) | (values >= len(self.points))).any():
+            raise ValueError(f"labels must be whole numbers from 0 to {len(self.points) - 1}")
+        return np.array(self._core_link.send(values))
+
+    def track(self, received: ArrayLike, **settings: Any) -> FlatEstimate:
+        """Decodes (receive antennas, samples) that begin with a training."""
+        samples = np.atleast_2d(finite_array("received", received, 1, 2))
+        labels, symbols, channel, variance = self._core_link.track(
+            tracker_config(len(samples), settings), samples
+        )
+        shape = (-1, len(samples), self.tx_antennas)
+        return FlatEstimate(
+            labels, symbols, channel.reshape(shape), variance.reshape(-1, shape[1] * shape[2])
+        )
+
+
+def core_flat_link(link: FlatLink | None) -> _core.FlatLink:
+    if not isinstance(link, FlatLink | None):
+        raise ValueError(f"link must be a kofdm.FlatLink, not {link!r}")
+    return (link or FlatLink())._core_link

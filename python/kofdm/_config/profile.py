@@ -1,0 +1,108 @@
+"""The description of a link that both of its ends share."""
+
+from dataclasses import dataclass, field
+
+from .. import _core
+from .._checks import choose, real, whole
+from .codes import SpaceTimeCode, core_code
+from .formats import DEFAULT_FORMAT, FORMATS, format_named
+from .formats.description import Bands
+from .formats.gr_ofdm import GrOfdm
+
+
+@dataclass(frozen=True)
+class Pilots:
+    """A comb of `count` pilots that shifts with each step and returns after `stagger` steps.
+
+    The first step after the preamble has `first_count`, by default as many as the others.
+    The `placement` "random" draws the subcarriers in place of each comb.
+    """
+
+    count: int = 4
+    stagger: int = 4
+    first_count: int | None = None
+    placement: str = "comb"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A link. An impossible one is refused; `dataclasses.replace` makes a variant."""
+
+    format: str = DEFAULT_FORMAT
+    sample_rate: float = 10e6
+    fft_size: int = 64
+    guard: str = "cyclic"
+    guard_samples: int = 16
+    bands: Bands = ((*range(-26, 0), *range(1, 27)),)
+    pilots: Pilots = field(default_factory=Pilots)
+    space_time_code: SpaceTimeCode | None = None
+    mcs: str = "qam16-1/2"
+    gr_ofdm: GrOfdm = field(default_factory=GrOfdm)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.pilots, Pilots):
+            raise ValueError("pilots must be a kofdm.Pilots")
+        if not isinstance(self.space_time_code, SpaceTimeCode | None):
+            raise ValueError("space_time_code must be a kofdm.SpaceTimeCode or None")
+        if not isinstance(self.gr_ofdm, GrOfdm):
+            raise ValueError("gr_ofdm must be a kofdm.GrOfdm")
+        self._refuse_foreign_keys()
+        object.__setattr__(self, "bands", format_named(self.format).bands(self))
+        for user in range(max(self.users, 1)):
+            self.frame_samples(1, user=user)
+
+    def _refuse_foreign_keys(self) -> None:
+        own = format_named(self.format)
+        if not own.takes_pilots and self.pilots != Pilots():
+            raise ValueError(f"the {own.name} format does not take pilots")
+        for other in FORMATS.values():
+            if other is not own and other.own_key:
+                given = getattr(self, other.own_key)
+                if given != type(given)():
+                    raise ValueError(f"{other.own_key} needs the format {other.name}")
+
+    @property
+    def users(self) -> int:
+        return len(self.bands)
+
+    @property
+    def tx_antennas(self) -> int:
+        return self.space_time_code.antennas if self.space_time_code else 1
+
+    @property
+    def step_seconds(self) -> float:
+        """The time of one OFDM symbol, or of one space-time codeword."""
+        slots = self.space_time_code.slots if self.space_time_code else 1
+        return slots * (self.fft_size + self.guard_samples) / self.sample_rate
+
+    def row_size(self, user: int = 0, keep_prefix: bool = False) -> int:
+        """The values in an item between the demodulator and the estimator."""
+        return core_link(self).row_size(whole("user", user), bool(keep_prefix))
+
+    def frame_samples(self, payload_bytes: int, mcs: str | None = None, user: int = 0) -> int:
+        """The length of the frame that carries a payload."""
+        size = max(whole("payload_bytes", payload_bytes), 0)
+        name = str(mcs or self.mcs)
+        return core_link(self, name).frame_samples(whole("user", user), name, size)
+
+
+def core_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
+    """Where the header names no modulation, the link depends on `mcs`."""
+    frame_format, pilots = format_named(profile.format), profile.pilots
+    first_count = pilots.count if pilots.first_count is None else pilots.first_count
+    return _core.LinkConfig(
+        _core.Format.__members__[frame_format.name],
+        real("sample_rate", profile.sample_rate),
+        whole("fft_size", profile.fft_size),
+        choose("guard", profile.guard, _core.Guard.__members__),
+        whole("guard_samples", profile.guard_samples),
+        [[whole("a subcarrier", k) for k in band] for band in profile.bands],
+        _core.PilotPattern(
+            whole("pilots.count", pilots.count),
+            whole("pilots.first_count", first_count),
+            whole("pilots.stagger", pilots.stagger),
+            choose("pilots.placement", pilots.placement, {"comb": False, "random": True}),
+        ),
+        core_code(profile.space_time_code),
+        frame_format.core_frame(profile, mcs or profile.mcs),
+    )

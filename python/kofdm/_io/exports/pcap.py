@@ -1,0 +1,53 @@
+"""Captures for Wireshark, with times in nanoseconds."""
+
+import struct
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+from numpy.typing import NDArray
+
+from ..._config.formats import format_named
+from ..._config.formats.description import LinkType
+from ..._pdus import Metadata
+from .export import Export, Origin
+from .radiotap import radiotap_packet
+
+_NANOSECOND_MAGIC = 0xA1B23C4D
+_SET_CLOCK_SECONDS = 3600
+"""A radio whose time is this near the computer's has been set, perhaps by GPS, and is believed."""
+
+_WRAPPERS: dict[LinkType, Callable[[bytes, Metadata, Origin], bytes]] = {
+    LinkType.RADIOTAP: radiotap_packet,
+    LinkType.PRIVATE_USE: lambda payload, _metadata, _origin: payload,
+}
+
+
+class Pcap(Export):
+    def __init__(self, file: BinaryIO, origin: Origin) -> None:
+        super().__init__(file, origin)
+        self._radio_epoch: Fraction | None = None
+        link_type = format_named(origin.link.format).link_type
+        self._wrap = _WRAPPERS[link_type]
+        file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, link_type))
+
+    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
+        packet = self._wrap(values.tobytes(), metadata, self.origin)
+        seconds, nanoseconds = divmod(round(self._time(metadata) * 10**9), 10**9)
+        self.file.write(
+            struct.pack("<IIII", seconds % 2**32, nanoseconds, len(packet), len(packet)) + packet
+        )
+        self.file.flush()  # Wireshark may be reading from a pipe.
+
+    def _time(self, metadata: Metadata) -> Fraction:
+        """Since 1970. A radio's clock mostly counts from zero, so the first frame dates it."""
+        origin = self.origin
+        counted = Fraction(origin.start_time) + Fraction(metadata["sample"] / origin.sample_rate)
+        if "rx_time" not in metadata:
+            return counted
+        seconds, fraction = metadata["rx_time"]
+        stamped = Fraction(seconds) + Fraction(fraction)
+        if self._radio_epoch is None:
+            is_unset = origin.start_time > 0 and abs(counted - stamped) > _SET_CLOCK_SECONDS
+            self._radio_epoch = counted - stamped if is_unset else Fraction(0)
+        return self._radio_epoch + stamped

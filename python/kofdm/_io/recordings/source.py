@@ -1,0 +1,177 @@
+"""The block that plays recordings."""
+
+import collections
+import time
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..._checks import Samples, flag, whole
+from .conversion import Conversion
+from .inputs import Inputs, PathLike, as_paths, open_inputs
+from .lifetime import FileBlock, keep_alive
+from .recording import Stream
+
+_STOCK_BUFFER_SAMPLES = 2**13
+"""The scheduler drops what is buffered at every stop, so larger buffers would lose more."""
+
+
+class Player(FileBlock):
+    """Streams each antenna until the first of them ends, then the padding of the `conversion`.
+
+    It pauses while `must_wait` is true, since message queues have no back-pressure of their own.
+    If reading fails, it ends and `error` holds the cause. After a stop it carries on.
+    """
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        rate: float,
+        antennas: int,
+        conversion: Conversion,
+        repeat: bool = False,
+    ) -> None:
+        super().__init__("kofdm_recording_player", in_sig=None, out_sig=[np.complex64] * antennas)
+        self.samples = 0
+        self.error: OSError | None = None
+        self.must_wait: Callable[[], bool] = lambda: False
+        self.observe: Callable[[list[Samples]], None] = lambda _rows: None
+        self._inputs, self._rate, self._conversion, self._repeat = inputs, rate, conversion, repeat
+        self._streams: list[Stream] = []
+        self._rewind()
+        self._buffers: Any = None
+        self._advance = 0
+
+    def start(self) -> bool:
+        # unlock() keeps the buffers but empties them, also of the zeros that delay the resampler.
+        if not self.nitems_written(0):
+            self._advance = self._conversion.reach if self.detail() is self._buffers else 0
+        self._buffers = self.detail()
+        return super().start()
+
+    def close(self) -> None:
+        while self._streams:
+            self._streams.pop().close()
+
+    def work(self, _inputs: Any, outputs: list[Samples]) -> int:
+        if self.must_wait():
+            time.sleep(0.001)
+            return 0
+        try:
+            return self._play(outputs)
+        except OSError as error:
+            self.error = error
+            return int(gr.WORK_DONE)
+
+    def _rewind(self) -> None:
+        self.close()
+        self._time_of_start: Fraction | None = None
+        self.samples, self._zeros_left = 0, self._conversion.padding
+        self._streams = [Stream(recording) for recording in self._inputs.recordings]
+        self._times = collections.deque(self._inputs.recordings[0].times(self._rate))
+
+    def _play(self, outputs: list[Samples]) -> int:
+        counts = [stream.prepare(len(outputs[0])) for stream in self._streams]
+        if any(each.has_ended and not n for each, n in zip(self._streams, counts, strict=True)):
+            return self._end(outputs)
+        count = min(counts)
+        rows = [row for stream in self._streams for row in stream.take(count)]
+        for output, row in zip(outputs, rows, strict=False):
+            output[:count] = row
+        self.observe(rows)
+        if self._times or self._time_of_start is not None:
+            self._tag_times(count, len(outputs))
+        self.samples += count
+        return count
+
+    def _tag_times(self, count: int, ports: int) -> None:
+        period = 1 / Fraction(self._rate)
+        is_tagged = self._times and self._times[0][0] == self.samples
+        # When the count begins again, the buffered samples are gone: a time must tell so.
+        if self._time_of_start is not None and not (self.nitems_written(0) or is_tagged):
+            self._times.appendleft((self.samples, self._time_of_start + self.samples * period))
+        while self._times and self._times[0][0] < self.samples + count:
+            position, seconds = self._times.popleft()
+            self._time_of_start = seconds - position * period
+            seconds += self._advance * period
+            stamp = pmt.make_tuple(
+                pmt.from_uint64(min(int(seconds), 2**61)), pmt.from_double(float(seconds % 1))
+            )
+            for port in range(ports):
+                offset = self.nitems_written(port) + position - self.samples
+                self.add_item_tag(port, offset, pmt.intern("rx_time"), stamp)
+
+    def _end(self, outputs: list[Samples]) -> int:
+        if self._repeat and self.samples:
+            self._rewind()
+            return self._play(outputs)
+        count = min(self._zeros_left, len(outputs[0]))
+        self._zeros_left -= count
+        for output in outputs:
+            output[:count] = 0
+        return count or int(gr.WORK_DONE)
+
+
+class _LoggingPlayer(Player):
+    def stop(self) -> bool:
+        if error := self.error:
+            self.error = None
+            gr.logger("kofdm_recording_source").error(str(error))
+        return super().stop()
+
+
+class recording_source(gr.hier_block2):
+    """Plays a recording of any kind in docs/recordings.md, with an output for each antenna.
+
+    `format` and `sample_rate` are for files that do not state them. The signal at `shift_hz` is
+    moved to the centre, and resampled to `link_rate`. `antennas` takes only the first so many.
+    `swap_iq` first exchanges I and Q, which undoes a mirrored spectrum.
+    """
+
+    def __init__(
+        self,
+        paths: PathLike | Sequence[PathLike],
+        *,
+        format: str | None = None,
+        sample_rate: float | None = None,
+        link_rate: float | None = None,
+        shift_hz: float = 0,
+        antennas: int | None = None,
+        repeat: bool = False,
+        swap_iq: bool = False,
+    ) -> None:
+        inputs = open_inputs(as_paths(paths), format, sample_rate)
+        count = inputs.antennas if antennas is None else whole("antennas", antennas)
+        if not 1 <= count <= inputs.antennas:
+            raise ValueError(
+                f"antennas must be from 1 to the {inputs.antennas} recorded, not {count}"
+            )
+        rate = inputs.sample_rate or link_rate
+        if rate is None and shift_hz:
+            raise ValueError("the recording states no sample rate, which a shift needs")
+        conversion = Conversion(rate or 1, link_rate, shift_hz, swap_iq)
+        super().__init__(
+            "kofdm_recording_source",
+            gr.io_signature(0, 0, 0),
+            gr.io_signature(count, count, gr.sizeof_gr_complex),
+        )
+        self._antennas = count
+        self._sample_rate = conversion.link_rate if rate else None
+        self._player = _LoggingPlayer(inputs, rate or 1, count, conversion, flag("repeat", repeat))
+        for antenna in range(count):
+            stages = conversion.make_blocks(_STOCK_BUFFER_SAMPLES)
+            self.connect((self._player, antenna), *stages, (self, antenna))
+        keep_alive(self._player, self)
+        for warning in inputs.warnings:
+            gr.logger("kofdm_recording_source").warn(warning)
+
+    def antennas(self) -> int:
+        return self._antennas
+
+    def sample_rate(self) -> float | None:
+        """Of the outputs, if it is known."""
+        return self._sample_rate

@@ -1,0 +1,177 @@
+"""Writes raw files, SigMF pairs and SigMF archives."""
+
+import json
+import tarfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..._checks import Samples, choose, positive_hertz
+from . import sigmf
+from .formats import ENDINGS, FORMATS, SampleFormat
+from .recording import Recording, Segment
+
+_SIGMF_VERSION = "1.2.0"
+_UNKNOWN_SIZE = 2**40
+
+
+def global_fields(form: SampleFormat, channels: int, sample_rate: float) -> dict[str, Any]:
+    return {
+        "core:version": _SIGMF_VERSION,
+        "core:datatype": form.sigmf_name,
+        "core:num_channels": channels,
+        "core:sample_rate": sample_rate,
+        "core:recorder": "gr-kofdm",
+    }
+
+
+@dataclass
+class Writer:
+    """One output. `begin` takes its open files; they are whole after each `complete`."""
+
+    path: Path
+    format: SampleFormat
+    channels: int
+    sample_rate: float
+    frequency_hz: float | None
+
+    def __post_init__(self) -> None:
+        self._size = 0
+        self._is_complete = False
+        self._captures: list[dict[str, Any]] = []
+        self.note_capture(0, 0)
+        # An archive's metadata come first, so that one which is cut or killed can still be read.
+        is_archive = self._ending == sigmf.ARCHIVE
+        self._archive_head = self._metadata_member() if is_archive else b""
+        self._data_head = self._member(sigmf.DATA, _UNKNOWN_SIZE) if is_archive else b""
+
+    @property
+    def files(self) -> list[Path]:
+        """That of the samples comes first."""
+        if self._ending in (sigmf.META, sigmf.DATA):
+            return [self.path.with_suffix(sigmf.DATA), self.path.with_suffix(sigmf.META)]
+        return [self.path]
+
+    @property
+    def _ending(self) -> str:
+        return self.path.suffix
+
+    def as_recording(self) -> Recording:
+        segments = [Segment(len(self._archive_head + self._data_head), None)]
+        return Recording(
+            self.files[0], self.format, segments, self.channels, self.sample_rate, self.frequency_hz
+        )
+
+    def begin(self, files: dict[Path, BinaryIO]) -> None:
+        self._open = [files[path] for path in self.files]
+        self._open[0].write(self._archive_head + self._data_head)
+        self._write_metadata()
+
+    def note_capture(self, sample: int, true_index: int) -> None:
+        capture: dict[str, Any] = {"core:sample_start": sample, "core:global_index": true_index}
+        if self.frequency_hz is not None:
+            capture["core:frequency"] = self.frequency_hz
+        self._captures.append(capture)
+
+    def write(self, rows: Samples) -> None:
+        if self._is_complete and self._ending == sigmf.ARCHIVE:
+            self._reopen_archive()
+        self._is_complete = False
+        self._size += self._open[0].write(self.format.encode(rows.T))
+
+    def complete(self) -> None:
+        """More samples may follow."""
+        if self._is_complete:
+            return
+        self._is_complete = True
+        try:
+            if self._ending == sigmf.ARCHIVE:
+                self._end_archive()
+            self._open[0].flush()
+        finally:
+            self._write_metadata()
+
+    def close(self) -> None:
+        try:
+            self.complete()
+        finally:
+            for file in reversed(self._open):
+                file.close()
+
+    def _metadata(self) -> bytes:
+        top = global_fields(self.format, self.channels, self.sample_rate)
+        document = {"global": top, "captures": self._captures, "annotations": []}
+        return json.dumps(document, indent=2).encode() + b"\n"
+
+    def _write_metadata(self) -> None:
+        for file in self._open[1:]:
+            file.seek(0)
+            file.write(self._metadata())
+            file.flush()
+
+    def _member(self, ending: str, size: int) -> bytes:
+        """The header of a tar member. SigMF demands the pax format."""
+        member = tarfile.TarInfo(f"{self.path.stem}/{self.path.stem}{ending}")
+        member.size, member.mtime = size, int(time.time())
+        member.pax_headers = {"size": f"{size:019}"}  # The header is then as long for any size.
+        return member.tobuf(tarfile.PAX_FORMAT)
+
+    def _metadata_member(self) -> bytes:
+        metadata = self._metadata()
+        padding = bytes(-len(metadata) % tarfile.BLOCKSIZE)
+        return self._member(sigmf.META, len(metadata)) + metadata + padding
+
+    def _end_archive(self) -> None:
+        file = self._open[0]
+        file.write(bytes(-self._size % tarfile.BLOCKSIZE))
+        if len(self._captures) > 1:
+            file.write(self._metadata_member())  # In a tar, the later of two members counts.
+        file.write(bytes(2 * tarfile.BLOCKSIZE))
+        self._state_size(self._size)
+
+    def _reopen_archive(self) -> None:
+        end = len(self._archive_head + self._data_head) + self._size
+        self._open[0].truncate(end)
+        self._state_size(_UNKNOWN_SIZE)
+        self._open[0].seek(end)
+
+    def _state_size(self, size: int) -> None:
+        self._open[0].seek(len(self._archive_head))
+        self._open[0].write(self._member(sigmf.DATA, size))
+
+
+def plan_writers(
+    paths: Sequence[Path],
+    antennas: int,
+    format_name: str | None,
+    sample_rate: float,
+    frequency_hz: float | None,
+) -> list[Writer]:
+    """One for each antenna, or one SigMF recording for all. Nothing is opened yet."""
+    for path in paths:
+        if path.suffix.lower() in (".wav", sigmf.COLLECTION):
+            raise ValueError(f"{path}: {path.suffix} files are read but not written")
+    is_sigmf = [path.suffix in (sigmf.META, sigmf.DATA, sigmf.ARCHIVE) for path in paths]
+    if len(paths) != antennas and is_sigmf != [True]:
+        need = (
+            "1 antenna needs one file" if antennas == 1 else f"{antennas} antennas need a file each"
+        )
+        raise ValueError(f"{need} or one SigMF recording, but got {len(paths)}")
+    positive_hertz("sample_rate", sample_rate)
+    if frequency_hz:
+        positive_hertz("frequency_hz", frequency_hz)
+    given = None if format_name is None else choose("format", format_name, FORMATS)
+    writers = []
+    for path, has_metadata in zip(paths, is_sigmf, strict=True):
+        form = given or (FORMATS["cf32"] if has_metadata else ENDINGS.get(path.suffix.lower()))
+        if form is None:
+            endings = ", ".join([*(f".{name}" for name in FORMATS), sigmf.META, sigmf.ARCHIVE])
+            raise ValueError(
+                f"{path}: the format is unknown: give it, or end the name in one of {endings}"
+            )
+        if path.suffix != ".dat" and ENDINGS.get(path.suffix.lower(), form) != form:
+            raise ValueError(f"{path}: the ending contradicts the format {form.name}")
+        writers.append(Writer(path, form, antennas // len(paths), sample_rate, frequency_hz))
+    return writers

@@ -1,0 +1,185 @@
+"""The receivers that are timed, and their traffic."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+
+from ..._arrays.flat import FlatLink
+from ..._blocks.flat import flat_tracker
+from ..._blocks.link import fading_channel, receiver, transmitter
+from ..._blocks.ofdm_rx import ofdm_rx
+from ..._checks import Samples
+from ..._config.profile import Pilots, Profile
+from ..._config.profile_file import load_profile
+from ..._graphs import run_graph
+from ..._pdus import input_ports
+from ..._simulation import random_payloads, send
+
+GAP = 400
+STOCK = "digital.ofdm_rx"
+
+PAYLOAD_BYTES = 496
+_CLEAN_SNR_DB = 30
+_FRAMES = 200
+
+Sources = list[gr.basic_block]
+
+
+@dataclass(frozen=True)
+class Case:
+    receiver: str
+    traffic: str
+    attach: Callable[[gr.top_block, Sources], Callable[[], int]] | None
+    """Connects the receiver, and returns what counts its good frames. None for liquid-dsp."""
+    make_samples: Callable[[], list[Samples]]
+    frames: int = _FRAMES
+
+
+def cases() -> list[Case]:
+    all_ten = {"tolerance": 0, "stop_on_checksum": False, "decoder_in_loop": False}
+    return [
+        _stock(STOCK, digital.ofdm_rx),
+        _stock("kofdm.ofdm_rx", ofdm_rx),
+        _ofdm("wifi", "qam16-1/2"),
+        _ofdm("wifi", "qpsk-1/2"),
+        _ofdm("siso", "qam16-1/2"),
+        _ofdm("siso", "qpsk-1/2"),
+        _ofdm("alamouti", "qpsk-1/2", antennas=2),
+        _ofdm("ofdma", "qpsk-1/2"),
+        _ofdm("ksp", "qpsk-1/2"),
+        _ksp(1024, "up to 10"),
+        _ksp(8192, "up to 10"),
+        _ksp(1024, "always 10", **all_ten),
+        _ksp(8192, "always 10", **all_ten),
+        _flat("steady_state"),
+        _flat("second_order"),
+        moving_link(),
+        moving_link("siso"),
+        _ofdm("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
+        _ofdm("ofdma", "qam16-1/2", doppler_hz=2000),
+        _ofdm("ksp", "qam16-1/2", doppler_hz=2000),
+        _ofdm("gr-ofdm", "qpsk", doppler_hz=625, snr_db=40),
+        _ofdm("siso", "qam16-1/2", doppler_hz=2000, size=4091, frames=25),
+        _ofdm("siso", "qam16-1/2", doppler_hz=2000, antennas=4, frames=50),
+        on_noise(_stock(STOCK, digital.ofdm_rx)),
+        on_noise(_stock("kofdm.ofdm_rx", ofdm_rx)),
+        *(
+            on_noise(_ofdm(name, "qpsk-1/2"))
+            for name in ("siso", "wifi", "alamouti", "ofdma", "ksp")
+        ),
+    ]
+
+
+def moving_link(profile: str = "wifi", **settings: Any) -> Case:
+    return _ofdm(profile, "qam16-1/2", doppler_hz=2000, **settings)
+
+
+def on_noise(case: Case) -> Case:
+    return replace(case, traffic="noise", make_samples=lambda: [_noise(1_000_000)], frames=0)
+
+
+def _ofdm(
+    name: str,
+    mcs: str,
+    *,
+    link: Profile | None = None,
+    antennas: int = 1,
+    doppler_hz: int = 0,
+    snr_db: int = 17,
+    size: int = PAYLOAD_BYTES,
+    frames: int = _FRAMES,
+    **settings: Any,
+) -> Case:
+    profile = link or load_profile(name)
+
+    def attach(graph: gr.top_block, sources: Sources) -> Callable[[], int]:
+        block = receiver(profile, antennas=antennas, **settings)
+        for antenna, source in enumerate(sources):
+            graph.connect(source, (block, antenna))
+        graph.msg_connect(block, "out", blocks.message_debug(), "store")
+        return lambda: block.statistics().frames
+
+    def make_samples() -> list[Samples]:
+        channel = fading_channel(
+            "moving" if doppler_hz else "awgn",
+            snr_db=snr_db if doppler_hz else _CLEAN_SNR_DB,
+            doppler_hz=doppler_hz,
+            tx_antennas=profile.tx_antennas,
+            rx_antennas=antennas,
+        )
+        payloads = random_payloads(frames * profile.users, size, seed=0)
+        sender = transmitter(profile, mcs=mcs, gap=GAP)
+        return send(payloads, sender, channel, ports=input_ports(profile.users))
+
+    return Case(
+        f"kofdm {name}" + (f" {profile.tx_antennas}x{antennas}" if antennas > 1 else ""),
+        f"{size + 4} B, {mcs}, " + (f"{doppler_hz} Hz, {snr_db} dB" if doppler_hz else "clean"),
+        attach,
+        make_samples,
+        frames,
+    )
+
+
+def _ksp(fft_size: int, iterations: str, **settings: Any) -> Case:
+    edge = fft_size * 13 // 32  # The share of the band that 52 of 64 subcarriers take.
+    band = (*range(-edge, 0), *range(1, edge + 1))
+    link = replace(load_profile("ksp"), fft_size=fft_size, bands=(band,), pilots=Pilots(33, 1))
+    name = f"ksp {fft_size}, {iterations}"
+    return _ofdm(name, "qpsk-1/2", link=link, size=4091, frames=20, iterations=10, **settings)
+
+
+def _flat(tracker: str) -> Case:
+    """A period counts as a frame."""
+    link = FlatLink(training=25, period=250)
+    labels = np.random.default_rng(0).integers(4, size=(_FRAMES, 2 * 225))
+
+    def attach(graph: gr.top_block, sources: Sources) -> Callable[[], int]:
+        block = flat_tracker(link, tracker=tracker, snr_db=_CLEAN_SNR_DB)
+        sink = blocks.vector_sink_b()
+        for antenna, source in enumerate(sources):
+            graph.connect(source, (block, antenna))
+        graph.connect(block, sink)
+        return lambda: int((np.reshape(sink.data(), (-1, *labels.shape)) == labels).all(2).sum())
+
+    def make_samples() -> list[Samples]:
+        heard = np.array([[1, 1j], [-1, 1j]]) @ link.transmit(labels)
+        return list(with_noise(heard))
+
+    return Case(f"kofdm flat 2x2, {tracker}", "qpsk, uncoded, clean", attach, make_samples)
+
+
+def _stock(name: str, make_receiver: Callable[..., gr.basic_block]) -> Case:
+    options = {"bps_payload": 2, "packet_length_tag_key": "packet_len"}
+
+    def attach(graph: gr.top_block, sources: Sources) -> Callable[[], int]:
+        sink = blocks.vector_sink_b()
+        graph.connect(sources[0], make_receiver(**options), sink)
+        return lambda: len(sink.data()) // PAYLOAD_BYTES
+
+    def make_samples() -> list[Samples]:
+        graph = gr.top_block()
+        sink = blocks.vector_sink_c()
+        graph.connect(
+            blocks.vector_source_b(list(b"".join(random_payloads(_FRAMES, PAYLOAD_BYTES, 0)))),
+            blocks.stream_to_tagged_stream(gr.sizeof_char, 1, PAYLOAD_BYTES, "packet_len"),
+            digital.ofdm_tx(**options),
+            sink,
+        )
+        run_graph(graph)
+        frames = np.array(sink.data(), np.complex64).reshape(_FRAMES, -1)
+        return [with_noise(np.pad(frames / np.std(frames), ((0, 0), (0, GAP))).ravel())]
+
+    return Case(name, f"{PAYLOAD_BYTES + 4} B, qpsk, uncoded, clean", attach, make_samples)
+
+
+def with_noise(samples: Any) -> Samples:
+    noise = 10 ** (-_CLEAN_SNR_DB / 20) * _noise(samples.size).reshape(samples.shape)
+    return np.asarray(samples + noise, np.complex64)
+
+
+def _noise(count: int) -> Samples:
+    parts = np.random.default_rng(0).normal(scale=np.sqrt(0.5), size=2 * count)
+    return parts.astype(np.float32).view(np.complex64)
