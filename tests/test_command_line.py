@@ -4,10 +4,12 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import kofdm
+from gnuradio.kofdm._cli.rx_report import summary
 from matplotlib.image import imread
 from support.links import ROOT, gaussian, run_kofdm, rx_json, with_offset
 
@@ -22,6 +24,12 @@ def in_folder(tmp_path, monkeypatch):
 
 def received(*arguments):
     return b"".join(bytes.fromhex(frame["payload"]) for frame in rx_json(*arguments))
+
+
+def test_the_summary_counts_frames_lost_to_errors():
+    zeros = dict.fromkeys(dir(kofdm.receiver().statistics()), 0)
+    counts = SimpleNamespace(**zeros | {"preambles": 5, "frames": 3, "errors": 2})
+    assert summary(counts, 9, "", "") == "3 frames in 9 samples; 2 frames lost to errors"
 
 
 @pytest.mark.parametrize("ending", ["cf32", "ci16", "ci8", "cu8"])

@@ -43,6 +43,7 @@ def summary(statistics: _core.Statistics, samples: int, suspects: str, advice: s
         (statistics.overflows, "overflow", " of the radio"),
         (statistics.hurried, "frame", " hurried for load"),
         (statistics.dropped, "frame", " dropped for load"),
+        (statistics.errors, "frame", " lost to errors"),
     ):
         if count:
             parts.append(counted(count, noun) + remark)
