@@ -38,6 +38,20 @@ def test_a_comment_may_be_in_a_legacy_code_page(tmp_path, encoding):
     assert load(tmp_path, text.encode(encoding)) == EXPECTED
 
 
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "\x80 \x85 more \x9f".encode(),
+        bytes(range(0x80, 0xA0)),
+        "無線".encode("iso2022_jp"),
+        "무선".encode("iso2022_kr"),
+    ],
+)
+@pytest.mark.parametrize("end", [b"", b"\x1a"])
+def test_a_comment_may_hold_a_code_pages_control_bytes(tmp_path, comment, end):
+    assert load(tmp_path, b"# " + comment + b"\n" + TEXT.encode() + end) == EXPECTED
+
+
 @pytest.mark.parametrize("quote", ['"', "'"])
 def test_numbers_may_be_quoted(tmp_path, quote):
     text = re.sub(r"(?<=[ \[])-?\d[\de]*", rf"{quote}\g<0>{quote}", "version: 1\n" + TEXT)

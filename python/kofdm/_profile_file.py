@@ -74,7 +74,7 @@ def _read(name: str | os.PathLike[str]) -> Profile:
             text = file.read(_LARGEST_FILE + 1)
         if len(text) > _LARGEST_FILE:
             raise ValueError(f"a profile has at most {_LARGEST_FILE} bytes")
-        return _parse(yaml.load(_decoded(text), _Loader))
+        return _parse(yaml.load(_with_plain_comments(_decoded(text)), _Loader))
     except OSError as error:
         raise ValueError(f"profile {path}: {error.strerror}") from error
     except yaml.reader.ReaderError as error:
@@ -95,6 +95,19 @@ def _decoded(text: bytes) -> str:
         return text.decode()
     except UnicodeDecodeError:
         return text.removeprefix(codecs.BOM_UTF8).decode("ascii", "replace")
+
+
+def _with_plain_comments(text: str) -> str:
+    """YAML refuses control characters even in comments, and ends a line at one of them."""
+    # ISO-2022-KR announces itself at the start, and DOS marks the end.
+    text = text.removeprefix("\x1b$)C").rstrip("\x1a")
+    if not re.search(r"[\r\n]", text):
+        text = text.replace("\x85", "\n")
+    return re.sub(
+        r"#[^\r\n]*",
+        lambda comment: re.sub(r"[^\t -~]", "\N{REPLACEMENT CHARACTER}", comment[0]),
+        text,
+    )
 
 
 def _parse(document: Any) -> Profile:
