@@ -90,4 +90,6 @@ documentation: |-
   One SigMF recording, .npy or .mat file may hold several antennas; otherwise list the other
   antennas' files, such as ["b.cf32"]. Times in the metadata become rx_time tags.
 
+  After a stop it carries on, but a new run replays a file that was played to its end.
+
 file_format: 1

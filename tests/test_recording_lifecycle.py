@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+import select
 import time
 import weakref
 from pathlib import Path
@@ -12,6 +13,8 @@ import pmt
 import pytest
 import sigmf
 from gnuradio import blocks, gr, kofdm
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support.recordings import played
 from support.stock import tag
 
@@ -48,6 +51,22 @@ def run_with_locks(source, sink):
         graph.lock()
         graph.unlock()
     graph.wait()
+
+
+def relock(graph):
+    graph.lock()
+    graph.unlock()
+
+
+def restart(graph):
+    graph.stop()
+    graph.wait()
+    graph.start()
+
+
+DISTURBANCES = st.lists(
+    st.sampled_from([relock, restart, lambda _graph: time.sleep(0.002)]), max_size=LOCKS - 1
+)
 
 
 def assert_carried_on(samples):
@@ -125,13 +144,71 @@ def test_nothing_is_lost_when_the_buffers_are_empty(name):
     np.testing.assert_array_equal(written(name), RAMP[: 5 * 803 // 8])
 
 
-@pytest.mark.parametrize("make", [ramp_source, lambda: blocks.file_source(8, "ramp.sigmf-data")])
-def test_a_second_run_does_not_rewind_just_as_with_a_file_source(make):
+def test_a_second_run_replays_a_finished_file():
     graph, sink = gr.top_block(), blocks.vector_sink_c()
-    graph.connect(make(), sink)
+    graph.connect(ramp_source(), sink)
     graph.run()
     graph.run()
-    np.testing.assert_array_equal(sink.data(), RAMP)
+    np.testing.assert_array_equal(sink.data(), np.tile(RAMP, 2))
+    assert times_of(sink) == 2 * STAMPS
+
+
+def test_unlock_does_not_replay_a_finished_file():
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(ramp_source(), sink)
+    graph.connect(blocks.null_source(8), blocks.throttle(8, 1e6), blocks.null_sink(8))
+    graph.start()
+    while open_files() or sink.nitems_read(0) < len(RAMP):
+        time.sleep(0.005)
+    relock(graph)
+    time.sleep(0.1)
+    graph.stop()
+    graph.wait()
+    assert len(sink.data()) == len(RAMP)
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_any_sequence_of_stops_and_locks_loses_nothing_while_the_buffers_are_empty(name):
+    os.mkfifo("pipe.cf32")
+
+    @settings(max_examples=10)
+    @given(st.lists(st.tuples(st.integers(0, 4000), DISTURBANCES), min_size=1, max_size=4))
+    def check(steps):
+        pipe, sent = os.open("pipe.cf32", os.O_RDWR), 0
+        graph, sink = gr.top_block(), kofdm.recording_sink(name)
+        graph.connect(kofdm.recording_source("pipe.cf32"), sink)
+        graph.start()
+        for size, disturbances in [(8, []), *steps]:
+            sent += os.write(pipe, RAMP.view(np.uint8)[sent : sent + size])
+            while sink.samples < sent // 8:
+                time.sleep(0.001)
+            for disturb in disturbances:
+                disturb(graph)
+        os.close(pipe)
+        graph.wait()
+        np.testing.assert_array_equal(written(name), RAMP[: sent // 8])
+        assert (sink.error, open_files()) == (None, [])
+
+    check()
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_any_sequence_of_stops_and_locks_in_full_flow_repeats_nothing(name):
+    @settings(max_examples=10)
+    @given(DISTURBANCES)
+    def check(disturbances):
+        graph, throttle = gr.top_block(), blocks.throttle(8, 2e5)
+        graph.connect(ramp_source(), throttle, kofdm.recording_sink(name, sample_rate=RATE))
+        graph.start()
+        for disturb in disturbances:
+            disturb(graph)
+        graph.stop()
+        graph.wait()
+        throttle.set_sample_rate(1e9)
+        graph.run()
+        assert_carried_on(written(name))
+
+    check()
 
 
 def test_after_a_stop_the_source_goes_on_with_the_right_time():
@@ -206,21 +283,54 @@ def wrapped(block):
 
 
 @pytest.mark.parametrize("wrap", [lambda block: block, wrapped])
-def test_inline_blocks_live_exactly_as_long_as_their_flowgraph(wrap):
-    graph, source, sink = gr.top_block(), ramp_source(), kofdm.recording_sink("out.cf32")
-    python_blocks = weakref.WeakSet([source._player, sink._recorder])
-    graph.connect(wrap(source), wrap(sink))
-    del source, sink
+def test_inline_blocks_run_and_hold_no_file_between_runs(wrap):
+    graph = gr.top_block()
+    graph.connect(wrap(ramp_source()), wrap(kofdm.recording_sink("out.cf32")))
     for _ in range(2):
         gc.collect()
-        assert len(python_blocks) == 2
         graph.run()
-    np.testing.assert_array_equal(written("out.cf32"), RAMP)
-    assert open_files() == ["out.cf32", "ramp.sigmf-data"]
-    del graph
+        assert open_files() == []
+    np.testing.assert_array_equal(written("out.cf32"), np.tile(RAMP, 2))
+
+
+def test_blocks_go_with_their_top_block():
+    graph, source, sink = gr.top_block(), ramp_source(), kofdm.recording_sink("out.cf32")
+    python_blocks = weakref.WeakSet([source._player, sink, ramp_source()])
+    graph.connect(source, blocks.head(8, 10), sink)
+    graph.run()
+    del graph, source, sink
     gc.collect()
-    assert len(python_blocks) == 0
-    assert open_files() == []
+    assert (len(python_blocks), open_files()) == (0, [])
+
+
+def test_a_subclass_of_the_sink_is_called():
+    class Counting(kofdm.recording_sink):
+        seen = stops = 0
+
+        def work(self, inputs, outputs):
+            self.seen += len(inputs[0])
+            return super().work(inputs, outputs)
+
+        def stop(self):
+            self.stops += 1
+            return super().stop()
+
+    graph, sink = gr.top_block(), Counting("out.cf32")
+    graph.connect(ramp_source(), sink)
+    graph.run()
+    assert isinstance(sink, gr.sync_block)
+    assert (sink.seen, sink.stops) == (len(RAMP), 1)
+
+
+def test_the_sink_spares_a_file_that_took_the_place_of_its_own():
+    graph, sink = gr.top_block(), kofdm.recording_sink("out.sigmf")
+    graph.connect(ramp_source(), sink)
+    graph.run()
+    Path("out.sigmf").rename("first.sigmf")
+    Path("out.sigmf").write_text("other")
+    graph.run()
+    assert "replaced" in str(sink.error)
+    assert Path("out.sigmf").read_text() == "other"
 
 
 def test_sinks_that_are_exchanged_under_lock_share_the_stream_and_are_closed():
@@ -240,17 +350,45 @@ def test_sinks_that_are_exchanged_under_lock_share_the_stream_and_are_closed():
     graph.stop()
     graph.wait()
     gc.collect()
-    assert open_files() == ["3.cf32", "ramp.sigmf-data"]
+    assert open_files() == ["ramp.sigmf-data"]
     for index in range(3):
         assert set(np.diff(written(f"{index}.cf32").real) % len(RAMP)) == {1}
 
 
-def test_close_ends_a_pipe():
+@pytest.fixture
+def reader():
     os.mkfifo("pipe.cf32")
-    reader = os.open("pipe.cf32", os.O_RDONLY | os.O_NONBLOCK)
-    graph, sink = gr.top_block(), kofdm.recording_sink("pipe.cf32")
-    graph.connect(blocks.vector_source_c(RAMP[:10]), sink)
+    descriptor = os.open("pipe.cf32", os.O_RDONLY | os.O_NONBLOCK)
+    yield descriptor
+    os.close(descriptor)
+
+
+def test_a_pipe_ends_with_the_stream(reader):
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(RAMP[:10]), kofdm.recording_sink("pipe.cf32"))
     graph.run()
-    sink.close()
     assert [os.read(reader, 999), os.read(reader, 999)] == [RAMP[:10].tobytes(), b""]
-    os.close(reader)
+
+
+@pytest.mark.parametrize("stopped", ["sink", "graph"])
+def test_a_pipe_survives_a_lock_and_ends_after_a_stop(reader, stopped):
+    os.mkfifo("in.cf32")
+    feed = os.open("in.cf32", os.O_RDWR)
+    graph, sink = gr.top_block(), kofdm.recording_sink("pipe.cf32")
+    graph.connect(kofdm.recording_source("in.cf32"), sink)
+    graph.start()
+    graph.lock()
+    time.sleep(0.1)
+    graph.unlock()
+    has_ended = bool(select.select([reader], [], [], 1.2)[0])
+    os.write(feed, RAMP[:10].tobytes())
+    while not sink.samples:
+        time.sleep(0.005)
+    {"sink": sink, "graph": graph}[stopped].stop()
+    pieces = []
+    while b"" not in pieces and select.select([reader], [], [], 0 if stopped == "sink" else 9)[0]:
+        pieces.append(os.read(reader, 999))
+    graph.stop()
+    graph.wait()
+    os.close(feed)
+    assert (has_ended, pieces) == (False, [RAMP[:10].tobytes(), b""])

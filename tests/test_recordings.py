@@ -19,6 +19,7 @@ import pmt
 import pytest
 import sigmf
 from gnuradio import blocks, gr, kofdm
+from gnuradio.kofdm._cli import kofdm as command_line
 from gnuradio.kofdm._recordings.inputs import is_recording, open_inputs
 from gnuradio.kofdm._simulation import random_payloads, receive
 from hypothesis import given, settings
@@ -89,18 +90,23 @@ def test_a_wav_file_has_a_limit_on_its_chunks(tmp_path, samples, monkeypatch):
         kofdm.recording_source(containers.chunked_wav(tmp_path, samples, 1))
 
 
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [("a.npy", "cf32"), ("a.mat", "cf32"), ("a.complex", "ci16"), ("a.cf64", "ci8")],
+)
+def test_a_given_format_outranks_an_ending_that_the_first_release_did_not_know(name, form):
+    Path("data").write_bytes(b"".join(PAYLOADS))
+    run_kofdm("tx", "--format", form, "data", name)
+    assert b"".join(payloads(rx_json("--format", form, name))) == b"".join(PAYLOADS)
+
+
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_is_known_as_a_recording(tmp_path, samples, kind):
-    assert is_recording(KINDS[kind](tmp_path, samples, 1))
-
-
-@pytest.mark.parametrize("kind", ["file sink", "mat", "file meta, detached", "sigmf archive"])
 def test_no_kind_is_overwritten_when_an_output_name_is_forgotten(tmp_path, samples, kind):
     path = KINDS[kind](tmp_path, samples, 1)
     before = path.read_bytes()
     samples.tofile("second.cf32")
-    refusal = run_kofdm("rx", "--payloads", path, "second.cf32", status=1).stderr
-    assert "overwrite a recording" in refusal
+    with pytest.raises(ValueError, match="overwrite a recording"):
+        command_line.main(["rx", "--payloads", str(path), "second.cf32"], standalone_mode=False)
     assert path.read_bytes() == before
 
 

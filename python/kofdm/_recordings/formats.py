@@ -91,6 +91,19 @@ ENDINGS = {
     }.items()
     for ending in (name, *others)
 }
+BINDING_ENDINGS = {
+    ".cf32",
+    ".fc32",
+    ".cfile",
+    ".ci16",
+    ".cs16",
+    ".sc16",
+    ".ci8",
+    ".cs8",
+    ".sc8",
+    ".cu8",
+}
+"""No other format is written under these. Existing programs give the rest to any format."""
 
 
 def sigmf_format(datatype: object) -> SampleFormat:

@@ -3,58 +3,26 @@
 A flowgraph owns only the C++ half of a block, and crashes if the Python half has been collected.
 """
 
-import gc
-import weakref
+import sys
+from typing import Any
 
 from gnuradio import gr
 
-
-class FileBlock(gr.sync_block):
-    """A Python block with files to close."""
-
-    is_running = False
-
-    def start(self) -> bool:
-        self.is_running = True
-        return True
-
-    def stop(self) -> bool:
-        self.is_running = False
-        return True
-
-    def close(self) -> None:
-        raise NotImplementedError
+_kept_for_good: set[object] = set()
 
 
-_kept: dict[FileBlock, tuple[weakref.ref[gr.hier_block2], str]] = {}
+class KeptAlive:
+    """A base for blocks that need no reference once they are connected."""
 
-
-def keep_alive(block: FileBlock, parent: gr.hier_block2) -> None:
-    """Until neither Python nor a flowgraph holds its `parent`. Then the block is closed."""
-    if _after_collection not in gc.callbacks:
-        gc.callbacks.append(_after_collection)
-    _release_unused()
-    _kept[block] = weakref.ref(parent), parent.to_basic_block().symbol_name()
-
-
-def _after_collection(phase: str, details: dict[str, int]) -> None:
-    if phase == "stop" and details["generation"] > 0:
-        _release_unused()
-
-
-def _release_unused() -> None:
-    for block, (parent, name) in _kept.copy().items():
-        # A block that is disconnected under lock() may outlive its parent by a last call.
-        is_unused = parent() is None and not _exists(name) and not block.is_running
-        if is_unused and _kept.pop(block, None) is not None:
-            block.close()
-
-
-def _exists(symbol_name: str) -> bool:
-    """Python gets no weak pointer to a C++ block, but its name is taken until it is destroyed."""
-    nothing = gr.io_signature(0, 0, 0)
-    try:
-        gr.hier_block2("kofdm_probe", nothing, nothing).set_block_alias(symbol_name)
-    except RuntimeError:
-        return True
-    return False
+    def to_basic_block(self) -> Any:
+        # Only `connect` knows the graph. Keeping every block for good would keep its stream
+        # buffers too, and Linux has shared memory segments for about 2,000 of those.
+        caller = sys._getframe(1)
+        if caller.f_code.co_name == "<listcomp>":  # It has its own frame before Python 3.12.
+            caller = sys._getframe(2)
+        graph = caller.f_locals.get("self")
+        if isinstance(graph, gr.top_block):
+            vars(graph).setdefault("_kofdm_blocks", set()).add(self)
+        elif graph is not self:
+            _kept_for_good.add(self)  # A hierarchical block may lose its own Python half.
+        return self.__getattr__("to_basic_block")()  # type: ignore[attr-defined]

@@ -1,11 +1,13 @@
 """Opens files for writing so that a mistake destroys nothing."""
 
+import errno
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 STDOUT_NAMES = (Path("/dev/stdout"), Path("/dev/fd/1"))
+_STDERR_NAME = Path("/dev/stderr")
 
 
 def check_outputs(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
@@ -25,7 +27,7 @@ def open_outputs(paths: Sequence[Path], stdout: int = 1) -> dict[Path, BinaryIO]
 
     The standard streams are taken as they are, since the shell may have opened them to append.
     """
-    streams = dict.fromkeys(STDOUT_NAMES, stdout) | {Path("/dev/stderr"): 2}
+    streams = dict.fromkeys(STDOUT_NAMES, stdout) | {_STDERR_NAME: 2}
 
     def without_emptying(name: str, flags: int) -> int:
         if Path(name) in streams:
@@ -48,3 +50,24 @@ def open_outputs(paths: Sequence[Path], stdout: int = 1) -> dict[Path, BinaryIO]
         if path.is_file() and path not in streams:
             file.truncate(0)
     return files
+
+
+class Bookmark:
+    """Opens an output again at its end, unless another file has taken its place."""
+
+    def __init__(self, path: Path, file: BinaryIO) -> None:
+        self._path = path.absolute()
+        self._status = os.fstat(file.fileno())
+
+    def reopen(self) -> BinaryIO:
+        if self._path in (*STDOUT_NAMES, _STDERR_NAME):
+            return os.fdopen(os.dup(2 if self._path == _STDERR_NAME else 1), "wb")
+        if not os.path.samestat(self._path.stat(), self._status):
+            raise OSError(errno.ESTALE, "The file was replaced")
+        # A pipe whose reader has left must fail, not wait.
+        descriptor = os.open(self._path, os.O_WRONLY | os.O_NONBLOCK)
+        os.set_blocking(descriptor, True)
+        file = os.fdopen(descriptor, "wb")
+        if file.seekable():
+            file.seek(0, os.SEEK_END)
+        return file

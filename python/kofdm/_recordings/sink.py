@@ -12,13 +12,15 @@ from gnuradio import gr
 
 from .._checks import Samples, optional_real, real, whole
 from .inputs import PathLike, as_paths, check_antennas
-from .lifetime import FileBlock, keep_alive
+from .lifetime import KeptAlive
 from .outputs import open_outputs
 from .writers import Writer, plan_writers
 
+_PIPE_GRACE_SECONDS = 1.0
 
-class Recorder(FileBlock):
-    """Feeds writers, and closes them when it stops. If that fails, `error` holds the cause."""
+
+class Recorder(gr.sync_block):
+    """Feeds writers, and ends them when it stops. If that fails, `error` holds the cause."""
 
     def __init__(self, writers: list[Writer], files: dict[Path, BinaryIO]) -> None:
         antennas = sum(writer.channels for writer in writers)
@@ -27,6 +29,7 @@ class Recorder(FileBlock):
         self.error: OSError | None = None
         self._writers = writers
         self._writing = threading.RLock()
+        self._is_stopped = False
         self._first_time: Fraction | None = None
         self._lost = 0
         for writer in writers:
@@ -35,6 +38,8 @@ class Recorder(FileBlock):
     def work(self, inputs: list[Samples], _outputs: Any) -> int:
         count = len(inputs[0])
         with self._writing:
+            if self._is_stopped or self.error:
+                return int(gr.WORK_DONE)
             # The flowgraph's count begins again after a stop; ours is the file's.
             for tag in self.get_tags_in_window(0, 0, count, pmt.intern("rx_time")):
                 sample = self.samples + tag.offset - self.nitems_read(0)
@@ -48,13 +53,9 @@ class Recorder(FileBlock):
         return int(gr.WORK_DONE) if self.error else count
 
     def stop(self) -> bool:
-        self.close()
-        return super().stop()
-
-    def close(self) -> None:
-        with self._writing:
-            self._for_each_writer(Writer.close)
-            self._writers = []
+        self._is_stopped = True
+        self._for_each_writer(Writer.end)
+        return True
 
     def _for_each_writer(self, action: Callable[[Writer], None]) -> None:
         with self._writing:
@@ -69,7 +70,7 @@ class Recorder(FileBlock):
 
     def _note_time(self, sample: int, stamp: Any) -> None:
         """A time that is ahead of the count shows that the radio has lost samples."""
-        if not (self._writers and isinstance(stamp, tuple) and len(stamp) == 2):
+        if not (isinstance(stamp, tuple) and len(stamp) == 2):
             return
         rate = Fraction(self._writers[0].sample_rate)
         time_of_start = int(stamp[0]) + Fraction(stamp[1]) - sample / rate
@@ -82,22 +83,7 @@ class Recorder(FileBlock):
             self._first_time = time_of_start - self._lost / rate
 
 
-class _ResumingRecorder(Recorder):
-    """For a user's flowgraph: `lock()` stops a block just as the end does, so files stay open."""
-
-    def complete(self) -> None:
-        self._for_each_writer(Writer.complete)
-
-    def stop(self) -> bool:
-        self.complete()
-        return FileBlock.stop(self)
-
-    def _fail(self, writer: Writer, error: OSError) -> None:
-        super()._fail(writer, error)
-        gr.logger("kofdm_recording_sink").error(str(self.error))
-
-
-class recording_sink(gr.hier_block2):
+class recording_sink(KeptAlive, Recorder):
     """Writes a file for each antenna, or one SigMF recording for all, as the endings say.
 
     The files are whole whenever the flowgraph has stopped, and a further run adds to them.
@@ -122,32 +108,37 @@ class recording_sink(gr.hier_block2):
             real("sample_rate", sample_rate),
             optional_real("frequency_hz", frequency_hz),
         )
-        files = open_outputs([path for each in writers for path in each.files])
-        self._recorder = _ResumingRecorder(writers, files)
-        super().__init__(
-            "kofdm_recording_sink",
-            gr.io_signature(count, count, gr.sizeof_gr_complex),
-            gr.io_signature(0, 0, 0),
-        )
-        for antenna in range(count):
-            self.connect((self, antenna), (self._recorder, antenna))
-        keep_alive(self._recorder, self)
+        super().__init__(writers, open_outputs([path for each in writers for path in each.files]))
+        self._scheduler_thread: int | None = None
+        self._grace: threading.Timer | None = None
 
-    def __getattr__(self, name: str) -> Any:
-        """What only a plain block has, such as `nitems_read`, is the recorder's."""
-        try:
-            return super().__getattr__(name)
-        except AttributeError:
-            return getattr(self._recorder, name)
-
-    def work(self, inputs: list[Samples], _outputs: Any) -> int:
-        return self._recorder.work(inputs, _outputs)
-
-    def stop(self) -> bool:
-        """Makes the files whole."""
-        self._recorder.complete()
+    def start(self) -> bool:
+        with self._writing:
+            self._is_stopped, self._grace = False, None
+            self._scheduler_thread = threading.get_ident()
         return True
 
-    def close(self) -> None:
-        """Ends the files for good, as the reader of a pipe needs. Later samples are dropped."""
-        self._recorder.close()
+    def stop(self) -> bool:
+        with self._writing:
+            is_scheduler = self._scheduler_thread == threading.get_ident()
+            self._scheduler_thread = None
+            if not is_scheduler or self.detail().done():
+                return super().stop()
+            # The flowgraph's lock() and stop() look alike, but a start soon follows a lock.
+            self._is_stopped = True
+            self._for_each_writer(Writer.pause)
+            if any(writer.is_open for writer in self._writers):
+                self._grace = threading.Timer(_PIPE_GRACE_SECONDS, self._end_unless_started)
+                self._grace.daemon = True
+                self._grace.start()
+        return True
+
+    def _end_unless_started(self) -> None:
+        with self._writing:
+            if self._grace is threading.current_thread():
+                self._grace = None
+                self._for_each_writer(Writer.end)
+
+    def _fail(self, writer: Writer, error: OSError) -> None:
+        super()._fail(writer, error)
+        gr.logger("kofdm_recording_sink").error(str(self.error))

@@ -2,6 +2,7 @@
 
 import collections
 import time
+import weakref
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -13,18 +14,24 @@ from gnuradio import gr
 from .._checks import Samples, flag, whole
 from .conversion import Conversion
 from .inputs import Inputs, PathLike, as_paths, open_inputs
-from .lifetime import FileBlock, keep_alive
+from .lifetime import KeptAlive
 from .recording import Stream
 
 _STOCK_BUFFER_SAMPLES = 2**13
 """The scheduler drops what is buffered at every stop, so larger buffers would lose more."""
 
 
-class Player(FileBlock):
+def _close(streams: list[Stream]) -> None:
+    while streams:
+        streams.pop().close()
+
+
+class Player(gr.sync_block):
     """Streams each antenna until the first of them ends, then the padding of the `conversion`.
 
     It pauses while `must_wait` is true, since message queues have no back-pressure of their own.
-    If reading fails, it ends and `error` holds the cause. After a stop it carries on.
+    If reading fails, it ends and `error` holds the cause. After a stop it carries on,
+    except that a whole new start replays a finished recording.
     """
 
     def __init__(
@@ -42,36 +49,44 @@ class Player(FileBlock):
         self.observe: Callable[[list[Samples]], None] = lambda _rows: None
         self._inputs, self._rate, self._conversion, self._repeat = inputs, rate, conversion, repeat
         self._streams: list[Stream] = []
+        weakref.finalize(self, _close, self._streams).atexit = False
         self._rewind()
         self._buffers: Any = None
         self._advance = 0
 
     def start(self) -> bool:
         # unlock() keeps the buffers but empties them, also of the zeros that delay the resampler.
-        if not self.nitems_written(0):
-            self._advance = self._conversion.reach if self.detail() is self._buffers else 0
+        is_unlock = self.detail() is self._buffers
         self._buffers = self.detail()
-        return super().start()
-
-    def close(self) -> None:
-        while self._streams:
-            self._streams.pop().close()
+        if not self.nitems_written(0):
+            self._advance = self._conversion.reach if is_unlock else 0
+        if not is_unlock and (not self._streams or self.samples == self._inputs.samples):
+            try:
+                self._rewind()
+            except OSError as error:
+                self.error = error
+                _close(self._streams)
+        return True
 
     def work(self, _inputs: Any, outputs: list[Samples]) -> int:
         if self.must_wait():
             time.sleep(0.001)
             return 0
+        count = int(gr.WORK_DONE)
         try:
-            return self._play(outputs)
+            if self._streams:
+                count = self._play(outputs)
         except OSError as error:
             self.error = error
-            return int(gr.WORK_DONE)
+        if count == int(gr.WORK_DONE):
+            _close(self._streams)
+        return count
 
     def _rewind(self) -> None:
-        self.close()
+        _close(self._streams)
         self._time_of_start: Fraction | None = None
         self.samples, self._zeros_left = 0, self._conversion.padding
-        self._streams = [Stream(recording) for recording in self._inputs.recordings]
+        self._streams.extend(Stream(recording) for recording in self._inputs.recordings)
         self._times = collections.deque(self._inputs.recordings[0].times(self._rate))
 
     def _play(self, outputs: list[Samples]) -> int:
@@ -121,10 +136,10 @@ class _LoggingPlayer(Player):
         if error := self.error:
             self.error = None
             gr.logger("kofdm_recording_source").error(str(error))
-        return super().stop()
+        return True
 
 
-class recording_source(gr.hier_block2):
+class recording_source(KeptAlive, gr.hier_block2):
     """Plays a recording of any kind in docs/recordings.md, with an output for each antenna.
 
     `format` and `sample_rate` are for files that do not state them. The signal at `shift_hz` is
@@ -165,7 +180,6 @@ class recording_source(gr.hier_block2):
         for antenna in range(count):
             stages = conversion.make_blocks(_STOCK_BUFFER_SAMPLES)
             self.connect((self._player, antenna), *stages, (self, antenna))
-        keep_alive(self._player, self)
         for warning in inputs.warnings:
             gr.logger("kofdm_recording_source").warn(warning)
 

@@ -1,5 +1,6 @@
 """Writes raw files, SigMF pairs and SigMF archives."""
 
+import contextlib
 import json
 import tarfile
 import time
@@ -10,7 +11,8 @@ from typing import Any, BinaryIO
 
 from .._checks import Samples, choose, positive_hertz
 from . import sigmf
-from .formats import ENDINGS, FORMATS, SampleFormat
+from .formats import BINDING_ENDINGS, ENDINGS, FORMATS, SampleFormat
+from .outputs import Bookmark
 from .recording import Recording, Segment
 
 _SIGMF_VERSION = "1.2.0"
@@ -29,7 +31,7 @@ def global_fields(form: SampleFormat, channels: int, sample_rate: float) -> dict
 
 @dataclass
 class Writer:
-    """One output. `begin` takes its open files; they are whole after each `complete`."""
+    """One output. `begin` takes its open files; they are whole and closed after each `end`."""
 
     path: Path
     format: SampleFormat
@@ -39,7 +41,7 @@ class Writer:
 
     def __post_init__(self) -> None:
         self._size = 0
-        self._is_complete = False
+        self._open: list[BinaryIO] = []
         self._captures: list[dict[str, Any]] = []
         self.note_capture(0, 0)
         # An archive's metadata come first, so that one which is cut or killed can still be read.
@@ -66,6 +68,7 @@ class Writer:
 
     def begin(self, files: dict[Path, BinaryIO]) -> None:
         self._open = [files[path] for path in self.files]
+        self._bookmarks = [Bookmark(path, files[path]) for path in self.files]
         self._open[0].write(self._archive_head + self._data_head)
         self._write_metadata()
 
@@ -76,29 +79,39 @@ class Writer:
         self._captures.append(capture)
 
     def write(self, rows: Samples) -> None:
-        if self._is_complete and self._ending == sigmf.ARCHIVE:
-            self._reopen_archive()
-        self._is_complete = False
+        if not self._open:
+            self._reopen()
         self._size += self._open[0].write(self.format.encode(rows.T))
 
-    def complete(self) -> None:
-        """More samples may follow."""
-        if self._is_complete:
+    def pause(self) -> None:
+        """As `end`, but a pipe stays open, since its reader would leave."""
+        if self._open and not self._open[0].seekable():
+            self._open[0].flush()
+        else:
+            self.end()
+
+    def end(self) -> None:
+        """A further `write` carries on."""
+        if not self._open:
             return
-        self._is_complete = True
-        try:
+        with contextlib.ExitStack() as closing:
+            closing.callback(self._open.clear)
+            for file in self._open:
+                closing.enter_context(file)
             if self._ending == sigmf.ARCHIVE:
                 self._end_archive()
-            self._open[0].flush()
-        finally:
             self._write_metadata()
 
-    def close(self) -> None:
-        try:
-            self.complete()
-        finally:
-            for file in reversed(self._open):
-                file.close()
+    @property
+    def is_open(self) -> bool:
+        return bool(self._open)
+
+    def _reopen(self) -> None:
+        with contextlib.ExitStack() as closing:
+            self._open = [closing.enter_context(each.reopen()) for each in self._bookmarks]
+            closing.pop_all()
+        if self._ending == sigmf.ARCHIVE:
+            self._reopen_archive()
 
     def _metadata(self) -> bytes:
         top = global_fields(self.format, self.channels, self.sample_rate)
@@ -171,7 +184,7 @@ def plan_writers(
             raise ValueError(
                 f"{path}: the format is unknown: give it, or end the name in one of {endings}"
             )
-        if path.suffix != ".dat" and ENDINGS.get(path.suffix.lower(), form) != form:
+        if path.suffix.lower() in BINDING_ENDINGS and ENDINGS[path.suffix.lower()] != form:
             raise ValueError(f"{path}: the ending contradicts the format {form.name}")
         writers.append(Writer(path, form, antennas // len(paths), sample_rate, frequency_hz))
     return writers
