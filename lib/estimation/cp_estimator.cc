@@ -8,7 +8,7 @@ namespace {
 using Math = Algebra<float>;
 
 /// Without a code, expectation propagation oscillates unless each site takes only part of a change.
-/// The share is the one with which `kofdm reproduce ep` meets an independent model.
+/// The share is that of the independent model which `kofdm reproduce ep` is compared with.
 constexpr float damping = 0.7F;
 
 /// Resizes to `steps` + 1 rows, of which the first is the last of before.

@@ -10,8 +10,8 @@ namespace {
 /// Where nothing shows the Doppler spread, in cycles an OFDM symbol: 2.5 kHz for 802.11p.
 constexpr double unmeasured_doppler = 0.02;
 
-/// A model that is too fast costs little and one that is too slow loses the channel. The factor was
-/// chosen with benchmarks/sensitivity.py.
+/// A model that is too fast costs little and one that is too slow loses the channel. The factor is
+/// empirical: benchmarks/sensitivity.py shows what a change costs.
 constexpr double doppler_headroom = 1.6;
 
 /// Oscillators drift even when nothing moves. In cycles a step: 40 Hz for 802.11p.

@@ -8,8 +8,8 @@
 namespace gr::kofdm {
 namespace {
 
-// A rough start's two savings were chosen with `kofdm bench`, as far as they cost
-// benchmarks/sensitivity.py nothing.
+// A rough start's two savings are empirical. They trade `kofdm bench` against
+// benchmarks/sensitivity.py.
 
 /// It updates the smoother once in this many cycles of the Doppler frequency.
 constexpr double rough_turns = 0.07;

@@ -14,7 +14,7 @@ namespace {
 constexpr double spare_capacity = 2;
 
 /// Iteration cannot save a frame whose LLRs hold less than this share of what the code needs.
-/// Giving up there costs benchmarks/sensitivity.py nothing.
+/// Empirical: benchmarks/sensitivity.py shows what a change costs.
 constexpr double hopeless_margin = 0.7;
 
 /// A learned delay profile makes the model complex, so only a stubborn frame pays for it.
