@@ -44,8 +44,8 @@ struct EstimatorTask {
 };
 
 /// Estimates channel and data together, by turns of the E-step and the Kalman smoother. This class
-/// holds the schedules, section 6 of the chapter; its subclasses say what a step's samples tell the
-/// smoother.
+/// holds the schedules, section 6 of the chapter in docs/papers.md; its subclasses say what a
+/// step's samples tell the smoother.
 class KalmanEstimator : public ChannelEstimator {
 public:
     virtual Observes observes() const = 0;

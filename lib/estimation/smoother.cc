@@ -194,7 +194,7 @@ void Smoother<Real>::observe_taps(int step, const View& information, const View&
     Math::multiply_add(d_targets.group(step, d_rows), targets, d_taps);
 }
 
-/// The measurement update, (12) to (15), in information form.
+/// The measurement update, (11) to (13) and the bracket of (15), in information form.
 template <typename Real>
 void Smoother<Real>::update(int step)
 {

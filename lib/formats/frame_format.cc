@@ -98,6 +98,7 @@ void FrameFormat::add_training(int steps, SubcarrierPlan::PilotValue value, doub
 void FrameFormat::add_training_field(Field field, SubcarrierPlan::PilotValue value,
                                      double cfo_range)
 {
+    require(!d_training_plan, "a frame opens with one training field");
     field.role = Role::training;
     field.space_time_code = &code();
     field.plan = &d_training_plan.emplace(training_plan(*this, std::move(value)));
@@ -115,7 +116,7 @@ void FrameFormat::add_training_field(Field field, SubcarrierPlan::PilotValue val
 
 SubcarrierPlan& FrameFormat::make_plan(SubcarrierPlan::PilotValue value, float pilot_energy)
 {
-    return d_plan.emplace(*this, d_preamble.steps, std::move(value), pilot_energy);
+    return d_plans.emplace_back(*this, d_preamble.steps, std::move(value), pilot_energy);
 }
 
 Field FrameFormat::data_field(Role role, int steps, const Coding& coding) const
@@ -126,7 +127,7 @@ Field FrameFormat::data_field(Role role, int steps, const Coding& coding) const
     field.steps = steps;
     field.timing = SymbolTiming::ordinary(*this);
     field.space_time_code = &code();
-    field.plan = d_plan ? &*d_plan : nullptr;
+    field.plan = d_plans.empty() ? nullptr : &d_plans.back();
     field.coding = coding;
     return field;
 }

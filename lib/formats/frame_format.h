@@ -5,6 +5,7 @@
 #include "formats/mcs.h"
 #include "sync/acquirer.h"
 
+#include <list>
 #include <map>
 #include <memory>
 #include <optional>
@@ -73,17 +74,18 @@ public:
 protected:
     FrameFormat(const LinkConfig& link, int user);
 
-    /// Begins the opening as IEEE 802.11 does: ten periods of an STF, then in each slot an LTF of
-    /// half a symbol and two whole ones. `stf` has each antenna's subcarriers, and `ltf` signs.
+    /// Once, it begins the opening as IEEE 802.11 does: ten periods of an STF, then in each slot an
+    /// LTF of half a symbol and two whole ones. `stf` has each antenna's subcarriers, and `ltf`
+    /// signs.
     void add_stf_and_ltf(std::vector<Samples> stf, std::vector<float> ltf, double cfo_range);
 
     /// Or with training in ordinary symbols. `cfo_range` is in subcarriers.
     void add_training(int steps, SubcarrierPlan::PilotValue value, double cfo_range);
 
-    /// The plan of the fields after the training, to which the caller adds steps.
+    /// A plan for fields after the training, to which the caller adds steps.
     SubcarrierPlan& make_plan(SubcarrierPlan::PilotValue value, float pilot_energy = 1);
 
-    /// A field of ordinary symbols under that plan, which has yet to be placed.
+    /// A field of ordinary symbols under the latest plan, which has yet to be placed.
     Field data_field(Role role, int steps, const Coding& coding) const;
 
     /// The cell of a bit on the `index`th data subcarrier of a field's `row`th symbol.
@@ -96,7 +98,8 @@ private:
 
     int d_users;
     std::vector<Samples> d_stf;
-    std::optional<SubcarrierPlan> d_training_plan, d_plan;
+    std::optional<SubcarrierPlan> d_training_plan;
+    std::list<SubcarrierPlan> d_plans; ///< fields point into it
     Preamble d_preamble;
 };
 

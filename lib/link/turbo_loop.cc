@@ -20,8 +20,9 @@ void sweep_windows(TurboFrame& frame, const Rows& prior_llrs)
     }
 }
 
-/// The rules that end the iteration whatever the decoder says. In place, the estimator counts the
-/// iterations and tests the tolerance; a further sweep helps only with fresh priors.
+/// The rules that end the iteration whatever the decoder says. In place,
+/// `KalmanEstimator::can_iterate` counts the iterations and tests the tolerance; a further sweep
+/// helps only with fresh priors.
 bool is_last_pass(TurboFrame& frame, const TurboRules& rules, bool in_place, int pass)
 {
     const Method method = rules.estimator.method;

@@ -1,5 +1,5 @@
-// The one loop of estimation, detection and decoding. The Receiver, the drop-in, the open chain and
-// the arrays all run it.
+// The one loop of estimation, detection and decoding. The Receiver, the drop-in and the arrays run
+// it. The open chain's estimator, which has no decoder, runs its inner part, `iterate_window`.
 #pragma once
 
 #include "estimation/channel_estimator.h"

@@ -8,7 +8,7 @@
 namespace gr::kofdm {
 
 /// Finds a run of samples that comes twice, as Schmidl and Cox do in "Robust Frequency and Timing
-/// Synchronization for OFDM", 1997. Like `PreambleDetector`, it is blind to scale, DC and tones.
+/// Synchronization for OFDM", 1997. Like `StfDetector`, it is blind to scale, DC and tones.
 class RepeatDetector {
 public:
     /// The run is `window` periods long, and comes again after about `lag` periods.

@@ -213,7 +213,8 @@ double SyncWordAcquirer::residual_cfo(Antennas samples, int origin, double cfo) 
     return cfo_from_halves(samples, d_repetition.lag, d_half_sign, cfo);
 }
 
-/// Leaves in `d_tones` what no channel within the prefix explains. Returns the dimensions taken.
+/// Leaves in `d_subcarriers` what no channel within the prefix explains. Returns the dimensions
+/// taken.
 float SyncWordAcquirer::remove_channel()
 {
     estimate_channel();

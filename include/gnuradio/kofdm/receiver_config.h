@@ -11,7 +11,7 @@ namespace gr::kofdm {
 /// What a data subcarrier tells the smoother.
 enum class Method {
     ep,       ///< expectation propagation
-    ep_light, ///< soft symbols, whose doubt counts as noise
+    ep_light, ///< soft symbols, whose variance counts as noise
     em,       ///< the papers' EM with soft symbols
     em_hard,  ///< the papers' EM with hard decisions
     pilots,   ///< nothing
