@@ -81,6 +81,18 @@ private:
         }
     }
 
+    /// `height` rows for each antenna, with zeros for one that the estimator has left out.
+    void append_antennas(Samples& out, const Rows& rows, int height) const
+    {
+        for (int antenna = 0, used = 0; antenna < d_antennas; ++antenna) {
+            if (d_estimator->uses(antenna)) {
+                append_rows(out, rows.group(used++, height), format().subcarriers());
+            } else {
+                out.resize(out.size() + static_cast<std::size_t>(height) * format().subcarriers());
+            }
+        }
+    }
+
     void append_belief(const Grid& step, const Belief& belief)
     {
         const int subcarriers = format().subcarriers();
@@ -88,9 +100,11 @@ private:
         Samples received;
         Samples channel;
         std::vector<float> noise;
-        append_rows(received, step.received, subcarriers);
         for (int slot = 0; slot < step.code->slots(); ++slot) {
-            append_rows(channel, belief.mean, subcarriers);
+            append_antennas(received, step.received.group(slot, step.antennas), 1);
+        }
+        for (int slot = 0; slot < step.code->slots(); ++slot) {
+            append_antennas(channel, belief.mean, step.code->antennas());
             for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
                 noise.push_back(belief.noise.re[subcarrier] +
                                 energy * belief.variance.re[subcarrier]);

@@ -93,7 +93,7 @@ Frame FrameSearch::stamped(const Synchronizer::Found& found) const
 Statistics FrameSearch::statistics() const
 {
     Statistics statistics;
-    d_synchronizer.count(statistics);
+    d_synchronizer.count(statistics, d_sample_rate);
     statistics.overflows = d_overflows;
     return statistics;
 }

@@ -53,6 +53,21 @@ double number(const pmt::pmt_t& dictionary, const char* key, double lowest = -1e
     return value;
 }
 
+/// A tag without them has all antennas alike.
+void read_weights(const pmt::pmt_t& tag, Acquisition& acquisition)
+{
+    const auto weights = pmt::dict_ref(tag, pmt::mp("antenna_weights"), pmt::PMT_NIL);
+    if (pmt::is_null(weights)) {
+        return;
+    }
+    require(pmt::is_f64vector(weights) && pmt::length(weights) == max_antennas,
+            "antenna_weights must be ", max_antennas, " doubles");
+    for (int antenna = 0; antenna < max_antennas; ++antenna) {
+        acquisition.antennas[antenna].weight = pmt::f64vector_ref(weights, antenna);
+        require_range("an antenna's weight", acquisition.antennas[antenna].weight, 0, 1e300);
+    }
+}
+
 } // namespace
 
 const pmt::pmt_t& length_key()
@@ -97,7 +112,12 @@ std::optional<Timestamp> time_of(const pmt::pmt_t& tuple)
 pmt::pmt_t frame_tag(const Frame& frame)
 {
     const Acquisition& acquisition = frame.acquisition;
+    std::vector<double> weights;
+    for (const AntennaTrim& trim : acquisition.antennas) {
+        weights.push_back(trim.weight);
+    }
     return Entries()
+        .add("antenna_weights", pmt::init_f64vector(weights.size(), weights))
         .header(frame.header)
         .time(frame.time)
         .whole("length", frame.header.length)
@@ -114,7 +134,7 @@ pmt::pmt_t frame_tag(const Frame& frame)
 
 Frame frame_of(const pmt::pmt_t& tag, const FrameFormat& format)
 {
-    const int reach = format.fft_size() / 2;
+    const int reach = format.fft_size();
     const auto first = static_cast<int>(number(tag, "first_delay", -reach, reach));
     Acquisition acquisition;
     acquisition.origin = pmt::to_long(entry(tag, "origin"));
@@ -124,6 +144,7 @@ Frame frame_of(const pmt::pmt_t& tag, const FrameFormat& format)
     acquisition.noise = static_cast<float>(number(tag, "noise", 1e-20, 1e13));
     acquisition.span = {first, static_cast<int>(number(tag, "last_delay", first, first + reach))};
     acquisition.delay_spread = static_cast<float>(number(tag, "delay_spread", 0, reach));
+    read_weights(tag, acquisition);
     const Frame frame{acquisition,
                       {.mcs = parse_mcs(pmt::symbol_to_string(entry(tag, "mcs"))),
                        .length = static_cast<int>(
@@ -179,10 +200,22 @@ pmt::pmt_t statistics_message(const Statistics& statistics)
                                      {"errors", statistics.errors},
                                      {"hurried", statistics.hurried},
                                      {"dropped", statistics.dropped},
-                                     {"backlog", statistics.backlog}}) {
+                                     {"backlog", statistics.backlog},
+                                     {"rescued", statistics.rescued},
+                                     {"impulses", statistics.impulses},
+                                     {"bursts", statistics.bursts},
+                                     {"long_echoes", statistics.long_echoes},
+                                     {"ici", statistics.ici},
+                                     {"iq_images", statistics.iq_images}}) {
         entries.add(key, pmt::from_uint64(count));
     }
-    return entries.real("load", statistics.load).done();
+    const auto& [tones, delays, unused] =
+        std::tie(statistics.tones_hz, statistics.antenna_delays, statistics.antenna_unused);
+    return entries.real("load", statistics.load)
+        .add("tones_hz", pmt::init_f64vector(tones.size(), tones))
+        .add("antenna_delays", pmt::init_s32vector(delays.size(), delays))
+        .add("antenna_unused", pmt::init_u64vector(unused.size(), unused))
+        .done();
 }
 
 pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Bytes& payload)

@@ -50,8 +50,9 @@ private:
             d_input_tags.pop_front();
         }
         Statistics statistics = d_search.statistics();
-        statistics.frames = d_frames;
-        statistics.bad_checksums = d_bad_crcs;
+        statistics.frames = d_counts.frames;
+        statistics.bad_checksums = d_counts.bad_checksums;
+        copy_rescues(d_counts, statistics);
         d_published.store(statistics);
     }
 
@@ -60,7 +61,10 @@ private:
         const Frame frame = d_search.stamped(found);
         d_search.synchronizer().correct(found, 0, found.length, d_samples);
         const Reception reception = d_receiver.receive(frame, d_samples, {});
-        ++(reception.payload ? d_frames : d_bad_crcs);
+        ++(reception.payload ? d_counts.frames : d_counts.bad_checksums);
+        if (reception.rescued) {
+            count_rescue(*reception.rescued, d_counts);
+        }
         if (d_logs_frames) {
             log_line(*d_logger, spdlog::level::info, "frame ", frame.header.sequence, " at sample ",
                      frame.acquisition.start(), ", ", std::lround(reception.report.snr_db),
@@ -113,8 +117,7 @@ private:
     bool d_logs_frames;
     std::deque<gr::tag_t> d_input_tags; ///< at their places in the synchroniser's stream
     std::vector<Samples> d_samples;
-    std::uint64_t d_frames = 0;
-    std::uint64_t d_bad_crcs = 0;
+    Statistics d_counts;
     Published<Statistics> d_published;
 };
 

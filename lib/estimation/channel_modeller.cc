@@ -43,7 +43,7 @@ ChannelModeller::ChannelModeller(const Numerology& numerology, const ReceiverCon
         d_pinned_width = round_up(*config.delay_span, d_numerology.delay_unit());
     }
     // Beyond the margins, there is room for a clock that drifts by one unit.
-    d_spans.prepare(d_pinned_width.value_or(2 * span_reach(d_numerology)) +
+    d_spans.prepare(d_pinned_width.value_or(widest_span(d_numerology)) +
                     2 * (span_margin(d_numerology) + d_numerology.delay_unit()));
     if (config.estimator.use_prefix) {
         std::vector<double> delays(d_numerology.guard_samples() + 1);

@@ -21,6 +21,9 @@ public:
     /// The factors that take a delay out of the subcarriers. Valid until the next call.
     Rows advance(double delay) { return d_spans.advance(delay); }
 
+    /// The antenna pairs whose channels the model correlates.
+    int joined_links() const { return d_prior ? d_prior->model().links : 1; }
+
     Subspace& subspace()
     {
         return d_prior_subspace ? *d_prior_subspace : d_spans.subspace(d_span.width());

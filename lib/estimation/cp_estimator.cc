@@ -1,5 +1,7 @@
 #include "estimation/cp_estimator.h"
 
+#include "estimation/noise_model.h"
+
 #include <algorithm>
 
 namespace gr::kofdm {
@@ -48,7 +50,7 @@ void CpEstimator::prepare_window()
 
 void CpEstimator::filter_step(int step)
 {
-    e_step_at(step, {step_mean(step), d_zeros, noise_row()}, Method::pilots, {}, false);
+    e_step_at(step, {step_mean(step), d_zeros, noise_row(step)}, Method::pilots, {}, false);
     update_step(step, false);
 }
 
@@ -68,8 +70,12 @@ void CpEstimator::track_step(int step, const Rows& prior_llrs)
     }
     const Rows variance = uses_cavity() ? Rows{d_cavity_variance} : Rows{};
     d_smoother.read(d_cavity_mean, variance);
-    e_step_at(step, {d_cavity_mean, uses_cavity() ? variance : d_zeros, noise_row()},
-              d_config.method, prior_llrs, false);
+    const Belief prediction{d_cavity_mean, uses_cavity() ? variance : d_zeros, noise_row(step)};
+    if (d_task.noise_model) {
+        d_task.noise_model->follow(step, {d_grid.step(step), prediction},
+                                   step_prior_llrs(prior_llrs, step));
+    }
+    e_step_at(step, prediction, d_config.method, prior_llrs, false);
     update_step(step, true);
 }
 
@@ -81,7 +87,7 @@ void CpEstimator::track_roughly(int step, const Rows& prior_llrs)
         d_owed_steps == 0 && (step < 12 || step / d_task.rough_stride % 3 == 0);
     d_smoother.read(d_cavity_mean, renews_variance ? Rows{d_cavity_variance} : Rows{});
     // The shared variance is too coarse to measure the noise by.
-    rough_e_step(d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row()},
+    rough_e_step(d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row(step)},
                  d_task.constellation, step_prior_llrs(prior_llrs, step), d_owed_weights,
                  d_owed_residuals);
     if (++d_owed_steps < d_task.rough_stride && step + 1 < d_grid.steps()) {
@@ -102,8 +108,11 @@ bool CpEstimator::uses_cavity() const
     return !is_rough() && (d_config.method == Method::ep || d_config.method == Method::ep_light);
 }
 
-Rows CpEstimator::noise_row()
+Rows CpEstimator::noise_row(int step)
 {
+    if (d_task.noise_model) {
+        return d_task.noise_model->row(step);
+    }
     if (d_row_noise != d_task.noise) {
         d_row_noise = d_task.noise;
         std::fill_n(d_noise.re, d_noise.columns, d_task.noise);
@@ -119,9 +128,9 @@ Rows CpEstimator::noise_row()
 Belief CpEstimator::belief(int step)
 {
     if (!uses_cavity()) {
-        return {step_mean(step), d_zeros, noise_row()}; // the papers trust the estimate fully
+        return {step_mean(step), d_zeros, noise_row(step)}; // the papers trust the estimate fully
     }
-    const Belief cavity{d_cavity_mean, d_cavity_variance, noise_row()};
+    const Belief cavity{d_cavity_mean, d_cavity_variance, noise_row(step)};
     remove_evidence(step_mean(step), d_variance.group(step), evidence(step), cavity);
     return cavity;
 }

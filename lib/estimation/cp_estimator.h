@@ -35,7 +35,7 @@ private:
 
     void track_roughly(int step, const Rows& prior_llrs);
     bool uses_cavity() const;
-    Rows noise_row();
+    Rows noise_row(int step);
     Belief belief(int step);
     Evidence evidence(int step) const;
     void e_step_at(int step, const Belief& belief, Method method, const Rows& prior_llrs,

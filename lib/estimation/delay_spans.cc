@@ -8,6 +8,7 @@
 #include <bit>
 #include <cmath>
 #include <mutex>
+#include <numeric>
 #include <tuple>
 
 namespace gr::kofdm {
@@ -148,6 +149,30 @@ DelaySpan DelaySpans::narrow(DelaySpan widest, const Rows& estimate, float power
         }
     }
     return best;
+}
+
+DelaySpans::Explanation DelaySpans::explain(DelaySpan span, const Rows& estimate, float power,
+                                            float least_noise)
+{
+    std::vector<float> squares(estimate.columns);
+    Algebra<float>::dot_columns(squares.data(), estimate, estimate);
+    const float energy = std::accumulate(squares.begin(), squares.end(), 0.0F);
+    const auto rows = static_cast<float>(estimate.rows);
+    const float values = rows * static_cast<float>(d_band.size());
+    Explanation result{span, least_noise};
+    for (int round = 0;; ++round) {
+        const auto found =
+            fit(subspace(span.width()), span.centre(), estimate, power, result.noise);
+        if (round == 2) {
+            result.log_likelihood =
+                found.evidence - energy / result.noise - values * std::log(result.noise);
+            return result;
+        }
+        // The Wiener filter leaves a unit of noise in each dimension that it passes.
+        const float passed = rows * found.dimensions;
+        const float rest = energy - found.kept_power - passed * result.noise;
+        result.noise = std::max(rest / std::max(values - passed, 1.0F), least_noise);
+    }
 }
 
 } // namespace gr::kofdm

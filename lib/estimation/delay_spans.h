@@ -33,6 +33,15 @@ inline int span_reach(const Numerology& numerology)
                     numerology.delay_unit());
 }
 
+/// The widest span that a receiver models: three guards, while that leaves a preamble's fit some
+/// subcarriers to spare and the smoother's state stays small.
+inline int widest_span(const Numerology& numerology)
+{
+    const int echoes =
+        std::min({3 * numerology.guard_samples(), 11 * numerology.fft_size() / 16, 128});
+    return std::max(2 * span_reach(numerology), echoes - echoes % numerology.delay_unit());
+}
+
 /// How often this process has made a span's eigenvectors. For tests.
 std::uint64_t spans_made();
 
@@ -60,6 +69,15 @@ public:
 
     /// The likeliest span within `widest`.
     DelaySpan narrow(DelaySpan widest, const Rows& estimate, float power, float noise);
+
+    struct Explanation {
+        DelaySpan span;
+        float noise = 0;
+        float log_likelihood = 0;
+    };
+    /// For an estimate whose noise is unknown, but at least `least_noise`: what a span leaves of
+    /// it.
+    Explanation explain(DelaySpan span, const Rows& estimate, float power, float least_noise);
 
 private:
     std::vector<int> d_band;

@@ -22,21 +22,6 @@ namespace {
 constexpr int max_levels = Constellation::max_levels;
 constexpr float lowest = std::numeric_limits<float>::lowest();
 
-/// The decoder's log-probability of each level of one part.
-HWY_INLINE void level_priors(const Constellation& constellation, const Rows& prior_llrs, int part,
-                             int subcarrier, Vector* out)
-{
-    const int first_row = part / 2 * constellation.bits() + part % 2 * constellation.axis_bits;
-    out[0] = all(0.0F);
-    for (int known = 1, bit = constellation.axis_bits - 1; bit >= 0; --bit, known *= 2) {
-        const auto prior =
-            prior_llrs.empty() ? all(0.0F) : load_real(prior_llrs, first_row + bit, subcarrier);
-        for (int label = 0; label < known; ++label) {
-            out[known + label] = out[label] + prior;
-        }
-    }
-}
-
 /// E s, E s², E s³ and E s⁴ of one real part.
 struct Moments {
     Vector first, second, third, fourth;

@@ -28,6 +28,8 @@ enum class Observes {
     samples,                ///< it needs the `taps` alone
 };
 
+class NoiseModel;
+
 /// What the estimator is told about one frame.
 struct EstimatorTask {
     const StateModel* model = nullptr;
@@ -41,6 +43,7 @@ struct EstimatorTask {
     /// If positive, the first `rough_iterations` are rough: this many steps share an update, the
     /// mixture is approximate, and no variance is smoothed.
     int rough_stride = 0;
+    NoiseModel* noise_model = nullptr; ///< in place of `noise`, for a frame of one window
 };
 
 /// Estimates channel and data together, by turns of the E-step and the Kalman smoother. This class

@@ -24,6 +24,16 @@ void FieldDecoder::begin(const Field& field)
     d_cells.reshape(field.steps * d_step_bits, columns, Domain::real);
 }
 
+void FieldDecoder::equalize(ChannelEstimator& estimator, int first_step, int steps)
+{
+    const int symbols = d_field.space_time_code->symbols();
+    for (int step = std::max(first_step, d_field.first_step); step < first_step + steps; ++step) {
+        const StepView now = estimator.view(step - first_step);
+        kofdm::equalize(now.subcarriers, now.belief, d_symbols.group(step, symbols),
+                        d_precision.group(step));
+    }
+}
+
 void FieldDecoder::demap()
 {
     const Constellation constellation = d_field.coding.constellation();

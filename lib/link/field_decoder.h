@@ -12,7 +12,10 @@ public:
     void begin(const Field& field);
     const Field& field() const { return d_field; }
 
-    /// For the caller to fill, from the field's first step on: [step][symbol], and [step].
+    /// Fills the symbols from an estimator's window, which begins at `first_step` of the frame.
+    void equalize(ChannelEstimator& estimator, int first_step, int steps);
+
+    /// Or for the caller to fill, from the field's first step on: [step][symbol], and [step].
     /// Steps are counted from the frame's start.
     const Rows& symbols() const { return d_symbols; }
     const Rows& precision() const { return d_precision; }

@@ -6,6 +6,8 @@
 #include "numeric/require.h"
 #include "sync/acquisition.h"
 
+#include <gnuradio/kofdm/statistics.h>
+
 namespace gr::kofdm {
 
 inline int checked_antennas(int antennas)
@@ -19,6 +21,33 @@ struct Frame {
     Header header;
     std::optional<Timestamp> time; ///< of its start, if the stream tells
 };
+
+/// What stood in the way of a frame that was rescued.
+struct Disturbances {
+    bool impulses = false;
+    bool bursts = false;
+    bool long_echo = false;
+    bool ici = false;
+    bool iq_image = false;
+};
+
+inline void count_rescue(const Disturbances& found, Statistics& statistics)
+{
+    ++statistics.rescued;
+    statistics.impulses += found.impulses ? 1 : 0;
+    statistics.bursts += found.bursts ? 1 : 0;
+    statistics.long_echoes += found.long_echo ? 1 : 0;
+    statistics.ici += found.ici ? 1 : 0;
+    statistics.iq_images += found.iq_image ? 1 : 0;
+}
+
+inline void copy_rescues(const Statistics& from, Statistics& to)
+{
+    for (const auto count : {&Statistics::rescued, &Statistics::impulses, &Statistics::bursts,
+                             &Statistics::long_echoes, &Statistics::ici, &Statistics::iq_images}) {
+        to.*count = from.*count;
+    }
+}
 
 /// What the estimator measured.
 struct FrameReport {

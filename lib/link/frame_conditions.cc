@@ -59,12 +59,39 @@ float FrameConditions::motion_noise() const
     return static_cast<float>(acquisition.power * radians * radians / 24);
 }
 
+/// A step's change has the power (2π doppler)² / 2 under a Jakes spectrum.
+AssumedMotion motion_of(const Numerology& numerology, const Rows& channel, int links)
+{
+    Complex product;
+    double power = 0;
+    for (int row = 2 * links; row < channel.rows; ++row) {
+        for (int subcarrier = 0; subcarrier < numerology.subcarriers(); ++subcarrier) {
+            const Complex before = channel.at(row - links, subcarrier);
+            const Complex after = channel.at(row, subcarrier);
+            product += after * std::conj(before);
+            power += (std::norm(before) + std::norm(after)) / 2;
+        }
+    }
+    if (!(power > 0 && power < 1e30)) {
+        return {0, least_doppler};
+    }
+    const double doppler = 2 * std::sqrt(std::max(1 - std::abs(product) / power, 0.0)) / two_pi;
+    return {std::arg(product) / (two_pi * numerology.step_samples()),
+            std::max(doppler_headroom * doppler, least_doppler)};
+}
+
 FrameConditions measure_conditions(const Numerology& numerology, const ReceiverConfig& config,
-                                   const Acquisition& acquisition, FrameGrid& grid)
+                                   const Acquisition& acquisition, FrameGrid& grid,
+                                   const std::optional<AssumedMotion>& motion)
 {
     const double assumed = unmeasured_doppler * numerology.code().slots();
     FrameConditions conditions{acquisition, {}, assumed, assumed, grid.mean_power()};
-    if (grid.is_whole_frame() && grid.layout().is_complete()) {
+    if (motion) {
+        grid.derotate(motion->cfo);
+        conditions.acquisition.cfo += motion->cfo;
+        conditions.model_doppler = motion->doppler;
+        conditions.doppler = motion->doppler / doppler_headroom;
+    } else if (grid.is_whole_frame() && grid.layout().is_complete()) {
         measure_pilots(numerology, grid, conditions);
     }
     if (config.snr_db) {

@@ -18,10 +18,20 @@ struct FrameConditions {
     float motion_noise() const;
 };
 
+/// A motion that is taken as given, where interference may have spoilt the pilots' measure of it.
+struct AssumedMotion {
+    double cfo = 0;     ///< beyond the acquisition's, in cycles a sample
+    double doppler = 0; ///< cycles a step, as the smoother assumes
+};
+
+/// What a whole frame's estimate, [step][link], shows of its motion.
+AssumedMotion motion_of(const Numerology& numerology, const Rows& channel, int links);
+
 /// Measures a frame's first window, and takes the CFO that it finds out of the grid. A window that
 /// is not the whole frame cannot wait for the pilots, and assumes a fast channel.
 FrameConditions measure_conditions(const Numerology& numerology, const ReceiverConfig& config,
-                                   const Acquisition& acquisition, FrameGrid& grid);
+                                   const Acquisition& acquisition, FrameGrid& grid,
+                                   const std::optional<AssumedMotion>& motion);
 
 /// `noise` is at a subcarrier.
 FrameReport make_report(const Numerology& numerology, const FrameConditions& conditions,

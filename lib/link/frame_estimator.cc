@@ -1,6 +1,8 @@
 #include "link/frame_estimator.h"
 
+#include "estimation/cp_estimator.h"
 #include "numeric/require.h"
+#include "numeric/sample_kernels.h"
 
 #include <algorithm>
 #include <cmath>
@@ -27,12 +29,13 @@ int likely_drift(const ClockDrift& clock, int frame_samples, int longest_echo)
 } // namespace
 
 FrameEstimator::FrameEstimator(const FormatPointer& format, const ReceiverConfig& config,
-                               int antennas)
-    : d_format(format), d_config(config), d_kalman(format->make_estimator(config)),
+                               int antennas, NoiseModel* noise_model)
+    : d_format(format), d_config(config), d_antennas(antennas), d_noise_model(noise_model),
+      d_kalman(noise_model ? std::make_unique<CpEstimator>() : format->make_estimator(config)),
       d_can_hold(d_kalman->observes() != Observes::samples &&
                  count_of(format->preamble().trained_subcarriers()) == format->subcarriers()),
       d_modeller(*format, config, d_kalman->observes(), antennas * format->code().antennas()),
-      d_grid(format, antennas, config.estimator.use_prefix)
+      d_grid(format, config.estimator.use_prefix)
 {
     validate(config.estimator);
     require(d_can_hold || config.estimator.method != Method::held,
@@ -44,8 +47,9 @@ FrameEstimator::FrameEstimator(const FormatPointer& format, const ReceiverConfig
 }
 
 void FrameEstimator::begin(const Acquisition& acquisition, const FrameLayout& layout,
-                           const Header& header)
+                           const Header& header, const std::optional<AssumedMotion>& motion)
 {
+    d_motion = motion;
     d_conditions.acquisition = acquisition;
     d_next_step = 0;
     d_grid.begin(layout, header);
@@ -60,15 +64,31 @@ int FrameEstimator::next_window() const
     return std::min(std::max(window, d_next_step == 0 ? headers : 0), layout.steps() - d_next_step);
 }
 
-void FrameEstimator::load(std::span<const Sample* const> rows)
+/// A prior that correlates the receive antennas needs them all.
+bool FrameEstimator::uses(int antenna) const
 {
+    return d_conditions.acquisition.antennas[antenna].weight > 0 || !can_leave_antennas_out();
+}
+
+void FrameEstimator::load(std::span<const Sample* const> antennas)
+{
+    std::array<const Sample*, max_antennas> used{};
+    std::size_t count = 0;
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        if (uses(antenna)) {
+            used[count++] = antennas[antenna];
+        }
+    }
+    require(count > 0, "every antenna has the weight 0");
+    const auto rows = std::span(used).first(count);
     const int steps = next_window();
     if (d_next_step == 0) {
         d_delay = d_modeller.begin(d_conditions.acquisition, rows, d_format->preamble().values);
     }
     d_grid.load(rows, d_next_step, steps, d_modeller.advance(d_delay));
     if (d_next_step == 0) {
-        d_conditions = measure_conditions(*d_format, d_config, d_conditions.acquisition, d_grid);
+        d_conditions =
+            measure_conditions(*d_format, d_config, d_conditions.acquisition, d_grid, d_motion);
     }
     d_next_step += steps;
 }
@@ -92,8 +112,9 @@ EstimatorTask FrameEstimator::make_task(bool rough)
     const float power = measured < 1e12F ? std::max(measured, acquisition.power) : 1;
     const float least_noise = least_noise_share * power;
     const float noise =
-        d_config.snr_db ? acquisition.noise
-                        : std::max({acquisition.noise, d_conditions.motion_noise(), least_noise});
+        d_config.snr_db || d_noise_model
+            ? acquisition.noise
+            : std::max({acquisition.noise, d_conditions.motion_noise(), least_noise});
     const double doppler = d_conditions.model_doppler < 1 ? d_conditions.model_doppler : 1;
     const int drift =
         likely_drift(d_conditions.clock, d_grid.layout().samples(), d_format->longest_echo());
@@ -102,10 +123,11 @@ EstimatorTask FrameEstimator::make_task(bool rough)
             .constellation = d_grid.layout().last().coding.constellation(),
             .links = d_grid.view().links(),
             .noise = noise,
-            .least_noise = d_config.snr_db ? 0 : least_noise,
+            .least_noise = d_config.snr_db || d_noise_model ? 0 : least_noise,
             .training_steps = d_grid.pilots().training_steps,
             .rough_stride =
-                rough ? static_cast<int>(std::clamp(rough_turns / doppler, 1.0, 4.0)) : 0};
+                rough ? static_cast<int>(std::clamp(rough_turns / doppler, 1.0, 4.0)) : 0,
+            .noise_model = d_noise_model};
 }
 
 void FrameEstimator::start(const Rows& prior_llrs, bool rough)
@@ -126,13 +148,25 @@ bool FrameEstimator::is_rough() const
     return is_holding() ? d_config.estimator.method != Method::held : d_kalman->is_rough();
 }
 
-void FrameEstimator::learn_profile()
+void FrameEstimator::copy_centred_channel(Matrix<float>& channel)
 {
     const int links = d_grid.view().links();
-    Matrix<float> channel(d_grid.steps() * links, d_grid.view().columns(), Domain::complex);
+    channel.reshape(d_grid.steps() * links, d_grid.view().columns(), Domain::complex);
     for (int step = 0; step < d_grid.steps(); ++step) {
-        Algebra<float>::copy(channel.group(step, links), d_kalman->channel(step));
+        Algebra<float>::copy(channel.group(step, links), d_active->channel(step));
     }
+}
+
+void FrameEstimator::copy_channel(Matrix<float>& channel)
+{
+    copy_centred_channel(channel);
+    rotate_subcarriers(channel, channel, d_modeller.advance(-d_delay));
+}
+
+void FrameEstimator::learn_profile()
+{
+    Matrix<float> channel;
+    copy_centred_channel(channel);
     if (const auto* model = d_modeller.learn_profile(channel, d_kalman->noise_variance())) {
         d_kalman->replace_model(*model);
     }
@@ -144,14 +178,19 @@ void FrameEstimator::append_channel(Samples& channel)
     const Acquisition& acquisition = d_conditions.acquisition;
     const int first_path = acquisition.span.first;
     const Rows back = d_modeller.advance(first_path - d_delay);
-    const auto scale =
-        Sample(phasor(acquisition.cfo * first_path) / (acquisition.gain * d_format->amplitude()));
+    const Complex scale =
+        phasor(acquisition.cfo * first_path) / (acquisition.gain * d_format->amplitude());
+    const int transmitters = d_format->code().antennas();
     for (int step = 0; step < d_grid.steps(); ++step) {
         const Rows mean = d_active->channel(step);
-        for (int link = 0; link < mean.rows; ++link) {
+        for (int link = 0, row = 0; link < d_antennas * transmitters; ++link) {
+            const double weight = acquisition.antennas[link / transmitters].weight;
+            const Sample factor = weight > 0 ? Sample(scale / weight) : 0;
             for (int subcarrier = 0; subcarrier < d_format->subcarriers(); ++subcarrier) {
-                channel.push_back(mean.at(link, subcarrier) * back.at(0, subcarrier) * scale);
+                channel.push_back(
+                    weight > 0 ? mean.at(row, subcarrier) * back.at(0, subcarrier) * factor : 0);
             }
+            row += uses(link / transmitters) ? 1 : 0;
         }
     }
 }

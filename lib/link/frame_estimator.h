@@ -11,17 +11,26 @@ namespace gr::kofdm {
 /// A frame goes `begin`, then for each window `load` and either `hold` or `start`.
 class FrameEstimator {
 public:
-    /// Refuses impossible settings by name.
-    FrameEstimator(const FormatPointer& format, const ReceiverConfig& config, int antennas);
+    /// Refuses impossible settings by name. With a `noise_model` it observes subcarriers, whatever
+    /// guard the format has.
+    FrameEstimator(const FormatPointer& format, const ReceiverConfig& config, int antennas,
+                   NoiseModel* noise_model = nullptr);
 
     /// The layout's last field is the unknown one; `header` is what those before it have said.
-    void begin(const Acquisition& acquisition, const FrameLayout& layout, const Header& header);
+    void begin(const Acquisition& acquisition, const FrameLayout& layout, const Header& header,
+               const std::optional<AssumedMotion>& motion = {});
 
     /// The steps that `load` takes next; 0 at the frame's end.
     int next_window() const;
 
-    /// Takes each antenna's rows of the next window.
-    void load(std::span<const Sample* const> rows);
+    /// Takes each antenna's rows of the next window. The grid gets those that the acquisition uses.
+    void load(std::span<const Sample* const> antennas);
+
+    bool uses(int antenna) const;
+    bool can_leave_antennas_out() const
+    {
+        return d_modeller.joined_links() <= d_format->code().antennas();
+    }
 
     /// Holds the preamble's estimate. Returns the bits a symbol could carry under it.
     double hold();
@@ -43,6 +52,9 @@ public:
     const FrameGrid& grid() const { return d_grid; }
     const FrameConditions& conditions() const { return d_conditions; }
 
+    /// The window's channel, [step][link], as the rows that were loaded have it less the CFO.
+    void copy_channel(Matrix<float>& channel);
+
     /// Appends the window's channel, [step][link][subcarrier], in the input's units, with the first
     /// path at delay 0. It is 1 for a transmitter wired straight to the receiver.
     void append_channel(Samples& channel);
@@ -51,10 +63,13 @@ public:
 
 private:
     bool is_holding() const { return d_active == &d_held; }
+    void copy_centred_channel(Matrix<float>& channel);
     EstimatorTask make_task(bool rough);
 
     FormatPointer d_format;
     ReceiverConfig d_config;
+    int d_antennas;
+    NoiseModel* d_noise_model;
     std::unique_ptr<KalmanEstimator> d_kalman;
     HeldEstimator d_held;
     ChannelEstimator* d_active = &d_held;
@@ -63,6 +78,7 @@ private:
     FrameGrid d_grid;
 
     FrameConditions d_conditions;
+    std::optional<AssumedMotion> d_motion;
     int d_next_step = 0;
     double d_delay = 0; ///< taken out of the subcarriers
 };

@@ -7,11 +7,10 @@
 
 namespace gr::kofdm {
 
-FrameGrid::FrameGrid(const FormatPointer& format, int antennas, bool with_prefix)
+FrameGrid::FrameGrid(const FormatPointer& format, bool with_prefix)
     : d_format(format), d_encoder(format), d_kept(format->kept_samples(with_prefix).count),
       d_row(format->subcarriers())
 {
-    d_pilots.grid.antennas = antennas;
 }
 
 void FrameGrid::begin(const FrameLayout& layout, const Header& header)
@@ -48,7 +47,7 @@ void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int st
 {
     const int subcarriers = d_format->subcarriers();
     const int columns = padded_size(subcarriers);
-    const int antennas = view().antennas;
+    const int antennas = d_pilots.grid.antennas = count_of(rows);
     d_first_step = first_step;
     d_received.reset(steps * view().code->slots() * antennas, columns, Domain::complex);
     d_known.reset(steps * view().code->symbols(), columns, Domain::complex);

@@ -8,7 +8,7 @@ namespace gr::kofdm {
 /// A window of a frame's received subcarriers, with what is known among them.
 class FrameGrid {
 public:
-    FrameGrid(const FormatPointer& format, int antennas, bool with_prefix);
+    FrameGrid(const FormatPointer& format, bool with_prefix);
 
     /// All fields but the last are known: the training, and the headers that gave `header`.
     void begin(const FrameLayout& layout, const Header& header);

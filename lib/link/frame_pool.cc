@@ -202,6 +202,8 @@ void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
         if (oldest.failure) {
             --outcome;
             ++d_statistics.errors;
+        } else if (oldest.reception.rescued) {
+            count_rescue(*oldest.reception.rescued, d_statistics);
         }
         d_backlog_samples -= oldest.length;
     }
@@ -240,6 +242,7 @@ void FramePool::count(Statistics& statistics) const
     const std::lock_guard lock(d_mutex);
     statistics.frames = d_statistics.frames;
     statistics.bad_checksums = d_statistics.bad_checksums;
+    copy_rescues(d_statistics, statistics);
     statistics.errors = d_statistics.errors;
     statistics.dropped = d_statistics.dropped;
     statistics.hurried = d_statistics.hurried;

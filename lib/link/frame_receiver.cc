@@ -23,12 +23,33 @@ constexpr int iterations_before_profile = rough_iterations + 1;
 /// Beyond what any two radios differ by, so a measurement above it is false.
 constexpr double largest_drift = 300e-6;
 
+/// With a sign of interference each, as it may be on one antenna only. Else the best, if the others
+/// are so much weaker that the error of their estimates may outweigh what they add.
+std::vector<int> antennas_to_try_alone(const Acquisition& acquisition, int antennas,
+                                       bool is_disturbed)
+{
+    const auto snr = [&](int antenna) { return acquisition.antennas[antenna].snr; };
+    std::vector<int> used;
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        if (acquisition.antennas[antenna].weight > 0) {
+            used.push_back(antenna);
+        }
+    }
+    if (used.size() == 1) {
+        return {};
+    }
+    std::sort(used.begin(), used.end(), [&](int a, int b) { return snr(a) > snr(b); });
+    used.resize(is_disturbed ? used.size() : snr(used[0]) > 3 * snr(used.back()) ? 1 : 0);
+    return used;
+}
+
 } // namespace
 
 FrameReceiver::FrameReceiver(const FormatPointer& format, const ReceiverConfig& config,
                              int antennas)
     : d_format(format), d_config(config), d_demodulator(*format, config.estimator.use_prefix),
-      d_estimator(format, config, antennas), d_decoder(format), d_rows(antennas)
+      d_estimator(format, config, antennas), d_decoder(format),
+      d_rescuer(format, config, antennas, d_decoder), d_rows(antennas)
 {
     // Without a code the decoder has nothing to add.
     d_config.decoder_in_loop =
@@ -37,26 +58,44 @@ FrameReceiver::FrameReceiver(const FormatPointer& format, const ReceiverConfig& 
 
 std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
                                                  const FrameLayout& layout, const Header& earlier,
-                                                 const std::vector<Samples>& samples)
+                                                 const std::vector<Samples>& samples, bool is_sure)
 {
     d_acquisition = acquisition;
     d_layout = layout;
     d_header = earlier;
     d_effort = {};
     load(samples);
+    std::optional<Header> header;
     const auto read = [&] {
+        header = d_decoder.read_header(earlier);
+        return header.has_value();
+    };
+    const auto detect_and_read = [&] {
         detect();
         d_decoder.demap();
-        return d_decoder.read_header(earlier);
+        return read();
     };
-    std::optional<Header> header;
+    // A header's check is weak, so one that is known to be disturbed is not first read as if it
+    // were not.
+    const auto has_outliers = [&](const Samples& antenna) {
+        return d_blanker.measure(antenna) && d_blanker.count_outliers(antenna) > 0;
+    };
+    const bool rescues_first =
+        is_sure && layout.last().coding.code() != CodeKind::uncoded &&
+        (acquisition.is_disturbed || std::any_of(samples.begin(), samples.end(), has_outliers));
+    if (rescues_first && rescue(samples, read)) {
+        return header;
+    }
     if (d_estimator.can_hold()) {
         d_estimator.hold();
-        header = read();
+        detect_and_read();
     }
     if (!header && (layout.last().steps > 1 || !d_estimator.can_hold())) {
         d_estimator.start();
-        header = read();
+        detect_and_read();
+    }
+    if (!header && is_sure && !rescues_first && d_rescuer.has_work(d_estimator)) {
+        rescue(samples, read);
     }
     return header;
 }
@@ -86,6 +125,21 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     d_effort = effort;
     d_reception = {};
     load_and_correct_clock(frame, samples);
+    try_in_white_noise();
+    d_reception.report = d_estimator.report();
+    const bool goes_on = !d_reception.payload && may_rescue();
+    const bool has_work = goes_on && d_rescuer.has_work(d_estimator);
+    if (effort.with_details) {
+        add_details();
+    }
+    if (goes_on) {
+        try_other_explanations(samples, has_work);
+    }
+    return std::move(d_reception);
+}
+
+void FrameReceiver::try_in_white_noise()
+{
     if (takes_short_cuts() && d_estimator.can_hold()) {
         try_held_estimate();
     }
@@ -94,13 +148,81 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
                                .is_one_window = d_estimator.grid().is_whole_frame(),
                                .decoder_in_loop = d_config.decoder_in_loop,
                                .stop_on_crc = d_config.stop_on_checksum,
-                               .one_pass = effort.one_pass});
+                               .one_pass = d_effort.one_pass});
     }
-    d_reception.report = d_estimator.report();
-    if (effort.with_details) {
-        add_details();
+}
+
+/// The papers' methods run as published.
+bool FrameReceiver::may_rescue() const
+{
+    const bool has_code = d_layout.last().coding.code() != CodeKind::uncoded;
+    return !d_effort.one_pass && d_config.stop_on_checksum &&
+           d_config.estimator.method == Method::ep &&
+           d_config.estimator.schedule == Schedule::tracking &&
+           d_estimator.grid().is_whole_frame() && (d_config.decoder_in_loop || !has_code);
+}
+
+/// Interference if there is a sign of it, then a still channel, then each antenna without the
+/// others.
+void FrameReceiver::try_other_explanations(const std::vector<Samples>& samples, bool is_disturbed)
+{
+    const auto read = [&] {
+        d_reception.payload = d_decoder.read_payload(d_header);
+        return d_reception.payload.has_value();
+    };
+    const auto explain = [&](bool with_rescue) {
+        if (with_rescue && rescue(samples, read)) {
+            d_reception.rescued = d_rescuer.disturbances();
+            adopt(d_rescuer.frame_estimator(), d_rescuer.report());
+        } else if (d_estimator.can_hold()) {
+            d_estimator.hold();
+            detect();
+            if (decode() == Verdict::good) {
+                adopt(d_estimator, d_estimator.report());
+            }
+        }
+    };
+    explain(is_disturbed);
+
+    const Acquisition all = d_acquisition;
+    for (const int antenna : antennas_to_try_alone(all, count_of(samples), is_disturbed)) {
+        if (d_reception.payload || !d_estimator.can_leave_antennas_out()) {
+            return;
+        }
+        d_acquisition = all.alone(antenna);
+        load(samples);
+        try_in_white_noise();
+        if (d_reception.payload) {
+            adopt(d_estimator, d_estimator.report());
+        } else {
+            explain(d_rescuer.has_work(d_estimator));
+        }
     }
-    return std::move(d_reception);
+}
+
+/// From the acquisition, and the motion that the loaded frame's pilots showed.
+bool FrameReceiver::rescue(const std::vector<Samples>& samples, const std::function<bool()>& read)
+{
+    const FrameConditions& measured = d_estimator.conditions();
+    Acquisition acquisition = d_acquisition;
+    for (int antenna = 0; antenna < count_of(samples) && !d_estimator.can_leave_antennas_out();
+         ++antenna) {
+        acquisition.antennas[antenna].weight =
+            std::max(acquisition.antennas[antenna].weight, 1e-30);
+    }
+    return d_rescuer.rescue({d_layout, d_header, samples, read}, acquisition,
+                            {measured.acquisition.cfo - d_acquisition.cfo, measured.model_doppler});
+}
+
+/// The estimate that has read a frame replaces that of the first attempt.
+void FrameReceiver::adopt(FrameEstimator& estimator, const FrameReport& report)
+{
+    d_reception.report = report;
+    if (d_effort.with_details) {
+        d_reception.channel.clear();
+        estimator.append_channel(d_reception.channel);
+        d_reception.symbols = d_decoder.data_symbols();
+    }
 }
 
 /// The held and the rough passes. The papers' methods run as published, without them.
@@ -155,14 +277,7 @@ void FrameReceiver::adapt_model()
 void FrameReceiver::detect()
 {
     const FrameGrid& grid = d_estimator.grid();
-    const int first = grid.first_step();
-    const int symbols = grid.view().code->symbols();
-    for (int step = std::max(first, d_layout.last().first_step); step < first + grid.steps();
-         ++step) {
-        const StepView now = estimator().view(step - first);
-        equalize(now.subcarriers, now.belief, d_decoder.symbols().group(step, symbols),
-                 d_decoder.precision().group(step));
-    }
+    d_decoder.equalize(estimator(), grid.first_step(), grid.steps());
     // The next window will take this one's place.
     if (d_effort.with_details && !grid.is_whole_frame()) {
         d_estimator.append_channel(d_reception.channel);
@@ -193,7 +308,9 @@ void FrameReceiver::load_window(int first_step)
 {
     if (first_step == 0) {
         d_estimator.begin(d_acquisition, d_layout, d_header);
-        d_reception.channel.clear();
+    }
+    if (first_step == 0 && d_estimator.next_window() < steps()) {
+        d_reception.channel.clear(); // Each sweep gathers it anew.
     }
     const auto symbol = static_cast<std::ptrdiff_t>(first_step) * d_format->code().slots();
     std::array<const Sample*, max_antennas> rows{};

@@ -1,15 +1,13 @@
 #pragma once
 
-#include "link/field_decoder.h"
-#include "link/frame_demodulator.h"
-#include "link/frame_estimator.h"
-#include "link/turbo_loop.h"
+#include "link/frame_rescuer.h"
 
 namespace gr::kofdm {
 
 struct Reception {
     std::optional<Bytes> payload; ///< if its CRC is good
     FrameReport report;
+    std::optional<Disturbances> rescued; ///< from these
     Samples channel; ///< as `FrameEstimator::append_channel` gives it, if details were asked for
     Samples symbols; ///< the payload's, equalised; likewise
 };
@@ -24,9 +22,11 @@ class FrameReceiver final : private TurboFrame {
 public:
     FrameReceiver(const FormatPointer& format, const ReceiverConfig& config, int antennas);
 
-    /// Of the layout's last field. `earlier` is what the headers before it have said.
+    /// Of the layout's last field. `earlier` is what the headers before it have said. Only a
+    /// preamble that `is_sure` is worth a rescue.
     std::optional<Header> read_header(const Acquisition& acquisition, const FrameLayout& layout,
-                                      const Header& earlier, const std::vector<Samples>& samples);
+                                      const Header& earlier, const std::vector<Samples>& samples,
+                                      bool is_sure);
 
     /// Demodulates a frame. If its pilots show that the sample clocks differ, it is resampled.
     void load_and_correct_clock(const Frame& frame, std::vector<Samples>& samples);
@@ -46,7 +46,12 @@ private:
     void load(const std::vector<Samples>& samples);
     void load_window(int first_step);
     bool takes_short_cuts() const;
+    bool may_rescue() const;
     void try_held_estimate();
+    void try_in_white_noise();
+    void try_other_explanations(const std::vector<Samples>& samples, bool is_disturbed);
+    void adopt(FrameEstimator& estimator, const FrameReport& report);
+    bool rescue(const std::vector<Samples>& samples, const std::function<bool()>& read);
     void add_details();
 
     FormatPointer d_format;
@@ -54,6 +59,8 @@ private:
     FrameDemodulator d_demodulator;
     FrameEstimator d_estimator;
     FieldDecoder d_decoder;
+    FrameRescuer d_rescuer;
+    Blanker d_blanker;
     std::vector<Samples> d_rows;
 
     // Of the present frame.

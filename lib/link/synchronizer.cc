@@ -7,17 +7,29 @@
 namespace gr::kofdm {
 namespace {
 
-/// Symbols kept behind the search: the detector's window and wait, and the acquirer's reach.
-constexpr int history_symbols = 8;
+/// Symbols kept behind the search for the detector's window and wait.
+constexpr int detector_symbols = 6;
+
+/// No frame ends within them, so waiting for them delays none.
+int first_blocks_of(const FrameFormat& format)
+{
+    const int shortest = format.opening().samples() + format.symbol_samples();
+    return std::min(shortest / format.fft_size(), ToneCanceller::window_blocks);
+}
 
 } // namespace
 
 Synchronizer::Synchronizer(const FormatPointer& format, int antennas)
-    : d_format(format), d_acquirer(format->make_acquirer(antennas)),
-      d_repetition(d_acquirer->repetition()), d_header_reader(format, {}, antennas),
-      d_buffers(antennas, Samples(static_cast<std::size_t>(history_symbols) * format->fft_size())),
-      d_begin(-count_of(d_buffers[0])), d_deaf_until(d_begin), d_busy_until(d_begin)
+    : d_format(format), d_reader(*format, format->make_acquirer(antennas),
+                                 antennas > 1 ? format->make_acquirer(1) : nullptr),
+      d_repetition(d_acquirer.repetition()), d_header_reader(format, {}, antennas),
+      d_history(detector_symbols * format->fft_size() + d_reader.reach_back()),
+      d_first_blocks(first_blocks_of(*format)), d_buffers(antennas, Samples(d_history)),
+      d_begin(-d_history), d_sums(antennas), d_deaf_until(d_begin), d_busy_until(d_begin)
 {
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        d_cancellers.emplace_back(format->fft_size(), d_first_blocks);
+    }
 }
 
 void Synchronizer::push(std::span<const void* const> antennas, int count)
@@ -30,15 +42,17 @@ void Synchronizer::push(std::span<const void* const> antennas, int count)
         d_statistics.not_finite += copy_finite(
             {static_cast<const Sample*>(antennas[antenna]), static_cast<std::size_t>(count)},
             buffer.data() + used);
+        d_cancellers[antenna].clean(std::span(buffer).subspan(used, count));
     }
     d_end += count;
-    search();
+    if (d_end >= static_cast<std::int64_t>(d_first_blocks) * d_format->fft_size()) {
+        search();
+    }
 }
 
 void Synchronizer::discard_old_samples()
 {
-    std::int64_t keep =
-        d_searched - static_cast<std::int64_t>(history_symbols) * d_format->fft_size();
+    std::int64_t keep = d_searched - d_history;
     for (const auto& found : d_pending) {
         keep = std::min(keep, found.frame.acquisition.origin);
     }
@@ -54,6 +68,8 @@ void Synchronizer::discard_old_samples()
 
 void Synchronizer::search()
 {
+    const int antennas = count_of(d_buffers);
+    std::array<PeriodSums, max_antennas> period;
     while (true) {
         if (d_candidate) {
             if (d_candidate->needed_end > d_end || !judge(*d_candidate)) {
@@ -61,21 +77,25 @@ void Synchronizer::search()
             }
             d_candidate.reset();
         }
-        if (d_next_sum == d_sums.size()) {
-            d_sums.assign((d_end - d_searched) / d_repetition.period, {});
+        if (d_next_sum == d_sums[0].size()) {
+            for (int antenna = 0; antenna < antennas; ++antenna) {
+                d_sums[antenna].assign((d_end - d_searched) / d_repetition.period, {});
+                add_period_sums(at(antenna, d_searched), d_repetition.period, d_repetition.lag,
+                                d_sums[antenna]);
+            }
             d_next_sum = 0;
-            if (d_sums.empty()) {
+            if (d_sums[0].empty()) {
                 return;
             }
-            for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
-                add_period_sums(at(antenna, d_searched), d_repetition.period, d_repetition.lag,
-                                d_sums);
-            }
         }
+        for (int antenna = 0; antenna < antennas; ++antenna) {
+            period[antenna] = d_sums[antenna][d_next_sum];
+        }
+        ++d_next_sum;
         d_searched += d_repetition.period;
-        if (const auto guess = d_acquirer->detect(d_sums[d_next_sum++],
-                                                  place_of(d_searched - d_repetition.window))) {
-            d_candidate = {guess->start, guess->cfo, guess->start + d_acquirer->reach_ahead()};
+        if (const auto guess = d_acquirer.detect(std::span(period).first(antennas),
+                                                 place_of(d_searched - d_repetition.window))) {
+            d_candidate = {guess->start, guess->cfo, guess->start + d_acquirer.reach_ahead()};
         }
     }
 }
@@ -97,31 +117,36 @@ bool Synchronizer::judge(Candidate& candidate)
         samples.push_back(at(antenna, candidate.start));
     }
     bool has_preamble = false;
-    for (const double cfo : d_acquirer->cfo_candidates(samples, candidate.cfo)) {
-        auto result = d_acquirer->acquire(samples, cfo);
-        if (!result) {
-            continue;
-        }
-        has_preamble = has_preamble || result->is_sure;
-        result->acquisition.origin += candidate.start;
-        Found found{{result->acquisition, {}, {}}, std::move(result->dc), 0};
-        if (read_headers(found)) {
+    bool is_accepted = false;
+    const auto take = [&](Acquirer::Result& reading) {
+        has_preamble = has_preamble || reading.is_sure;
+        Found found{{reading.acquisition, {}, {}}, reading.dc, 0};
+        found.frame.acquisition.origin += candidate.start;
+        is_accepted = read_headers(found, reading.is_sure);
+        candidate.needed_end = found.end();
+        if (is_accepted) {
             accept(std::move(found));
-            return true;
         }
-        if (found.end() > d_end) {
-            candidate.needed_end = found.end();
-            return false;
-        }
+        return is_accepted || candidate.needed_end > d_end;
+    };
+    const auto available =
+        static_cast<int>(std::min<std::int64_t>(d_end - candidate.start, 1 << 30));
+    if (const int needed = d_reader.read(samples, candidate.cfo, available, take); needed > 0) {
+        candidate.needed_end = candidate.start + needed;
     }
-    d_statistics.preambles += has_preamble ? 1 : 0;
-    d_statistics.bad_headers += has_preamble ? 1 : 0;
+    if (candidate.needed_end > d_end && !is_accepted) {
+        return false;
+    }
+    if (has_preamble && !is_accepted) {
+        ++d_statistics.preambles;
+        ++d_statistics.bad_headers;
+    }
     return true;
 }
 
 /// Leaves in `found` the length of the frame, or else that up to the header which failed or whose
 /// samples have not come.
-bool Synchronizer::read_headers(Found& found)
+bool Synchronizer::read_headers(Found& found, bool is_sure)
 {
     Frame& frame = found.frame;
     d_layout = d_format->opening();
@@ -132,7 +157,7 @@ bool Synchronizer::read_headers(Found& found)
         }
         correct(found, 0, found.length, d_header_samples);
         const auto header = d_header_reader.read_header(frame.acquisition, d_layout, frame.header,
-                                                        d_header_samples);
+                                                        d_header_samples, is_sure);
         if (!header) {
             return false;
         }
@@ -149,6 +174,10 @@ void Synchronizer::accept(Found found)
         found.frame.acquisition.origin +
         std::max(d_format->preamble().samples - d_format->fft_size(), d_format->symbol_samples());
     d_busy_until = found.end();
+    d_latest = found.frame.acquisition;
+    for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
+        d_unused[antenna] += d_latest->antennas[antenna].weight == 0 ? 1 : 0;
+    }
     const auto later = std::find_if(d_pending.begin(), d_pending.end(),
                                     [&](const Found& other) { return other.end() > found.end(); });
     d_pending.insert(later, std::move(found));
@@ -156,7 +185,7 @@ void Synchronizer::accept(Found found)
 
 int Synchronizer::available(const Found& found) const
 {
-    return static_cast<int>(std::min(found.end(), d_end) - found.frame.acquisition.origin);
+    return found.length - static_cast<int>(std::max<std::int64_t>(found.end() - d_end, 0));
 }
 
 void Synchronizer::correct(const Found& found, int first, int last, std::vector<Samples>& out) const
@@ -165,8 +194,10 @@ void Synchronizer::correct(const Found& found, int first, int last, std::vector<
     out.resize(d_buffers.size());
     for (int antenna = 0; antenna < count_of(out); ++antenna) {
         out[antenna].resize(last - first);
-        derotate({at(antenna, acquisition.origin + first), out[antenna].size()}, found.dc[antenna],
-                 acquisition.gain * phasor(-acquisition.cfo * first), acquisition.cfo,
+        const AntennaTrim& trim = acquisition.antennas[antenna];
+        derotate({at(antenna, acquisition.origin + trim.delay + first), out[antenna].size()},
+                 found.dc[antenna],
+                 trim.weight * acquisition.gain * phasor(-acquisition.cfo * first), acquisition.cfo,
                  out[antenna].data());
     }
 }
@@ -176,13 +207,29 @@ void Synchronizer::drop(std::size_t index)
     d_pending.erase(d_pending.begin() + static_cast<std::ptrdiff_t>(index));
 }
 
-void Synchronizer::count(Statistics& statistics) const
+void Synchronizer::count(Statistics& statistics, double sample_rate) const
 {
     statistics.samples = d_end;
     statistics.not_finite = d_statistics.not_finite;
     statistics.preambles = d_statistics.preambles;
     statistics.bad_headers = d_statistics.bad_headers;
     statistics.incomplete = d_pending.size();
+
+    std::vector<double> tones;
+    for (const auto& canceller : d_cancellers) {
+        canceller.append_frequencies(tones);
+    }
+    // Several antennas hear one tone.
+    std::sort(tones.begin(), tones.end());
+    const auto is_same = [&](double a, double b) { return (b - a) * d_format->fft_size() < 0.05; };
+    tones.erase(std::unique(tones.begin(), tones.end(), is_same), tones.end());
+    for (const double frequency : tones) {
+        statistics.tones_hz.push_back(frequency * sample_rate);
+    }
+    for (int antenna = 0; d_latest && antenna < count_of(d_buffers); ++antenna) {
+        statistics.antenna_delays.push_back(d_latest->antennas[antenna].delay);
+        statistics.antenna_unused.push_back(d_unused[antenna]);
+    }
 }
 
 const Sample* Synchronizer::at(int antenna, std::int64_t position) const

@@ -1,7 +1,8 @@
 #pragma once
 
 #include "link/frame_receiver.h"
-#include "sync/acquirer.h"
+#include "sync/preamble_reader.h"
+#include "sync/tone_canceller.h"
 
 #include <gnuradio/kofdm/statistics.h>
 
@@ -20,7 +21,10 @@ public:
         Samples dc;
         int length; ///< in samples
 
-        std::int64_t end() const { return frame.acquisition.origin + length; }
+        std::int64_t end() const
+        {
+            return frame.acquisition.origin + frame.acquisition.latest_delay() + length;
+        }
     };
 
     Synchronizer(const FormatPointer& format, int antennas);
@@ -44,7 +48,7 @@ public:
     void drop(std::size_t index = 0);
 
     /// Fills in what the search knows.
-    void count(Statistics& statistics) const;
+    void count(Statistics& statistics, double sample_rate) const;
 
 private:
     struct Candidate {
@@ -57,19 +61,23 @@ private:
     void search();
     Acquirer::Place place_of(std::int64_t start) const;
     bool judge(Candidate& candidate);
-    bool read_headers(Found& found);
+    bool read_headers(Found& found, bool is_sure);
     void accept(Found found);
     const Sample* at(int antenna, std::int64_t position) const;
 
     FormatPointer d_format;
-    std::unique_ptr<Acquirer> d_acquirer;
+    PreambleReader d_reader;
+    Acquirer& d_acquirer = d_reader.acquirer();
     Acquirer::Repetition d_repetition;
     FrameReceiver d_header_reader;
 
+    int d_history;      ///< samples kept behind the search
+    int d_first_blocks; ///< the search waits for so many to be cleaned of tones
+    std::deque<ToneCanceller> d_cancellers;
     std::vector<Samples> d_buffers;
     std::int64_t d_begin; ///< the buffers' place in the stream
     std::int64_t d_end = 0;
-    std::vector<PeriodSums> d_sums; ///< of the periods that the detector takes next
+    std::vector<std::vector<PeriodSums>> d_sums; ///< of each antenna's next periods
     std::size_t d_next_sum = 0;
     std::int64_t d_searched = 0;
     std::optional<Candidate> d_candidate;
@@ -79,6 +87,9 @@ private:
     FrameLayout d_layout; ///< of the frame whose headers are being read
     std::vector<Samples> d_header_samples;
     Statistics d_statistics;
+    std::array<std::uint64_t, max_antennas>
+        d_unused{};                      ///< frames that each antenna was left out of
+    std::optional<Acquisition> d_latest; ///< of a frame whose header was read
 };
 
 } // namespace gr::kofdm

@@ -6,11 +6,27 @@
 #define KOFDM_MATCHED_FILTER_INL_H
 #endif
 
+#include "modem/constellation.h"
 #include "modem/equalizer.h"
 #include "numeric/vectors-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::kofdm::HWY_NAMESPACE {
+
+/// The decoder's log-probability of each level of one part.
+HWY_INLINE void level_priors(const Constellation& constellation, const Rows& prior_llrs, int part,
+                             int subcarrier, Vector* out)
+{
+    const int first_row = part / 2 * constellation.bits() + part % 2 * constellation.axis_bits;
+    out[0] = all(0.0F);
+    for (int known = 1, bit = constellation.axis_bits - 1; bit >= 0; --bit, known *= 2) {
+        const auto prior =
+            prior_llrs.empty() ? all(0.0F) : load_real(prior_llrs, first_row + bit, subcarrier);
+        for (int label = 0; label < known; ++label) {
+            out[known + label] = out[label] + prior;
+        }
+    }
+}
 
 /// The matched filter's outputs on a vector of subcarriers. Y is received, and m the channel's
 /// mean. With a single antenna pair, the usual case, all loops are known to the compiler.

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "numeric/sample_kernels.cc"
@@ -84,6 +85,23 @@ Sample sum_products(std::span<const Sample> a, const Sample* b)
     return sum;
 }
 
+void convolve_samples(const Sample* in, std::span<const Sample> taps, std::span<Sample> out)
+{
+    std::size_t n = 0;
+    for (; n + lanes <= out.size(); n += lanes) {
+        auto sums = all(Sample{});
+        const Sample* late = in + n;
+        for (const Sample tap : taps) {
+            sums = sums + all(tap) * load(late--);
+        }
+        store(sums, &out[n]);
+    }
+    for (; n < out.size(); ++n) {
+        out[n] = std::inner_product(taps.begin(), taps.end(), std::reverse_iterator(in + n + 1),
+                                    Sample{});
+    }
+}
+
 // Below, the views are copies, or the compiler would read their shapes again after every store.
 
 void multiply_by_row(const Rows& result, const Rows& source, const Rows& factors)
@@ -141,6 +159,7 @@ HWY_EXPORT(copy_finite_parts);
 HWY_EXPORT(derotate_samples);
 HWY_EXPORT(multiply_samples);
 HWY_EXPORT(sum_products);
+HWY_EXPORT(convolve_samples);
 HWY_EXPORT(multiply_by_row);
 HWY_EXPORT(multiply_by_column);
 HWY_EXPORT(divide_by_rows);
@@ -164,6 +183,22 @@ void multiply(std::span<const Sample> a, const Sample* b, Sample* out)
 Sample inner_product(std::span<const Sample> a, const Sample* b)
 {
     return HWY_DYNAMIC_DISPATCH(sum_products)(a, b);
+}
+
+double mean_power(std::span<const Sample> samples)
+{
+    double energy = inner_product(samples, samples.data()).real();
+    if (!(energy > 1e-25 && energy < 1e35)) {
+        energy = std::accumulate(samples.begin(), samples.end(), 0.0, [](double sum, Sample value) {
+            return sum + std::norm(Complex(value));
+        });
+    }
+    return energy / count_of(samples);
+}
+
+void convolve(const Sample* in, std::span<const Sample> taps, std::span<Sample> out)
+{
+    HWY_DYNAMIC_DISPATCH(convolve_samples)(in, taps, out);
 }
 
 void rotate_subcarriers(const Rows& out, const Rows& in, const Rows& factors)

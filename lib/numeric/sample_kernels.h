@@ -20,6 +20,12 @@ void multiply(std::span<const Sample> a, const Sample* b, Sample* out);
 /// Σ conj(a[n]) b[n]
 Sample inner_product(std::span<const Sample> a, const Sample* b);
 
+/// Accurate at any scale.
+double mean_power(std::span<const Sample> samples);
+
+/// out[n] = Σ taps[d] in[n − d]
+void convolve(const Sample* in, std::span<const Sample> taps, std::span<Sample> out);
+
 /// Multiplies every row by the one row of `factors`.
 void rotate_subcarriers(const Rows& out, const Rows& in, const Rows& factors);
 

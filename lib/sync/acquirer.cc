@@ -1,6 +1,7 @@
 #include "sync/acquirer.h"
 
 #include "numeric/sample_kernels.h"
+#include "sync/significance.h"
 
 #include <algorithm>
 #include <array>
@@ -8,6 +9,36 @@
 #include <numeric>
 
 namespace gr::kofdm {
+namespace {
+
+/// The root mean square delay of paths a sample apart.
+float spread_of(std::span<const float> powers)
+{
+    std::array<float, 3> moments{};
+    float late = 0;
+    for (const float power : powers) {
+        moments = {moments[0] + power, moments[1] + power * late, moments[2] + power * late * late};
+        ++late;
+    }
+    const float mean = moments[1] / moments[0];
+    return std::sqrt(std::max(0.0F, moments[2] / moments[0] - mean * mean));
+}
+
+/// Where a guard should begin among paths that it cannot cover. A path's inter-symbol interference
+/// (ISI) grows with its distance from the guard.
+int least_isi_start(std::span<const float> powers, int guard)
+{
+    std::vector<float> isi(count_of(powers) - guard);
+    for (int start = 0; start < count_of(isi); ++start) {
+        for (int late = 0; late < count_of(powers); ++late) {
+            isi[start] += powers[late] *
+                          static_cast<float>(std::max({start - late, late - start - guard, 0}));
+        }
+    }
+    return static_cast<int>(std::min_element(isi.begin(), isi.end()) - isi.begin());
+}
+
+} // namespace
 
 Acquirer::Acquirer(const Numerology& numerology, const Preamble& preamble, int antennas,
                    std::span<const int> trained)
@@ -18,7 +49,7 @@ Acquirer::Acquirer(const Numerology& numerology, const Preamble& preamble, int a
                  Domain::complex),
       d_corrected(antennas, Samples(reach_back() + reach_ahead()))
 {
-    d_spans.prepare(2 * span_reach(d_numerology));
+    d_spans.prepare(widest_span(d_numerology));
     const int size = d_numerology.fft_size();
     // Blackman's window keeps the preamble's nearest subcarrier out of the mean.
     for (int n = 0; n < 2 * size; ++n) {
@@ -91,33 +122,46 @@ DelaySpan Acquirer::fit_span(int middle, float power, float noise)
     return d_spans.narrow({middle - reach, middle + reach}, d_estimate, power, noise);
 }
 
-/// From the matched filter's power over the span, above that of the noise.
-float Acquirer::delay_spread(const Acquisition& acquisition, int offset) const
+/// The matched filter's power over the span, above that of the noise.
+std::vector<float> Acquirer::path_powers(const Acquisition& acquisition, int offset) const
 {
     const auto total = std::accumulate(d_profile.begin(), d_profile.end(), 0.0F);
     const float floor = total / static_cast<float>(d_profile.size()) * acquisition.noise /
                         (acquisition.noise + 2 * acquisition.power);
-    std::array<float, 3> moments{};
-    for (int delay = acquisition.span.first; delay <= acquisition.span.last; ++delay) {
-        const float power = std::max(
-            d_profile[std::clamp(offset + delay, 0, count_of(d_profile) - 1)] - floor, 1e-20F);
-        const auto late = static_cast<float>(delay - acquisition.span.first);
-        moments = {moments[0] + power, moments[1] + power * late, moments[2] + power * late * late};
+    std::vector<float> powers(acquisition.span.width() + 1);
+    for (int late = 0; late < count_of(powers); ++late) {
+        const int index = offset + acquisition.span.first + late;
+        powers[late] =
+            std::max(d_profile[std::clamp(index, 0, count_of(d_profile) - 1)] - floor, 1e-20F);
     }
-    const float mean = moments[1] / moments[0];
-    return std::sqrt(std::max(0.0F, moments[2] / moments[0] - mean * mean));
+    return powers;
 }
 
-void Acquirer::place_window(Acquisition& acquisition, int middle) const
+void Acquirer::place_window(Acquisition& acquisition, int offset) const
 {
+    const auto powers = path_powers(acquisition, offset);
+    acquisition.delay_spread = spread_of(powers);
     DelaySpan& span = acquisition.span;
     const int spare = d_numerology.guard_samples() - span.width();
-    // A span longer than the prefix keeps its strongest part, which lies around the middle.
-    const int strongest = middle - d_numerology.guard_samples() / 2;
     const int shift =
-        spare >= 0 ? span.first - spare / 2 : std::clamp(strongest, span.first, span.first - spare);
+        span.first +
+        (spare >= 0 ? -(spare / 2) : least_isi_start(powers, d_numerology.guard_samples()));
     acquisition.origin += shift;
     span = {span.first - shift, span.last - shift};
+}
+
+void Acquirer::compare_antennas(const Levels& power, const Levels& noise, float values,
+                                Result& result) const
+{
+    Levels floored{};
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        floored[antenna] = std::max(noise[antenna], least_noise_share * result.acquisition.power);
+        result.acquisition.antennas[antenna].snr =
+            std::max(power[antenna], 0.0F) / floored[antenna];
+    }
+    const auto [least, most] = std::minmax_element(floored.begin(), floored.begin() + d_antennas);
+    result.is_even = *most < std::max(*least * chance_ratio(values, values),
+                                      span_noise_share * result.acquisition.power);
 }
 
 } // namespace gr::kofdm

@@ -33,7 +33,9 @@ public:
     struct Result {
         Acquisition acquisition; ///< its `origin` is counted from the guess
         Samples dc;              ///< of each antenna
-        bool is_sure = false;    ///< that this is a preamble
+        double significance = 0;
+        bool is_sure = false; ///< that this is a preamble
+        bool is_even = true;  ///< the antennas have about the same noise
     };
 
     Acquirer(const Acquirer&) = delete;
@@ -41,7 +43,7 @@ public:
     virtual ~Acquirer() = default;
 
     virtual Repetition repetition() const = 0;
-    virtual std::optional<Guess> detect(const PeriodSums& sums, Place place) = 0;
+    virtual std::optional<Guess> detect(std::span<const PeriodSums> sums, Place place) = 0;
 
     /// The samples that the next two read before and after a guess, which is their index 0.
     int reach_back() const { return 2 * d_numerology.fft_size(); }
@@ -77,11 +79,14 @@ protected:
     /// The likeliest span of `d_estimate` around `middle`.
     DelaySpan fit_span(int middle, float power, float noise);
 
-    /// `d_profile` has the acquisition's delay 0 at `offset`.
-    float delay_spread(const Acquisition& acquisition, int offset) const;
+    /// Moves the origin, so that both ends of the span share the prefix's spare samples, and
+    /// measures the delay spread. `d_profile` has the acquisition's delay 0 at `offset`.
+    void place_window(Acquisition& acquisition, int offset) const;
 
-    /// Moves the origin, so that both ends of the span share the prefix's spare samples.
-    void place_window(Acquisition& acquisition, int middle) const;
+    /// Each antenna's `power` and `noise` at a subcarrier, the noise from so many `values`.
+    using Levels = std::array<float, max_antennas>;
+    void compare_antennas(const Levels& power, const Levels& noise, float values,
+                          Result& result) const;
 
     Numerology d_numerology;
     Preamble d_preamble;
@@ -92,6 +97,8 @@ protected:
     std::vector<float> d_profile; ///< the power at each delay
 
 private:
+    std::vector<float> path_powers(const Acquisition& acquisition, int offset) const;
+
     std::vector<float> d_dc_window, d_taper;
     std::vector<Samples> d_corrected;
 };

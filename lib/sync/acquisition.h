@@ -2,10 +2,20 @@
 
 #include "estimation/delay_spans.h"
 
+#include <algorithm>
+#include <array>
+
 namespace gr::kofdm {
 
 /// Noise is never taken to be weaker than this share of the signal: single precision ends there.
 constexpr float least_noise_share = 1e-5F;
+
+/// How one antenna's samples are made like the others'.
+struct AntennaTrim {
+    int delay = 0;     ///< samples by which it is late
+    double weight = 1; ///< gives it the others' noise; 0 leaves it out
+    float snr = 0;     ///< at a subcarrier
+};
 
 /// What the preamble showed. A frame's corrected samples begin at `origin` in the stream, are free
 /// of DC and of the carrier frequency offset (CFO), and are multiplied by `gain`. The outline's
@@ -15,6 +25,26 @@ struct Acquisition : ChannelOutline {
     double cfo = 0; ///< cycles a sample
     double gain = 1;
     float delay_spread = 0; ///< root mean square, in samples
+    std::array<AntennaTrim, max_antennas> antennas{};
+    bool is_disturbed = false; ///< the preamble holds more than a channel and white noise
+
+    int latest_delay() const
+    {
+        return std::max_element(antennas.begin(), antennas.end(),
+                                [](auto& a, auto& b) { return a.delay < b.delay; })
+            ->delay;
+    }
+
+    /// The same with every other antenna left out.
+    Acquisition alone(int antenna) const
+    {
+        Acquisition single = *this;
+        single.power = std::max(antennas[antenna].snr, 0.1F) * noise;
+        for (int other = 0; other < max_antennas; ++other) {
+            single.antennas[other].weight *= other == antenna ? 1 : 0;
+        }
+        return single;
+    }
 
     /// Where the frame begins in the stream, by its first path.
     std::int64_t start() const { return origin + span.first; }

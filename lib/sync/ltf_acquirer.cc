@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::kofdm {
 namespace {
@@ -22,13 +23,21 @@ constexpr double busy_threshold = 0.42;
 constexpr double least_significance = 5;
 constexpr double sure_significance = 14;
 
+/// The log-likelihood by which one span must beat another to be clearly the better.
+constexpr float span_evidence = 8;
+
+double idle_threshold_of(const Numerology& numerology, int antennas)
+{
+    return idle_threshold / std::min(std::sqrt(antennas * numerology.fft_size() / 64.0), 2.0);
+}
+
 } // namespace
 
 LtfAcquirer::LtfAcquirer(const Numerology& numerology, const Preamble& preamble, int antennas)
     : Acquirer(numerology, preamble, antennas, numerology.band()),
       d_period(numerology.fft_size() / 4),
-      d_idle_threshold(idle_threshold /
-                       std::min(std::sqrt(antennas * numerology.fft_size() / 64.0), 2.0)),
+      d_idle_threshold(idle_threshold_of(numerology, antennas)),
+      d_detector(antennas, d_idle_threshold / idle_threshold_of(numerology, 1)),
       d_forward(4 * numerology.fft_size()), d_backward(4 * numerology.fft_size()),
       d_first(numerology.subcarriers()), d_second(numerology.subcarriers())
 {
@@ -45,7 +54,7 @@ LtfAcquirer::LtfAcquirer(const Numerology& numerology, const Preamble& preamble,
     }
 }
 
-std::optional<Acquirer::Guess> LtfAcquirer::detect(const PeriodSums& sums, Place place)
+std::optional<Acquirer::Guess> LtfAcquirer::detect(std::span<const PeriodSums> sums, Place place)
 {
     const double threshold = place == Place::open ? d_idle_threshold : busy_threshold;
     const auto peak = d_detector.add(sums, place == Place::preamble ? 2 : threshold);
@@ -71,22 +80,28 @@ std::optional<Acquirer::Result> LtfAcquirer::acquire(const Antennas& samples, do
 
     // The training's long prefix has room for a quarter of a symbol on each side of the paths.
     const int centre = find_paths();
-    const int origin = centre - d_period;
+    int origin = centre - d_period;
     measure_levels(samples, centre + d_period, result);
     correct(samples, result);
     acquisition.cfo += residual_cfo(origin);
     ignore_weak_dc(centre, result);
     correct(samples, result);
 
-    estimate_channel(origin, acquisition);
-    const double significance = fit(acquisition);
-    if (!(significance > least_significance)) {
+    estimate_channel(origin, result);
+    if (!(d_total > 1e-12F && d_total < 1e12F && d_difference < 1e12F)) {
         return std::nullopt;
     }
-    result.is_sure = significance > sure_significance;
+    acquisition.span = fit_span(d_period, acquisition.power, estimate_noise());
+    judge_span(result);
+    if (!(result.significance > least_significance)) {
+        return std::nullopt;
+    }
+    if (acquisition.is_disturbed || acquisition.span.width() > d_numerology.guard_samples()) {
+        fit_odd_span(origin, result);
+    }
+    result.is_sure = result.significance > sure_significance;
     acquisition.origin = origin;
-    acquisition.delay_spread = delay_spread(acquisition, origin - earliest_delay());
-    place_window(acquisition, d_period);
+    place_window(acquisition, origin - earliest_delay());
     return result;
 }
 
@@ -147,54 +162,125 @@ double LtfAcquirer::residual_cfo(int origin) const
 }
 
 /// The two training symbols' sum gives the channel, and their difference the noise.
-void LtfAcquirer::estimate_channel(int origin, Acquisition& acquisition)
+void LtfAcquirer::estimate_channel(int origin, Result& result)
 {
-    float power = 0;
-    float noise = 0;
+    const auto values =
+        static_cast<float>(d_numerology.code().slots() * d_numerology.subcarriers());
+    Levels power{};
+    Levels noise{};
     for (int link = 0; link < d_estimate.rows; ++link) {
+        const int antenna = link % d_antennas;
         const Sample* first =
-            corrected(link % d_antennas, origin + d_preamble.symbol_starts[link / d_antennas]);
+            corrected(antenna, origin + d_preamble.symbol_starts[link / d_antennas]);
         d_demodulator.demodulate(first, d_first.data());
         d_demodulator.demodulate(first + d_numerology.fft_size(), d_second.data());
+        float sums = 0;
+        float differences = 0;
         for (int subcarrier = 0; subcarrier < d_numerology.subcarriers(); ++subcarrier) {
             const Sample mean = 0.5F * (d_first[subcarrier] + d_second[subcarrier]);
             d_estimate.set(link, subcarrier, mean * ltf_sign(subcarrier));
-            power += std::norm(mean);
-            noise += 0.5F * std::norm(d_first[subcarrier] - d_second[subcarrier]);
+            sums += std::norm(mean);
+            differences += 0.5F * std::norm(d_first[subcarrier] - d_second[subcarrier]);
         }
+        power[antenna] += (sums - differences / 2) / values;
+        noise[antenna] += differences / values;
     }
-    const auto count = static_cast<float>(d_estimate.rows * d_numerology.subcarriers());
-    acquisition.power = power / count;
-    acquisition.noise = noise / count;
+    const auto antennas = static_cast<float>(d_antennas);
+    d_difference = std::reduce(noise.begin(), noise.end()) / antennas;
+    d_total = std::reduce(power.begin(), power.end()) / antennas + d_difference / 2;
+    result.acquisition.power = std::max(d_total - estimate_noise(), d_total / 4);
+    compare_antennas(power, noise, values, result);
 }
 
-/// Also takes the noise out of `power`, and returns the significance of the fit.
-double LtfAcquirer::fit(Acquisition& acquisition)
+float LtfAcquirer::estimate_noise() const
 {
-    const float total = acquisition.power;
-    if (!(total > 1e-12F && total < 1e12F && acquisition.noise < 1e12F)) {
-        return 0;
-    }
-    const float noise = std::max(acquisition.noise / 2, span_noise_share * total);
-    const float power = std::max(total - noise, total / 4);
-    const DelaySpan span = fit_span(d_period, power, noise);
+    return std::max(d_difference / 2, span_noise_share * d_total);
+}
 
-    const auto fit =
-        d_spans.fit(d_spans.subspace(span.width()), span.centre(), d_estimate, power, noise);
+/// Measures the noise and the significance, and whether the span explains the LTF.
+void LtfAcquirer::judge_span(Result& result)
+{
+    Acquisition& acquisition = result.acquisition;
+    const DelaySpan span = acquisition.span;
+    const auto fit = d_spans.fit(d_spans.subspace(span.width()), span.centre(), d_estimate,
+                                 acquisition.power, estimate_noise());
     const auto subcarriers = static_cast<float>(d_numerology.subcarriers());
     const auto links = static_cast<float>(d_estimate.rows);
-    const float share = fit.kept_power / (total * subcarriers * links);
+    const float share = fit.kept_power / (d_total * subcarriers * links);
+    result.significance = significance(share, fit.dimensions * links, subcarriers * links);
 
     // What the span leaves unexplained is noise too, and doubles what is known of its level.
-    const float unexplained = 2 * std::max(1 - share, 0.0F) * total * subcarriers;
+    const float unexplained = 2 * std::max(1 - share, 0.0F) * d_total * subcarriers;
     const float pooled =
-        (acquisition.noise * subcarriers + unexplained) / (2 * subcarriers - fit.dimensions);
-    const bool span_saw_all_noise = noise > span_noise_share * total;
+        (d_difference * subcarriers + unexplained) / (2 * subcarriers - fit.dimensions);
+    const float chance = std::sqrt(chance_ratio(subcarriers * links, subcarriers * links));
+    acquisition.is_disturbed = unexplained > 2 * estimate_noise() * subcarriers * chance;
+    const bool span_saw_all_noise = d_difference / 2 > span_noise_share * d_total;
     acquisition.noise =
-        std::max(span_saw_all_noise ? pooled : acquisition.noise, least_noise_share * power);
-    acquisition.power = power;
-    acquisition.span = span;
-    return significance(share, fit.dimensions * links, subcarriers * links);
+        std::max(span_saw_all_noise || acquisition.is_disturbed ? pooled : d_difference,
+                 least_noise_share * acquisition.power);
+}
+
+/// The likeliest span within `widest`, with what it leaves unexplained counted as noise.
+DelaySpans::Explanation LtfAcquirer::narrowed(DelaySpan widest, float power)
+{
+    auto found = d_spans.explain(widest, d_estimate, power, estimate_noise());
+    for (int round = 0; round < 3; ++round) {
+        const DelaySpan span = d_spans.narrow(found.span, d_estimate, power, found.noise);
+        found = d_spans.explain(span, d_estimate, power, estimate_noise());
+    }
+    return found;
+}
+
+/// A span that is wide, or leaves too much unexplained, may have missed a long echo. Or it has
+/// grown to explain what repeats like a channel but is none: a tone, or the transmitter's IQ image.
+void LtfAcquirer::fit_odd_span(int& origin, Result& result)
+{
+    Acquisition& acquisition = result.acquisition;
+    const int reach = span_reach(d_numerology);
+    const int widest = widest_span(d_numerology);
+    const int stride = 4 * d_numerology.delay_unit();
+    auto best = narrowed({d_period - reach, d_period + reach}, acquisition.power);
+
+    // The subcarriers cannot tell delays apart that differ by a symbol, but the matched filter can.
+    std::vector<DelaySpans::Explanation> trials;
+    float likeliest = best.log_likelihood - span_evidence;
+    for (int first = d_period - widest + stride; first < d_period; first += stride) {
+        trials.push_back(d_spans.explain({first, first + widest}, d_estimate, acquisition.power,
+                                         estimate_noise()));
+        likeliest = std::max(likeliest, trials.back().log_likelihood);
+    }
+    std::erase_if(trials,
+                  [&](auto& trial) { return trial.log_likelihood < likeliest - span_evidence; });
+    const auto matched_power = [&](const DelaySpans::Explanation& trial) {
+        const auto at = [&](int delay) {
+            return d_profile.begin() +
+                   std::clamp(origin - earliest_delay() + delay, 0, count_of(d_profile));
+        };
+        return std::reduce(at(trial.span.first), at(trial.span.last + 1));
+    };
+    const auto strongest = std::max_element(trials.begin(), trials.end(), [&](auto& a, auto& b) {
+        return matched_power(a) < matched_power(b);
+    });
+    if (strongest != trials.end()) {
+        const auto wide = narrowed(strongest->span, acquisition.power);
+        best = wide.log_likelihood > best.log_likelihood + span_evidence ? wide : best;
+    }
+
+    // The LTF's prefix covers the most of a long span that lies at its middle.
+    if (best.span.first < 0 || best.span.last > 2 * d_period) {
+        const int shift = std::min(static_cast<int>(best.span.centre()) - d_period,
+                                   d_numerology.fft_size() - origin);
+        origin += shift;
+        estimate_channel(origin, result);
+        const int margin = std::min(stride, widest - best.span.width()) / stride * (stride / 2);
+        best = narrowed({best.span.first - shift - margin, best.span.last - shift + margin},
+                        acquisition.power);
+    }
+    acquisition.span = best.span;
+    const double first_significance = result.significance;
+    judge_span(result);
+    result.significance = std::max(result.significance, first_significance);
 }
 
 } // namespace gr::kofdm

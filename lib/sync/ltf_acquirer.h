@@ -14,7 +14,7 @@ public:
     {
         return {d_period, d_period, StfDetector::window * d_period};
     }
-    std::optional<Guess> detect(const PeriodSums& sums, Place place) override;
+    std::optional<Guess> detect(std::span<const PeriodSums> sums, Place place) override;
     std::vector<double> cfo_candidates(const Antennas& samples, double guess) override;
     std::optional<Result> acquire(const Antennas& samples, double cfo) override;
 
@@ -27,8 +27,11 @@ private:
     int earliest_delay() const { return -5 * d_period; } ///< of `d_profile`
     int find_paths();
     double residual_cfo(int origin) const;
-    void estimate_channel(int origin, Acquisition& acquisition);
-    double fit(Acquisition& acquisition);
+    void estimate_channel(int origin, Result& result);
+    void fit_odd_span(int& origin, Result& result);
+    void judge_span(Result& result);
+    float estimate_noise() const;
+    DelaySpans::Explanation narrowed(DelaySpan widest, float power);
 
     int d_period; ///< of the STF: a quarter of a symbol
     double d_idle_threshold;
@@ -37,6 +40,8 @@ private:
     Fft<false> d_backward;
     Samples d_matched_filter;
     Samples d_first, d_second;
+    float d_total = 0;      ///< the power of `d_estimate`
+    float d_difference = 0; ///< the noise that the two symbols' difference shows
 };
 
 } // namespace gr::kofdm

@@ -7,6 +7,32 @@
 
 namespace gr::kofdm {
 
+/// Of the antennas' normalised correlations, the one to detect by: their mean, or else one that
+/// stands out alone, as the others may be dead, noisy or late.
+class CorrelationCombiner {
+public:
+    void add(Complex correlation)
+    {
+        d_sum += correlation;
+        d_best = std::norm(correlation) > std::norm(d_best) ? correlation : d_best;
+        ++d_antennas;
+    }
+
+    /// One antenna's is scaled by `lone_share`, as noise moves it further than it moves the mean.
+    Complex result(double lone_share) const
+    {
+        if (d_antennas == 1) {
+            return d_sum;
+        }
+        const Complex mean = d_sum / (1.0 * d_antennas);
+        return std::norm(mean) > std::norm(lone_share * d_best) ? mean : lone_share * d_best;
+    }
+
+private:
+    Complex d_sum, d_best;
+    int d_antennas = 0;
+};
+
 /// Follows a normalised correlation, period by period, and keeps its highest peak.
 ///
 /// A steady tone correlates too, so what counts is the distance from the long-term mean.

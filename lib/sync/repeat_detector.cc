@@ -5,22 +5,28 @@
 
 namespace gr::kofdm {
 
-std::optional<PeakWatch::Peak> RepeatDetector::add(const PeriodSums& sums, double threshold)
+std::optional<PeakWatch::Peak> RepeatDetector::add(std::span<const PeriodSums> sums,
+                                                   double threshold)
 {
-    std::shift_left(d_recent.begin(), d_recent.end(), 1);
-    d_recent.back() = sums;
+    CorrelationCombiner combiner;
+    for (std::size_t antenna = 0; antenna < sums.size(); ++antenna) {
+        auto& recent = d_recent[antenna];
+        std::shift_left(recent.begin(), recent.end(), 1);
+        recent.back() = sums[antenna];
 
-    const auto second = std::span(d_recent).last(d_window);
-    Complex product;
-    double first_energy = 0;
-    double second_energy = std::numeric_limits<double>::min();
-    for (int index = 0; index < d_window; ++index) {
-        product += second[index].product;
-        first_energy += d_recent[index].energy;
-        second_energy += second[index].energy;
+        const auto second = std::span(recent).last(d_window);
+        Complex product;
+        double first_energy = 0;
+        double second_energy = std::numeric_limits<double>::min();
+        for (int index = 0; index < d_window; ++index) {
+            product += second[index].product;
+            first_energy += recent[index].energy;
+            second_energy += second[index].energy;
+        }
+        // Dividing by the stronger of the two makes a change of level score less.
+        combiner.add(product * (1 / std::max(first_energy, second_energy)));
     }
-    // Dividing by the stronger of the two makes a change of level score less.
-    const Complex correlation = product * (1 / std::max(first_energy, second_energy));
+    const Complex correlation = combiner.result(d_lone_share);
     if (const double height = d_watch.height_of(correlation);
         height > d_watch.height_to_beat(threshold)) {
         d_watch.set_peak(height, correlation);

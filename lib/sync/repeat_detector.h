@@ -12,18 +12,22 @@ namespace gr::kofdm {
 class RepeatDetector {
 public:
     /// The run is `window` periods long, and comes again after about `lag` periods.
-    RepeatDetector(int window, int lag)
-        : d_window(window), d_recent(window + lag), d_watch(window, 256, std::max(window - 1, 2))
+    /// `lone_share` is the threshold for all antennas over that for one.
+    RepeatDetector(int window, int lag, int antennas, double lone_share)
+        : d_window(window), d_lone_share(lone_share),
+          d_recent(antennas, std::vector<PeriodSums>(window + lag)),
+          d_watch(window, 256, std::max(window - 1, 2))
     {
     }
 
-    /// Takes the next period. Returns a peak above `threshold` once it has stood for a while.
-    /// Its window is the second coming.
-    std::optional<PeakWatch::Peak> add(const PeriodSums& sums, double threshold);
+    /// Takes each antenna's next period. Returns a peak above `threshold` once it has stood for a
+    /// while. Its window is the second coming.
+    std::optional<PeakWatch::Peak> add(std::span<const PeriodSums> sums, double threshold);
 
 private:
     int d_window;
-    std::vector<PeriodSums> d_recent; ///< the oldest first
+    double d_lone_share;
+    std::vector<std::vector<PeriodSums>> d_recent; ///< of each antenna, the oldest first
     PeakWatch d_watch;
 };
 

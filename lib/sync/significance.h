@@ -17,4 +17,11 @@ inline double significance(double share, double dimensions, double size)
                    (1 - expected) * std::log((1 - expected) / rest));
 }
 
+/// Two measures of one noise, from so many complex values, differ by more than this factor about
+/// once in 10⁵.
+inline float chance_ratio(float values, float other_values)
+{
+    return std::exp(4.4F * std::sqrt(1 / values + 1 / other_values));
+}
+
 } // namespace gr::kofdm

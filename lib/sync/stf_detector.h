@@ -11,22 +11,29 @@ namespace gr::kofdm {
 /// Finds the short training field (STF), ten repeats of one period, by the correlation of each
 /// period with the one before.
 ///
-/// The correlation is normalised, so the input's scale does not matter.
+/// Each period of each antenna is normalised by itself. So the input's scale does not matter, and
+/// an impulse or a step of the gain spoils two periods at most.
 class StfDetector {
 public:
     /// Periods in the correlation's window. It fits inside the ten however they are aligned.
     static constexpr int window = 9;
 
-    /// Takes the next period. Returns a peak above `threshold` once it has stood for a while.
-    std::optional<PeakWatch::Peak> add(const PeriodSums& sums, double threshold);
+    /// `lone_share` is the threshold for all antennas over that for one.
+    StfDetector(int antennas, double lone_share) : d_antennas(antennas), d_lone_share(lone_share) {}
+
+    /// Takes each antenna's next period. Returns a peak above `threshold` once it has stood for a
+    /// while.
+    std::optional<PeakWatch::Peak> add(std::span<const PeriodSums> sums, double threshold);
 
 private:
-    template <int Periods>
-    PeriodSums correlate() const;
+    struct Antenna {
+        std::array<Complex, window - 1> correlations{}; ///< a ring
+        double energy = 0;                              ///< of the latest period
+    };
 
-    /// Each period is written twice, a window apart, so that the latest always lie in a row.
-    std::array<PeriodSums, 2 * window> d_recent{};
-    int d_oldest = 0;
+    std::vector<Antenna> d_antennas;
+    double d_lone_share;
+    int d_latest = 0;
     /// A frame is too short to move a mean over 128 periods, and a peak rises for up to 6.
     PeakWatch d_watch{window, 128, 6};
 };

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
 
 namespace gr::kofdm {
 namespace {
@@ -17,6 +18,9 @@ constexpr double sure_significance = 25;
 
 /// The filter that parts the channel from the noise lets through what matters at this ratio.
 constexpr float filter_snr = 1e5;
+
+/// CFOs up to so many pairs of subcarriers are all tried.
+constexpr int near_aliases = 4;
 
 Acquirer::Repetition repetition_of(const Numerology& numerology)
 {
@@ -53,10 +57,12 @@ SyncWordAcquirer::SyncWordAcquirer(const Numerology& numerology, const Preamble&
     : Acquirer(numerology, preamble, antennas, trained_band(numerology, preamble)),
       d_repetition(repetition_of(numerology)),
       d_detector(d_repetition.window / d_repetition.period,
-                 (d_repetition.lag + d_repetition.period / 2) / d_repetition.period),
-      d_threshold(threshold_of(d_repetition, antennas)), d_backward(numerology.fft_size()),
-      d_words(preamble.values), d_trained(preamble.trained_subcarriers()),
-      d_weights(preamble.steps * d_trained.size()), d_subcarriers(antennas * d_words.size())
+                 (d_repetition.lag + d_repetition.period / 2) / d_repetition.period, antennas,
+                 threshold_of(d_repetition, antennas) / threshold_of(d_repetition, 1)),
+      d_threshold(threshold_of(d_repetition, antennas)), d_forward(numerology.fft_size()),
+      d_backward(numerology.fft_size()), d_words(preamble.values),
+      d_trained(preamble.trained_subcarriers()), d_weights(preamble.steps * d_trained.size()),
+      d_subcarriers(antennas * d_words.size())
 {
     d_spans.subspace(numerology.longest_echo());
     const int subcarriers = numerology.subcarriers();
@@ -77,7 +83,8 @@ SyncWordAcquirer::SyncWordAcquirer(const Numerology& numerology, const Preamble&
     }
 }
 
-std::optional<Acquirer::Guess> SyncWordAcquirer::detect(const PeriodSums& sums, Place place)
+std::optional<Acquirer::Guess> SyncWordAcquirer::detect(std::span<const PeriodSums> sums,
+                                                        Place place)
 {
     const auto peak = d_detector.add(sums, place == Place::preamble ? 1e6 : d_threshold);
     if (!peak) {
@@ -98,8 +105,7 @@ std::vector<double> SyncWordAcquirer::cfo_candidates(const Antennas& samples, do
     Result trial;
     measure_levels(samples, d_numerology.guard_samples(), trial);
     std::multimap<float, double, std::greater<>> by_power;
-    const auto reach = static_cast<int>(d_preamble.cfo_range + 1) / 2;
-    for (int alias = -reach; alias <= reach; ++alias) {
+    for (const int alias : likely_aliases(samples, guess, trial)) {
         trial.acquisition.cfo = guess + static_cast<double>(alias) / d_repetition.lag;
         correct(samples, trial);
         demodulate(-middle());
@@ -114,6 +120,52 @@ std::vector<double> SyncWordAcquirer::cfo_candidates(const Antennas& samples, do
     }
     best.resize(std::min<std::size_t>(best.size(), d_preamble.steps == 1 ? 5 : 2));
     return best;
+}
+
+/// All that are near. Of those further out, only the few under which neighbouring subcarriers of
+/// the first word differ as they were sent, which one FFT shows.
+std::vector<int> SyncWordAcquirer::likely_aliases(const Antennas& samples, double guess,
+                                                  Result& trial)
+{
+    const auto reach = static_cast<int>(d_preamble.cfo_range + 1) / 2;
+    std::vector<int> aliases(2 * std::min(reach, near_aliases) + 1);
+    std::iota(aliases.begin(), aliases.end(), -std::min(reach, near_aliases));
+    if (reach <= near_aliases) {
+        return aliases;
+    }
+    trial.acquisition.cfo = guess;
+    correct(samples, trial);
+    const int size = d_numerology.fft_size();
+    Samples changes(size);
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        std::copy_n(corrected(antenna, d_preamble.symbol_starts[0] - middle()), size,
+                    d_forward.input().begin());
+        const auto bins = d_forward.run();
+        for (int bin = 0; bin < size; ++bin) {
+            changes[bin] += bins[(bin + 2) % size] * std::conj(bins[bin]);
+        }
+    }
+    const auto band = d_numerology.band();
+    Samples word(size);
+    for (int subcarrier = 0; subcarrier < count_of(band); ++subcarrier) {
+        word[bin_of(band[subcarrier], size)] = d_words[subcarrier];
+    }
+    Samples sent(2 * word.size());
+    for (int bin = 0; bin < size; ++bin) {
+        sent[bin] = sent[bin + size] = word[(bin + 2) % size] * std::conj(word[bin]);
+    }
+    std::multimap<float, int, std::greater<>> by_match;
+    for (int alias = -reach; alias <= reach; ++alias) {
+        const float match = std::norm(inner_product(changes, &sent[bin_of(-2 * alias, size)]));
+        if (std::abs(alias) > near_aliases && match > 0) {
+            by_match.emplace(match, alias);
+        }
+    }
+    for (const auto& [match, alias] : by_match) {
+        aliases.push_back(alias);
+    }
+    aliases.resize(std::min<std::size_t>(aliases.size(), 2 * near_aliases + 4));
+    return aliases;
 }
 
 std::optional<Acquirer::Result> SyncWordAcquirer::acquire(const Antennas& samples, double cfo)
@@ -133,15 +185,15 @@ std::optional<Acquirer::Result> SyncWordAcquirer::acquire(const Antennas& sample
         correct(samples, result);
         refine_dc(origin, result);
         correct(samples, result);
-        const double significance = fit(origin, acquisition);
-        if (!(significance > least_significance)) {
+        const int offset = fit(origin, result);
+        if (!(result.significance > least_significance)) {
             return std::nullopt;
         }
-        result.is_sure = significance > sure_significance;
+        result.is_sure = result.significance > sure_significance;
         const bool is_inside =
             acquisition.span.first >= 0 && acquisition.span.last <= d_numerology.guard_samples();
         acquisition.origin = origin;
-        place_window(acquisition, middle());
+        place_window(acquisition, offset);
         origin = bounded(static_cast<int>(acquisition.origin));
         if (is_inside) {
             break;
@@ -266,12 +318,14 @@ void SyncWordAcquirer::refine_dc(int origin, Result& result)
     }
 }
 
-/// Measures power, noise and span. Returns the significance of the words.
-double SyncWordAcquirer::fit(int origin, Acquisition& acquisition)
+/// Measures significance, power, noise and span. Returns where `d_profile` has the delay 0.
+int SyncWordAcquirer::fit(int origin, Result& result)
 {
+    Acquisition& acquisition = result.acquisition;
     demodulate(origin);
     const int earliest = profile_channel();
     const float total = energy_of(d_subcarriers);
+    result.significance = 0;
     if (!(total > 1e-12F && total < 1e12F)) {
         return 0;
     }
@@ -279,22 +333,32 @@ double SyncWordAcquirer::fit(int origin, Acquisition& acquisition)
     const float dimensions = static_cast<float>(d_antennas) * remove_channel();
     const float rest = energy_of(d_subcarriers);
     const auto size = static_cast<float>(subcarriers.size());
-    const double significance = kofdm::significance(1 - rest / total, dimensions, size);
-    if (!(significance > least_significance)) {
-        return significance;
+    result.significance = significance(1 - rest / total, dimensions, size);
+    if (!(result.significance > least_significance)) {
+        return 0;
     }
 
+    const float spare = std::max(size - dimensions, 1.0F) / static_cast<float>(d_antennas);
+    Levels powers{};
+    Levels noises{};
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        const std::size_t first = antenna * d_words.size();
+        noises[antenna] = energy_of({&d_subcarriers[first], d_words.size()}) / spare;
+        powers[antenna] = (energy_of({&subcarriers[first], d_words.size()}) -
+                           noises[antenna] * static_cast<float>(d_words.size())) /
+                          energy_of(d_words);
+    }
     const float noise = rest / std::max(size - dimensions, 1.0F);
     const float word_energy = static_cast<float>(d_antennas) * energy_of(d_words);
     acquisition.power = std::max(total - noise * size, total / 4) / word_energy;
     acquisition.noise = std::max(noise, least_noise_share * acquisition.power);
+    compare_antennas(powers, noises, spare, result);
     d_subcarriers = subcarriers;
     estimate_channel();
     acquisition.span =
         fit_span(middle(), acquisition.power,
                  std::max(noise * d_noise_gain, span_noise_share * acquisition.power));
-    acquisition.delay_spread = delay_spread(acquisition, -earliest);
-    return significance;
+    return -earliest;
 }
 
 } // namespace gr::kofdm

@@ -11,7 +11,7 @@ public:
     SyncWordAcquirer(const Numerology& numerology, const Preamble& preamble, int antennas);
 
     Repetition repetition() const override { return d_repetition; }
-    std::optional<Guess> detect(const PeriodSums& sums, Place place) override;
+    std::optional<Guess> detect(std::span<const PeriodSums> sums, Place place) override;
     std::vector<double> cfo_candidates(const Antennas& samples, double guess) override;
     std::optional<Result> acquire(const Antennas& samples, double cfo) override;
 
@@ -19,17 +19,19 @@ private:
     int middle() const { return d_numerology.guard_samples() / 2; } ///< of the delays that fit
     int bounded(int origin) const;
 
+    std::vector<int> likely_aliases(const Antennas& samples, double guess, Result& trial);
     void demodulate(int origin);
     void estimate_channel();
     int profile_channel();
     double residual_cfo(Antennas samples, int origin, double cfo) const;
     float remove_channel();
     void refine_dc(int origin, Result& result);
-    double fit(int origin, Acquisition& acquisition);
+    int fit(int origin, Result& result);
 
     Repetition d_repetition;
     RepeatDetector d_detector;
     double d_threshold;
+    Fft<true> d_forward;
     Fft<false> d_backward;
 
     Samples d_words;            ///< [word][subcarrier]

@@ -176,6 +176,15 @@ class Statistics:
     hurried: int
     dropped: int
     backlog: int
+    rescued: int
+    impulses: int
+    bursts: int
+    long_echoes: int
+    ici: int
+    iq_images: int
+    tones_hz: list[float]
+    antenna_delays: list[int]
+    antenna_unused: list[int]
     load: float
 
 def useful_threads() -> int: ...

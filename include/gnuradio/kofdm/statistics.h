@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 namespace gr::kofdm {
 
@@ -19,6 +20,18 @@ struct Statistics {
     std::uint64_t backlog = 0; ///< frames that wait or are being decoded
     double load = 0;           ///< the workers' mean busy time, over the time of the samples
     std::uint64_t errors = 0;  ///< frames lost to an exception, such as for lack of memory
+
+    /// Frames that only the search for interference saved, and how many of them had each kind.
+    std::uint64_t rescued = 0;
+    std::uint64_t impulses = 0;
+    std::uint64_t bursts = 0;      ///< or other interference in a part of the frame or the band
+    std::uint64_t long_echoes = 0; ///< beyond the guard
+    std::uint64_t ici = 0;         ///< from a channel that changes within a symbol
+    std::uint64_t iq_images = 0;   ///< from the transmitter's IQ imbalance
+
+    std::vector<double> tones_hz;              ///< that are being subtracted
+    std::vector<int> antenna_delays;           ///< in the latest frame, in samples
+    std::vector<std::uint64_t> antenna_unused; ///< the frames in which each was of no use
 };
 
 } // namespace gr::kofdm

@@ -196,8 +196,10 @@ private:
         const auto value = [this](int row, int, int subcarrier) {
             return d_scale * d_frame.sync_words[row][band()[subcarrier] + fft_size() / 2];
         };
-        // As far as the stock receiver looks with its default subcarriers.
-        add_training(count_of(d_frame.sync_words), value, 7);
+        // The stock receiver looks as far as the subcarriers stay in the band, and one further.
+        const int free_edge = fft_size() / 2 + std::max(band().front(), -band().back() - 1);
+        add_training(count_of(d_frame.sync_words), value,
+                     std::clamp(free_edge + 1, 7, fft_size() / 2 - 2));
         require(preamble().trained_subcarriers().size() >= 8,
                 "the sync words must cover at least 8 used subcarriers");
     }

@@ -33,6 +33,36 @@ def text_line(metadata: Metadata, payload: bytes) -> str:
     ).format(size=len(payload), cfo=round(metadata["cfo_hz"]), **metadata)
 
 
+def _findings(statistics: _core.Statistics) -> list[str]:
+    """What is wrong with the band or the antennas."""
+    parts = []
+    if tones := statistics.tones_hz:
+        places = ", ".join(f"{frequency / 1e3:+.1f}" for frequency in tones)
+        parts.append(f"{counted(len(tones), 'tone')} removed, at {places} kHz")
+    if statistics.rescued:
+        causes = [
+            f"{count} with {cause}"
+            for count, cause in (
+                (statistics.impulses, "impulses"),
+                (statistics.bursts, "bursts or a neighbour in the band"),
+                (statistics.long_echoes, "echoes beyond the guard"),
+                (statistics.ici, "inter-carrier interference"),
+                (statistics.iq_images, "the transmitter's IQ image"),
+            )
+            if count
+        ]
+        remark = f" ({', '.join(causes)})" if causes else ""
+        parts.append(f"{counted(statistics.rescued, 'frame')} rescued{remark}")
+    headers = statistics.preambles - statistics.bad_headers
+    antennas = zip(statistics.antenna_unused, statistics.antenna_delays, strict=True)
+    for antenna, (unused, delay) in enumerate(antennas):
+        if 2 * unused > headers:  # A fade leaves any antenna out now and then.
+            parts.append(f"antenna {antenna} was of no use in {counted(unused, 'frame')}")
+        elif delay:
+            parts.append(f"antenna {antenna} is {counted(delay, 'sample')} late")
+    return parts
+
+
 def summary(statistics: _core.Statistics, samples: int, suspects: str, advice: str) -> str:
     """`suspects` are options of the link; `advice` is for when there is no preamble."""
     parts = [f"{counted(statistics.frames, 'frame')} in {counted(samples, 'sample')}"]
@@ -47,6 +77,7 @@ def summary(statistics: _core.Statistics, samples: int, suspects: str, advice: s
     ):
         if count:
             parts.append(counted(count, noun) + remark)
+    parts += _findings(statistics)
     if statistics.preambles == 0:
         parts.append(f"no preamble found: check {suspects}, {advice}")
     elif statistics.frames == 0 and statistics.bad_headers + statistics.bad_checksums:

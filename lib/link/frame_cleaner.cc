@@ -1,0 +1,126 @@
+#include "link/frame_cleaner.h"
+
+#include "numeric/sample_kernels.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm {
+namespace {
+
+/// Tones are fitted in pieces of so many FFT lengths, so they may drift.
+constexpr int tone_piece = 16;
+
+float median_of(std::vector<float>& values)
+{
+    const auto middle = values.begin() + count_of(values) / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
+}
+
+} // namespace
+
+FrameCleaner::FrameCleaner(const FormatPointer& format)
+    : d_format(format), d_demodulator(*format, false), d_lines(tone_piece * format->fft_size()),
+      d_impulses(format->fft_size())
+{
+}
+
+void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisition,
+                         const std::vector<Samples>& samples, double cfo, FrameReplica* replica,
+                         std::vector<Samples>& rows)
+{
+    d_found = {};
+    rows.resize(samples.size());
+    std::vector<Samples*> used;
+    for (int antenna = 0; antenna < count_of(samples); ++antenna) {
+        d_rest.resize(samples[antenna].size());
+        derotate(samples[antenna], 0, 1, cfo, d_rest.data());
+        if (acquisition.antennas[antenna].weight > 0) {
+            const auto rest = std::span(d_rest).subspan(layout.first(Role::training).first_sample);
+            d_blanker.measure(rest);
+            if (replica) {
+                replica->subtract_samples(count_of(used), d_rest);
+            }
+            d_found.impulses |= d_blanker.blank(rest, 0) > 0;
+            remove_tones(rest);
+            if (replica) {
+                remove_impulses(layout, *replica, count_of(used));
+            }
+            used.push_back(&rows[antenna]);
+        }
+        d_demodulator.demodulate(layout, layout.steps(), d_rest, rows[antenna]);
+    }
+    if (!replica) {
+        return;
+    }
+    const int row_size = d_demodulator.row_size();
+    d_found.iq_image = replica->remove_iq_image(used, row_size);
+    for (int antenna = 0; antenna < count_of(used); ++antenna) {
+        for (int first = 0; first < count_of(*used[antenna]); first += row_size) {
+            replica->add_subcarriers(antenna, first / row_size, &(*used[antenna])[first]);
+        }
+    }
+}
+
+void FrameCleaner::remove_tones(std::span<Sample> rest)
+{
+    for (int pieces = divide_up(count_of(rest), tone_piece * d_format->fft_size()); pieces > 0;
+         --pieces) {
+        const std::size_t length = divide_up(count_of(rest), pieces);
+        d_lines.remove_lines(rest.first(length));
+        rest = rest.subspan(length);
+    }
+}
+
+void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica& replica,
+                                   int antenna)
+{
+    const std::size_t size = d_format->fft_size();
+    const int symbols = layout.steps() * d_format->code().slots();
+    const auto window = [&](int symbol) {
+        return std::span(d_rest).subspan(layout.symbol_start(symbol), size);
+    };
+    d_spectra.clear();
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        const auto spectrum = d_impulses.spectrum(window(symbol));
+        d_spectra.insert(d_spectra.end(), spectrum.begin(), spectrum.end());
+    }
+    measure_floor(symbols);
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        d_values.assign(d_format->subcarriers(), 0);
+        replica.add_uncertainty(antenna, symbol, d_values.data());
+        d_weights = d_floor;
+        for (int subcarrier = 0; subcarrier < count_of(d_values); ++subcarrier) {
+            d_weights[bin_of(d_format->band()[subcarrier], d_format->fft_size())] +=
+                d_values[subcarrier];
+        }
+        for (float& weight : d_weights) {
+            weight = 1 / weight;
+        }
+        d_found.impulses |= d_impulses.remove(
+            window(symbol), std::span(d_spectra).subspan(symbol * size, size), d_weights);
+    }
+}
+
+/// What each bin holds in most symbols: noise, and perhaps a neighbour or another user.
+void FrameCleaner::measure_floor(int symbols)
+{
+    const int size = d_format->fft_size();
+    d_floor.resize(size);
+    d_values.resize(symbols);
+    for (int bin = 0; bin < size; ++bin) {
+        for (int symbol = 0; symbol < symbols; ++symbol) {
+            d_values[symbol] = std::norm(d_spectra[symbol * size + bin]);
+        }
+        d_floor[bin] = median_of(d_values) / std::numbers::ln2_v<float>;
+    }
+    // A median of few symbols may be far too low by chance.
+    d_values = d_floor;
+    const float least = std::max(median_of(d_values) / 2, least_noise_share);
+    for (float& floor : d_floor) {
+        floor = std::max(floor, least);
+    }
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "link/frame.h"
+#include "link/frame_demodulator.h"
+#include "link/frame_replica.h"
+#include "sync/blanker.h"
+#include "sync/impulse_finder.h"
+#include "sync/spectral_lines.h"
+
+namespace gr::kofdm {
+
+/// Demodulates a frame without what disturbs it. The more of the frame a replica explains, the more
+/// clearly the rest shows impulses and tones.
+class FrameCleaner {
+public:
+    explicit FrameCleaner(const FormatPointer& format);
+
+    /// Each used antenna's `samples`, less a CFO, become its `rows`. `replica` may be null.
+    void clean(const FrameLayout& layout, const Acquisition& acquisition,
+               const std::vector<Samples>& samples, double cfo, FrameReplica* replica,
+               std::vector<Samples>& rows);
+
+    /// Only impulses and the IQ image, in the latest call.
+    const Disturbances& found() const { return d_found; }
+
+private:
+    void remove_tones(std::span<Sample> rest);
+    void remove_impulses(const FrameLayout& layout, const FrameReplica& replica, int antenna);
+    void measure_floor(int symbols);
+
+    FormatPointer d_format;
+    FrameDemodulator d_demodulator;
+    Blanker d_blanker;
+    LineFinder d_lines;
+    ImpulseFinder d_impulses;
+    Disturbances d_found;
+    Samples d_rest;    ///< of one antenna's samples
+    Samples d_spectra; ///< [symbol][bin]
+    std::vector<float> d_floor, d_weights, d_values;
+};
+
+} // namespace gr::kofdm

@@ -1,0 +1,55 @@
+#include "sync/blanker.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::kofdm {
+namespace {
+
+constexpr int period = 16;
+
+/// An OFDM sample has this much more than the mean power once in 10⁷.
+constexpr double outlier_ratio = 16;
+
+} // namespace
+
+bool Blanker::measure(std::span<const Sample> samples)
+{
+    d_sums.assign(samples.size() / period, {});
+    add_period_sums(samples.data(), period, 0, d_sums);
+    d_energies.resize(d_sums.size());
+    std::transform(d_sums.begin(), d_sums.end(), d_energies.begin(),
+                   [](const PeriodSums& sums) { return sums.energy; });
+    const auto middle = d_energies.begin() + count_of(d_energies) / 2;
+    std::nth_element(d_energies.begin(), middle, d_energies.end());
+    const double median = *middle;
+    const auto place = std::find_if(d_sums.begin(), d_sums.end(),
+                                    [&](auto& sums) { return sums.energy == median; });
+    const auto typical = samples.subspan((place - d_sums.begin()) * period, period);
+    d_mean = std::accumulate(typical.begin(), typical.end(), Complex{},
+                             [](Complex sum, Sample value) { return sum + Complex(value); }) /
+             (1.0 * period);
+    d_limit = outlier_ratio * median / (period - 1);
+    return median > 0 && *std::max_element(middle, d_energies.end()) > median + 0.75 * d_limit;
+}
+
+int Blanker::count_outliers(std::span<const Sample> samples) const
+{
+    return static_cast<int>(std::count_if(samples.begin(), samples.end(), [this](Sample sample) {
+        return is_outlier(sample, d_mean);
+    }));
+}
+
+int Blanker::blank(std::span<Sample> samples, Sample centre) const
+{
+    int count = 0;
+    for (Sample& sample : samples) {
+        if (is_outlier(sample, centre)) {
+            sample = centre;
+            ++count;
+        }
+    }
+    return count;
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,207 @@
+#include "sync/preamble_reader.h"
+
+#include "numeric/sample_kernels.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm {
+namespace {
+
+using Result = Acquirer::Result;
+
+/// An antenna with less than this share of the best one's SNR would add under 0.05 dB.
+constexpr float useful_snr_share = 0.01F;
+
+} // namespace
+
+PreambleReader::PreambleReader(const Numerology& numerology, std::unique_ptr<Acquirer> joint,
+                               std::unique_ptr<Acquirer> single)
+    : d_fft_size(numerology.fft_size()), d_guard(numerology.guard_samples()),
+      d_skew(single ? (longest_skew + d_fft_size / 2) / d_fft_size * d_fft_size : 0),
+      d_joint(std::move(joint)), d_single(std::move(single)), d_blanked(max_antennas),
+      d_aligned(max_antennas)
+{
+}
+
+int PreambleReader::read(const Antennas& samples, double cfo, int available, const Taker& take)
+{
+    if (!d_single) {
+        offer(*d_joint, samples, cfo, take);
+        return 0;
+    }
+    std::vector<Result> doubtful;
+    const auto take_if_plain = [&](Result& reading) {
+        if (reading.is_even && !reading.acquisition.is_disturbed &&
+            reading.acquisition.span.width() <= d_guard) {
+            return take(reading);
+        }
+        doubtful.push_back(reading);
+        return false;
+    };
+    if (offer(*d_joint, samples, cfo, take_if_plain)) {
+        return 0;
+    }
+    // An aligned reading may lie a symbol beyond the furthest guess.
+    if (const int needed = d_joint->reach_ahead() + d_skew + 2 * d_fft_size; available < needed) {
+        return needed;
+    }
+    if (!read_apart(samples, cfo, take)) {
+        std::any_of(doubtful.begin(), doubtful.end(), take); // NOLINT(*-unused-return-value)
+    }
+    return 0;
+}
+
+/// With the outliers blanked, and then as they came: a user's own sync words may have peaks.
+bool PreambleReader::offer(Acquirer& acquirer, Antennas samples, double cfo, const Taker& take)
+{
+    const auto offer_each_cfo = [&](const Antennas& version, bool is_blanked) {
+        for (const double candidate : acquirer.cfo_candidates(version, cfo)) {
+            if (auto reading = acquirer.acquire(version, candidate)) {
+                reading->acquisition.is_disturbed |= is_blanked;
+                if (take(*reading)) {
+                    return true;
+                }
+            }
+        }
+        return false;
+    };
+    const Antennas raw = samples;
+    return (blank(acquirer, samples) && offer_each_cfo(samples, true)) ||
+           offer_each_cfo(raw, false);
+}
+
+/// Points the antennas that have outliers to blanked copies. False if there are none.
+bool PreambleReader::blank(const Acquirer& acquirer, Antennas& samples)
+{
+    const int back = acquirer.reach_back();
+    const int ahead = acquirer.reach_ahead();
+    bool has_outliers = false;
+    for (std::size_t antenna = 0; antenna < samples.size(); ++antenna) {
+        if (d_blanker.measure({samples[antenna], samples[antenna] + ahead})) {
+            Samples& copy = d_blanked[antenna];
+            copy.assign(samples[antenna] - back, samples[antenna] + ahead);
+            if (d_blanker.blank(copy, d_blanker.mean()) > 0) {
+                samples[antenna] = copy.data() + back;
+                has_outliers = true;
+            }
+        }
+    }
+    return has_outliers;
+}
+
+std::optional<Result> PreambleReader::best_alone(const Sample* samples, int offset, double cfo)
+{
+    std::optional<Result> best;
+    offer(*d_single, {samples + offset}, cfo, [&](Result& reading) {
+        reading.acquisition.origin += offset;
+        if (!best || reading.significance > best->significance) {
+            best = reading;
+        }
+        return false;
+    });
+    return best;
+}
+
+/// Finds each antenna's own preamble, then offers all together, and at last each alone.
+bool PreambleReader::read_apart(const Antennas& samples, double cfo, const Taker& take)
+{
+    const int antennas = count_of(samples);
+    std::vector<std::optional<Result>> own;
+    for (const Sample* antenna : samples) {
+        own.push_back(best_alone(antenna, 0, cfo));
+    }
+    if (std::none_of(own.begin(), own.end(), [](auto& reading) { return reading.has_value(); })) {
+        return false;
+    }
+    std::vector<std::pair<int, Result>> found;
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        auto& best = own[antenna];
+        for (int offset = -d_skew; offset <= d_skew; offset += d_fft_size) {
+            auto reading = offset != 0 ? best_alone(samples[antenna], offset, cfo) : std::nullopt;
+            if (reading && reading->is_sure &&
+                (!best || reading->significance > best->significance)) {
+                best = std::move(reading);
+            }
+        }
+        if (best) {
+            found.emplace_back(antenna, *best);
+        }
+    }
+    const auto snr_of = [](const Result& reading) {
+        return reading.acquisition.power / reading.acquisition.noise;
+    };
+    std::sort(found.begin(), found.end(),
+              [&](auto& a, auto& b) { return snr_of(a.second) > snr_of(b.second); });
+
+    // The best antenna's reading, made over for the whole array.
+    const Acquisition& best = found[0].second.acquisition;
+    Result lead = found[0].second;
+    auto& trims = lead.acquisition.antennas;
+    trims.fill({0, 0, 0});
+    lead.dc.assign(antennas, 0);
+    int first = 0;
+    int useful = 0;
+    for (const auto& [antenna, reading] : found) {
+        const Acquisition& one = reading.acquisition;
+        const auto late = static_cast<int>(one.origin - best.origin);
+        trims[antenna].snr = snr_of(reading);
+        lead.dc[antenna] = reading.dc[0];
+        if (useful == 0 ||
+            (reading.is_sure && trims[antenna].snr > useful_snr_share * snr_of(found[0].second) &&
+             std::abs(late) <= d_skew + d_fft_size)) {
+            trims[antenna].weight = std::sqrt(best.noise / one.noise) * one.gain / best.gain;
+            trims[antenna].delay = std::abs(late) > d_guard / 4 ? late : 0;
+            first = std::min(first, trims[antenna].delay);
+            ++useful;
+        }
+    }
+    if (useful > 1 && read_aligned(samples, lead, first, take)) {
+        return true;
+    }
+    for (const auto& [antenna, reading] : found) {
+        Result alone = reading;
+        alone.dc = lead.dc;
+        for (int other = 0; other < antennas; ++other) {
+            alone.acquisition.antennas[other] = {0, other == antenna ? 1.0 : 0.0, trims[other].snr};
+        }
+        if (take(alone)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/// The joint reading of antennas that are trimmed as `lead` says. `first` is the least delay.
+bool PreambleReader::read_aligned(const Antennas& samples, const Result& lead, int first,
+                                  const Taker& take)
+{
+    const auto& trims = lead.acquisition.antennas;
+    const auto start = static_cast<int>(lead.acquisition.origin);
+    const int back = d_joint->reach_back();
+    Antennas aligned;
+    for (std::size_t antenna = 0; antenna < samples.size(); ++antenna) {
+        Samples& copy = d_aligned[antenna];
+        copy.resize(back + d_joint->reach_ahead());
+        derotate({samples[antenna] + start + trims[antenna].delay - back, copy.size()}, 0,
+                 lead.acquisition.gain * trims[antenna].weight, 0, copy.data());
+        aligned.push_back(copy.data() + back);
+    }
+    const auto used = static_cast<float>(
+        std::count_if(trims.begin(), trims.end(), [](auto& trim) { return trim.weight > 0; }));
+    return offer(*d_joint, aligned, lead.acquisition.cfo, [&](Result& reading) {
+        Acquisition& acquisition = reading.acquisition;
+        acquisition.origin += start + first;
+        acquisition.gain *= lead.acquisition.gain;
+        acquisition.power *= static_cast<float>(samples.size()) / used;
+        acquisition.noise *= static_cast<float>(samples.size()) / used;
+        acquisition.antennas = trims;
+        for (AntennaTrim& trim : acquisition.antennas) {
+            trim.delay = trim.weight > 0 ? trim.delay - first : 0;
+        }
+        reading.dc = lead.dc;
+        return take(reading);
+    });
+}
+
+} // namespace gr::kofdm

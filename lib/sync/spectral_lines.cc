@@ -1,0 +1,142 @@
+#include "sync/spectral_lines.h"
+
+#include "numeric/sample_kernels.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace gr::kofdm {
+namespace {
+
+constexpr int most_lines = 6;
+
+/// Noise stands this far above its mean in about one bin of 10⁸.
+constexpr double least_height = 20;
+
+/// The bins on each side that a line is compared with.
+constexpr int neighbours = 32;
+
+/// Between the quarters of the samples, over the line's power. Noise gives a line of the least
+/// height 0.15, and an STF, which fills at most 5/8 of them, gives 0.45.
+constexpr double most_variance = 0.25;
+
+} // namespace
+
+LineFinder::LineFinder(int size) : d_fft(size), d_powers(size), d_ones(size, 1), d_turned(size) {}
+
+const std::vector<SpectralLine>& LineFinder::remove_lines(std::span<Sample> samples)
+{
+    d_lines.clear();
+    while (count_of(d_lines) < most_lines && add_strongest(samples)) {
+        // Each line's leakage has biased the fits of the others.
+        for (int sweep = 0; sweep < 3 && d_lines.size() > 1; ++sweep) {
+            for (auto& line : d_lines) {
+                add(samples, line, 1);
+                fit(samples, line);
+            }
+        }
+    }
+    if (count_of(d_lines) == most_lines) {
+        measure_spectrum(samples);
+    }
+    for (auto& line : d_lines) {
+        const auto& around =
+            powers_around(static_cast<int>(std::lround(line.frequency * count_of(d_powers))));
+        line.noise = std::accumulate(around.begin(), around.end(), 0.0) / count_of(around);
+    }
+    const auto others = std::partition(d_lines.begin(), d_lines.end(),
+                                       [&](const auto& line) { return is_tone(samples, line); });
+    std::for_each(others, d_lines.end(), [&](const auto& line) { add(samples, line, 1); });
+    d_lines.erase(others, d_lines.end());
+    return d_lines;
+}
+
+/// It is held against the median, which other lines do not raise.
+bool LineFinder::add_strongest(std::span<Sample> samples)
+{
+    measure_spectrum(samples);
+    const auto peak = std::max_element(d_powers.begin(), d_powers.end());
+    const auto bin = static_cast<int>(peak - d_powers.begin());
+    auto& around = powers_around(bin);
+    std::nth_element(around.begin(), around.begin() + neighbours, around.end());
+    const double rounding = d_lines.empty() ? 0 : 1e-8 * std::norm(d_lines[0].amplitude);
+    // A line between two bins shows 0.4 of its power in each, and the median is 0.7 of the mean.
+    if (!(*peak > 0.6 * least_height * around[neighbours] &&
+          *peak > rounding * count_of(samples))) {
+        return false;
+    }
+    d_lines.push_back({std::remainder(1.0 * bin / count_of(d_powers), 1.0), {}, 0});
+    fit(samples, d_lines.back());
+    return true;
+}
+
+/// Refines the frequency by the phase from quarter to quarter, and subtracts the line.
+void LineFinder::fit(std::span<Sample> samples, SpectralLine& line)
+{
+    for (int round = 0; round < 2; ++round) {
+        const auto means = quarter_means(samples, line.frequency);
+        const double outer = std::arg(means[3] * std::conj(means[0]));
+        const double inner = std::arg(means[2] * std::conj(means[1]));
+        line.frequency += 0.4 * (3 * outer + inner) / (two_pi * count_of(samples));
+    }
+    const auto means = quarter_means(samples, line.frequency);
+    line.amplitude = std::accumulate(means.begin(), means.end(), Complex{}) / 4.0;
+    add(samples, line, -1);
+}
+
+void LineFinder::add(std::span<Sample> samples, const SpectralLine& line, double sign)
+{
+    derotate(std::span(d_ones).first(samples.size()), 0, sign * line.amplitude, -line.frequency,
+             d_turned.data());
+    std::transform(samples.begin(), samples.end(), d_turned.begin(), samples.begin(), std::plus{});
+}
+
+/// A frame that repeats one symbol is a comb of lines, none of which stands above the mean of the
+/// rest. A preamble's or a burst's lines are not steady.
+bool LineFinder::is_tone(std::span<const Sample> rest, const SpectralLine& line)
+{
+    double variance = 0;
+    for (const Complex mean : quarter_means(rest, line.frequency)) {
+        variance += std::norm(mean) / 4;
+    }
+    const double power = std::norm(line.amplitude);
+    return power * count_of(rest) > least_height * line.noise && variance < most_variance * power;
+}
+
+/// Scaled so that white noise shows its power in each bin.
+void LineFinder::measure_spectrum(std::span<const Sample> samples)
+{
+    const auto input = d_fft.input();
+    std::fill(std::copy(samples.begin(), samples.end(), input.begin()), input.end(), Sample{});
+    const auto bins = d_fft.run();
+    const float scale = 1 / static_cast<float>(samples.size());
+    std::transform(bins.begin(), bins.end(), d_powers.begin(),
+                   [scale](Sample bin) { return scale * std::norm(bin); });
+}
+
+std::vector<float>& LineFinder::powers_around(int bin)
+{
+    const int size = count_of(d_powers);
+    d_around.resize(2 * neighbours + 1);
+    int index = (bin - neighbours + 4 * size) % size;
+    for (float& power : d_around) {
+        power = d_powers[index];
+        index = index + 1 == size ? 0 : index + 1;
+    }
+    return d_around;
+}
+
+std::array<Complex, 4> LineFinder::quarter_means(std::span<const Sample> samples, double frequency)
+{
+    derotate(samples, 0, 1, frequency, d_turned.data());
+    const std::size_t length = samples.size() / 4;
+    std::array<Complex, 4> means;
+    for (std::size_t quarter = 0; quarter < means.size(); ++quarter) {
+        means[quarter] = inner_product({d_ones.data(), length}, &d_turned[quarter * length]) /
+                         static_cast<float>(length);
+    }
+    return means;
+}
+
+} // namespace gr::kofdm

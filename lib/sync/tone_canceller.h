@@ -1,0 +1,53 @@
+#pragma once
+
+#include "sync/agile_tracker.h"
+#include "sync/spectral_lines.h"
+
+namespace gr::kofdm {
+
+/// Finds steady and slowly drifting tones in one antenna's stream, and subtracts them.
+///
+/// Each block of samples is cleaned by what earlier blocks predict, so nothing is delayed and it
+/// makes no difference how the stream is cut. A block counts by how quiet it is: a tone is measured
+/// between frames, and carried through them.
+class ToneCanceller {
+public:
+    /// A search for new tones looks at this many blocks.
+    static constexpr int window_blocks = 4;
+
+    /// The first search is after `first_blocks`, and cleans those too.
+    ToneCanceller(int block, int first_blocks);
+
+    /// Cleans the stream's next samples. The window before them must lie before them in memory.
+    void clean(std::span<Sample> samples);
+
+    /// Of the tones that are being subtracted, in cycles a sample. DC is not among them.
+    void append_frequencies(std::vector<double>& frequencies) const;
+
+private:
+    struct Tone {
+        AgileTracker<3> phase; ///< radians, at the middle of the present block
+        AgileTracker<1> size;  ///< over `unit`
+        double unit;
+        bool is_dc;
+        Samples wave; ///< of unit size, over the present block
+    };
+
+    void end_block(Sample* end);
+    void measure(const Sample* block);
+    void search(std::span<Sample> window, bool is_first);
+    bool add_tone(const SpectralLine& line, double scale, int count);
+    void predict();
+    double frequency_of(const Tone& tone) const { return tone.phase[1] / (two_pi * d_block); }
+
+    int d_block;
+    int d_first_blocks;
+    int d_filled = 0; ///< samples of the present block
+    int d_blocks_to_search;
+    int d_search_interval = 0; ///< in blocks; 0 before the first search
+    LineFinder d_finder;
+    std::vector<Tone> d_tones;
+    Samples d_ones, d_predicted, d_scaled;
+};
+
+} // namespace gr::kofdm
