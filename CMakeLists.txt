@@ -5,16 +5,11 @@ if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "The kind of build" FORCE)
 endif()
 
+option(KOFDM_TESTS "Build the C++ tests and the software radio" OFF)
+
 include(GNUInstallDirs)
 include(cmake/ChoosePython.cmake)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
-find_package(hwy REQUIRED)
-find_package(Eigen3 REQUIRED NO_MODULE)
-find_package(ZLIB REQUIRED)
-find_package(Threads REQUIRED)
-# It must be the pybind11 that built GNU Radio, or the blocks' base classes are unknown.
-find_package(pybind11 REQUIRED)
-include(GrPython)
+include(cmake/Dependencies.cmake)
 
 # Both lie under the prefix. A wheel keeps the library beside the bindings.
 if(SKBUILD)
@@ -37,7 +32,6 @@ add_subdirectory(lib)
 add_subdirectory(python/kofdm)
 add_subdirectory(apps)
 
-option(KOFDM_TESTS "Build the C++ tests and the software radio" OFF)
 if(KOFDM_TESTS)
     add_subdirectory(tests/core)
     add_subdirectory(tests/soft_hackrf)

@@ -1,6 +1,7 @@
-"""Both ways to install, used from outside the checkout, and `kofdm doctor` on broken ones."""
+"""Installing with CMake and pip, `kofdm doctor` on broken installations, and old dependencies."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -152,3 +153,67 @@ def test_the_doctor_sees_a_python_without_gnu_radio_and_a_stale_block(user, pref
     )
     block.write_text(block.read_text() + "\n")
     assert f"another version: {block}" in user.run(prefix / "bin/kofdm", "doctor", status=1)
+
+
+@pytest.fixture
+def run_script(user):
+    """`./run` in a checkout that has not been built."""
+    (checkout := user.home / "checkout").mkdir()
+    for entry in ROOT.iterdir():
+        if entry.name not in ("build", "run"):
+            (checkout / entry.name).symlink_to(entry)
+    return Path(shutil.copy(ROOT / "run", checkout))
+
+
+def offer_package(prefix, package, version):
+    """Puts a package where CMake looks first. It has nothing but its version."""
+    (folder := prefix / "lib/cmake" / package).mkdir(parents=True)
+    (folder / f"{package}Config.cmake").touch()
+    (folder / f"{package}ConfigVersion.cmake").write_text(f"set(PACKAGE_VERSION {version})\n")
+
+
+# CMake's name: the name for people, a version too old, the least, and a word of the cure.
+TOO_OLD = {
+    "Gnuradio": ("GNU Radio", "3.9.8", "3.10", "gnuradio-dev"),
+    "pybind11": ("pybind11", "2.5.0", "2.6", "pybind11-dev"),
+    "hwy": ("Highway", "1.0.2", "1.0.3", "build Highway"),
+    "Eigen3": ("Eigen", "3.2.10", "3.3", "libeigen3-dev"),
+    "GTest": ("GoogleTest", "1.8.1", "1.10", "libgtest-dev"),
+    "SoapySDR": ("SoapySDR", "0.7.2", "0.8", "libsoapysdr-dev"),
+}
+
+
+@pytest.mark.parametrize("packages", [["Gnuradio"], list(TOO_OLD)[1:]], ids=["radio", "others"])
+def test_run_names_the_cure_for_each_old_dependency(user, run_script, packages):
+    for package in packages:
+        offer_package(user.home / "old", package, TOO_OLD[package][1])
+    said = user.run(run_script, "demo", status=1, CMAKE_PREFIX_PATH=str(user.home / "old"))
+    for name, old, least, cure in map(TOO_OLD.get, packages):
+        fault = f"{name} {least} or later is needed, but this is {old}."
+        assert re.search(rf"{re.escape(fault)}\s+Cure: .*{cure}", said), said
+    assert said.count("Cure:") == len(packages)
+
+    # The old copies are still there, but the same build folder has forgotten them.
+    user.run("cmake", run_script.with_name("build"))
+
+
+@pytest.mark.parametrize(
+    ("version", "fault"), [("0.16.0", "this is 0.16.0"), ("1.2.0", "none was found")]
+)
+def test_run_names_the_cure_for_a_highway_without_cmake_files(user, run_script, version, fault):
+    """Ubuntu 22.04's 0.x is known only to pkg-config."""
+    cache = (ROOT / "build/CMakeCache.txt").read_text()
+    (real,) = re.findall(r"^hwy_DIR:\w+=(.*)", cache, re.M)
+    # /lib may be a link to /usr/lib.
+    hidden = f'set(CMAKE_IGNORE_PATH "{real}" "{real.removeprefix("/usr")}")\n'
+    (user.home / "hide.cmake").write_text(hidden)
+    (user.home / "libhwy.pc").write_text(f"Name: libhwy\nDescription: -\nVersion: {version}\n")
+    said = user.run(
+        run_script,
+        "demo",
+        status=1,
+        CMAKE_TOOLCHAIN_FILE=str(user.home / "hide.cmake"),
+        PKG_CONFIG_PATH=str(user.home),
+    )
+    assert f"Highway 1.0.3 or later is needed, but {fault}" in said
+    assert "build Highway as docs/installation.md shows" in said

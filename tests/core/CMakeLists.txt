@@ -1,3 +1,3 @@
-find_package(GTest REQUIRED)
-add_executable(core_tests kernel_test.cc link_test.cc)
+file(GLOB test_sources CONFIGURE_DEPENDS *.cc)
+add_executable(core_tests ${test_sources})
 target_link_libraries(core_tests PRIVATE kofdm-core GTest::gtest_main)
