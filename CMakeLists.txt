@@ -6,6 +6,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 option(KOFDM_TESTS "Build the C++ tests and the software radio" OFF)
+option(KOFDM_DEB "Let cpack make a Debian package" OFF)
 
 include(GNUInstallDirs)
 include(cmake/ChoosePython.cmake)
@@ -51,4 +52,8 @@ if(NOT SKBUILD)
     install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
     install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
     add_custom_target(uninstall ${CMAKE_COMMAND} -P ${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake)
+endif()
+
+if(KOFDM_DEB)
+    include(cmake/DebianPackage.cmake)
 endif()
