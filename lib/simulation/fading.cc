@@ -3,7 +3,7 @@
 #include "numeric/interpolation.h"
 #include "numeric/require.h"
 #include "numeric/table_algebra.h"
-#include "simulation/front_end.h"
+#include "simulation/random.h"
 
 #include <gnuradio/kofdm/link_config.h>
 
@@ -88,12 +88,6 @@ void Fading::set_doppler_hz(double doppler_hz)
     }
 }
 
-/// In (0, 1). The standard's distributions differ between libraries; its generators do not.
-double Fading::uniform()
-{
-    return (static_cast<double>(d_fading_generator() >> 12U) + 0.5) * 0x1p-52;
-}
-
 void Fading::draw_rays(const Path& path, std::vector<Ray>& rays)
 {
     const int count = path.spectrum == Spectrum::line ? 1 : rays_per_path;
@@ -102,10 +96,11 @@ void Fading::draw_rays(const Path& path, std::vector<Ray>& rays)
                                                               : 0;
     rays.clear();
     for (int ray = 0; ray < count; ++ray) {
-        const double arrival = arc * (ray + uniform()) / count;
-        rays.push_back({.gain = std::sqrt(path.power / count) * phasor(uniform()),
-                        .turn = 1,
-                        .doppler = path.doppler * std::cos(arrival)});
+        const double arrival = arc * (ray + uniform_value(d_fading_generator)) / count;
+        rays.push_back(
+            {.gain = std::sqrt(path.power / count) * phasor(uniform_value(d_fading_generator)),
+             .turn = 1,
+             .doppler = path.doppler * std::cos(arrival)});
     }
 }
 

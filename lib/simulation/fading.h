@@ -47,7 +47,6 @@ private:
     void draw_rays(const Path& path, std::vector<Ray>& rays);
     void evaluate_knot();
     Sample delayed(int antenna, int path, int sample) const;
-    double uniform();
 
     ChannelConfig d_config;
     Table d_mixing; ///< gives independent links their correlation

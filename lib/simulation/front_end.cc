@@ -2,6 +2,7 @@
 
 #include "numeric/interpolation.h"
 #include "numeric/require.h"
+#include "simulation/random.h"
 
 #include <algorithm>
 #include <cmath>
@@ -34,15 +35,6 @@ void validate(const Impairments& settings, double sample_rate)
 }
 
 } // namespace
-
-Sample gaussian_sample(std::mt19937_64& generator)
-{
-    // Box and Muller's transform, from the two halves of one draw.
-    const std::uint64_t bits = generator();
-    const float level = (static_cast<float>(bits >> 32U) + 1) * 0x1p-32F;
-    const float angle = static_cast<float>(bits & 0xffffffU) * static_cast<float>(two_pi * 0x1p-24);
-    return std::polar(std::sqrt(std::abs(std::log(level))), angle);
-}
 
 ClockError::ClockError(double ppm)
     : d_step(1 / (1 + ppm * 1e-6)), d_history(2 * interpolation_reach - 1)

@@ -10,9 +10,6 @@
 
 namespace gr::kofdm {
 
-/// Circular Gaussian noise of unit variance that is the same with every standard library.
-Sample gaussian_sample(std::mt19937_64& generator);
-
 /// Resamples one stream for a clock that is off by `ppm`. Any error delays it by `latency`.
 class ClockError {
 public:
