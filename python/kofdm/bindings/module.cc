@@ -8,5 +8,6 @@ PYBIND11_MODULE(_core, module)
     gr::kofdm::bind_flat(module);
     gr::kofdm::bind_blocks(module);
     gr::kofdm::bind_arrays(module);
+    gr::kofdm::bind_dc_removal(module);
     gr::kofdm::bind_pacing(module);
 }

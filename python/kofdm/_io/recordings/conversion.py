@@ -1,4 +1,4 @@
-"""The stock blocks that bring a signal to the centre and to the link's sample rate."""
+"""The blocks that bring a signal to the centre and to the link's sample rate."""
 
 import math
 from fractions import Fraction
@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 from gnuradio import blocks, gr
 
+from ... import _core
 from ..._checks import flag, real
 
 _REACH = 20
@@ -19,10 +20,19 @@ _SWAP_COMPLEX_FLOATS = 1
 
 
 class Conversion:
-    """Swaps I and Q if asked to, moves `shift_hz` to 0, then resamples without any delay."""
+    """Swaps I and Q if asked to, moves `shift_hz` to 0, then resamples without any delay.
+
+    A shift would turn DC into a tone, so that is removed first, unless `keep_dc` is set.
+    """
 
     def __init__(
-        self, sample_rate: float, link_rate: float | None, shift_hz: float, swap_iq: bool = False
+        self,
+        sample_rate: float,
+        link_rate: float | None,
+        shift_hz: float,
+        swap_iq: bool = False,
+        *,
+        keep_dc: bool = False,
     ) -> None:
         if not abs(real("the shift", shift_hz)) <= sample_rate / 2:
             raise ValueError(f"the shift must be within ±{sample_rate / 2:g} Hz, not {shift_hz:g}")
@@ -37,6 +47,7 @@ class Conversion:
         self.ratio = Fraction(ratio).limit_denominator(_LARGEST_DENOMINATOR)
         self.link_rate = float(Fraction(sample_rate) * self.ratio)
         self._turn = -2 * math.pi * shift_hz / sample_rate
+        self._removes_dc = bool(shift_hz) and not keep_dc
         # Half of the filter, in input samples.
         self.reach = 0 if self.ratio == 1 else math.ceil(_REACH / min(self.ratio, Fraction(1)))
 
@@ -58,6 +69,8 @@ class Conversion:
             # puts that many zeros ahead and leaves the tags in place; a delay block loses some.
             stages[0].set_history(self.reach + 1)
             stages.append(filter.rational_resampler_ccf(up, down, list(up * taps / taps.sum())))
+        if self._removes_dc:
+            stages.insert(0, _core.DcRemover(float(1 / self.ratio)))
         if self.swap_iq:
             stages.insert(0, blocks.swap_iq(_SWAP_COMPLEX_FLOATS, gr.sizeof_gr_complex))
         for stage in stages:

@@ -168,7 +168,7 @@ class recording_source(KeptAlive, gr.hier_block2):
         rate = inputs.sample_rate or link_rate
         if rate is None and shift_hz:
             raise ValueError("the recording states no sample rate, which a shift needs")
-        conversion = Conversion(rate or 1, link_rate, shift_hz, swap_iq)
+        conversion = Conversion(rate or 1, link_rate, shift_hz, swap_iq, keep_dc=True)
         super().__init__(
             "kofdm_recording_source",
             gr.io_signature(0, 0, 0),
