@@ -74,6 +74,72 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: tones
+  label: Tones
+  category: Interferers
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: impulse_db
+  label: Impulses (dB)
+  category: Interferers
+  dtype: raw
+  default: None
+  hide: part
+- id: impulse_samples
+  label: Impulse length (samples)
+  category: Interferers
+  dtype: int
+  default: '1'
+  hide: part
+- id: impulses_per_s
+  label: Impulses a second
+  category: Interferers
+  dtype: real
+  default: '1000'
+  hide: part
+- id: burst_db
+  label: Bluetooth bursts (dB)
+  category: Interferers
+  dtype: raw
+  default: None
+  hide: part
+- id: burst_s
+  label: Burst length (s)
+  category: Interferers
+  dtype: real
+  default: 100e-6
+  hide: part
+- id: bursts_per_s
+  label: Bursts a second
+  category: Interferers
+  dtype: real
+  default: '1000'
+  hide: part
+- id: neighbour_db
+  label: Adjacent channel (dB)
+  category: Interferers
+  dtype: raw
+  default: None
+  hide: part
+- id: agc_step_db
+  label: AGC step (dB)
+  category: Interferers
+  dtype: real
+  default: '0'
+  hide: part
+- id: agc_step_samples
+  label: AGC step after (samples)
+  category: Interferers
+  dtype: int
+  default: '112'
+  hide: part
+- id: tx_image_db
+  label: Transmitter's image (dB)
+  category: Interferers
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: in
@@ -100,6 +166,14 @@ asserts:
 - ${ 1 <= rx_antennas <= 4 }
 - ${ signal_power > 0 }
 - ${ impairments is None or isinstance(impairments, kofdm.Impairments) }
+- ${ all(isinstance(tone, kofdm.Tone) and abs(tone.frequency_hz) <= sample_rate / 2 for tone in tones) }
+- ${ all(level is None or -200 <= level <= 100 for level in (impulse_db, burst_db, neighbour_db)) }
+- ${ impulse_samples >= 1 and impulses_per_s >= 0 }
+- ${ impulse_db is None or impulses_per_s <= sample_rate / impulse_samples }
+- ${ 1e-6 <= burst_s <= 0.1 and bursts_per_s >= 0 }
+- ${ burst_db is None or (sample_rate >= 1e6 and bursts_per_s <= 1 / burst_s) }
+- ${ abs(agc_step_db) <= 100 and agc_step_samples >= 0 }
+- ${ tx_image_db is None or -200 <= tx_image_db <= 0 }
 
 templates:
   imports: from gnuradio import kofdm
@@ -117,10 +191,26 @@ templates:
         signal_power=${signal_power},
         redraw_tag=${redraw_tag},
         impairments=${impairments},
+        interferers=kofdm.Interferers(
+            tones=${tones},
+            impulse_db=${impulse_db},
+            impulse_samples=${impulse_samples},
+            impulses_per_s=${impulses_per_s},
+            burst_db=${burst_db},
+            burst_s=${burst_s},
+            bursts_per_s=${bursts_per_s},
+            neighbour_db=${neighbour_db},
+            agc_step_db=${agc_step_db},
+            agc_step_samples=${agc_step_samples},
+            tx_image_db=${tx_image_db}),
         seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
   - set_doppler_hz(${doppler_hz})
+  # By position: GRC would put `self.` before a keyword that is also a variable's name.
+  - set_interferers(kofdm.Interferers(${tones}, ${impulse_db}, ${impulse_samples}, ${impulses_per_s},
+    ${burst_db}, ${burst_s}, ${bursts_per_s}, ${neighbour_db},
+    ${agc_step_db}, ${agc_step_samples}, ${tx_image_db}))
 
 documentation: |-
   A multipath channel whose gains change with every sample, with noise.
@@ -131,6 +221,10 @@ documentation: |-
 
   Impairments are None, or such as kofdm.Impairments(clock_ppm=40, linewidth_hz=100, dc_db=12,
   clip_db=8, bits=8).
+
+  The interferers' levels are in dB over the signal power, and None is off. Tones are a list such
+  as [kofdm.Tone(1.1e6, -10)]: frequency in Hz, level, and optionally a drift in Hz/s. After each
+  tag, everything is louder by the AGC step for so many samples. All can change while running.
 
   A correlation is a matrix, such as [[1, 0.8], [0.8, 1]]. The true gains come in the order
   receive antenna, transmit antenna, path.

@@ -1,6 +1,7 @@
 #include "blocks/queued_block.h"
 #include "simulation/fading.h"
 #include "simulation/front_end.h"
+#include "simulation/interference.h"
 
 #include <gnuradio/kofdm/fading_channel.h>
 
@@ -37,8 +38,8 @@ public:
         : gr::block("kofdm_fading_channel", streams(config.tx_antennas),
                     channel_outputs(config.rx_antennas, fading.gain_count())),
           d_clocks(config.tx_antennas, ClockError(config.impairments.clock_ppm)),
-          d_fading(std::move(fading)), d_front_end(config), d_redraw_tag(pmt::mp(redraw_tag)),
-          d_sent(config.tx_antennas), d_heard(config.rx_antennas)
+          d_fading(std::move(fading)), d_interference(config), d_front_end(config),
+          d_redraw_tag(pmt::mp(redraw_tag)), d_sent(config.tx_antennas), d_heard(config.rx_antennas)
     {
     }
 
@@ -52,6 +53,12 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         d_fading.set_doppler_hz(doppler_hz);
+    }
+
+    void set_interferers(const Interferers& interferers) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_interference.set(interferers);
     }
 
     int paths() const override { return d_fading.paths(); }
@@ -72,6 +79,7 @@ public:
                 tag_ahead(0, tag.key, tag.value);
                 if (pmt::eq(tag.key, d_redraw_tag)) {
                     d_fading.redraw();
+                    d_interference.restart();
                     d_front_end.restart();
                 }
             }
@@ -88,7 +96,9 @@ private:
             const auto* samples = static_cast<const Sample*>(inputs[port]);
             d_clocks[port].process({samples + first, samples + last}, d_sent[port]);
         }
+        d_interference.add_image(d_sent);
         d_fading.process(d_sent, d_heard, with_gains ? &d_gains : nullptr);
+        d_interference.process(d_heard);
         d_front_end.process(d_heard);
         const auto lost = d_front_end.drops(count_of(d_heard[0]));
         for (int port = 0; port < count_of(d_heard) + (with_gains ? 1 : 0); ++port) {
@@ -100,6 +110,7 @@ private:
 
     std::vector<ClockError> d_clocks;
     Fading d_fading;
+    InterferenceSource d_interference;
     FrontEnd d_front_end;
     pmt::pmt_t d_redraw_tag;
     std::vector<Samples> d_sent, d_heard;

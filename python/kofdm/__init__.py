@@ -19,6 +19,7 @@ from ._blocks.ofdm_rx import ofdm_rx
 from ._config.channels import Impairments, Path
 from ._config.codes import SpaceTimeCode
 from ._config.formats.gr_ofdm import GrOfdm
+from ._config.interferers import Interferers, Tone
 from ._config.prior import Prior
 from ._config.profile import Pilots, Profile
 from ._config.profile_file import load_profile
@@ -31,11 +32,13 @@ __all__ = [
     "FlatLink",
     "GrOfdm",
     "Impairments",
+    "Interferers",
     "Path",
     "Pilots",
     "Prior",
     "Profile",
     "SpaceTimeCode",
+    "Tone",
     "demodulator",
     "detect",
     "error_counter",

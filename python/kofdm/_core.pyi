@@ -145,6 +145,28 @@ class Impairments:
         /,
     ) -> None: ...
 
+class Tone:
+    def __init__(
+        self, frequency_hz: float, level_db: float | None, drift_hz_per_s: float, /
+    ) -> None: ...
+
+class Interferers:
+    def __init__(
+        self,
+        tones: Sequence[Tone],
+        impulse_db: float | None,
+        impulse_samples: int,
+        impulses_per_s: float,
+        burst_db: float | None,
+        burst_s: float,
+        bursts_per_s: float,
+        neighbour_db: float | None,
+        agc_step_db: float,
+        agc_step_samples: int,
+        tx_image_db: float | None,
+        /,
+    ) -> None: ...
+
 class ChannelConfig:
     def __init__(
         self,
@@ -160,6 +182,7 @@ class ChannelConfig:
         rx_correlation: _Table,
         seed: int,
         impairments: Impairments,
+        interferers: Interferers,
         /,
     ) -> None: ...
 
@@ -246,6 +269,7 @@ class fading_channel(gr.block):
     def __init__(self, config: ChannelConfig, redraw_tag: str, /) -> None: ...
     def set_snr_db(self, snr_db: float) -> None: ...
     def set_doppler_hz(self, doppler_hz: float) -> None: ...
+    def _set_interferers(self, interferers: Interferers, /) -> None: ...
     def paths(self) -> int: ...
     def latency(self) -> int: ...
 

@@ -1,11 +1,13 @@
 """The GRC descriptions, and the examples compiled and run."""
 
+import dataclasses
 import functools
 import json
 import os
 import re
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 import yaml
@@ -121,6 +123,8 @@ def test_a_block_has_help_and_its_defaults_make_it(block_id, tmp_path):
         ("receiver", {"profile": "alamouti", "use_prefix": "True"}),
         ("estimator", {"delay_span": "99"}),
         ("fading_channel", {"doppler_hz": "1e6"}),
+        ("fading_channel", {"tones": "[kofdm.Tone(6e6, 0)]"}),
+        ("fading_channel", {"burst_db": "0", "bursts_per_s": "1e5"}),
         ("ofdm_rx", {"cp_len": "40"}),
         ("ofdm_rx", {"sync_word1": "[1] * 64"}),
         ("recording_source", {}),
@@ -144,6 +148,18 @@ def test_a_bad_value_turns_the_block_red(name, values):
 def test_a_parameter_shows_only_when_it_applies(name, values, hidden):
     assert placed(f"kofdm_{name}")[0].params[hidden].hide == "all"
     assert placed(f"kofdm_{name}", **values)[0].params[hidden].hide != "all"
+
+
+def test_the_channels_interferers_reach_their_fields_at_the_start_and_from_a_slider():
+    fields = [field.name for field in dataclasses.fields(kofdm.Interferers)]
+    values = {name: index for index, name in enumerate(fields)}
+    block, _ = placed("kofdm_fading_channel", **{name: str(n) for name, n in values.items()})
+    module, channel = mock.Mock(Interferers=kofdm.Interferers), mock.Mock()
+    names = {"kofdm": module, "samp_rate": 10e6, "self": mock.Mock(block=channel)}
+    for code in [block.templates.render("make"), *block.get_callbacks()]:
+        eval(code, names)
+    assert module.fading_channel.call_args.kwargs["interferers"] == kofdm.Interferers(**values)
+    channel.set_interferers.assert_called_once_with(kofdm.Interferers(**values))
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -1,33 +1,11 @@
 """The channel block against the closed forms of its statistics."""
 
 import numpy as np
-import pmt
 import pytest
-from gnuradio import blocks, gr, kofdm
-from gnuradio.kofdm._simulation import ArraySink
+from gnuradio import kofdm
 from scipy.special import j0, struve
+from support.channel import run
 from support.links import gaussian
-
-
-def run(inputs, *model, period=0, chunk=10**6, **options):
-    """The antennas' outputs, and the gains. A fresh channel begins every `period` samples."""
-    channel = kofdm.fading_channel(*model, tx_antennas=len(inputs), **{"snr_db": np.inf} | options)
-    graph = gr.top_block()
-    offsets = range(0, len(inputs[0]), period) if period else []
-    tags = [
-        gr.python_to_tag((offset, pmt.intern("packet_len"), pmt.PMT_T, pmt.PMT_F))
-        for offset in offsets
-    ]
-    for port, samples in enumerate(inputs):
-        graph.connect(blocks.vector_source_c(samples, False, 1, tags), (channel, port))
-    antennas = options.get("rx_antennas", 1)
-    sinks = [
-        ArraySink(width) for width in [1] * antennas + [channel.paths() * antennas * len(inputs)]
-    ]
-    for port, sink in enumerate(sinks):
-        graph.connect((channel, port), sink)
-    graph.run(chunk)
-    return [np.concatenate(sink.pieces) for sink in sinks]
 
 
 @pytest.mark.parametrize(

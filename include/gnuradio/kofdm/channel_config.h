@@ -36,6 +36,27 @@ struct Impairments {
     int drop_count = 0;
 };
 
+/// What a real band adds. Levels are in decibels over the signal's mean power; empty is off.
+struct Interferers {
+    struct Tone {
+        double frequency_hz = 0;
+        std::optional<double> level_db;
+        double drift_hz_per_s = 0;
+    };
+
+    std::vector<Tone> tones;
+    std::optional<double> impulse_db;
+    int impulse_samples = 1;
+    double impulses_per_s = 1000;
+    std::optional<double> burst_db; ///< Bluetooth's GFSK
+    double burst_s = 100e-6;
+    double bursts_per_s = 1000;
+    std::optional<double> neighbour_db; ///< of the adjacent channel, before the receive filter
+    double agc_step_db = 0;
+    int agc_step_samples = 112;
+    std::optional<double> tx_image_db;
+};
+
 struct ChannelConfig {
     std::vector<Path> paths;
     double sample_rate = 10e6;
@@ -49,6 +70,7 @@ struct ChannelConfig {
     Table rx_correlation;
     std::uint64_t seed = 0;
     Impairments impairments;
+    Interferers interferers = {};
 };
 
 } // namespace gr::kofdm

@@ -4,6 +4,8 @@
 #include <gnuradio/kofdm/api.h>
 #include <gnuradio/kofdm/channel_config.h>
 
+#include <stdexcept>
+
 namespace gr::kofdm {
 
 /// A multipath channel that moves with every sample, with noise.
@@ -22,6 +24,12 @@ public:
 
     /// The samples by which every path is late, for the filters that interpolate.
     virtual int latency() const = 0;
+
+    /// Replaces all of them. It is not pure, so that a subclass need not know it.
+    virtual void set_interferers(const Interferers& /*interferers*/)
+    {
+        throw std::logic_error("this channel has no interferers");
+    }
 };
 
 } // namespace gr::kofdm

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._checks import choose, flag, optional_matrix, optional_real, real, whole
 from .._config.channels import Impairments, Path, core_impairments, core_paths
+from .._config.interferers import Interferers, core_interferers
 from .._config.profile import core_link
 from .._config.profile_file import ProfileLike, load_profile
 from .._config.settings import Configurable, Settings
@@ -98,6 +99,7 @@ class fading_channel(_core.fading_channel):
         sample_rate: float = 10e6,
         cfo_hz: float = 0,
         impairments: Impairments | None = None,
+        interferers: Interferers | None = None,
         tx_antennas: int = 1,
         rx_antennas: int = 1,
         tx_correlation: ArrayLike | None = None,
@@ -122,8 +124,13 @@ class fading_channel(_core.fading_channel):
             optional_matrix("rx_correlation", rx_correlation),
             whole("seed", seed) % 2**32,
             core_impairments(impairments),
+            core_interferers(interferers),
         )
         super().__init__(config, str(redraw_tag or ""))
+
+    def set_interferers(self, interferers: Interferers | None) -> None:
+        """Replaces all of them, also while the flowgraph runs."""
+        self._set_interferers(core_interferers(interferers))
 
 
 class error_counter(_core.error_counter):

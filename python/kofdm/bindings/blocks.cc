@@ -55,6 +55,7 @@ void bind_blocks(py::module_& module)
     bind_block(module, "fading_channel", &fading_channel::make)
         .def("set_snr_db", &fading_channel::set_snr_db, py::arg("snr_db"))
         .def("set_doppler_hz", &fading_channel::set_doppler_hz, py::arg("doppler_hz"))
+        .def("_set_interferers", &fading_channel::set_interferers)
         .def("paths", &fading_channel::paths)
         .def("latency", &fading_channel::latency);
     bind_block(module, "error_counter", &error_counter::make)

@@ -182,9 +182,14 @@ void bind_channel(py::module_& module)
     py::class_<Impairments>(module, "Impairments")
         .def(py::init<double, double, double, std::optional<double>, double, double,
                       std::optional<double>, int, int, int>());
+    using Level = std::optional<double>;
+    py::class_<Interferers::Tone>(module, "Tone").def(py::init<double, Level, double>());
+    py::class_<Interferers>(module, "Interferers")
+        .def(py::init<std::vector<Interferers::Tone>, Level, int, double, Level, double, double,
+                      Level, double, int, Level>());
     py::class_<ChannelConfig>(module, "ChannelConfig")
         .def(py::init<std::vector<Path>, double, double, double, double, double, int, int, Table,
-                      Table, std::uint64_t, Impairments>());
+                      Table, std::uint64_t, Impairments, Interferers>());
 }
 
 } // namespace
