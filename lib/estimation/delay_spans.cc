@@ -160,19 +160,14 @@ DelaySpans::Explanation DelaySpans::explain(DelaySpan span, const Rows& estimate
     const auto rows = static_cast<float>(estimate.rows);
     const float values = rows * static_cast<float>(d_band.size());
     Explanation result{span, least_noise};
-    for (int round = 0;; ++round) {
-        const auto found =
-            fit(subspace(span.width()), span.centre(), estimate, power, result.noise);
-        if (round == 2) {
-            result.log_likelihood =
-                found.evidence - energy / result.noise - values * std::log(result.noise);
-            return result;
-        }
+    for (int round = 0; round < 2; ++round) {
+        const auto found = fit(subspace(span.width()), span.centre(), estimate, power, result.noise);
         // The Wiener filter leaves a unit of noise in each dimension that it passes.
         const float passed = rows * found.dimensions;
         const float rest = energy - found.kept_power - passed * result.noise;
         result.noise = std::max(rest / std::max(values - passed, 1.0F), least_noise);
     }
+    return result;
 }
 
 } // namespace gr::kofdm

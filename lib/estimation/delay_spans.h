@@ -73,7 +73,6 @@ public:
     struct Explanation {
         DelaySpan span;
         float noise = 0;
-        float log_likelihood = 0;
     };
     /// For an estimate whose noise is unknown, but at least `least_noise`: what a span leaves of
     /// it.

@@ -11,6 +11,11 @@ namespace {
 /// Tones are fitted in pieces of so many FFT lengths, so they may drift.
 constexpr int tone_piece = 16;
 
+// Over the signal's power at the mean subcarrier: what counts as a strong interferer beside a
+// replica, and without one. Empirical: benchmarks/interference.py shows what a change costs.
+constexpr float least_interference = 0.3F;
+constexpr float channel_peak = 8;
+
 float median_of(std::vector<float>& values)
 {
     const auto middle = values.begin() + count_of(values) / 2;
@@ -22,7 +27,7 @@ float median_of(std::vector<float>& values)
 
 FrameCleaner::FrameCleaner(const FormatPointer& format)
     : d_format(format), d_demodulator(*format, false), d_lines(tone_piece * format->fft_size()),
-      d_impulses(format->fft_size())
+      d_leakage(format->fft_size()), d_impulses(format->fft_size())
 {
 }
 
@@ -42,8 +47,9 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
             if (replica) {
                 replica->subtract_samples(count_of(used), d_rest);
             }
-            d_found.impulses |= d_blanker.blank(rest, 0) > 0;
+            d_found.impulses |= d_blanker.blank_impulses(rest) > 0;
             remove_tones(rest);
+            remove_leakage(layout, replica, count_of(used), acquisition.power);
             if (replica) {
                 remove_impulses(layout, *replica, count_of(used));
             }
@@ -70,6 +76,32 @@ void FrameCleaner::remove_tones(std::span<Sample> rest)
         const std::size_t length = divide_up(count_of(rest), pieces);
         d_lines.remove_lines(rest.first(length));
         rest = rest.subspan(length);
+    }
+}
+
+/// `power` is the signal's at a subcarrier.
+void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica* replica, int antenna,
+                                  float power)
+{
+    const int size = d_format->fft_size();
+    const int symbols = layout.steps() * d_format->code().slots();
+    d_padded.assign(d_rest.size() + size, {});
+    std::copy(d_rest.begin(), d_rest.end(), d_padded.begin() + size / 2);
+    std::vector<float> limits(size, (replica ? least_interference : channel_peak) * power);
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        if (replica) {
+            d_values.assign(d_format->subcarriers(), least_interference * power);
+            // The long window holds half of each neighbour.
+            for (const int heard : {std::max(symbol - 1, 0), symbol, std::min(symbol + 1, symbols - 1)}) {
+                replica->add_uncertainty(antenna, heard, d_values.data());
+            }
+            for (int subcarrier = 0; subcarrier < count_of(d_values); ++subcarrier) {
+                limits[bin_of(d_format->band()[subcarrier], size)] = d_values[subcarrier];
+            }
+        }
+        const int first = layout.symbol_start(symbol);
+        d_leakage.remove(std::span(d_padded).subspan(first, 2 * static_cast<std::size_t>(size)), limits,
+                         std::span(d_rest).subspan(first, size));
     }
 }
 

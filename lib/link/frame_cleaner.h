@@ -5,6 +5,7 @@
 #include "link/frame_replica.h"
 #include "sync/blanker.h"
 #include "sync/impulse_finder.h"
+#include "sync/leakage_remover.h"
 #include "sync/spectral_lines.h"
 
 namespace gr::kofdm {
@@ -25,6 +26,7 @@ public:
 
 private:
     void remove_tones(std::span<Sample> rest);
+    void remove_leakage(const FrameLayout& layout, const FrameReplica* replica, int antenna, float power);
     void remove_impulses(const FrameLayout& layout, const FrameReplica& replica, int antenna);
     void measure_floor(int symbols);
 
@@ -32,9 +34,11 @@ private:
     FrameDemodulator d_demodulator;
     Blanker d_blanker;
     LineFinder d_lines;
+    LeakageRemover d_leakage;
     ImpulseFinder d_impulses;
     Disturbances d_found;
     Samples d_rest;    ///< of one antenna's samples
+    Samples d_padded;  ///< a copy of those
     Samples d_spectra; ///< [symbol][bin]
     std::vector<float> d_floor, d_weights, d_values;
 };

@@ -14,6 +14,9 @@ constexpr double unmeasured_doppler = 0.02;
 /// empirical: benchmarks/sensitivity.py shows what a change costs.
 constexpr double doppler_headroom = 1.6;
 
+/// Less where the noise is modelled, which leaves the smoother more of the data to go by.
+constexpr double assumed_headroom = 1.2;
+
 /// Oscillators drift even when nothing moves. In cycles a step: 40 Hz for 802.11p.
 constexpr double least_doppler = 3e-4;
 
@@ -59,6 +62,11 @@ float FrameConditions::motion_noise() const
     return static_cast<float>(acquisition.power * radians * radians / 24);
 }
 
+AssumedMotion motion_of(const FrameConditions& measured, const Acquisition& preamble)
+{
+    return {measured.acquisition.cfo - preamble.cfo, measured.model_doppler * assumed_headroom / doppler_headroom};
+}
+
 /// A step's change has the power (2π doppler)² / 2 under a Jakes spectrum.
 AssumedMotion motion_of(const Numerology& numerology, const Rows& channel, int links)
 {
@@ -77,7 +85,7 @@ AssumedMotion motion_of(const Numerology& numerology, const Rows& channel, int l
     }
     const double doppler = 2 * std::sqrt(std::max(1 - std::abs(product) / power, 0.0)) / two_pi;
     return {std::arg(product) / (two_pi * numerology.step_samples()),
-            std::max(doppler_headroom * doppler, least_doppler)};
+            std::max(assumed_headroom * doppler, least_doppler)};
 }
 
 FrameConditions measure_conditions(const Numerology& numerology, const ReceiverConfig& config,
@@ -90,7 +98,7 @@ FrameConditions measure_conditions(const Numerology& numerology, const ReceiverC
         grid.derotate(motion->cfo);
         conditions.acquisition.cfo += motion->cfo;
         conditions.model_doppler = motion->doppler;
-        conditions.doppler = motion->doppler / doppler_headroom;
+        conditions.doppler = motion->doppler / assumed_headroom;
     } else if (grid.is_whole_frame() && grid.layout().is_complete()) {
         measure_pilots(numerology, grid, conditions);
     }

@@ -24,6 +24,9 @@ struct AssumedMotion {
     double doppler = 0; ///< cycles a step, as the smoother assumes
 };
 
+/// What the pilots showed, beyond the preamble.
+AssumedMotion motion_of(const FrameConditions& measured, const Acquisition& preamble);
+
 /// What a whole frame's estimate, [step][link], shows of its motion.
 AssumedMotion motion_of(const Numerology& numerology, const Rows& channel, int links);
 

@@ -143,6 +143,22 @@ void FrameEstimator::start(const Rows& prior_llrs, bool rough)
     d_kalman->start(d_grid.view(), prior_llrs);
 }
 
+void FrameEstimator::start_on_profile(const Rows& channel, const Rows& prior_llrs)
+{
+    const PilotEstimates& pilots = d_grid.pilots();
+    Rows shown = pilots.channel.row_range(0, pilots.training_steps * d_grid.view().links());
+    const Matrix<float> centred(channel.rows, channel.columns, Domain::complex);
+    if (!channel.empty()) {
+        rotate_subcarriers(centred, channel, d_modeller.advance(d_delay));
+        shown = centred;
+    }
+    const EstimatorTask task = make_task(false);
+    d_modeller.learn_profile(shown, task.noise); // It changes the task's model.
+    d_active = d_kalman.get();
+    d_kalman->begin(d_config.estimator, task);
+    d_kalman->start(d_grid.view(), prior_llrs);
+}
+
 bool FrameEstimator::is_rough() const
 {
     return is_holding() ? d_config.estimator.method != Method::held : d_kalman->is_rough();

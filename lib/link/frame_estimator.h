@@ -39,6 +39,9 @@ public:
     /// Starts the configured method. A `rough` start is much cheaper, and must be followed by an
     /// iteration with priors, if any.
     void start(const Rows& prior_llrs = {}, bool rough = false);
+
+    /// Or starts it on the delay profile of an earlier `copy_channel`, or else of the training.
+    void start_on_profile(const Rows& channel, const Rows& prior_llrs);
     bool can_start_roughly() const { return d_kalman->observes() == Observes::subcarriers; }
 
     /// The one that `hold` or `start` has set to work, and whether it is cheaper than the method.

@@ -58,7 +58,7 @@ FrameReceiver::FrameReceiver(const FormatPointer& format, const ReceiverConfig& 
 
 std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
                                                  const FrameLayout& layout, const Header& earlier,
-                                                 const std::vector<Samples>& samples, bool is_sure)
+                                                 const std::vector<Samples>& samples)
 {
     d_acquisition = acquisition;
     d_layout = layout;
@@ -81,7 +81,7 @@ std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
         return d_blanker.measure(antenna) && d_blanker.count_outliers(antenna) > 0;
     };
     const bool rescues_first =
-        is_sure && layout.last().coding.code() != CodeKind::uncoded &&
+        acquisition.is_sure && layout.last().coding.code() != CodeKind::uncoded &&
         (acquisition.is_disturbed || std::any_of(samples.begin(), samples.end(), has_outliers));
     if (rescues_first && rescue(samples, read)) {
         return header;
@@ -94,7 +94,7 @@ std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
         d_estimator.start();
         detect_and_read();
     }
-    if (!header && is_sure && !rescues_first && d_rescuer.has_work(d_estimator)) {
+    if (!header && acquisition.is_sure && !rescues_first && d_rescuer.has_work(d_estimator)) {
         rescue(samples, read);
     }
     return header;
@@ -156,7 +156,7 @@ void FrameReceiver::try_in_white_noise()
 bool FrameReceiver::may_rescue() const
 {
     const bool has_code = d_layout.last().coding.code() != CodeKind::uncoded;
-    return !d_effort.one_pass && d_config.stop_on_checksum &&
+    return d_acquisition.is_sure && !d_effort.one_pass && d_config.stop_on_checksum &&
            d_config.estimator.method == Method::ep &&
            d_config.estimator.schedule == Schedule::tracking &&
            d_estimator.grid().is_whole_frame() && (d_config.decoder_in_loop || !has_code);
@@ -203,7 +203,6 @@ void FrameReceiver::try_other_explanations(const std::vector<Samples>& samples, 
 /// From the acquisition, and the motion that the loaded frame's pilots showed.
 bool FrameReceiver::rescue(const std::vector<Samples>& samples, const std::function<bool()>& read)
 {
-    const FrameConditions& measured = d_estimator.conditions();
     Acquisition acquisition = d_acquisition;
     for (int antenna = 0; antenna < count_of(samples) && !d_estimator.can_leave_antennas_out();
          ++antenna) {
@@ -211,7 +210,7 @@ bool FrameReceiver::rescue(const std::vector<Samples>& samples, const std::funct
             std::max(acquisition.antennas[antenna].weight, 1e-30);
     }
     return d_rescuer.rescue({d_layout, d_header, samples, read}, acquisition,
-                            {measured.acquisition.cfo - d_acquisition.cfo, measured.model_doppler});
+                            motion_of(d_estimator.conditions(), d_acquisition));
 }
 
 /// The estimate that has read a frame replaces that of the first attempt.

@@ -22,11 +22,9 @@ class FrameReceiver final : private TurboFrame {
 public:
     FrameReceiver(const FormatPointer& format, const ReceiverConfig& config, int antennas);
 
-    /// Of the layout's last field. `earlier` is what the headers before it have said. Only a
-    /// preamble that `is_sure` is worth a rescue.
+    /// Of the layout's last field. `earlier` is what the headers before it have said.
     std::optional<Header> read_header(const Acquisition& acquisition, const FrameLayout& layout,
-                                      const Header& earlier, const std::vector<Samples>& samples,
-                                      bool is_sure);
+                                      const Header& earlier, const std::vector<Samples>& samples);
 
     /// Demodulates a frame. If its pilots show that the sample clocks differ, it is resampled.
     void load_and_correct_clock(const Frame& frame, std::vector<Samples>& samples);

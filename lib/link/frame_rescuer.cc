@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdio>
+#include <cstdlib>
 
 namespace gr::kofdm {
 namespace {
@@ -24,7 +26,7 @@ constexpr float least_ici_share = 0.25F;
 constexpr double least_progress = 1.01;
 
 /// Or once they hold less than this share of what the code needs, after the first pass.
-constexpr double hopeless_margin = 0.7;
+constexpr double hopeless_margin = 0.5;
 
 ReceiverConfig config_of_a_pass(ReceiverConfig config)
 {
@@ -112,7 +114,12 @@ int FrameRescuer::start_window(int /*first_step*/, const Rows& prior_llrs)
     }
     d_estimator.begin(acquisition, d_task->layout, d_task->header, change);
     d_estimator.load(rows);
-    d_estimator.start(prior_llrs);
+    // A long span is mostly empty, and too much to track as a whole.
+    if (4 * acquisition.span.width() > 3 * d_format->guard_samples()) {
+        d_estimator.start_on_profile(is_first ? Rows{} : d_channel, prior_llrs);
+    } else {
+        d_estimator.start(prior_llrs);
+    }
     return steps();
 }
 
@@ -139,6 +146,7 @@ Verdict FrameRescuer::decode()
 {
     d_decoder.demap();
     d_is_read = d_task->read();
+    if (getenv("DR") && steps()>5) printf("%ld span %d %d pass %d read %d margin %.2f typ %.1f acq %.1f share %.3f dop %.4f cfo %.4f imp %d\n",d_acquisition.origin,d_acquisition.span.first,d_acquisition.span.last,d_passes,d_is_read,d_decoder.information_margin(),10*log10(d_noise.typical()/d_acquisition.power),10*log10(d_acquisition.noise/d_acquisition.power),d_noise.disturbed_share(),d_motion.doppler,d_motion.cfo*80,d_cleaner.found().impulses);//DBG
     if (d_is_read) {
         return Verdict::good;
     }
@@ -164,9 +172,12 @@ FrameReport FrameRescuer::report() const
 Disturbances FrameRescuer::disturbances() const
 {
     Disturbances found = d_cleaner.found();
-    found.bursts = !found.impulses && d_noise.disturbed_share() > 5 * least_disturbed_share;
     found.long_echo = d_acquisition.span.width() > d_format->guard_samples();
     found.ici = d_passes > 1 && d_estimator.conditions().motion_noise() > d_noise.typical();
+    // What is left of each of these looks like the next.
+    const bool is_distorted = found.long_echo || found.ici || found.iq_image;
+    found.impulses = found.impulses && !is_distorted;
+    found.bursts = !is_distorted && !found.impulses && d_noise.disturbed_share() > 5 * least_disturbed_share;
     return found;
 }
 

@@ -119,10 +119,10 @@ bool Synchronizer::judge(Candidate& candidate)
     bool has_preamble = false;
     bool is_accepted = false;
     const auto take = [&](Acquirer::Result& reading) {
-        has_preamble = has_preamble || reading.is_sure;
+        has_preamble = has_preamble || reading.acquisition.is_sure;
         Found found{{reading.acquisition, {}, {}}, reading.dc, 0};
         found.frame.acquisition.origin += candidate.start;
-        is_accepted = read_headers(found, reading.is_sure);
+        is_accepted = read_headers(found);
         candidate.needed_end = found.end();
         if (is_accepted) {
             accept(std::move(found));
@@ -146,7 +146,7 @@ bool Synchronizer::judge(Candidate& candidate)
 
 /// Leaves in `found` the length of the frame, or else that up to the header which failed or whose
 /// samples have not come.
-bool Synchronizer::read_headers(Found& found, bool is_sure)
+bool Synchronizer::read_headers(Found& found)
 {
     Frame& frame = found.frame;
     d_layout = d_format->opening();
@@ -157,7 +157,7 @@ bool Synchronizer::read_headers(Found& found, bool is_sure)
         }
         correct(found, 0, found.length, d_header_samples);
         const auto header = d_header_reader.read_header(frame.acquisition, d_layout, frame.header,
-                                                        d_header_samples, is_sure);
+                                                        d_header_samples);
         if (!header) {
             return false;
         }

@@ -61,7 +61,7 @@ private:
     void search();
     Acquirer::Place place_of(std::int64_t start) const;
     bool judge(Candidate& candidate);
-    bool read_headers(Found& found, bool is_sure);
+    bool read_headers(Found& found);
     void accept(Found found);
     const Sample* at(int antenna, std::int64_t position) const;
 

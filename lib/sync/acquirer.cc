@@ -24,18 +24,19 @@ float spread_of(std::span<const float> powers)
     return std::sqrt(std::max(0.0F, moments[2] / moments[0] - mean * mean));
 }
 
-/// Where a guard should begin among paths that it cannot cover. A path's inter-symbol interference
-/// (ISI) grows with its distance from the guard.
-int least_isi_start(std::span<const float> powers, int guard)
+/// For each place at which a guard may begin among paths that it cannot cover: their mean distance
+/// from it, with which their inter-symbol interference (ISI) grows.
+std::vector<float> mean_overhangs(std::span<const float> powers, int guard)
 {
-    std::vector<float> isi(count_of(powers) - guard);
-    for (int start = 0; start < count_of(isi); ++start) {
+    const float total = std::reduce(powers.begin(), powers.end());
+    std::vector<float> overhangs(count_of(powers) - guard);
+    for (int start = 0; start < count_of(overhangs); ++start) {
         for (int late = 0; late < count_of(powers); ++late) {
-            isi[start] += powers[late] *
-                          static_cast<float>(std::max({start - late, late - start - guard, 0}));
+            const int distance = std::max({start - late, late - start - guard, 0});
+            overhangs[start] += powers[late] / total * static_cast<float>(distance);
         }
     }
-    return static_cast<int>(std::min_element(isi.begin(), isi.end()) - isi.begin());
+    return overhangs;
 }
 
 } // namespace
@@ -143,9 +144,14 @@ void Acquirer::place_window(Acquisition& acquisition, int offset) const
     acquisition.delay_spread = spread_of(powers);
     DelaySpan& span = acquisition.span;
     const int spare = d_numerology.guard_samples() - span.width();
-    const int shift =
-        span.first +
-        (spare >= 0 ? -(spare / 2) : least_isi_start(powers, d_numerology.guard_samples()));
+    int shift = span.first - spare / 2;
+    if (spare < 0) {
+        const auto overhangs = mean_overhangs(powers, d_numerology.guard_samples());
+        const auto least = std::min_element(overhangs.begin(), overhangs.end());
+        shift = span.first + static_cast<int>(least - overhangs.begin());
+        // A path's overhang both lacks its own symbol and holds another.
+        acquisition.noise += 2 * *least / static_cast<float>(d_numerology.fft_size()) * acquisition.power;
+    }
     acquisition.origin += shift;
     span = {span.first - shift, span.last - shift};
 }

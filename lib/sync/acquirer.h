@@ -34,7 +34,6 @@ public:
         Acquisition acquisition; ///< its `origin` is counted from the guess
         Samples dc;              ///< of each antenna
         double significance = 0;
-        bool is_sure = false; ///< that this is a preamble
         bool is_even = true;  ///< the antennas have about the same noise
     };
 

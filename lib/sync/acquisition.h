@@ -26,6 +26,7 @@ struct Acquisition : ChannelOutline {
     double gain = 1;
     float delay_spread = 0; ///< root mean square, in samples
     std::array<AntennaTrim, max_antennas> antennas{};
+    bool is_sure = false;      ///< that this is a preamble
     bool is_disturbed = false; ///< the preamble holds more than a channel and white noise
 
     int latest_delay() const

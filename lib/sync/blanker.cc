@@ -1,6 +1,7 @@
 #include "sync/blanker.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace gr::kofdm {
@@ -10,6 +11,18 @@ constexpr int period = 16;
 
 /// An OFDM sample has this much more than the mean power once in 10⁷.
 constexpr double outlier_ratio = 16;
+
+/// An impulse is shorter than half of so many samples.
+constexpr std::size_t side = 32;
+
+/// As if samples of no power filled the side up.
+float median_power(std::span<const Sample> samples)
+{
+    std::array<float, side> powers{};
+    std::transform(samples.begin(), samples.end(), powers.begin(), [](Sample value) { return std::norm(value); });
+    std::nth_element(powers.begin(), powers.begin() + side / 2, powers.end());
+    return powers[side / 2];
+}
 
 } // namespace
 
@@ -40,12 +53,29 @@ int Blanker::count_outliers(std::span<const Sample> samples) const
     }));
 }
 
-int Blanker::blank(std::span<Sample> samples, Sample centre) const
+int Blanker::blank(std::span<Sample> samples) const
 {
     int count = 0;
     for (Sample& sample : samples) {
-        if (is_outlier(sample, centre)) {
-            sample = centre;
+        if (is_outlier(sample, d_mean)) {
+            sample = Sample(d_mean);
+            ++count;
+        }
+    }
+    return count;
+}
+
+int Blanker::blank_impulses(std::span<Sample> samples) const
+{
+    int count = 0;
+    for (std::size_t n = 0; n < samples.size(); ++n) {
+        if (!is_outlier(samples[n], 0)) {
+            continue;
+        }
+        const float around = std::max(median_power(samples.first(n).last(std::min(n, side))),
+                                      median_power(samples.subspan(n, std::min(samples.size() - n, side))));
+        if (std::norm(samples[n]) > outlier_ratio * around) {
+            samples[n] = 0;
             ++count;
         }
     }

@@ -12,13 +12,13 @@ public:
     /// it.
     bool measure(std::span<const Sample> samples);
 
-    /// Of that period.
-    Sample mean() const { return Sample(d_mean); }
-
     int count_outliers(std::span<const Sample> samples) const;
 
-    /// Replaces the samples that lie far from `centre` by it. Returns how many there were.
-    int blank(std::span<Sample> samples, Sample centre) const;
+    /// Replaces the outliers by that period's mean. Returns how many there were.
+    int blank(std::span<Sample> samples) const;
+
+    /// Zeroes only those that also stand far above their neighbours, so a burst is left alone.
+    int blank_impulses(std::span<Sample> samples) const;
 
 private:
     bool is_outlier(Sample sample, Complex centre) const

@@ -23,8 +23,9 @@ constexpr double busy_threshold = 0.42;
 constexpr double least_significance = 5;
 constexpr double sure_significance = 14;
 
-/// The log-likelihood by which one span must beat another to be clearly the better.
-constexpr float span_evidence = 8;
+/// Noise passes for a further echo in about one preamble of 10³ that is searched for one.
+constexpr double echo_significance = 9;
+constexpr int most_echoes = 4;
 
 double idle_threshold_of(const Numerology& numerology, int antennas)
 {
@@ -93,13 +94,14 @@ std::optional<Acquirer::Result> LtfAcquirer::acquire(const Antennas& samples, do
     }
     acquisition.span = fit_span(d_period, acquisition.power, estimate_noise());
     judge_span(result);
+    const bool is_wide = acquisition.span.width() > d_numerology.guard_samples();
+    if (acquisition.is_disturbed || (is_wide && result.significance > least_significance)) {
+        fit_odd_span(origin, result);
+    }
     if (!(result.significance > least_significance)) {
         return std::nullopt;
     }
-    if (acquisition.is_disturbed || acquisition.span.width() > d_numerology.guard_samples()) {
-        fit_odd_span(origin, result);
-    }
-    result.is_sure = result.significance > sure_significance;
+    acquisition.is_sure = result.significance > sure_significance;
     acquisition.origin = origin;
     place_window(acquisition, origin - earliest_delay());
     return result;
@@ -168,6 +170,7 @@ void LtfAcquirer::estimate_channel(int origin, Result& result)
         static_cast<float>(d_numerology.code().slots() * d_numerology.subcarriers());
     Levels power{};
     Levels noise{};
+    float squares = 0;
     for (int link = 0; link < d_estimate.rows; ++link) {
         const int antenna = link % d_antennas;
         const Sample* first =
@@ -180,6 +183,7 @@ void LtfAcquirer::estimate_channel(int origin, Result& result)
             const Sample mean = 0.5F * (d_first[subcarrier] + d_second[subcarrier]);
             d_estimate.set(link, subcarrier, mean * ltf_sign(subcarrier));
             sums += std::norm(mean);
+            squares += std::norm(mean) * std::norm(mean);
             differences += 0.5F * std::norm(d_first[subcarrier] - d_second[subcarrier]);
         }
         power[antenna] += (sums - differences / 2) / values;
@@ -188,6 +192,8 @@ void LtfAcquirer::estimate_channel(int origin, Result& result)
     const auto antennas = static_cast<float>(d_antennas);
     d_difference = std::reduce(noise.begin(), noise.end()) / antennas;
     d_total = std::reduce(power.begin(), power.end()) / antennas + d_difference / 2;
+    // White noise has a mean square power of twice the squared mean.
+    d_filled_share = std::min(3 * d_total * d_total * values * antennas / squares, 1.0F);
     result.acquisition.power = std::max(d_total - estimate_noise(), d_total / 4);
     compare_antennas(power, noise, values, result);
 }
@@ -207,7 +213,7 @@ void LtfAcquirer::judge_span(Result& result)
     const auto subcarriers = static_cast<float>(d_numerology.subcarriers());
     const auto links = static_cast<float>(d_estimate.rows);
     const float share = fit.kept_power / (d_total * subcarriers * links);
-    result.significance = significance(share, fit.dimensions * links, subcarriers * links);
+    result.significance = d_filled_share * significance(share, fit.dimensions * links, subcarriers * links);
 
     // What the span leaves unexplained is noise too, and doubles what is known of its level.
     const float unexplained = 2 * std::max(1 - share, 0.0F) * d_total * subcarriers;
@@ -232,52 +238,102 @@ DelaySpans::Explanation LtfAcquirer::narrowed(DelaySpan widest, float power)
     return found;
 }
 
-/// A span that is wide, or leaves too much unexplained, may have missed a long echo. Or it has
-/// grown to explain what repeats like a channel but is none: a tone, or the transmitter's IQ image.
+/// What the span leaves of the LTF, by delay from the span's centre. Returns its sum.
+float LtfAcquirer::profile_rest(const DelaySpans::Explanation& known, float power)
+{
+    const int size = d_numerology.fft_size();
+    d_rest.reshape(d_estimate.rows, d_estimate.columns, Domain::complex);
+    d_explained.reshape(d_estimate.rows, d_estimate.columns, Domain::complex);
+    rotate_subcarriers(d_rest, d_estimate, d_spans.advance(known.span.centre()));
+    Algebra<float>::copy(d_explained, d_rest);
+    d_spans.subspace(known.span.width()).denoise(d_explained, power, known.noise);
+    Algebra<float>::add(d_rest, d_explained, -1);
+    d_rest_profile.assign(size, 0);
+    for (int link = 0; link < d_rest.rows; ++link) {
+        const auto bins = d_backward.cleared_input();
+        for (int subcarrier = 0; subcarrier < d_numerology.subcarriers(); ++subcarrier) {
+            bins[bin_of(d_numerology.band()[subcarrier], 4 * size)] = d_rest.at(link, subcarrier);
+        }
+        const auto response = d_backward.run();
+        for (int delay = 0; delay < size; ++delay) {
+            d_rest_profile[delay] += std::norm(response[4 * static_cast<std::size_t>(delay)]);
+        }
+    }
+    return std::reduce(d_rest_profile.begin(), d_rest_profile.end());
+}
+
+/// The span that also takes in the clearest path or cluster of paths outside `known`, if any.
+std::optional<DelaySpan> LtfAcquirer::with_further_echo(const DelaySpans::Explanation& known,
+                                                        float power, int origin)
+{
+    const int size = d_numerology.fft_size();
+    const int unit = d_numerology.delay_unit();
+    const DelaySpan span = known.span;
+    const int room = widest_span(d_numerology) - span.width();
+    const float total = profile_rest(known, power);
+    const double per_delay = 1.0 * d_estimate.rows * d_numerology.subcarriers() / size;
+    // The subcarriers cannot tell delays apart that differ by a symbol. The matched filter shows a path
+    // a symbol earlier with 9/16 of its power, and a symbol later with 1/4.
+    const auto is_earlier = [&](int early) {
+        const auto matched = [&](int delay) {
+            const int index = std::clamp(origin - earliest_delay() + delay, 1, count_of(d_profile) - 2);
+            return d_profile[index - 1] + d_profile[index] + d_profile[index + 1];
+        };
+        return matched(early) > 1.5F * matched(early + size);
+    };
+    std::optional<DelaySpan> wider;
+    double best = echo_significance;
+    for (const int length : {3, 9}) {
+        for (int middle = span.first - room; middle <= span.last + room; ++middle) {
+            const bool is_alias = middle < span.first
+                                      ? middle + size <= span.last + room && !is_earlier(middle)
+                                      : middle - size >= span.first - room && is_earlier(middle - size);
+            if (is_alias || (middle >= span.first && middle <= span.last)) {
+                continue;
+            }
+            const int first = middle - length / 2 - static_cast<int>(std::floor(span.centre()));
+            float sum = 0;
+            for (int delay = first; delay < first + length; ++delay) {
+                sum += d_rest_profile[(delay + 2 * size) % size];
+            }
+            const double found = significance(sum / total, std::max(length * per_delay, 1.0 * d_estimate.rows),
+                                              (size - span.width() - 1) * per_delay);
+            if (found > best) {
+                best = found;
+                const int outside = std::max(span.first - middle, middle - span.last);
+                const int growth = std::min(round_up(outside + length / 2, unit), room);
+                wider = middle < span.first ? DelaySpan{span.first - growth, span.last}
+                                            : DelaySpan{span.first, span.last + growth};
+            }
+        }
+    }
+    return wider;
+}
+
+/// A span that is wide, or leaves too much unexplained, may have missed a long echo. Or it has grown
+/// to explain what repeats like a channel but is none: a tone, or the transmitter's IQ image.
 void LtfAcquirer::fit_odd_span(int& origin, Result& result)
 {
     Acquisition& acquisition = result.acquisition;
     const int reach = span_reach(d_numerology);
-    const int widest = widest_span(d_numerology);
-    const int stride = 4 * d_numerology.delay_unit();
     auto best = narrowed({d_period - reach, d_period + reach}, acquisition.power);
-
-    // The subcarriers cannot tell delays apart that differ by a symbol, but the matched filter can.
-    std::vector<DelaySpans::Explanation> trials;
-    float likeliest = best.log_likelihood - span_evidence;
-    for (int first = d_period - widest + stride; first < d_period; first += stride) {
-        trials.push_back(d_spans.explain({first, first + widest}, d_estimate, acquisition.power,
-                                         estimate_noise()));
-        likeliest = std::max(likeliest, trials.back().log_likelihood);
+    for (int echo = 0; echo < most_echoes; ++echo) {
+        auto wider = with_further_echo(best, acquisition.power, origin);
+        if (!wider) {
+            break;
+        }
+        // The LTF's prefix covers the most of a long span that lies at its middle.
+        if (wider->first < 0 || wider->last > 2 * d_period) {
+            const int shift = std::clamp(static_cast<int>(wider->centre()) - d_period,
+                                         -reach_back() - origin, d_numerology.fft_size() - origin);
+            origin += shift;
+            wider = {wider->first - shift, wider->last - shift};
+            estimate_channel(origin, result);
+        }
+        best = d_spans.explain(*wider, d_estimate, acquisition.power, estimate_noise());
     }
-    std::erase_if(trials,
-                  [&](auto& trial) { return trial.log_likelihood < likeliest - span_evidence; });
-    const auto matched_power = [&](const DelaySpans::Explanation& trial) {
-        const auto at = [&](int delay) {
-            return d_profile.begin() +
-                   std::clamp(origin - earliest_delay() + delay, 0, count_of(d_profile));
-        };
-        return std::reduce(at(trial.span.first), at(trial.span.last + 1));
-    };
-    const auto strongest = std::max_element(trials.begin(), trials.end(), [&](auto& a, auto& b) {
-        return matched_power(a) < matched_power(b);
-    });
-    if (strongest != trials.end()) {
-        const auto wide = narrowed(strongest->span, acquisition.power);
-        best = wide.log_likelihood > best.log_likelihood + span_evidence ? wide : best;
-    }
-
-    // The LTF's prefix covers the most of a long span that lies at its middle.
-    if (best.span.first < 0 || best.span.last > 2 * d_period) {
-        const int shift = std::min(static_cast<int>(best.span.centre()) - d_period,
-                                   d_numerology.fft_size() - origin);
-        origin += shift;
-        estimate_channel(origin, result);
-        const int margin = std::min(stride, widest - best.span.width()) / stride * (stride / 2);
-        best = narrowed({best.span.first - shift - margin, best.span.last - shift + margin},
-                        acquisition.power);
-    }
-    acquisition.span = best.span;
+    // An end moves in only as far as the noise of the two symbols' difference could explain.
+    acquisition.span = d_spans.narrow(best.span, d_estimate, acquisition.power, estimate_noise());
     const double first_significance = result.significance;
     judge_span(result);
     result.significance = std::max(result.significance, first_significance);

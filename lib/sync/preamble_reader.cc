@@ -13,6 +13,9 @@ using Result = Acquirer::Result;
 /// An antenna with less than this share of the best one's SNR would add under 0.05 dB.
 constexpr float useful_snr_share = 0.01F;
 
+/// Antennas that are a symbol or two apart look like even ones with less than this.
+constexpr float least_plain_snr = 3;
+
 } // namespace
 
 PreambleReader::PreambleReader(const Numerology& numerology, std::unique_ptr<Acquirer> joint,
@@ -31,10 +34,14 @@ int PreambleReader::read(const Antennas& samples, double cfo, int available, con
         return 0;
     }
     std::vector<Result> doubtful;
+    double bar = 0; // that an antenna must beat alone
     const auto take_if_plain = [&](Result& reading) {
-        if (reading.is_even && !reading.acquisition.is_disturbed &&
-            reading.acquisition.span.width() <= d_guard) {
-            return take(reading);
+        const Acquisition& acquisition = reading.acquisition;
+        if (reading.is_even && !acquisition.is_disturbed && acquisition.span.width() <= d_guard) {
+            if (acquisition.power > least_plain_snr * acquisition.noise) {
+                return take(reading);
+            }
+            bar = std::max(bar, reading.significance);
         }
         doubtful.push_back(reading);
         return false;
@@ -46,7 +53,7 @@ int PreambleReader::read(const Antennas& samples, double cfo, int available, con
     if (const int needed = d_joint->reach_ahead() + d_skew + 2 * d_fft_size; available < needed) {
         return needed;
     }
-    if (!read_apart(samples, cfo, take)) {
+    if (!read_apart(samples, cfo, bar, take)) {
         std::any_of(doubtful.begin(), doubtful.end(), take); // NOLINT(*-unused-return-value)
     }
     return 0;
@@ -81,7 +88,7 @@ bool PreambleReader::blank(const Acquirer& acquirer, Antennas& samples)
         if (d_blanker.measure({samples[antenna], samples[antenna] + ahead})) {
             Samples& copy = d_blanked[antenna];
             copy.assign(samples[antenna] - back, samples[antenna] + ahead);
-            if (d_blanker.blank(copy, d_blanker.mean()) > 0) {
+            if (d_blanker.blank(copy) > 0) {
                 samples[antenna] = copy.data() + back;
                 has_outliers = true;
             }
@@ -104,7 +111,7 @@ std::optional<Result> PreambleReader::best_alone(const Sample* samples, int offs
 }
 
 /// Finds each antenna's own preamble, then offers all together, and at last each alone.
-bool PreambleReader::read_apart(const Antennas& samples, double cfo, const Taker& take)
+bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar, const Taker& take)
 {
     const int antennas = count_of(samples);
     std::vector<std::optional<Result>> own;
@@ -119,7 +126,7 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, const Taker
         auto& best = own[antenna];
         for (int offset = -d_skew; offset <= d_skew; offset += d_fft_size) {
             auto reading = offset != 0 ? best_alone(samples[antenna], offset, cfo) : std::nullopt;
-            if (reading && reading->is_sure &&
+            if (reading && reading->acquisition.is_sure &&
                 (!best || reading->significance > best->significance)) {
                 best = std::move(reading);
             }
@@ -127,6 +134,9 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, const Taker
         if (best) {
             found.emplace_back(antenna, *best);
         }
+    }
+    if (std::none_of(found.begin(), found.end(), [bar](auto& own) { return own.second.significance > bar; })) {
+        return false;
     }
     const auto snr_of = [](const Result& reading) {
         return reading.acquisition.power / reading.acquisition.noise;
@@ -148,7 +158,7 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, const Taker
         trims[antenna].snr = snr_of(reading);
         lead.dc[antenna] = reading.dc[0];
         if (useful == 0 ||
-            (reading.is_sure && trims[antenna].snr > useful_snr_share * snr_of(found[0].second) &&
+            (reading.acquisition.is_sure && trims[antenna].snr > useful_snr_share * snr_of(found[0].second) &&
              std::abs(late) <= d_skew + d_fft_size)) {
             trims[antenna].weight = std::sqrt(best.noise / one.noise) * one.gain / best.gain;
             trims[antenna].delay = std::abs(late) > d_guard / 4 ? late : 0;

@@ -35,7 +35,7 @@ private:
     bool offer(Acquirer& acquirer, Antennas samples, double cfo, const Taker& take);
     bool blank(const Acquirer& acquirer, Antennas& samples);
     std::optional<Acquirer::Result> best_alone(const Sample* samples, int offset, double cfo);
-    bool read_apart(const Antennas& samples, double cfo, const Taker& take);
+    bool read_apart(const Antennas& samples, double cfo, double bar, const Taker& take);
     bool read_aligned(const Antennas& samples, const Acquirer::Result& lead, int first,
                       const Taker& take);
 

@@ -43,7 +43,9 @@ const std::vector<SpectralLine>& LineFinder::remove_lines(std::span<Sample> samp
     for (auto& line : d_lines) {
         const auto& around =
             powers_around(static_cast<int>(std::lround(line.frequency * count_of(d_powers))));
-        line.noise = std::accumulate(around.begin(), around.end(), 0.0) / count_of(around);
+        // At the edge of a frame's band, only one side shows what the frame puts there.
+        const auto middle = around.begin() + neighbours;
+        line.noise = std::max(std::reduce(around.begin(), middle), std::reduce(middle + 1, around.end())) / neighbours;
     }
     const auto others = std::partition(d_lines.begin(), d_lines.end(),
                                        [&](const auto& line) { return is_tone(samples, line); });
@@ -85,9 +87,9 @@ void LineFinder::fit(std::span<Sample> samples, SpectralLine& line)
     add(samples, line, -1);
 }
 
-void LineFinder::add(std::span<Sample> samples, const SpectralLine& line, double sign)
+void LineFinder::add(std::span<Sample> samples, const SpectralLine& line, double factor)
 {
-    derotate(std::span(d_ones).first(samples.size()), 0, sign * line.amplitude, -line.frequency,
+    derotate(std::span(d_ones).first(samples.size()), 0, factor * line.amplitude, -line.frequency,
              d_turned.data());
     std::transform(samples.begin(), samples.end(), d_turned.begin(), samples.begin(), std::plus{});
 }

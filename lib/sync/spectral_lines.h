@@ -22,10 +22,11 @@ public:
     /// Subtracts the lines from samples of about unit size, and returns them.
     const std::vector<SpectralLine>& remove_lines(std::span<Sample> samples);
 
+    void add(std::span<Sample> samples, const SpectralLine& line, double factor);
+
 private:
     bool add_strongest(std::span<Sample> samples);
     void fit(std::span<Sample> samples, SpectralLine& line);
-    void add(std::span<Sample> samples, const SpectralLine& line, double sign);
     bool is_tone(std::span<const Sample> rest, const SpectralLine& line);
     void measure_spectrum(std::span<const Sample> samples);
     std::vector<float>& powers_around(int bin);

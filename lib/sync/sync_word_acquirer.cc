@@ -189,7 +189,7 @@ std::optional<Acquirer::Result> SyncWordAcquirer::acquire(const Antennas& sample
         if (!(result.significance > least_significance)) {
             return std::nullopt;
         }
-        result.is_sure = result.significance > sure_significance;
+        acquisition.is_sure = result.significance > sure_significance;
         const bool is_inside =
             acquisition.span.first >= 0 && acquisition.span.last <= d_numerology.guard_samples();
         acquisition.origin = origin;

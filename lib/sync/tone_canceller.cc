@@ -4,11 +4,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+#include <cstdio>
+#include <cstdlib>
 
 namespace gr::kofdm {
 namespace {
 
 constexpr int most_tones = 8;
+
+/// A preamble on a peak of the channel makes lines up to 100 times their surroundings. So a line
+/// below this must show in two searches in a row.
+constexpr double sure_height = 500;
 
 /// In blocks. A search then costs a clean stream about a hundredth of its time.
 constexpr int longest_interval = 64;
@@ -28,6 +35,12 @@ constexpr double density_margin = 1.5;
 double phase_variance(const SpectralLine& line, int count)
 {
     return std::max(line.noise / (2 * count * std::norm(line.amplitude)), 1e-12);
+}
+
+/// Within a quarter of what so many samples resolve.
+bool are_alike(double frequency, double other, int count)
+{
+    return std::abs(std::remainder(frequency - other, 1.0)) * count < 0.25;
 }
 
 bool is_dc(const SpectralLine& line, int count)
@@ -76,7 +89,7 @@ void ToneCanceller::end_block(Sample* end)
         const int count = (is_first ? d_first_blocks : window_blocks) * d_block;
         d_search_interval = std::clamp(2 * d_search_interval, window_blocks, longest_interval);
         search({end - count, end}, is_first);
-        d_blocks_to_search = d_search_interval;
+        d_blocks_to_search = d_suspects.empty() ? d_search_interval : window_blocks;
     }
     if (!d_tones.empty()) {
         predict();
@@ -98,6 +111,7 @@ void ToneCanceller::measure(const Sample* block)
         const double size = tone.size[0];
         tone.phase.update(error.imag() / size, noise / (size * size));
         tone.size.update(error.real(), noise);
+ if(getenv("DT")) printf("%g unit %g size %g sd %g err %g noise %g ph %g\n",frequency_of(tone)*64,tone.unit,tone.size[0],sqrt(tone.size.variance()),error.real(),sqrt(noise),tone.phase.variance());//DBG
     }
     const auto ended = std::erase_if(d_tones, [](const Tone& tone) {
         const double least = std::max(2 * std::sqrt(tone.size.variance()), 0.05);
@@ -117,20 +131,30 @@ void ToneCanceller::search(std::span<Sample> window, bool is_first)
     }
     const auto scaled = std::span(d_scaled).first(window.size());
     derotate(window, 0, 1 / scale, 0, scaled.data());
-    const auto& lines = d_finder.remove_lines(scaled);
     const int count = count_of(window);
+    const auto suspects = std::exchange(d_suspects, {});
+    std::vector<SpectralLine> tones;
+    for (const auto& line : d_finder.remove_lines(scaled)) {
+        const auto is_same = [&](double frequency) { return are_alike(frequency, line.frequency, count); };
+        if (std::norm(line.amplitude) * count > sure_height * line.noise ||
+            std::any_of(suspects.begin(), suspects.end(), is_same)) {
+            tones.push_back(line);
+        } else if (!is_dc(line, count)) {
+            d_suspects.push_back(line.frequency);
+        }
+    }
     // The acquirer removes DC, so it is tracked only where it would disturb a tone's measurement.
     const auto is_at_dc = [count](const SpectralLine& line) { return is_dc(line, count); };
-    if (d_tones.empty() && std::all_of(lines.begin(), lines.end(), is_at_dc)) {
+    if (d_tones.empty() && std::all_of(tones.begin(), tones.end(), is_at_dc)) {
         return;
     }
-    for (const auto& line : lines) {
+    for (const auto& line : tones) {
         if (add_tone(line, scale, count)) {
             d_search_interval = window_blocks;
         }
-    }
-    if (is_first) {
-        derotate(scaled, 0, scale, 0, window.data());
+        if (is_first) {
+            d_finder.add(window, line, -scale);
+        }
     }
 }
 
@@ -138,7 +162,7 @@ void ToneCanceller::search(std::span<Sample> window, bool is_first)
 bool ToneCanceller::add_tone(const SpectralLine& line, double scale, int count)
 {
     const auto is_same = [&](const Tone& tone) {
-        return std::abs(std::remainder(frequency_of(tone) - line.frequency, 1.0)) * count < 0.25;
+        return are_alike(frequency_of(tone), line.frequency, count);
     };
     if (count_of(d_tones) == most_tones || std::any_of(d_tones.begin(), d_tones.end(), is_same)) {
         return false;

@@ -47,6 +47,7 @@ private:
     int d_search_interval = 0; ///< in blocks; 0 before the first search
     LineFinder d_finder;
     std::vector<Tone> d_tones;
+    std::vector<double> d_suspects; ///< frequencies of the latest search's unconfirmed lines
     Samples d_ones, d_predicted, d_scaled;
 };
 
