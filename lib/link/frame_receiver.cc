@@ -23,24 +23,27 @@ constexpr int iterations_before_profile = rough_iterations + 1;
 /// Beyond what any two radios differ by, so a measurement above it is false.
 constexpr double largest_drift = 300e-6;
 
-/// With a sign of interference each, as it may be on one antenna only. Else the best, if the others
-/// are so much weaker that the error of their estimates may outweigh what they add.
-std::vector<int> antennas_to_try_alone(const Acquisition& acquisition, int antennas,
-                                       bool is_disturbed)
+/// All antennas, and then some alone. With a sign of interference each, as it may be on one only.
+/// Else the best, if the others are so much weaker that the error of their estimates may outweigh
+/// what they add.
+std::vector<Acquisition> ways_to_listen(const Acquisition& all, int antennas, bool is_disturbed)
 {
-    const auto snr = [&](int antenna) { return acquisition.antennas[antenna].snr; };
+    const auto snr = [&](int antenna) { return all.antennas[antenna].snr; };
     std::vector<int> used;
     for (int antenna = 0; antenna < antennas; ++antenna) {
-        if (acquisition.antennas[antenna].weight > 0) {
+        if (all.antennas[antenna].weight > 0) {
             used.push_back(antenna);
         }
     }
-    if (used.size() == 1) {
-        return {};
-    }
+    std::vector ways{all};
     std::sort(used.begin(), used.end(), [&](int a, int b) { return snr(a) > snr(b); });
-    used.resize(is_disturbed ? used.size() : snr(used[0]) > 3 * snr(used.back()) ? 1 : 0);
-    return used;
+    for (const int antenna : used) {
+        const bool stands_out = antenna == used.front() && snr(antenna) > 3 * snr(used.back());
+        if (used.size() > 1 && (is_disturbed || stands_out)) {
+            ways.push_back(all.alone(antenna));
+        }
+    }
+    return ways;
 }
 
 } // namespace
@@ -162,40 +165,40 @@ bool FrameReceiver::may_rescue() const
            d_estimator.grid().is_whole_frame() && (d_config.decoder_in_loop || !has_code);
 }
 
-/// Interference if there is a sign of it, then a still channel, then each antenna without the
-/// others.
+/// The cheap ones first: a still channel, each antenna without the others, and then interference.
 void FrameReceiver::try_other_explanations(const std::vector<Samples>& samples, bool is_disturbed)
 {
-    const auto read = [&] {
-        d_reception.payload = d_decoder.read_payload(d_header);
-        return d_reception.payload.has_value();
-    };
-    const auto explain = [&](bool with_rescue) {
-        if (with_rescue && rescue(samples, read)) {
-            d_reception.rescued = d_rescuer.disturbances();
-            adopt(d_rescuer.frame_estimator(), d_rescuer.report());
-        } else if (d_estimator.can_hold()) {
-            d_estimator.hold();
-            detect();
-            if (decode() == Verdict::good) {
-                adopt(d_estimator, d_estimator.report());
-            }
-        }
-    };
-    explain(is_disturbed);
-
-    const Acquisition all = d_acquisition;
-    for (const int antenna : antennas_to_try_alone(all, count_of(samples), is_disturbed)) {
-        if (d_reception.payload || !d_estimator.can_leave_antennas_out()) {
+    if (d_estimator.can_hold()) {
+        d_estimator.hold();
+        detect();
+        if (decode() == Verdict::good) {
+            adopt(d_estimator, d_estimator.report());
             return;
         }
-        d_acquisition = all.alone(antenna);
+    }
+    const auto ways = d_estimator.can_leave_antennas_out()
+                          ? ways_to_listen(d_acquisition, count_of(samples), is_disturbed)
+                          : std::vector{d_acquisition};
+    for (const Acquisition& alone : std::span(ways).subspan(1)) {
+        d_acquisition = alone;
         load(samples);
         try_in_white_noise();
         if (d_reception.payload) {
             adopt(d_estimator, d_estimator.report());
-        } else {
-            explain(d_rescuer.has_work(d_estimator));
+            return;
+        }
+    }
+    const auto read = [&] {
+        d_reception.payload = d_decoder.read_payload(d_header);
+        return d_reception.payload.has_value();
+    };
+    for (const Acquisition& way : std::span(ways).first(is_disturbed ? ways.size() : 0)) {
+        d_acquisition = way;
+        load(samples);
+        if (rescue(samples, read)) {
+            d_reception.rescued = d_rescuer.disturbances();
+            adopt(d_rescuer.frame_estimator(), d_rescuer.report());
+            return;
         }
     }
 }
@@ -203,13 +206,7 @@ void FrameReceiver::try_other_explanations(const std::vector<Samples>& samples, 
 /// From the acquisition, and the motion that the loaded frame's pilots showed.
 bool FrameReceiver::rescue(const std::vector<Samples>& samples, const std::function<bool()>& read)
 {
-    Acquisition acquisition = d_acquisition;
-    for (int antenna = 0; antenna < count_of(samples) && !d_estimator.can_leave_antennas_out();
-         ++antenna) {
-        acquisition.antennas[antenna].weight =
-            std::max(acquisition.antennas[antenna].weight, 1e-30);
-    }
-    return d_rescuer.rescue({d_layout, d_header, samples, read}, acquisition,
+    return d_rescuer.rescue({d_layout, d_header, samples, read}, d_acquisition,
                             motion_of(d_estimator.conditions(), d_acquisition));
 }
 

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <cstdlib>
 
 namespace gr::kofdm {
 namespace {
@@ -67,6 +65,12 @@ bool FrameRescuer::has_work(FrameEstimator& failed)
 bool FrameRescuer::rescue(const Task& task, const Acquisition& acquisition,
                           const AssumedMotion& measured)
 {
+    const auto is_left_out = [](const AntennaTrim& trim) { return trim.weight == 0; };
+    if (!d_estimator.can_leave_antennas_out() &&
+        std::any_of(acquisition.antennas.begin(),
+                    acquisition.antennas.begin() + count_of(task.samples), is_left_out)) {
+        return false; // Its prior needs an antenna of which there is no replica to make.
+    }
     d_task = &task;
     d_replica.begin(task.layout, acquisition.span);
     const double calm = calm_doppler * d_format->code().slots();
@@ -146,7 +150,6 @@ Verdict FrameRescuer::decode()
 {
     d_decoder.demap();
     d_is_read = d_task->read();
-    if (getenv("DR") && steps()>5) printf("%ld span %d %d pass %d read %d margin %.2f typ %.1f acq %.1f share %.3f dop %.4f cfo %.4f imp %d\n",d_acquisition.origin,d_acquisition.span.first,d_acquisition.span.last,d_passes,d_is_read,d_decoder.information_margin(),10*log10(d_noise.typical()/d_acquisition.power),10*log10(d_acquisition.noise/d_acquisition.power),d_noise.disturbed_share(),d_motion.doppler,d_motion.cfo*80,d_cleaner.found().impulses);//DBG
     if (d_is_read) {
         return Verdict::good;
     }
@@ -177,7 +180,8 @@ Disturbances FrameRescuer::disturbances() const
     // What is left of each of these looks like the next.
     const bool is_distorted = found.long_echo || found.ici || found.iq_image;
     found.impulses = found.impulses && !is_distorted;
-    found.bursts = !is_distorted && !found.impulses && d_noise.disturbed_share() > 5 * least_disturbed_share;
+    found.bursts =
+        !is_distorted && !found.impulses && d_noise.disturbed_share() > 5 * least_disturbed_share;
     return found;
 }
 

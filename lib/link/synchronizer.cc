@@ -170,9 +170,13 @@ bool Synchronizer::read_headers(Found& found)
 void Synchronizer::accept(Found found)
 {
     ++d_statistics.preambles;
+    // A late antenna shows the same preamble again.
+    const int skew = d_buffers.size() > 1 ? PreambleReader::longest_skew : 0;
+    const int preamble =
+        std::max(d_format->preamble().samples - d_format->fft_size(), d_format->symbol_samples());
     d_deaf_until =
         found.frame.acquisition.origin +
-        std::max(d_format->preamble().samples - d_format->fft_size(), d_format->symbol_samples());
+        std::max(preamble, std::min(preamble + skew, found.length - d_format->fft_size()));
     d_busy_until = found.end();
     d_latest = found.frame.acquisition;
     for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {

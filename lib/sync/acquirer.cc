@@ -46,6 +46,7 @@ Acquirer::Acquirer(const Numerology& numerology, const Preamble& preamble, int a
     : d_numerology(numerology), d_preamble(preamble), d_antennas(antennas),
       d_demodulator(numerology),
       d_spans(trained, d_numerology.fft_size(), d_numerology.delay_unit()),
+      d_echoes(d_numerology, trained, d_spans),
       d_estimate(antennas * d_numerology.code().slots(), padded_size(count_of(trained)),
                  Domain::complex),
       d_corrected(antennas, Samples(reach_back() + reach_ahead()))
@@ -150,7 +151,8 @@ void Acquirer::place_window(Acquisition& acquisition, int offset) const
         const auto least = std::min_element(overhangs.begin(), overhangs.end());
         shift = span.first + static_cast<int>(least - overhangs.begin());
         // A path's overhang both lacks its own symbol and holds another.
-        acquisition.noise += 2 * *least / static_cast<float>(d_numerology.fft_size()) * acquisition.power;
+        acquisition.noise +=
+            2 * *least / static_cast<float>(d_numerology.fft_size()) * acquisition.power;
     }
     acquisition.origin += shift;
     span = {span.first - shift, span.last - shift};

@@ -3,6 +3,7 @@
 #include "modem/ofdm.h"
 #include "sync/acquisition.h"
 #include "sync/autocorrelation.h"
+#include "sync/echo_finder.h"
 #include "sync/preamble.h"
 
 #include <optional>
@@ -34,7 +35,7 @@ public:
         Acquisition acquisition; ///< its `origin` is counted from the guess
         Samples dc;              ///< of each antenna
         double significance = 0;
-        bool is_even = true;  ///< the antennas have about the same noise
+        bool is_even = true; ///< the antennas have about the same noise
     };
 
     Acquirer(const Acquirer&) = delete;
@@ -56,6 +57,9 @@ protected:
     /// The span is fitted as if the noise were at least this strong, so that a transmitter's own
     /// faint ringing does not widen it.
     static constexpr float span_noise_share = 1e-4F;
+
+    /// That a span is widened for, one after another.
+    static constexpr int most_echoes = 4;
 
     /// `trained` are the subcarriers on which the preamble shows the channel.
     Acquirer(const Numerology& numerology, const Preamble& preamble, int antennas,
@@ -92,6 +96,7 @@ protected:
     int d_antennas;
     OfdmDemodulator d_demodulator;
     DelaySpans d_spans;
+    EchoFinder d_echoes;
     Matrix<float> d_estimate;     ///< [slot][antenna], by least squares
     std::vector<float> d_profile; ///< the power at each delay
 

@@ -23,10 +23,6 @@ constexpr double busy_threshold = 0.42;
 constexpr double least_significance = 5;
 constexpr double sure_significance = 14;
 
-/// Noise passes for a further echo in about one preamble of 10³ that is searched for one.
-constexpr double echo_significance = 9;
-constexpr int most_echoes = 4;
-
 double idle_threshold_of(const Numerology& numerology, int antennas)
 {
     return idle_threshold / std::min(std::sqrt(antennas * numerology.fft_size() / 64.0), 2.0);
@@ -213,7 +209,8 @@ void LtfAcquirer::judge_span(Result& result)
     const auto subcarriers = static_cast<float>(d_numerology.subcarriers());
     const auto links = static_cast<float>(d_estimate.rows);
     const float share = fit.kept_power / (d_total * subcarriers * links);
-    result.significance = d_filled_share * significance(share, fit.dimensions * links, subcarriers * links);
+    result.significance =
+        d_filled_share * significance(share, fit.dimensions * links, subcarriers * links);
 
     // What the span leaves unexplained is noise too, and doubles what is known of its level.
     const float unexplained = 2 * std::max(1 - share, 0.0F) * d_total * subcarriers;
@@ -238,87 +235,25 @@ DelaySpans::Explanation LtfAcquirer::narrowed(DelaySpan widest, float power)
     return found;
 }
 
-/// What the span leaves of the LTF, by delay from the span's centre. Returns its sum.
-float LtfAcquirer::profile_rest(const DelaySpans::Explanation& known, float power)
-{
-    const int size = d_numerology.fft_size();
-    d_rest.reshape(d_estimate.rows, d_estimate.columns, Domain::complex);
-    d_explained.reshape(d_estimate.rows, d_estimate.columns, Domain::complex);
-    rotate_subcarriers(d_rest, d_estimate, d_spans.advance(known.span.centre()));
-    Algebra<float>::copy(d_explained, d_rest);
-    d_spans.subspace(known.span.width()).denoise(d_explained, power, known.noise);
-    Algebra<float>::add(d_rest, d_explained, -1);
-    d_rest_profile.assign(size, 0);
-    for (int link = 0; link < d_rest.rows; ++link) {
-        const auto bins = d_backward.cleared_input();
-        for (int subcarrier = 0; subcarrier < d_numerology.subcarriers(); ++subcarrier) {
-            bins[bin_of(d_numerology.band()[subcarrier], 4 * size)] = d_rest.at(link, subcarrier);
-        }
-        const auto response = d_backward.run();
-        for (int delay = 0; delay < size; ++delay) {
-            d_rest_profile[delay] += std::norm(response[4 * static_cast<std::size_t>(delay)]);
-        }
-    }
-    return std::reduce(d_rest_profile.begin(), d_rest_profile.end());
-}
-
-/// The span that also takes in the clearest path or cluster of paths outside `known`, if any.
-std::optional<DelaySpan> LtfAcquirer::with_further_echo(const DelaySpans::Explanation& known,
-                                                        float power, int origin)
-{
-    const int size = d_numerology.fft_size();
-    const int unit = d_numerology.delay_unit();
-    const DelaySpan span = known.span;
-    const int room = widest_span(d_numerology) - span.width();
-    const float total = profile_rest(known, power);
-    const double per_delay = 1.0 * d_estimate.rows * d_numerology.subcarriers() / size;
-    // The subcarriers cannot tell delays apart that differ by a symbol. The matched filter shows a path
-    // a symbol earlier with 9/16 of its power, and a symbol later with 1/4.
-    const auto is_earlier = [&](int early) {
-        const auto matched = [&](int delay) {
-            const int index = std::clamp(origin - earliest_delay() + delay, 1, count_of(d_profile) - 2);
-            return d_profile[index - 1] + d_profile[index] + d_profile[index + 1];
-        };
-        return matched(early) > 1.5F * matched(early + size);
-    };
-    std::optional<DelaySpan> wider;
-    double best = echo_significance;
-    for (const int length : {3, 9}) {
-        for (int middle = span.first - room; middle <= span.last + room; ++middle) {
-            const bool is_alias = middle < span.first
-                                      ? middle + size <= span.last + room && !is_earlier(middle)
-                                      : middle - size >= span.first - room && is_earlier(middle - size);
-            if (is_alias || (middle >= span.first && middle <= span.last)) {
-                continue;
-            }
-            const int first = middle - length / 2 - static_cast<int>(std::floor(span.centre()));
-            float sum = 0;
-            for (int delay = first; delay < first + length; ++delay) {
-                sum += d_rest_profile[(delay + 2 * size) % size];
-            }
-            const double found = significance(sum / total, std::max(length * per_delay, 1.0 * d_estimate.rows),
-                                              (size - span.width() - 1) * per_delay);
-            if (found > best) {
-                best = found;
-                const int outside = std::max(span.first - middle, middle - span.last);
-                const int growth = std::min(round_up(outside + length / 2, unit), room);
-                wider = middle < span.first ? DelaySpan{span.first - growth, span.last}
-                                            : DelaySpan{span.first, span.last + growth};
-            }
-        }
-    }
-    return wider;
-}
-
-/// A span that is wide, or leaves too much unexplained, may have missed a long echo. Or it has grown
-/// to explain what repeats like a channel but is none: a tone, or the transmitter's IQ image.
+/// A span that is wide, or leaves too much unexplained, may have missed a long echo. Or it has
+/// grown to explain what repeats like a channel but is none: a tone, or the transmitter's IQ image.
 void LtfAcquirer::fit_odd_span(int& origin, Result& result)
 {
     Acquisition& acquisition = result.acquisition;
     const int reach = span_reach(d_numerology);
     auto best = narrowed({d_period - reach, d_period + reach}, acquisition.power);
+    // The matched filter shows a path a symbol earlier with 9/16 of its power, and a symbol later
+    // with 1/4.
+    const auto is_earlier = [&](int early) {
+        const auto matched = [&](int delay) {
+            const int index =
+                std::clamp(origin - earliest_delay() + delay, 1, count_of(d_profile) - 2);
+            return d_profile[index - 1] + d_profile[index] + d_profile[index + 1];
+        };
+        return matched(early) > 1.5F * matched(early + d_numerology.fft_size());
+    };
     for (int echo = 0; echo < most_echoes; ++echo) {
-        auto wider = with_further_echo(best, acquisition.power, origin);
+        auto wider = d_echoes.widen(best, d_estimate, acquisition.power, is_earlier);
         if (!wider) {
             break;
         }

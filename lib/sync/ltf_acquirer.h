@@ -29,8 +29,6 @@ private:
     double residual_cfo(int origin) const;
     void estimate_channel(int origin, Result& result);
     void fit_odd_span(int& origin, Result& result);
-    float profile_rest(const DelaySpans::Explanation& known, float power);
-    std::optional<DelaySpan> with_further_echo(const DelaySpans::Explanation& known, float power, int origin);
     void judge_span(Result& result);
     float estimate_noise() const;
     DelaySpans::Explanation narrowed(DelaySpan widest, float power);
@@ -42,9 +40,7 @@ private:
     Fft<false> d_backward;
     Samples d_matched_filter;
     Samples d_first, d_second;
-    Matrix<float> d_rest, d_explained;
-    std::vector<float> d_rest_profile;
-    float d_total = 0;      ///< the power of `d_estimate`
+    float d_total = 0; ///< the power of `d_estimate`
     /// Of the band. A narrow burst has few values that could disagree with a channel.
     float d_filled_share = 1;
     float d_difference = 0; ///< the noise that the two symbols' difference shows

@@ -19,6 +19,9 @@ constexpr double sure_significance = 25;
 /// The filter that parts the channel from the noise lets through what matters at this ratio.
 constexpr float filter_snr = 1e5;
 
+/// An echo is looked for if so much is unexplained, over the signal. Less disturbs not even 8-PSK.
+constexpr float least_echo_share = 2e-3F;
+
 /// CFOs up to so many pairs of subcarriers are all tried.
 constexpr int near_aliases = 4;
 
@@ -318,6 +321,24 @@ void SyncWordAcquirer::refine_dc(int origin, Result& result)
     }
 }
 
+/// What was measured as noise may be an echo beyond the prefix.
+void SyncWordAcquirer::add_long_echoes(Acquisition& acquisition, float noise)
+{
+    const int size = d_numerology.fft_size();
+    for (int echo = 0; echo < most_echoes; ++echo) {
+        const DelaySpan span = acquisition.span;
+        const auto is_nearer = [&](int early) {
+            return span.first - early < early + size - span.last;
+        };
+        const auto wider = d_echoes.widen({span, noise}, d_estimate, acquisition.power, is_nearer);
+        if (!wider) {
+            return;
+        }
+        acquisition.span = *wider;
+        acquisition.is_disturbed = true;
+    }
+}
+
 /// Measures significance, power, noise and span. Returns where `d_profile` has the delay 0.
 int SyncWordAcquirer::fit(int origin, Result& result)
 {
@@ -355,9 +376,13 @@ int SyncWordAcquirer::fit(int origin, Result& result)
     compare_antennas(powers, noises, spare, result);
     d_subcarriers = subcarriers;
     estimate_channel();
-    acquisition.span =
-        fit_span(middle(), acquisition.power,
-                 std::max(noise * d_noise_gain, span_noise_share * acquisition.power));
+    const float estimate_noise =
+        std::max(noise * d_noise_gain, span_noise_share * acquisition.power);
+    acquisition.span = fit_span(middle(), acquisition.power, estimate_noise);
+    // On alternate subcarriers alone, a long echo would look like a short one.
+    if (d_preamble.steps > 1 && noise > least_echo_share * acquisition.power) {
+        add_long_echoes(acquisition, estimate_noise);
+    }
     return -earliest;
 }
 

@@ -26,6 +26,7 @@ private:
     double residual_cfo(Antennas samples, int origin, double cfo) const;
     float remove_channel();
     void refine_dc(int origin, Result& result);
+    void add_long_echoes(Acquisition& acquisition, float noise);
     int fit(int origin, Result& result);
 
     Repetition d_repetition;

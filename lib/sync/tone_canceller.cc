@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
-#include <cstdio>
-#include <cstdlib>
 
 namespace gr::kofdm {
 namespace {
@@ -14,8 +12,9 @@ namespace {
 constexpr int most_tones = 8;
 
 /// A preamble on a peak of the channel makes lines up to 100 times their surroundings. So a line
-/// below this must show in two searches in a row.
-constexpr double sure_height = 500;
+/// below this must show again so many blocks later, when the preamble is over.
+constexpr double sure_height = 200;
+constexpr int confirmation_interval = 12;
 
 /// In blocks. A search then costs a clean stream about a hundredth of its time.
 constexpr int longest_interval = 64;
@@ -83,13 +82,14 @@ void ToneCanceller::end_block(Sample* end)
 {
     if (!d_tones.empty()) {
         measure(end - d_block);
+        drop_lost_tones();
     }
     if (d_blocks_to_search == 0) {
         const bool is_first = d_search_interval == 0;
         const int count = (is_first ? d_first_blocks : window_blocks) * d_block;
         d_search_interval = std::clamp(2 * d_search_interval, window_blocks, longest_interval);
         search({end - count, end}, is_first);
-        d_blocks_to_search = d_suspects.empty() ? d_search_interval : window_blocks;
+        d_blocks_to_search = d_suspects.empty() ? d_search_interval : confirmation_interval;
     }
     if (!d_tones.empty()) {
         predict();
@@ -111,13 +111,24 @@ void ToneCanceller::measure(const Sample* block)
         const double size = tone.size[0];
         tone.phase.update(error.imag() / size, noise / (size * size));
         tone.size.update(error.real(), noise);
- if(getenv("DT")) printf("%g unit %g size %g sd %g err %g noise %g ph %g\n",frequency_of(tone)*64,tone.unit,tone.size[0],sqrt(tone.size.variance()),error.real(),sqrt(noise),tone.phase.variance());//DBG
     }
-    const auto ended = std::erase_if(d_tones, [](const Tone& tone) {
-        const double least = std::max(2 * std::sqrt(tone.size.variance()), 0.05);
-        return !(tone.size[0] > least && tone.size[0] < 100 && tone.phase.variance() < 1);
-    });
-    if (ended > 0) {
+}
+
+/// A tone that has ended goes, and so does a false one. Two trackers on one frequency may hold each
+/// other up, so both go, and a new search finds what is really there.
+void ToneCanceller::drop_lost_tones()
+{
+    for (Tone& tone : d_tones) {
+        const double deviation = std::sqrt(tone.size.variance());
+        const double least = deviation > 0.04 ? std::max(2 * deviation, 0.6) : 0.05;
+        const auto is_twin = [&](const Tone& other) {
+            return &other != &tone &&
+                   are_alike(frequency_of(other), frequency_of(tone), 4 * window_blocks * d_block);
+        };
+        tone.is_lost = !(tone.size[0] > least && tone.size[0] < 100 && tone.phase.variance() < 1) ||
+                       std::any_of(d_tones.begin(), d_tones.end(), is_twin);
+    }
+    if (std::erase_if(d_tones, [](const Tone& tone) { return tone.is_lost; }) > 0) {
         d_blocks_to_search = window_blocks;
         d_search_interval = window_blocks;
     }
@@ -135,7 +146,9 @@ void ToneCanceller::search(std::span<Sample> window, bool is_first)
     const auto suspects = std::exchange(d_suspects, {});
     std::vector<SpectralLine> tones;
     for (const auto& line : d_finder.remove_lines(scaled)) {
-        const auto is_same = [&](double frequency) { return are_alike(frequency, line.frequency, count); };
+        const auto is_same = [&](double frequency) {
+            return are_alike(frequency, line.frequency, count);
+        };
         if (std::norm(line.amplitude) * count > sure_height * line.noise ||
             std::any_of(suspects.begin(), suspects.end(), is_same)) {
             tones.push_back(line);

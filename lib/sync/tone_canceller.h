@@ -31,10 +31,12 @@ private:
         double unit;
         bool is_dc;
         Samples wave; ///< of unit size, over the present block
+        bool is_lost = false;
     };
 
     void end_block(Sample* end);
     void measure(const Sample* block);
+    void drop_lost_tones();
     void search(std::span<Sample> window, bool is_first);
     bool add_tone(const SpectralLine& line, double scale, int count);
     void predict();

@@ -9,6 +9,7 @@ import numpy as np
 from gnuradio import kofdm
 from gnuradio.kofdm._simulation import random_payloads
 from scipy import signal
+
 from support.links import SIGNAL_POWER, gaussian, loss, payloads_of, transmit, with_noise
 
 RATE = 10e6
@@ -110,7 +111,9 @@ def bluetooth(level_db, seconds=100e-6):
             bits = np.repeat(band.rng.choice([-1, 1], length // per_bit + 1), per_bit)[:length]
             swing = 0.16 / per_bit * np.convolve(bits, pulse / pulse.sum(), "same")
             wave = np.exp(2j * np.pi * np.cumsum(swing + band.rng.uniform(-0.4, 0.4)))
-            first = band.rng.integers(7 * band.fft_size, max(band.length - length, 8 * band.fft_size))
+            first = band.rng.integers(
+                7 * band.fft_size, max(band.length - length, 8 * band.fft_size)
+            )
             band.add(start + first, wave, level_db)
 
     return add
