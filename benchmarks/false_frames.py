@@ -4,10 +4,21 @@ Usage: ./run python benchmarks/false_frames.py
 """
 
 import numpy as np
-from gnuradio import gr, kofdm
+from gnuradio import blocks, gr, kofdm
 
 SAMPLES = 10**9
 POOL = 2**23
+
+
+def bursts() -> np.ndarray:
+    """A thousand Bluetooth bursts and as many impulses a second, 25 and 40 dB above the noise."""
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    others = kofdm.Interferers(burst_db=45, impulse_db=60, impulse_samples=4)
+    channel = kofdm.fading_channel("awgn", snr_db=50, interferers=others)
+    silence = blocks.null_source(gr.sizeof_gr_complex)
+    graph.connect(silence, channel, blocks.head(gr.sizeof_gr_complex, POOL), sink)
+    graph.run()
+    return np.array(sink.data(), np.complex64)
 
 
 class Noise(gr.sync_block):
@@ -19,7 +30,9 @@ class Noise(gr.sync_block):
         self.random = np.random.default_rng(0)
         self.pools = self.random.standard_normal((2, 2 * POOL), np.float32).view(np.complex64)
         turns = np.arange(POOL) * 131 % 1024 / 1024
-        self.pools[0] += {"noise": 0, "dc": 8, "tone": 8 * np.exp(2j * np.pi * turns)}[kind]
+        self.pools[0] += {"noise": 0, "dc": 8, "tone": 8 * np.exp(2j * np.pi * turns)}.get(kind, 0)
+        if kind == "bursts":
+            self.pools[0] += bursts()
         self.sent = 0
 
     def work(self, _inputs, outputs):
@@ -32,7 +45,7 @@ class Noise(gr.sync_block):
         return count or int(gr.WORK_DONE)
 
 
-for kind in ("noise", "dc", "tone"):
+for kind in ("noise", "dc", "tone", "bursts"):
     graph, source = gr.top_block(), Noise(kind)
     receivers = {name: kofdm.receiver(name) for name in ("siso", "wifi")}
     for receiver in receivers.values():

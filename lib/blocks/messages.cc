@@ -36,6 +36,17 @@ private:
     pmt::pmt_t d_dictionary;
 };
 
+/// In Python a tuple compares and goes into JSON, which a uniform vector's array does not.
+template <typename Value, typename Convert>
+pmt::pmt_t tuple_of(const std::vector<Value>& values, const Convert& convert)
+{
+    const auto items = pmt::make_vector(values.size(), pmt::PMT_NIL);
+    for (std::size_t index = 0; index < values.size(); ++index) {
+        pmt::vector_set(items, index, convert(values[index]));
+    }
+    return pmt::to_tuple(items);
+}
+
 pmt::pmt_t entry(const pmt::pmt_t& dictionary, const char* key)
 {
     const auto value = pmt::is_dict(dictionary)
@@ -60,10 +71,10 @@ void read_weights(const pmt::pmt_t& tag, Acquisition& acquisition)
     if (pmt::is_null(weights)) {
         return;
     }
-    require(pmt::is_f64vector(weights) && pmt::length(weights) == max_antennas,
-            "antenna_weights must be ", max_antennas, " doubles");
+    require(pmt::is_tuple(weights) && pmt::length(weights) == max_antennas,
+            "antenna_weights must be a tuple of ", max_antennas, " numbers");
     for (int antenna = 0; antenna < max_antennas; ++antenna) {
-        acquisition.antennas[antenna].weight = pmt::f64vector_ref(weights, antenna);
+        acquisition.antennas[antenna].weight = pmt::to_double(pmt::tuple_ref(weights, antenna));
         require_range("an antenna's weight", acquisition.antennas[antenna].weight, 0, 1e300);
     }
 }
@@ -117,7 +128,7 @@ pmt::pmt_t frame_tag(const Frame& frame)
         weights.push_back(trim.weight);
     }
     return Entries()
-        .add("antenna_weights", pmt::init_f64vector(weights.size(), weights))
+        .add("antenna_weights", tuple_of(weights, pmt::from_double))
         .header(frame.header)
         .time(frame.time)
         .whole("length", frame.header.length)
@@ -209,12 +220,10 @@ pmt::pmt_t statistics_message(const Statistics& statistics)
                                      {"iq_images", statistics.iq_images}}) {
         entries.add(key, pmt::from_uint64(count));
     }
-    const auto& [tones, delays, unused] =
-        std::tie(statistics.tones_hz, statistics.antenna_delays, statistics.antenna_unused);
     return entries.real("load", statistics.load)
-        .add("tones_hz", pmt::init_f64vector(tones.size(), tones))
-        .add("antenna_delays", pmt::init_s32vector(delays.size(), delays))
-        .add("antenna_unused", pmt::init_u64vector(unused.size(), unused))
+        .add("tones_hz", tuple_of(statistics.tones_hz, pmt::from_double))
+        .add("antenna_delays", tuple_of(statistics.antenna_delays, pmt::from_long))
+        .add("antenna_unused", tuple_of(statistics.antenna_unused, pmt::from_uint64))
         .done();
 }
 

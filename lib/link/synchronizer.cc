@@ -24,11 +24,11 @@ Synchronizer::Synchronizer(const FormatPointer& format, int antennas)
                                  antennas > 1 ? format->make_acquirer(1) : nullptr),
       d_repetition(d_acquirer.repetition()), d_header_reader(format, {}, antennas),
       d_history(detector_symbols * format->fft_size() + d_reader.reach_back()),
-      d_first_blocks(first_blocks_of(*format)), d_buffers(antennas, Samples(d_history)),
-      d_begin(-d_history), d_sums(antennas), d_deaf_until(d_begin), d_busy_until(d_begin)
+      d_buffers(antennas, Samples(d_history)), d_begin(-d_history), d_sums(antennas),
+      d_deaf_until(d_begin), d_busy_until(d_begin)
 {
     for (int antenna = 0; antenna < antennas; ++antenna) {
-        d_cancellers.emplace_back(format->fft_size(), d_first_blocks);
+        d_cancellers.emplace_back(format->fft_size(), first_blocks_of(*format));
     }
 }
 
@@ -45,9 +45,7 @@ void Synchronizer::push(std::span<const void* const> antennas, int count)
         d_cancellers[antenna].clean(std::span(buffer).subspan(used, count));
     }
     d_end += count;
-    if (d_end >= static_cast<std::int64_t>(d_first_blocks) * d_format->fft_size()) {
-        search();
-    }
+    search();
 }
 
 void Synchronizer::discard_old_samples()
@@ -70,6 +68,10 @@ void Synchronizer::search()
 {
     const int antennas = count_of(d_buffers);
     std::array<PeriodSums, max_antennas> period;
+    std::int64_t settled = d_end;
+    for (const auto& canceller : d_cancellers) {
+        settled = std::min(settled, d_end - canceller.unsettled());
+    }
     while (true) {
         if (d_candidate) {
             if (d_candidate->needed_end > d_end || !judge(*d_candidate)) {
@@ -79,7 +81,7 @@ void Synchronizer::search()
         }
         if (d_next_sum == d_sums[0].size()) {
             for (int antenna = 0; antenna < antennas; ++antenna) {
-                d_sums[antenna].assign((d_end - d_searched) / d_repetition.period, {});
+                d_sums[antenna].assign((settled - d_searched) / d_repetition.period, {});
                 add_period_sums(at(antenna, d_searched), d_repetition.period, d_repetition.lag,
                                 d_sums[antenna]);
             }

@@ -71,8 +71,7 @@ private:
     Acquirer::Repetition d_repetition;
     FrameReceiver d_header_reader;
 
-    int d_history;      ///< samples kept behind the search
-    int d_first_blocks; ///< the search waits for so many to be cleaned of tones
+    int d_history; ///< samples kept behind the search
     std::deque<ToneCanceller> d_cancellers;
     std::vector<Samples> d_buffers;
     std::int64_t d_begin; ///< the buffers' place in the stream

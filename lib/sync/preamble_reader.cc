@@ -13,7 +13,7 @@ using Result = Acquirer::Result;
 /// An antenna with less than this share of the best one's SNR would add under 0.05 dB.
 constexpr float useful_snr_share = 0.01F;
 
-/// Antennas that are a symbol or two apart look like even ones with less than this.
+/// An antenna that is a symbol or two late looks like a timely one with less than this.
 constexpr float least_plain_snr = 3;
 
 } // namespace
@@ -38,10 +38,14 @@ int PreambleReader::read(const Antennas& samples, double cfo, int available, con
     const auto take_if_plain = [&](Result& reading) {
         const Acquisition& acquisition = reading.acquisition;
         if (reading.is_even && !acquisition.is_disturbed && acquisition.span.width() <= d_guard) {
-            if (acquisition.power > least_plain_snr * acquisition.noise) {
+            const auto trims = std::span(acquisition.antennas).first(samples.size());
+            const auto is_clear = [](const AntennaTrim& trim) { return trim.snr > least_plain_snr; };
+            if (std::all_of(trims.begin(), trims.end(), is_clear)) {
                 return take(reading);
             }
-            bar = std::max(bar, reading.significance);
+            if (std::none_of(trims.begin(), trims.end(), is_clear)) {
+                bar = std::max(bar, reading.significance);
+            }
         }
         doubtful.push_back(reading);
         return false;

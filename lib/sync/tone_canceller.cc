@@ -97,7 +97,7 @@ void ToneCanceller::end_block(Sample* end)
 }
 
 /// What is left in a cleaned block corrects each tone.
-void ToneCanceller::measure(const Sample* block)
+void ToneCanceller::measure(Sample* block)
 {
     const double unit = d_tones[0].unit;
     const std::span scaled(d_scaled.data(), d_block);
@@ -109,6 +109,11 @@ void ToneCanceller::measure(const Sample* block)
         const double noise =
             std::max(density_margin * power * ratio * ratio / (2 * d_block), 1e-12);
         const double size = tone.size[0];
+        // Subtracting a tone that has ended puts it in, and may bury a preamble.
+        if (error.real() < -size / 2 && std::norm(error) > power * ratio * ratio / 2) {
+            add_wave(tone, {block, scaled.size()});
+            tone.is_lost = true;
+        }
         tone.phase.update(error.imag() / size, noise / (size * size));
         tone.size.update(error.real(), noise);
     }
@@ -125,7 +130,8 @@ void ToneCanceller::drop_lost_tones()
             return &other != &tone &&
                    are_alike(frequency_of(other), frequency_of(tone), 4 * window_blocks * d_block);
         };
-        tone.is_lost = !(tone.size[0] > least && tone.size[0] < 100 && tone.phase.variance() < 1) ||
+        tone.is_lost = tone.is_lost ||
+                       !(tone.size[0] > least && tone.size[0] < 100 && tone.phase.variance() < 1) ||
                        std::any_of(d_tones.begin(), d_tones.end(), is_twin);
     }
     if (std::erase_if(d_tones, [](const Tone& tone) { return tone.is_lost; }) > 0) {
@@ -210,11 +216,15 @@ void ToneCanceller::predict()
         const double frequency = frequency_of(tone);
         derotate(d_ones, 0, phasor(tone.phase[0] / two_pi - frequency * (d_block - 1) / 2),
                  -frequency, tone.wave.data());
-        const auto size = static_cast<float>(tone.unit * tone.size[0]);
-        std::transform(d_predicted.begin(), d_predicted.end(), tone.wave.begin(),
-                       d_predicted.begin(),
-                       [size](Sample sum, Sample wave) { return sum + size * wave; });
+        add_wave(tone, d_predicted);
     }
+}
+
+void ToneCanceller::add_wave(const Tone& tone, std::span<Sample> block)
+{
+    const auto size = static_cast<float>(tone.unit * tone.size[0]);
+    std::transform(block.begin(), block.end(), tone.wave.begin(), block.begin(),
+                   [size](Sample sum, Sample wave) { return sum + size * wave; });
 }
 
 void ToneCanceller::append_frequencies(std::vector<double>& frequencies) const

@@ -7,7 +7,7 @@ namespace gr::kofdm {
 
 /// Finds steady and slowly drifting tones in one antenna's stream, and subtracts them.
 ///
-/// Each block of samples is cleaned by what earlier blocks predict, so nothing is delayed and it
+/// Each block of samples is cleaned by what earlier blocks predict, so no frame is delayed and it
 /// makes no difference how the stream is cut. A block counts by how quiet it is: a tone is measured
 /// between frames, and carried through them.
 class ToneCanceller {
@@ -20,6 +20,16 @@ public:
 
     /// Cleans the stream's next samples. The window before them must lie before them in memory.
     void clean(std::span<Sample> samples);
+
+    /// The latest samples that may yet change: all before the first search, and then those of the
+    /// present block, if a tone turns out to have ended in it.
+    int unsettled() const
+    {
+        if (d_search_interval == 0) {
+            return (d_first_blocks - d_blocks_to_search) * d_block + d_filled;
+        }
+        return d_tones.empty() ? 0 : d_filled;
+    }
 
     /// Of the tones that are being subtracted, in cycles a sample. DC is not among them.
     void append_frequencies(std::vector<double>& frequencies) const;
@@ -35,11 +45,12 @@ private:
     };
 
     void end_block(Sample* end);
-    void measure(const Sample* block);
+    void measure(Sample* block);
     void drop_lost_tones();
     void search(std::span<Sample> window, bool is_first);
     bool add_tone(const SpectralLine& line, double scale, int count);
     void predict();
+    static void add_wave(const Tone& tone, std::span<Sample> block);
     double frequency_of(const Tone& tone) const { return tone.phase[1] / (two_pi * d_block); }
 
     int d_block;

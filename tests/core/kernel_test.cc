@@ -1,5 +1,7 @@
 // The kernels that no binding reaches, on every instruction set.
 #include "estimation/e_step.h"
+#include "estimation/level_chains.h"
+#include "estimation/noise_likelihood.h"
 #include "modem/llr.h"
 #include "numeric/instruction_set.h"
 #include "numeric/sample_kernels.h"
@@ -104,6 +106,87 @@ TEST_P(Kernel, TheRoughStepIsExactForQpsk)
             });
         }
     }
+}
+
+TEST_P(Kernel, AConvolutionIsItsSum)
+{
+    const auto values = gaussian(2);
+    Samples in;
+    for (int n = 0; n < subcarriers; ++n) {
+        in.push_back(values.at(0, n));
+    }
+    const Samples taps{values.at(1, 0), values.at(1, 1), values.at(1, 2)};
+    Samples out(subcarriers - 2);
+    convolve(&in[2], taps, out);
+    for (std::size_t n = 0; n < out.size(); ++n) {
+        EXPECT_LT(std::abs(out[n] - (taps[0] * in[n + 2] + taps[1] * in[n + 1] + taps[2] * in[n])),
+                  1e-5);
+    }
+}
+
+TEST_P(Kernel, ANoiseLevelsLikelihoodIsTheSumOverTheConstellation)
+{
+    const SpaceTimeCode code;
+    const Constellation constellation(Modulation::qam16);
+    const auto received = gaussian(2);
+    const auto mean = gaussian(2);
+    const auto known = gaussian(1);
+    const auto unknown = constant(1);
+    unknown.re[3] = 0;
+    const auto variance = constant(0.05F);
+    const std::array levels{0.3F, 1.0F, 8.0F};
+    const Matrix<float> likelihoods(count_of(levels), subcarriers, Domain::real);
+    noise_likelihoods({&code, 2, received, known, unknown, {}}, {mean, variance, variance},
+                      constellation, {}, levels, likelihoods);
+
+    const auto literal = [&](int level, int subcarrier) {
+        const double spread = levels[level] + 0.05;
+        double sum = 0;
+        for (int index = 0; index < 16; ++index) {
+            const Sample sent = subcarrier == 3 ? known.at(0, 3) : constellation.point(index);
+            const double distance =
+                std::norm(received.at(0, subcarrier) - sent * mean.at(0, subcarrier)) +
+                std::norm(received.at(1, subcarrier) - sent * mean.at(1, subcarrier));
+            sum += std::exp(-distance / spread) / (spread * spread);
+        }
+        return sum;
+    };
+    expect_values(likelihoods, [&](int level, int subcarrier) {
+        const double best =
+            std::max({literal(0, subcarrier), literal(1, subcarrier), literal(2, subcarrier)});
+        return static_cast<float>(literal(level, subcarrier) / best);
+    });
+}
+
+TEST_P(Kernel, AChainCarriesALevelOverPlacesThatShowNothing)
+{
+    constexpr int places = 5;
+    const Matrix<float> likelihoods(places * noise_levels, subcarriers, Domain::real);
+    std::fill_n(likelihoods.re, likelihoods.rows * subcarriers, 1.0F);
+    for (int level = 0; level < noise_levels; ++level) {
+        for (int column = 0; column < subcarriers; ++column) {
+            likelihoods.set(2 * noise_levels + level, column,
+                            level == 4 + column % 8 ? 1.0F : 1e-12F);
+        }
+    }
+    const Matrix<float> scratch(likelihoods.rows, subcarriers, Domain::real);
+    const Matrix<float> means(places, subcarriers, Domain::real);
+    smooth_levels(likelihoods, scratch, means);
+    // Moves by one cancel in the mean, and each place forgets a fiftieth for the mean of all
+    // levels.
+    const auto expected = [](int place, int column) {
+        const auto kept = static_cast<float>(std::pow(0.98, std::abs(place - 2)));
+        return kept * static_cast<float>(4 + column % 8) + (1 - kept) * 7.5F;
+    };
+    expect_values(means, expected);
+
+    const Matrix<float> belief(noise_levels, subcarriers, Domain::real);
+    std::fill_n(belief.re, noise_levels * subcarriers, 1.0F);
+    for (int place = 0; place < places; ++place) {
+        filter_levels(belief, likelihoods.group(place, noise_levels), means.group(place));
+    }
+    expect_values(
+        means, [&](int place, int column) { return place < 2 ? 7.5F : expected(place, column); });
 }
 
 INSTANTIATE_TEST_SUITE_P(Each, Kernel, testing::ValuesIn(instruction_sets()));

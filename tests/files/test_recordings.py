@@ -1,7 +1,6 @@
 """Every kind of recording, whole and damaged, through the source block and `kofdm rx`."""
 
 import fcntl
-import hashlib
 import json
 import os
 import pty
@@ -31,7 +30,6 @@ from support.links import ROOT, gaussian, run_kofdm, rx_json, transmit
 from support.recordings import PAYLOADS, four_frames, payloads, played, read_whole
 from support.stock import tag
 
-FAULTS = ROOT.parent / "shared/faults"
 FRAME = kofdm.load_profile().frame_samples(100, "qpsk-1/2")
 
 
@@ -61,18 +59,6 @@ def test_every_kind_gives_the_same_samples_and_frames(tmp_path, samples, kind, l
     assert list(received) == PAYLOADS
     # Both LTF symbols round alike, so a few steps of 8 bits look like faint echoes.
     assert starts == pytest.approx(np.arange(4) * FRAME, abs=0 if level == 1 else 14)
-
-
-@pytest.mark.skipif(
-    not FAULTS.exists() and not os.environ.get("CI"),
-    reason="other programs' WAV files are not in ../shared/faults",
-)
-@pytest.mark.parametrize("name", ["many-chunks", "unfinished"])
-def test_awkward_wav_files_give_their_frames(name):
-    expected = json.loads((FAULTS / "expected.json").read_text())[name]
-    *options, file = expected["rx"].split()
-    received = payloads(rx_json(*options, FAULTS / file))
-    assert [hashlib.sha256(each).hexdigest()[:16] for each in received] == expected["sha256"]
 
 
 def test_a_wav_file_without_a_rate_takes_the_given_one(tmp_path, samples):

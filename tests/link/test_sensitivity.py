@@ -34,17 +34,21 @@ def test_the_true_taps_lose_what_a_separate_model_does():
     assert lost(Scene(doppler_hz=1000), 12.7, None, batches=24) == pytest.approx(0.1, abs=0.035)
 
 
-@pytest.mark.parametrize(
-    ("scene", "snr_db"),
-    [
+def test_within_half_a_db_of_the_true_taps():
+    """Both receivers get the same frames. One scene's loss is good to 0.02, so they are pooled."""
+    scenes = [
         (Scene(model="highway-nlos", mcs="qpsk-1/2", length=1500), 5.5),
         (Scene(model="urban-crossing-nlos", mcs="qam64-3/4", length=100), 18),
+        (Scene(doppler_hz=1000), 12),
+        (Scene("siso", doppler_hz=2000), 11),
         (Scene(doppler_hz=4000, mcs="qpsk-1/2"), 8),
         (Scene("alamouti", doppler_hz=2000, antennas=2), 5.5),
-    ],
-)
-def test_within_two_db_of_the_true_taps(scene, snr_db):
-    assert lost(scene, snr_db + 2, {}, 4) < lost(scene, snr_db, None, 4)
+    ]
+    excess = [
+        lost(each, snr_db + 0.5, {}, 8) - lost(each, snr_db, None, 8) for each, snr_db in scenes
+    ]
+    assert np.mean(excess) <= 0
+    assert max(excess) <= 0.03
 
 
 @pytest.mark.parametrize(("profile", "cfo_hz"), [("wifi", -2.96e5), ("siso", 6.25e5)])

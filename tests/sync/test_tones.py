@@ -1,0 +1,60 @@
+"""The tones that the search subtracts from the stream."""
+
+import numpy as np
+import pytest
+from gnuradio import kofdm
+from gnuradio.kofdm._simulation import receive
+from support.dirty_band import MOVING, RATE, Band, Link, echo_paths, tone
+from support.links import frames_of, transmit, with_noise
+from support.stock import stamped
+
+SPACING_HZ = RATE / 64
+
+
+def tones_after(samples, profile="wifi"):
+    block = kofdm.receiver(profile)
+    receive(np.atleast_2d(samples).astype(np.complex64), block, ports=())
+    return block.statistics().tones_hz
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
+def test_their_frequencies_are_reported_and_dc_is_none(scale):
+    band = Band(Link(), 5, 0, tone(10, 10.3), tone(-15, -21), tone(0, 0))
+    expected = [-21 * SPACING_HZ, 10.3 * SPACING_HZ]
+    assert tones_after(scale * band.samples) == pytest.approx(expected, abs=100)
+
+
+def test_a_tone_leaves_the_snr_as_it_was():
+    frames = frames_of(Band(Link(), 30, 0, tone(10, 3.4)).samples, "wifi")
+    assert np.median([m["snr_db"] for m, _ in frames]) == pytest.approx(25, abs=0.7)
+
+
+def test_a_tone_that_comes_and_goes_costs_a_frame_or_two_each_time():
+    band = Band(Link(), 60, 0)
+    first, last = band.starts[[15, 40]] + 1234
+    band.add(first, np.exp(0.9j * np.arange(last - first)), 10)
+    assert band.loss() <= 3 / 60
+    assert tones_after(band.samples[:, :last]) == pytest.approx([0.9 / 2 / np.pi * RATE], abs=100)
+    assert tones_after(band.samples) == []
+
+
+@pytest.mark.parametrize("profile", ["wifi", "alamouti", "ofdma", "ksp", "gr-ofdm"])
+@pytest.mark.parametrize("paths", [MOVING, echo_paths(16)])
+def test_frames_alone_show_none(profile, paths):
+    band = Band(Link(profile, snr_db=40, paths=paths), 40, 0)
+    assert all(tones_after(band.samples[:, :end], profile) == [] for end in band.starts[9::10])
+
+
+def test_a_frame_that_repeats_one_symbol_is_no_comb_of_tones():
+    sent = [bytes(1500), b"\xff" * 1500] * 5
+    heard = with_noise(transmit(sent, "gr-ofdm"), 30, np.random.default_rng(0))
+    assert [payload for _, payload in frames_of(heard, "gr-ofdm")] == sent
+
+
+@pytest.mark.parametrize("chunk", [7, 100, 4097])
+def test_it_makes_no_difference_how_the_stream_is_cut(chunk):
+    """So near the limit, any other sample would change which frames decode."""
+    band = Band(Link(snr_db=7.3), 30, 0, tone(10), tone(0, drift_hz_per_s=1e6))
+    whole, cut = (stamped(band.samples[0], [], [kofdm.receiver("wifi")], n) for n in (10**6, chunk))
+    assert 3 < len(whole) < 27
+    assert cut == whole
