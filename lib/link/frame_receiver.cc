@@ -20,6 +20,9 @@ constexpr double hopeless_margin = 0.7;
 /// A learned delay profile makes the model complex, so only a stubborn frame pays for it.
 constexpr int iterations_before_profile = rough_iterations + 1;
 
+/// A header as short as 802.11's SIGNAL has no room for a CRC.
+constexpr int weakly_checked_bits = 24;
+
 /// Beyond what any two radios differ by, so a measurement above it is false.
 constexpr double largest_drift = 300e-6;
 
@@ -78,13 +81,12 @@ std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
         d_decoder.demap();
         return read();
     };
-    // A header's check is weak, so one that is known to be disturbed is not first read as if it
-    // were not.
+    // A weak check would pass a header that was read as if nothing disturbed it.
     const auto has_outliers = [&](const Samples& antenna) {
         return d_blanker.measure(antenna) && d_blanker.count_outliers(antenna) > 0;
     };
     const bool rescues_first =
-        acquisition.is_sure && layout.last().coding.code() != CodeKind::uncoded &&
+        acquisition.is_sure && layout.last().coding.bits <= weakly_checked_bits &&
         (acquisition.is_disturbed || std::any_of(samples.begin(), samples.end(), has_outliers));
     if (rescues_first && rescue(samples, read)) {
         return header;

@@ -11,6 +11,8 @@ namespace gr::kofdm {
 /// stands out alone, as the others may be dead, noisy or late.
 class CorrelationCombiner {
 public:
+    explicit CorrelationCombiner(Complex first) : d_sum(first), d_best(first) {}
+
     void add(Complex correlation)
     {
         d_sum += correlation;
@@ -21,16 +23,13 @@ public:
     /// One antenna's is scaled by `lone_share`, as noise moves it further than it moves the mean.
     Complex result(double lone_share) const
     {
-        if (d_antennas == 1) {
-            return d_sum;
-        }
-        const Complex mean = d_sum / (1.0 * d_antennas);
+        const Complex mean = d_sum * (1.0 / d_antennas);
         return std::norm(mean) > std::norm(lone_share * d_best) ? mean : lone_share * d_best;
     }
 
 private:
     Complex d_sum, d_best;
-    int d_antennas = 0;
+    int d_antennas = 1;
 };
 
 /// Follows a normalised correlation, period by period, and keeps its highest peak.

@@ -8,8 +8,7 @@ namespace gr::kofdm {
 std::optional<PeakWatch::Peak> RepeatDetector::add(std::span<const PeriodSums> sums,
                                                    double threshold)
 {
-    CorrelationCombiner combiner;
-    for (std::size_t antenna = 0; antenna < sums.size(); ++antenna) {
+    const auto correlate = [&](std::size_t antenna) {
         auto& recent = d_recent[antenna];
         std::shift_left(recent.begin(), recent.end(), 1);
         recent.back() = sums[antenna];
@@ -24,9 +23,16 @@ std::optional<PeakWatch::Peak> RepeatDetector::add(std::span<const PeriodSums> s
             second_energy += second[index].energy;
         }
         // Dividing by the stronger of the two makes a change of level score less.
-        combiner.add(product * (1 / std::max(first_energy, second_energy)));
+        return product * (1 / std::max(first_energy, second_energy));
+    };
+    Complex correlation = correlate(0);
+    if (sums.size() > 1) {
+        CorrelationCombiner combiner(correlation);
+        for (std::size_t antenna = 1; antenna < sums.size(); ++antenna) {
+            combiner.add(correlate(antenna));
+        }
+        correlation = combiner.result(d_lone_share);
     }
-    const Complex correlation = combiner.result(d_lone_share);
     if (const double height = d_watch.height_of(correlation);
         height > d_watch.height_to_beat(threshold)) {
         d_watch.set_peak(height, correlation);

@@ -28,44 +28,64 @@ LineFinder::LineFinder(int size) : d_fft(size), d_powers(size), d_ones(size, 1),
 const std::vector<SpectralLine>& LineFinder::remove_lines(std::span<Sample> samples)
 {
     d_lines.clear();
-    while (count_of(d_lines) < most_lines && add_strongest(samples)) {
-        // Each line's leakage has biased the fits of the others.
-        for (int sweep = 0; sweep < 3 && d_lines.size() > 1; ++sweep) {
-            for (auto& line : d_lines) {
-                add(samples, line, 1);
-                fit(samples, line);
-            }
-        }
+    for (int unsteady = 0;
+         unsteady < 2 && count_of(d_lines) < most_lines && add_strongest(samples);) {
+        refit(samples);
+        unsteady = static_cast<int>(std::count_if(
+            d_lines.begin(), d_lines.end(), [&](auto& line) { return !is_steady(samples, line); }));
     }
-    if (count_of(d_lines) == most_lines) {
-        measure_spectrum(samples);
+    if (d_lines.empty()) {
+        return d_lines;
     }
+    refit(samples);
+    measure_spectrum(samples);
     for (auto& line : d_lines) {
         const auto& around =
             powers_around(static_cast<int>(std::lround(line.frequency * count_of(d_powers))));
         // At the edge of a frame's band, only one side shows what the frame puts there.
         const auto middle = around.begin() + neighbours;
-        line.noise = std::max(std::reduce(around.begin(), middle), std::reduce(middle + 1, around.end())) / neighbours;
+        line.noise =
+            std::max(std::reduce(around.begin(), middle), std::reduce(middle + 1, around.end())) /
+            neighbours;
     }
-    const auto others = std::partition(d_lines.begin(), d_lines.end(),
-                                       [&](const auto& line) { return is_tone(samples, line); });
+    // A frame that repeats one symbol is a comb of lines, none of which stands above the mean of
+    // the rest.
+    const auto others = std::partition(d_lines.begin(), d_lines.end(), [&](const auto& line) {
+        return std::norm(line.amplitude) * count_of(samples) > least_height * line.noise &&
+               is_steady(samples, line);
+    });
     std::for_each(others, d_lines.end(), [&](const auto& line) { add(samples, line, 1); });
     d_lines.erase(others, d_lines.end());
     return d_lines;
 }
 
-/// It is held against the median, which other lines do not raise.
+/// Each line's leakage has biased the fits of the others.
+void LineFinder::refit(std::span<Sample> samples)
+{
+    for (int sweep = 0; sweep < 2 && d_lines.size() > 1; ++sweep) {
+        for (auto& line : d_lines) {
+            add(samples, line, 1);
+            fit(samples, line);
+        }
+    }
+}
+
+/// It is held against the median on each side, which other lines do not raise.
 bool LineFinder::add_strongest(std::span<Sample> samples)
 {
     measure_spectrum(samples);
     const auto peak = std::max_element(d_powers.begin(), d_powers.end());
     const auto bin = static_cast<int>(peak - d_powers.begin());
-    auto& around = powers_around(bin);
-    std::nth_element(around.begin(), around.begin() + neighbours, around.end());
-    const double rounding = d_lines.empty() ? 0 : 1e-8 * std::norm(d_lines[0].amplitude);
+    const auto around = std::span(powers_around(bin));
     // A line between two bins shows 0.4 of its power in each, and the median is 0.7 of the mean.
-    if (!(*peak > 0.6 * least_height * around[neighbours] &&
-          *peak > rounding * count_of(samples))) {
+    const auto is_high = [bar = *peak / (0.6 * least_height)](float power) { return power > bar; };
+    for (const auto side : {around.first(neighbours), around.last(neighbours)}) {
+        if (2 * std::count_if(side.begin(), side.end(), is_high) >= neighbours) {
+            return false;
+        }
+    }
+    const double rounding = d_lines.empty() ? 0 : 1e-8 * std::norm(d_lines[0].amplitude);
+    if (!(*peak > rounding * count_of(samples))) {
         return false;
     }
     d_lines.push_back({std::remainder(1.0 * bin / count_of(d_powers), 1.0), {}, 0});
@@ -94,16 +114,14 @@ void LineFinder::add(std::span<Sample> samples, const SpectralLine& line, double
     std::transform(samples.begin(), samples.end(), d_turned.begin(), samples.begin(), std::plus{});
 }
 
-/// A frame that repeats one symbol is a comb of lines, none of which stands above the mean of the
-/// rest. A preamble's or a burst's lines are not steady.
-bool LineFinder::is_tone(std::span<const Sample> rest, const SpectralLine& line)
+/// A preamble's or a burst's lines are not.
+bool LineFinder::is_steady(std::span<const Sample> rest, const SpectralLine& line)
 {
     double variance = 0;
     for (const Complex mean : quarter_means(rest, line.frequency)) {
         variance += std::norm(mean) / 4;
     }
-    const double power = std::norm(line.amplitude);
-    return power * count_of(rest) > least_height * line.noise && variance < most_variance * power;
+    return variance < most_variance * std::norm(line.amplitude);
 }
 
 /// Scaled so that white noise shows its power in each bin.

@@ -27,7 +27,8 @@ public:
 private:
     bool add_strongest(std::span<Sample> samples);
     void fit(std::span<Sample> samples, SpectralLine& line);
-    bool is_tone(std::span<const Sample> rest, const SpectralLine& line);
+    void refit(std::span<Sample> samples);
+    bool is_steady(std::span<const Sample> rest, const SpectralLine& line);
     void measure_spectrum(std::span<const Sample> samples);
     std::vector<float>& powers_around(int bin);
     std::array<Complex, 4> quarter_means(std::span<const Sample> samples, double frequency);

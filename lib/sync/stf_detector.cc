@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <limits>
-#include <numeric>
 #include <utility>
 
 namespace gr::kofdm {
@@ -15,25 +14,33 @@ constexpr double brief_height = 0.6 * 0.6;
 
 } // namespace
 
+inline StfDetector::Correlations StfDetector::Antenna::add(const PeriodSums& sums, unsigned place)
+{
+    const double both = std::exchange(energy, sums.energy) + sums.energy;
+    const Complex fresh = sums.product * (2 / (both + 4 * std::numeric_limits<double>::min()));
+    sum += fresh - std::exchange(ring[place % ring.size()], fresh);
+    return {sum * (1.0 / (window - 1)), (fresh + ring[(place - 1) % ring.size()]) * 0.5};
+}
+
 std::optional<PeakWatch::Peak> StfDetector::add(std::span<const PeriodSums> sums, double threshold)
 {
-    const int before = std::exchange(d_latest, (d_latest + 1) % (window - 1));
-    CorrelationCombiner whole;
-    CorrelationCombiner brief;
-    for (std::size_t index = 0; index < sums.size(); ++index) {
-        auto& [correlations, energy] = d_antennas[index];
-        const double both = std::exchange(energy, sums[index].energy) + sums[index].energy;
-        correlations[d_latest] =
-            sums[index].product * (2 / (both + std::numeric_limits<double>::min() * 4));
-        whole.add(std::reduce(correlations.begin(), correlations.end()) * (1.0 / (window - 1)));
-        brief.add((correlations[d_latest] + correlations[before]) * 0.5);
+    auto [correlation, brief] = d_antennas[0].add(sums[0], ++d_place);
+    if (sums.size() > 1) {
+        CorrelationCombiner wholes(correlation);
+        CorrelationCombiner briefs(brief);
+        for (std::size_t antenna = 1; antenna < sums.size(); ++antenna) {
+            const Correlations own = d_antennas[antenna].add(sums[antenna], d_place);
+            wholes.add(own.whole);
+            briefs.add(own.brief);
+        }
+        correlation = wholes.result(d_lone_share);
+        brief = briefs.result(1);
     }
-    const Complex correlation = whole.result(d_lone_share);
     const double bar = d_watch.height_to_beat(threshold);
     if (d_watch.height_of(correlation) > bar) {
         d_watch.set_peak(d_watch.height_of(correlation), correlation);
-    } else if (brief_height >= bar && d_watch.height_of(brief.result(1)) > brief_bar) {
-        d_watch.set_peak(brief_height, brief.result(1));
+    } else if (brief_height >= bar && d_watch.height_of(brief) > brief_bar) {
+        d_watch.set_peak(brief_height, brief);
     }
     return d_watch.advance(correlation);
 }

@@ -26,14 +26,20 @@ public:
     std::optional<PeakWatch::Peak> add(std::span<const PeriodSums> sums, double threshold);
 
 private:
+    struct Correlations {
+        Complex whole, brief; ///< over the window, and over its last three periods
+    };
     struct Antenna {
-        std::array<Complex, window - 1> correlations{}; ///< a ring
-        double energy = 0;                              ///< of the latest period
+        std::array<Complex, window - 1> ring{}; ///< each period's with the one before
+        Complex sum;
+        double energy = 0; ///< of the latest period
+
+        Correlations add(const PeriodSums& sums, unsigned place);
     };
 
     std::vector<Antenna> d_antennas;
     double d_lone_share;
-    int d_latest = 0;
+    unsigned d_place = 0; ///< in the rings
     /// A frame is too short to move a mean over 128 periods, and a peak rises for up to 6.
     PeakWatch d_watch{window, 128, 6};
 };

@@ -16,7 +16,7 @@ constexpr int most_tones = 8;
 constexpr double sure_height = 200;
 constexpr int confirmation_interval = 12;
 
-/// In blocks. A search then costs a clean stream about a hundredth of its time.
+/// In blocks. Searches then take a few hundredths of a clean stream's time.
 constexpr int longest_interval = 64;
 
 /// Variances that a block adds to a steady tone's drift and size. Under a frame as strong as the
