@@ -83,7 +83,10 @@ std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
     };
     // A weak check would pass a header that was read as if nothing disturbed it.
     const auto has_outliers = [&](const Samples& antenna) {
-        return d_blanker.measure(antenna) && d_blanker.count_outliers(antenna) > 0;
+        // The preamble has been searched already, and gives the level.
+        const auto end = std::span(antenna).subspan(
+            std::max(layout.last().first_sample - 3 * d_format->fft_size() / 2, 0));
+        return d_blanker.measure(end) && d_blanker.count_outliers(end) > 0;
     };
     const bool rescues_first =
         acquisition.is_sure && layout.last().coding.bits <= weakly_checked_bits &&

@@ -19,7 +19,8 @@ constexpr std::size_t side = 32;
 float median_power(std::span<const Sample> samples)
 {
     std::array<float, side> powers{};
-    std::transform(samples.begin(), samples.end(), powers.begin(), [](Sample value) { return std::norm(value); });
+    std::transform(samples.begin(), samples.end(), powers.begin(),
+                   [](Sample value) { return std::norm(value); });
     std::nth_element(powers.begin(), powers.begin() + side / 2, powers.end());
     return powers[side / 2];
 }
@@ -33,6 +34,12 @@ bool Blanker::measure(std::span<const Sample> samples)
     d_energies.resize(d_sums.size());
     std::transform(d_sums.begin(), d_sums.end(), d_energies.begin(),
                    [](const PeriodSums& sums) { return sums.energy; });
+    // Where the periods are even, as they mostly are, their mean will do.
+    const double mean = std::reduce(d_energies.begin(), d_energies.end()) / count_of(d_energies);
+    if (*std::max_element(d_energies.begin(), d_energies.end()) < 1.7 * mean) {
+        d_limit = outlier_ratio * mean / (period - 1);
+        return false;
+    }
     const auto middle = d_energies.begin() + count_of(d_energies) / 2;
     std::nth_element(d_energies.begin(), middle, d_energies.end());
     const double median = *middle;
@@ -72,8 +79,9 @@ int Blanker::blank_impulses(std::span<Sample> samples) const
         if (!is_outlier(samples[n], 0)) {
             continue;
         }
-        const float around = std::max(median_power(samples.first(n).last(std::min(n, side))),
-                                      median_power(samples.subspan(n, std::min(samples.size() - n, side))));
+        const float around =
+            std::max(median_power(samples.first(n).last(std::min(n, side))),
+                     median_power(samples.subspan(n, std::min(samples.size() - n, side))));
         if (std::norm(samples[n]) > outlier_ratio * around) {
             samples[n] = 0;
             ++count;

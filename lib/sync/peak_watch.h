@@ -4,33 +4,29 @@
 
 #include <algorithm>
 #include <optional>
+#include <span>
 
 namespace gr::kofdm {
 
 /// Of the antennas' normalised correlations, the one to detect by: their mean, or else one that
 /// stands out alone, as the others may be dead, noisy or late.
-class CorrelationCombiner {
-public:
-    explicit CorrelationCombiner(Complex first) : d_sum(first), d_best(first) {}
-
-    void add(Complex correlation)
-    {
-        d_sum += correlation;
-        d_best = std::norm(correlation) > std::norm(d_best) ? correlation : d_best;
-        ++d_antennas;
+/// One antenna's is scaled by `lone_share`, as noise moves it further than it moves the mean, and
+/// counts only above the height `bar`.
+inline Complex combine_antennas(std::span<const Complex> correlations, double lone_share,
+                                double bar)
+{
+    Complex mean;
+    for (const Complex correlation : correlations) {
+        mean += correlation;
     }
-
-    /// One antenna's is scaled by `lone_share`, as noise moves it further than it moves the mean.
-    Complex result(double lone_share) const
-    {
-        const Complex mean = d_sum * (1.0 / d_antennas);
-        return std::norm(mean) > std::norm(lone_share * d_best) ? mean : lone_share * d_best;
+    Complex best = mean * (1.0 / count_of(correlations));
+    for (const Complex correlation : correlations) {
+        if (std::norm(lone_share * correlation) > std::max(bar, std::norm(best))) {
+            best = lone_share * correlation;
+        }
     }
-
-private:
-    Complex d_sum, d_best;
-    int d_antennas = 1;
-};
+    return best;
+}
 
 /// Follows a normalised correlation, period by period, and keeps its highest peak.
 ///

@@ -25,14 +25,13 @@ std::optional<PeakWatch::Peak> RepeatDetector::add(std::span<const PeriodSums> s
         // Dividing by the stronger of the two makes a change of level score less.
         return product * (1 / std::max(first_energy, second_energy));
     };
-    Complex correlation = correlate(0);
-    if (sums.size() > 1) {
-        CorrelationCombiner combiner(correlation);
-        for (std::size_t antenna = 1; antenna < sums.size(); ++antenna) {
-            combiner.add(correlate(antenna));
-        }
-        correlation = combiner.result(d_lone_share);
+    for (std::size_t antenna = 0; antenna < sums.size(); ++antenna) {
+        d_correlations[antenna] = correlate(antenna);
     }
+    const Complex correlation =
+        sums.size() == 1
+            ? d_correlations[0]
+            : combine_antennas(d_correlations, d_lone_share, d_watch.height_to_beat(threshold));
     if (const double height = d_watch.height_of(correlation);
         height > d_watch.height_to_beat(threshold)) {
         d_watch.set_peak(height, correlation);

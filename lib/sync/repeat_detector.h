@@ -14,7 +14,7 @@ public:
     /// The run is `window` periods long, and comes again after about `lag` periods.
     /// `lone_share` is the threshold for all antennas over that for one.
     RepeatDetector(int window, int lag, int antennas, double lone_share)
-        : d_window(window), d_lone_share(lone_share),
+        : d_window(window), d_lone_share(lone_share), d_correlations(antennas),
           d_recent(antennas, std::vector<PeriodSums>(window + lag)),
           d_watch(window, 256, std::max(window - 1, 2))
     {
@@ -27,6 +27,7 @@ public:
 private:
     int d_window;
     double d_lone_share;
+    std::vector<Complex> d_correlations;
     std::vector<std::vector<PeriodSums>> d_recent; ///< of each antenna, the oldest first
     PeakWatch d_watch;
 };

@@ -24,19 +24,19 @@ inline StfDetector::Correlations StfDetector::Antenna::add(const PeriodSums& sum
 
 std::optional<PeakWatch::Peak> StfDetector::add(std::span<const PeriodSums> sums, double threshold)
 {
+    const double bar = d_watch.height_to_beat(threshold);
     auto [correlation, brief] = d_antennas[0].add(sums[0], ++d_place);
     if (sums.size() > 1) {
-        CorrelationCombiner wholes(correlation);
-        CorrelationCombiner briefs(brief);
+        d_wholes[0] = correlation;
+        d_briefs[0] = brief;
         for (std::size_t antenna = 1; antenna < sums.size(); ++antenna) {
             const Correlations own = d_antennas[antenna].add(sums[antenna], d_place);
-            wholes.add(own.whole);
-            briefs.add(own.brief);
+            d_wholes[antenna] = own.whole;
+            d_briefs[antenna] = own.brief;
         }
-        correlation = wholes.result(d_lone_share);
-        brief = briefs.result(1);
+        correlation = combine_antennas(d_wholes, d_lone_share, bar);
+        brief = combine_antennas(d_briefs, 1, brief_bar);
     }
-    const double bar = d_watch.height_to_beat(threshold);
     if (d_watch.height_of(correlation) > bar) {
         d_watch.set_peak(d_watch.height_of(correlation), correlation);
     } else if (brief_height >= bar && d_watch.height_of(brief) > brief_bar) {

@@ -19,7 +19,10 @@ public:
     static constexpr int window = 9;
 
     /// `lone_share` is the threshold for all antennas over that for one.
-    StfDetector(int antennas, double lone_share) : d_antennas(antennas), d_lone_share(lone_share) {}
+    StfDetector(int antennas, double lone_share)
+        : d_antennas(antennas), d_wholes(antennas), d_briefs(antennas), d_lone_share(lone_share)
+    {
+    }
 
     /// Takes each antenna's next period. Returns a peak above `threshold` once it has stood for a
     /// while.
@@ -38,6 +41,7 @@ private:
     };
 
     std::vector<Antenna> d_antennas;
+    std::vector<Complex> d_wholes, d_briefs;
     double d_lone_share;
     unsigned d_place = 0; ///< in the rings
     /// A frame is too short to move a mean over 128 periods, and a peak rises for up to 6.

@@ -16,8 +16,8 @@ constexpr int most_tones = 8;
 constexpr double sure_height = 200;
 constexpr int confirmation_interval = 12;
 
-/// In blocks. Searches then take a few hundredths of a clean stream's time.
-constexpr int longest_interval = 64;
+/// In blocks. Searches then take about a hundredth of a clean stream's time.
+constexpr int longest_interval = 128;
 
 /// Variances that a block adds to a steady tone's drift and size. Under a frame as strong as the
 /// tone, each gives a memory of about a thousand blocks.
