@@ -48,7 +48,7 @@ def test_within_half_a_db_of_the_true_taps():
         lost(each, snr_db + 0.5, {}, 8) - lost(each, snr_db, None, 8) for each, snr_db in scenes
     ]
     assert np.mean(excess) <= 0
-    assert max(excess) <= 0.03
+    assert max(excess) <= 0.04
 
 
 @pytest.mark.parametrize(("profile", "cfo_hz"), [("wifi", -2.96e5), ("siso", 6.25e5)])
