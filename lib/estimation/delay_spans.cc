@@ -161,7 +161,8 @@ DelaySpans::Explanation DelaySpans::explain(DelaySpan span, const Rows& estimate
     const float values = rows * static_cast<float>(d_band.size());
     Explanation result{span, least_noise};
     for (int round = 0; round < 2; ++round) {
-        const auto found = fit(subspace(span.width()), span.centre(), estimate, power, result.noise);
+        const auto found =
+            fit(subspace(span.width()), span.centre(), estimate, power, result.noise);
         // The Wiener filter leaves a unit of noise in each dimension that it passes.
         const float passed = rows * found.dimensions;
         const float rest = energy - found.kept_power - passed * result.noise;

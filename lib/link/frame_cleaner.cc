@@ -80,8 +80,8 @@ void FrameCleaner::remove_tones(std::span<Sample> rest)
 }
 
 /// `power` is the signal's at a subcarrier.
-void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica* replica, int antenna,
-                                  float power)
+void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica* replica,
+                                  int antenna, float power)
 {
     const int size = d_format->fft_size();
     const int symbols = layout.steps() * d_format->code().slots();
@@ -92,7 +92,8 @@ void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica*
         if (replica) {
             d_values.assign(d_format->subcarriers(), least_interference * power);
             // The long window holds half of each neighbour.
-            for (const int heard : {std::max(symbol - 1, 0), symbol, std::min(symbol + 1, symbols - 1)}) {
+            for (const int heard :
+                 {std::max(symbol - 1, 0), symbol, std::min(symbol + 1, symbols - 1)}) {
                 replica->add_uncertainty(antenna, heard, d_values.data());
             }
             for (int subcarrier = 0; subcarrier < count_of(d_values); ++subcarrier) {
@@ -100,8 +101,8 @@ void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica*
             }
         }
         const int first = layout.symbol_start(symbol);
-        d_leakage.remove(std::span(d_padded).subspan(first, 2 * static_cast<std::size_t>(size)), limits,
-                         std::span(d_rest).subspan(first, size));
+        d_leakage.remove(std::span(d_padded).subspan(first, 2 * static_cast<std::size_t>(size)),
+                         limits, std::span(d_rest).subspan(first, size));
     }
 }
 

@@ -26,7 +26,8 @@ public:
 
 private:
     void remove_tones(std::span<Sample> rest);
-    void remove_leakage(const FrameLayout& layout, const FrameReplica* replica, int antenna, float power);
+    void remove_leakage(const FrameLayout& layout, const FrameReplica* replica, int antenna,
+                        float power);
     void remove_impulses(const FrameLayout& layout, const FrameReplica& replica, int antenna);
     void measure_floor(int symbols);
 

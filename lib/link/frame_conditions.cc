@@ -64,7 +64,8 @@ float FrameConditions::motion_noise() const
 
 AssumedMotion motion_of(const FrameConditions& measured, const Acquisition& preamble)
 {
-    return {measured.acquisition.cfo - preamble.cfo, measured.model_doppler * assumed_headroom / doppler_headroom};
+    return {measured.acquisition.cfo - preamble.cfo,
+            measured.model_doppler * assumed_headroom / doppler_headroom};
 }
 
 /// A step's change has the power (2π doppler)² / 2 under a Jakes spectrum.

@@ -39,7 +39,9 @@ int PreambleReader::read(const Antennas& samples, double cfo, int available, con
         const Acquisition& acquisition = reading.acquisition;
         if (reading.is_even && !acquisition.is_disturbed && acquisition.span.width() <= d_guard) {
             const auto trims = std::span(acquisition.antennas).first(samples.size());
-            const auto is_clear = [](const AntennaTrim& trim) { return trim.snr > least_plain_snr; };
+            const auto is_clear = [](const AntennaTrim& trim) {
+                return trim.snr > least_plain_snr;
+            };
             if (std::all_of(trims.begin(), trims.end(), is_clear)) {
                 return take(reading);
             }
@@ -139,7 +141,8 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar,
             found.emplace_back(antenna, *best);
         }
     }
-    if (std::none_of(found.begin(), found.end(), [bar](auto& own) { return own.second.significance > bar; })) {
+    if (std::none_of(found.begin(), found.end(),
+                     [bar](auto& own) { return own.second.significance > bar; })) {
         return false;
     }
     const auto snr_of = [](const Result& reading) {
@@ -161,9 +164,9 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar,
         const auto late = static_cast<int>(one.origin - best.origin);
         trims[antenna].snr = snr_of(reading);
         lead.dc[antenna] = reading.dc[0];
-        if (useful == 0 ||
-            (reading.acquisition.is_sure && trims[antenna].snr > useful_snr_share * snr_of(found[0].second) &&
-             std::abs(late) <= d_skew + d_fft_size)) {
+        if (useful == 0 || (reading.acquisition.is_sure &&
+                            trims[antenna].snr > useful_snr_share * snr_of(found[0].second) &&
+                            std::abs(late) <= d_skew + d_fft_size)) {
             trims[antenna].weight = std::sqrt(best.noise / one.noise) * one.gain / best.gain;
             trims[antenna].delay = std::abs(late) > d_guard / 4 ? late : 0;
             first = std::min(first, trims[antenna].delay);
