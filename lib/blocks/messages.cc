@@ -5,6 +5,8 @@
 
 #include <gnuradio/kofdm/link_config.h>
 
+#include <algorithm>
+
 namespace gr::kofdm {
 namespace {
 
@@ -123,10 +125,9 @@ std::optional<Timestamp> time_of(const pmt::pmt_t& tuple)
 pmt::pmt_t frame_tag(const Frame& frame)
 {
     const Acquisition& acquisition = frame.acquisition;
-    std::vector<double> weights;
-    for (const AntennaTrim& trim : acquisition.antennas) {
-        weights.push_back(trim.weight);
-    }
+    std::vector<double> weights(max_antennas);
+    std::transform(acquisition.antennas.begin(), acquisition.antennas.end(), weights.begin(),
+                   [](const AntennaTrim& trim) { return trim.weight; });
     return Entries()
         .add("antenna_weights", tuple_of(weights, pmt::from_double))
         .header(frame.header)

@@ -22,11 +22,20 @@ void QueuedBlock::forecast(int /*room*/, gr_vector_int& required)
     std::fill(required.begin(), required.end(), queued() > 0 ? 0 : 1);
 }
 
+/// By insertion, as they are mostly in order already.
+void sort_by_offset(std::vector<gr::tag_t>& tags)
+{
+    for (auto next = tags.begin(); next != tags.end(); ++next) {
+        std::rotate(std::upper_bound(tags.begin(), next, *next, gr::tag_t::offset_compare), next,
+                    next + 1);
+    }
+}
+
 std::vector<gr::tag_t> QueuedBlock::sorted_tags(int count)
 {
     std::vector<gr::tag_t> tags;
     get_tags_in_window(tags, 0, 0, count);
-    std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+    sort_by_offset(tags);
     return tags;
 }
 

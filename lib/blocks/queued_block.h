@@ -10,6 +10,9 @@
 
 namespace gr::kofdm {
 
+/// Tags on one item keep their order.
+void sort_by_offset(std::vector<gr::tag_t>& tags);
+
 /// `ports` streams whose items are `width` values.
 template <typename Value = Sample>
 gr::io_signature::sptr streams(int ports, int width = 1)

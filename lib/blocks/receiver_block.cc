@@ -74,7 +74,7 @@ public:
             fresh[port] = static_cast<const Sample*>(inputs[port]) + d_held;
             is_last = is_last || left_of_ended(port) == count;
         }
-        search(std::span(fresh).first(d_antennas), count - d_held);
+        search(std::span(fresh).first(d_antennas), count - d_held, is_last);
         if (is_last) {
             d_pool.finish();
         }
@@ -96,13 +96,16 @@ private:
 
     bool is_connected(const pmt::pmt_t& port) { return !pmt::is_null(message_subscribers(port)); }
 
-    void search(std::span<const void* const> antennas, int count)
+    void search(std::span<const void* const> antennas, int count, bool is_last)
     {
         std::vector<gr::tag_t> tags;
         get_tags_in_window(tags, 0, d_held, d_held + count);
-        std::stable_sort(tags.begin(), tags.end(), gr::tag_t::offset_compare);
+        sort_by_offset(tags);
         d_search.push(antennas, count, nitems_read(0) + d_held, tags, *d_logger);
         Synchronizer& synchronizer = d_search.synchronizer();
+        if (is_last) {
+            synchronizer.finish();
+        }
         for (; synchronizer.has_whole_frame(); synchronizer.drop()) {
             const auto& found = synchronizer.pending().front();
             if (d_pool.make_room()) {

@@ -24,7 +24,7 @@ constexpr float least_log_prior = -10;
 struct Candidates {
     Vector distance[Constellation::max_levels]; ///< beyond that of the nearest
     Vector log_prior[Constellation::max_levels];
-    int count;
+    int count = 0;
 
     HWY_INLINE Vector likelihood(Vector inverse_spread) const
     {

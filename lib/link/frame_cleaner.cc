@@ -27,7 +27,7 @@ float median_of(std::vector<float>& values)
 
 FrameCleaner::FrameCleaner(const FormatPointer& format)
     : d_format(format), d_demodulator(*format, false), d_lines(tone_piece * format->fft_size()),
-      d_leakage(format->fft_size()), d_impulses(format->fft_size())
+      d_leakage(format->fft_size()), d_impulses(*format)
 {
 }
 
@@ -47,12 +47,9 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
             if (replica) {
                 replica->subtract_samples(count_of(used), d_rest);
             }
-            d_found.impulses |= d_blanker.blank_impulses(rest) > 0;
+            remove_impulses(layout, replica, count_of(used));
             remove_tones(rest);
             remove_leakage(layout, replica, count_of(used), acquisition.power);
-            if (replica) {
-                remove_impulses(layout, *replica, count_of(used));
-            }
             used.push_back(&rows[antenna]);
         }
         d_demodulator.demodulate(layout, layout.steps(), d_rest, rows[antenna]);
@@ -106,10 +103,11 @@ void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica*
     }
 }
 
-void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica& replica,
+/// Those that cannot be fitted, such as several in one symbol, are blanked if they are strong.
+void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica* replica,
                                    int antenna)
 {
-    const std::size_t size = d_format->fft_size();
+    const int size = d_format->fft_size();
     const int symbols = layout.steps() * d_format->code().slots();
     const auto window = [&](int symbol) {
         return std::span(d_rest).subspan(layout.symbol_start(symbol), size);
@@ -120,19 +118,29 @@ void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica
         d_spectra.insert(d_spectra.end(), spectrum.begin(), spectrum.end());
     }
     measure_floor(symbols);
+    d_padded = d_rest;
+    d_found.impulses |= d_blanker.blank_impulses(std::span(d_rest).subspan(
+                            layout.first(Role::training).first_sample)) > 0;
     for (int symbol = 0; symbol < symbols; ++symbol) {
         d_values.assign(d_format->subcarriers(), 0);
-        replica.add_uncertainty(antenna, symbol, d_values.data());
+        if (replica) {
+            replica->add_uncertainty(antenna, symbol, d_values.data());
+        }
         d_weights = d_floor;
         for (int subcarrier = 0; subcarrier < count_of(d_values); ++subcarrier) {
-            d_weights[bin_of(d_format->band()[subcarrier], d_format->fft_size())] +=
-                d_values[subcarrier];
+            d_weights[bin_of(d_format->band()[subcarrier], size)] += d_values[subcarrier];
         }
         for (float& weight : d_weights) {
             weight = 1 / weight;
         }
-        d_found.impulses |= d_impulses.remove(
-            window(symbol), std::span(d_spectra).subspan(symbol * size, size), d_weights);
+        const auto unblanked = std::span(d_padded).subspan(layout.symbol_start(symbol), size);
+        const auto spectrum = std::span(d_spectra).subspan(symbol * unblanked.size(), size);
+        const double blanked_power = mean_power(window(symbol));
+        if (d_impulses.remove(unblanked, spectrum, d_weights) &&
+            mean_power(unblanked) < 8 * blanked_power + 1) {
+            std::copy(unblanked.begin(), unblanked.end(), window(symbol).begin());
+            d_found.impulses = true;
+        }
     }
 }
 
@@ -150,7 +158,8 @@ void FrameCleaner::measure_floor(int symbols)
     }
     // A median of few symbols may be far too low by chance.
     d_values = d_floor;
-    const float least = std::max(median_of(d_values) / 2, least_noise_share);
+    std::sort(d_values.begin(), d_values.end());
+    const float least = std::max(d_values[size / 8], least_noise_share);
     for (float& floor : d_floor) {
         floor = std::max(floor, least);
     }

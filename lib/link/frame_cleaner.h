@@ -28,7 +28,7 @@ private:
     void remove_tones(std::span<Sample> rest);
     void remove_leakage(const FrameLayout& layout, const FrameReplica* replica, int antenna,
                         float power);
-    void remove_impulses(const FrameLayout& layout, const FrameReplica& replica, int antenna);
+    void remove_impulses(const FrameLayout& layout, const FrameReplica* replica, int antenna);
     void measure_floor(int symbols);
 
     FormatPointer d_format;

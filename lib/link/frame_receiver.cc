@@ -26,9 +26,9 @@ constexpr int weakly_checked_bits = 24;
 /// Beyond what any two radios differ by, so a measurement above it is false.
 constexpr double largest_drift = 300e-6;
 
-/// All antennas, and then some alone. With a sign of interference each, as it may be on one only.
-/// Else the best, if the others are so much weaker that the error of their estimates may outweigh
-/// what they add.
+/// All antennas, and then some alone. With a sign of interference the best two, as it may be on one
+/// only. Else the best, if the others are so much weaker that the error of their estimates may
+/// outweigh what they add.
 std::vector<Acquisition> ways_to_listen(const Acquisition& all, int antennas, bool is_disturbed)
 {
     const auto snr = [&](int antenna) { return all.antennas[antenna].snr; };
@@ -42,7 +42,7 @@ std::vector<Acquisition> ways_to_listen(const Acquisition& all, int antennas, bo
     std::sort(used.begin(), used.end(), [&](int a, int b) { return snr(a) > snr(b); });
     for (const int antenna : used) {
         const bool stands_out = antenna == used.front() && snr(antenna) > 3 * snr(used.back());
-        if (used.size() > 1 && (is_disturbed || stands_out)) {
+        if (used.size() > 1 && ways.size() <= 2 && (is_disturbed || stands_out)) {
             ways.push_back(all.alone(antenna));
         }
     }

@@ -112,10 +112,9 @@ int FrameRescuer::start_window(int /*first_step*/, const Rows& prior_llrs)
     acquisition.cfo += d_motion.cfo;
     acquisition.noise = is_first ? acquisition.noise / 4 : d_noise.typical();
     d_motion.cfo += change.cfo;
-    std::vector<const Sample*> rows;
-    for (const Samples& antenna : d_rows) {
-        rows.push_back(antenna.data());
-    }
+    std::vector<const Sample*> rows(d_rows.size());
+    std::transform(d_rows.begin(), d_rows.end(), rows.begin(),
+                   [](const Samples& antenna) { return antenna.data(); });
     d_estimator.begin(acquisition, d_task->layout, d_task->header, change);
     d_estimator.load(rows);
     // A long span is mostly empty, and too much to track as a whole.

@@ -48,6 +48,21 @@ void Synchronizer::push(std::span<const void* const> antennas, int count)
     search();
 }
 
+void Synchronizer::finish()
+{
+    if (!d_candidate || d_candidate->start + d_acquirer.reach_ahead() > d_end) {
+        return;
+    }
+    const int padding = d_reader.further_reach();
+    for (Samples& buffer : d_buffers) {
+        buffer.resize(d_end - d_begin);
+        buffer.resize(buffer.size() + padding);
+    }
+    if (judge(*d_candidate, d_end + padding)) {
+        d_candidate.reset();
+    }
+}
+
 void Synchronizer::discard_old_samples()
 {
     std::int64_t keep = d_searched - d_history;
@@ -74,7 +89,7 @@ void Synchronizer::search()
     }
     while (true) {
         if (d_candidate) {
-            if (d_candidate->needed_end > d_end || !judge(*d_candidate)) {
+            if (d_candidate->needed_end > d_end || !judge(*d_candidate, d_end)) {
                 return;
             }
             d_candidate.reset();
@@ -112,7 +127,7 @@ Acquirer::Place Synchronizer::place_of(std::int64_t start) const
 }
 
 /// Returns false if it has to wait for more samples.
-bool Synchronizer::judge(Candidate& candidate)
+bool Synchronizer::judge(Candidate& candidate, std::int64_t readable_end)
 {
     Antennas samples;
     for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
@@ -132,7 +147,7 @@ bool Synchronizer::judge(Candidate& candidate)
         return is_accepted || candidate.needed_end > d_end;
     };
     const auto available =
-        static_cast<int>(std::min<std::int64_t>(d_end - candidate.start, 1 << 30));
+        static_cast<int>(std::min<std::int64_t>(readable_end - candidate.start, 1 << 30));
     if (const int needed = d_reader.read(samples, candidate.cfo, available, take); needed > 0) {
         candidate.needed_end = candidate.start + needed;
     }

@@ -10,7 +10,8 @@
 
 namespace gr::kofdm {
 
-/// Finds frames in a stream and reads their headers. How the stream is cut makes no difference.
+/// Finds frames in a stream and reads their headers. How the stream is cut makes no difference,
+/// unless a tone jumps within the last symbol of a header or a frame.
 ///
 /// The search goes on inside a frame, since its header may be false. Frames are handed over in the
 /// order in which they end, so a header that claims too much neither hides nor delays another.
@@ -31,6 +32,10 @@ public:
 
     /// Takes the next samples of each antenna.
     void push(std::span<const void* const> antennas, int count);
+
+    /// Says that no more will come, so that a short frame at the end need not wait for a late
+    /// antenna.
+    void finish();
 
     /// The stream's length so far, and the earliest place at which a frame may yet begin.
     std::int64_t end() const { return d_end; }
@@ -60,7 +65,7 @@ private:
     void discard_old_samples();
     void search();
     Acquirer::Place place_of(std::int64_t start) const;
-    bool judge(Candidate& candidate);
+    bool judge(Candidate& candidate, std::int64_t readable_end);
     bool read_headers(Found& found);
     void accept(Found found);
     const Sample* at(int antenna, std::int64_t position) const;

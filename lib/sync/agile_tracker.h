@@ -26,6 +26,13 @@ public:
     double operator[](int derivative) const { return d_state[derivative]; }
     double variance() const { return d_covariance[0][0]; } ///< of the value
 
+    void restart(double value, double variance)
+    {
+        static_assert(Order == 1);
+        d_state[0] = value;
+        d_covariance[0][0] = variance;
+    }
+
     void predict()
     {
         advance(d_state);

@@ -8,9 +8,6 @@
 namespace gr::kofdm {
 namespace {
 
-/// Noise passes for an echo in about one search of 10³.
-constexpr double least_significance = 9;
-
 /// The samples that one path between two covers, and a cluster.
 constexpr std::array lengths{3, 9};
 
@@ -47,7 +44,7 @@ void EchoFinder::profile_rest(const DelaySpans::Explanation& known, const Rows& 
 
 std::optional<DelaySpan> EchoFinder::widen(const DelaySpans::Explanation& known,
                                            const Rows& estimate, float power,
-                                           const IsEarlier& is_earlier)
+                                           const IsEarlier& is_earlier, double least_significance)
 {
     profile_rest(known, estimate, power);
     const DelaySpan span = known.span;

@@ -20,7 +20,8 @@ public:
 
     /// The span that also takes in the clearest path or cluster of paths outside `known`, if any.
     std::optional<DelaySpan> widen(const DelaySpans::Explanation& known, const Rows& estimate,
-                                   float power, const IsEarlier& is_earlier);
+                                   float power, const IsEarlier& is_earlier,
+                                   double least_significance);
 
 private:
     void profile_rest(const DelaySpans::Explanation& known, const Rows& estimate, float power);

@@ -1,29 +1,35 @@
 #include "sync/impulse_finder.h"
 
+#include "numeric/sample_kernels.h"
+
 #include <algorithm>
 #include <cmath>
 
 namespace gr::kofdm {
 namespace {
 
-constexpr int length = 4; ///< of an impulse, in samples
+/// In samples. The first is that of an impulse which no filter has widened.
+constexpr std::array lengths{4, 6, 8, 12};
 
-/// The samples have about unit power, and the blanker has taken what is much stronger than this.
-constexpr double prior_power = 10;
+// Log-likelihoods: what each free sample costs, and what a fit must gain beyond that. Noise alone
+// then passes in about one symbol of 10⁶.
+constexpr double cost_of_a_sample = 4;
+constexpr double least_score = 7;
 
-/// A log-likelihood that noise alone reaches in one symbol of 10⁶.
-constexpr double least_evidence = 26;
-
-/// A burst leaves much unexplained too, but no four samples take this share of it.
-constexpr double least_share = 0.3;
+/// A fit to all bins that leaves more than this is tried within the band too.
+constexpr double most_misfit = 2;
 
 } // namespace
 
-ImpulseFinder::ImpulseFinder(int fft_size)
-    : d_forward(fft_size), d_backward(fft_size), d_inverse(length, length, Domain::complex)
+ImpulseFinder::ImpulseFinder(const Numerology& numerology)
+    : d_forward(numerology.fft_size()), d_backward(numerology.fft_size()),
+      d_band_weights(numerology.fft_size()), d_correlation(lengths.back())
 {
-    for (int bin = 0; bin < fft_size; ++bin) {
-        d_turns.emplace_back(phasor(1.0 * bin / fft_size));
+    for (int bin = 0; bin < numerology.fft_size(); ++bin) {
+        d_turns.emplace_back(phasor(1.0 * bin / numerology.fft_size()));
+    }
+    for (const int fft_index : numerology.band()) {
+        d_band.push_back(bin_of(fft_index, numerology.fft_size()));
     }
 }
 
@@ -35,69 +41,105 @@ std::span<const Sample> ImpulseFinder::spectrum(std::span<const Sample> samples)
     return d_forward.run();
 }
 
-/// The generalised likelihood ratio test at each place, then the MMSE estimate at the best.
 bool ImpulseFinder::remove(std::span<Sample> samples, std::span<const Sample> spectrum,
                            std::span<const float> weights)
 {
-    const int size = count_of(samples);
+    if (!match(spectrum, weights)) {
+        return false;
+    }
+    // The samples have about unit power, and an impulse's own energy is the best guess beyond that.
+    const double prior_power = std::max(10.0, mean_power(samples) * count_of(samples) / lengths[0]);
+    Fit best = fit(lengths[0], prior_power);
+    for (const int bin : d_band) {
+        d_band_weights[bin] = weights[bin];
+    }
+    if (best.misfit > most_misfit && match(spectrum, d_band_weights)) {
+        Fit in_band;
+        for (const int length : lengths) {
+            if (Fit trial = 4 * length <= d_bins ? fit(length, prior_power) : Fit{};
+                trial.score > in_band.score) {
+                in_band = std::move(trial);
+            }
+        }
+        best = in_band.score > least_score ? in_band : best;
+    }
+    if (!(best.score > least_score)) {
+        return false;
+    }
+    for (std::size_t n = 0; n < best.samples.size(); ++n) {
+        samples[(best.place + n) % samples.size()] -= Sample(best.samples[n]);
+    }
+    return true;
+}
+
+/// The matched filter for each sample. False if the bins hold too little for any fit to pass.
+bool ImpulseFinder::match(std::span<const Sample> spectrum, std::span<const float> weights)
+{
+    const int size = count_of(spectrum);
     const float scale = 1 / std::sqrt(static_cast<float>(size));
     const auto weighted = d_backward.input();
-    double unexplained = 0;
+    d_unexplained = 0;
+    d_bins = 0;
     for (int bin = 0; bin < size; ++bin) {
         weighted[bin] = scale * weights[bin] * spectrum[bin];
-        unexplained += weights[bin] * std::norm(spectrum[bin]);
+        d_unexplained += weights[bin] * std::norm(spectrum[bin]);
+        d_bins += weights[bin] > 0 ? 1 : 0;
     }
-    double best = std::max(least_evidence, least_share * unexplained);
-    if (!(unexplained > best + size / 2.0)) {
+    if (!(d_unexplained > 1.3 * d_bins + least_score)) {
         return false;
     }
     const auto matched = d_backward.run();
-    invert_gram(weights);
-    int place = -1;
-    std::array<Complex, length> impulse;
-    for (int first = 0; first < size; ++first) {
-        std::array<Complex, length> seen;
-        std::array<Complex, length> trial;
-        for (int n = 0; n < length; ++n) {
-            seen[n] = matched[first + n < size ? first + n : first + n - size];
-        }
-        double evidence = 0;
-        for (int n = 0; n < length; ++n) {
-            for (int m = 0; m < length; ++m) {
-                trial[n] += d_inverse.at(n, m) * seen[m];
-            }
-            evidence += (std::conj(seen[n]) * trial[n]).real();
-        }
-        if (evidence > best) {
-            best = evidence;
-            place = first;
-            impulse = trial;
-        }
-    }
-    for (int n = 0; place >= 0 && n < length; ++n) {
-        samples[(place + n) % size] -= Sample(impulse[n]);
-    }
-    return place >= 0;
-}
-
-/// It is the same wherever the impulse lies.
-void ImpulseFinder::invert_gram(std::span<const float> weights)
-{
-    std::array<Complex, length> by_lag;
-    for (int bin = 0; bin < count_of(weights); ++bin) {
-        Complex term = 1.0 * weights[bin] / count_of(weights);
-        for (Complex& sum : by_lag) {
+    d_matched.assign(matched.begin(), matched.end());
+    d_matched.insert(d_matched.end(), matched.begin(), matched.begin() + lengths.back());
+    std::fill(d_correlation.begin(), d_correlation.end(), 0);
+    for (int bin = 0; bin < size; ++bin) {
+        Complex term = 1.0 * weights[bin] / size;
+        for (Complex& sum : d_correlation) {
             sum += term;
             term *= d_turns[bin];
         }
     }
-    by_lag[0] = by_lag[0] * (1 + 1e-6) + 1 / prior_power;
-    for (int n = 0; n < length; ++n) {
-        for (int m = 0; m < length; ++m) {
-            d_inverse.set(n, m, n >= m ? by_lag[n - m] : std::conj(by_lag[m - n]));
+    return true;
+}
+
+/// The generalised likelihood ratio test at each place, and the MMSE estimate at the best.
+ImpulseFinder::Fit ImpulseFinder::fit(int length, double prior_power)
+{
+    const int padded = round_up(length, column_multiple);
+    d_inverse.reset(padded, padded, Domain::complex);
+    for (int n = 0; n < padded; ++n) {
+        for (int m = 0; m < n && n < length; ++m) {
+            d_inverse.set(n, m, d_correlation[n - m]);
+            d_inverse.set(m, n, std::conj(d_correlation[n - m]));
         }
+        d_inverse.set(n, n, d_correlation[0] * (1 + 1e-5) + 1 / prior_power);
     }
     Algebra<double>::invert(d_inverse);
+
+    Fit best;
+    double most = 0;
+    std::vector<Complex> trial(length);
+    for (int place = 0; place < count_of(d_turns); ++place) {
+        double explained = 0;
+        for (int n = 0; n < length; ++n) {
+            Complex sum;
+            for (int m = 0; m < length; ++m) {
+                sum += d_inverse.at(n, m) * Complex(d_matched[place + m]);
+            }
+            trial[n] = sum;
+            explained += (std::conj(Complex(d_matched[place + n])) * sum).real();
+        }
+        if (explained > most) {
+            most = explained;
+            best.place = place;
+            best.samples = trial;
+        }
+    }
+    // A burst leaves much unexplained too, so what counts is the share that the fit takes.
+    best.misfit = std::max((d_unexplained - most) / d_bins, 0.7);
+    best.score =
+        d_bins * std::log(d_unexplained / (best.misfit * d_bins)) - cost_of_a_sample * length;
+    return best;
 }
 
 } // namespace gr::kofdm

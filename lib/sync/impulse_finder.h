@@ -1,15 +1,19 @@
 #pragma once
 
+#include "modem/numerology.h"
 #include "numeric/fft.h"
 #include "numeric/matrix.h"
 
 namespace gr::kofdm {
 
-/// Estimates a short impulse within one OFDM symbol. It shows on every subcarrier, and so on those
-/// whose content is known: the empty ones, the pilots, and data of which the decoder is sure.
+/// Estimates an impulse within one OFDM symbol. It shows on every subcarrier, and most clearly on
+/// those whose content is known: the empty ones, the pilots, and data of which the decoder is sure.
+///
+/// An impulse that has passed a radio's filter rings on. Within the band it still looks like a few
+/// samples, so it is then fitted there alone.
 class ImpulseFinder {
 public:
-    explicit ImpulseFinder(int fft_size);
+    explicit ImpulseFinder(const Numerology& numerology);
 
     /// The unitary FFT of a symbol's samples. Valid until the next call.
     std::span<const Sample> spectrum(std::span<const Sample> samples);
@@ -20,12 +24,28 @@ public:
                 std::span<const float> weights);
 
 private:
-    void invert_gram(std::span<const float> weights);
+    struct Fit {
+        double score = 0;  ///< the log-likelihood, less what so many free samples reach by chance
+        double misfit = 0; ///< what is left, over what noise would leave
+        int place = 0;
+        std::vector<Complex> samples;
+    };
+
+    bool match(std::span<const Sample> spectrum, std::span<const float> weights);
+    Fit fit(int length, double prior_power);
 
     Fft<true> d_forward;
     Fft<false> d_backward;
-    Samples d_turns; ///< of each bin, in one sample
+    Samples d_turns;         ///< of each bin, in one sample
+    std::vector<int> d_band; ///< its bins
+    std::vector<float> d_band_weights;
     Matrix<double> d_inverse;
+
+    // Under the weights of the latest `match`.
+    Samples d_matched;
+    std::vector<Complex> d_correlation; ///< between two of its samples, by their lag
+    double d_unexplained = 0;
+    int d_bins = 0;
 };
 
 } // namespace gr::kofdm

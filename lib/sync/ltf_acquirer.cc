@@ -23,6 +23,9 @@ constexpr double busy_threshold = 0.42;
 constexpr double least_significance = 5;
 constexpr double sure_significance = 14;
 
+/// Noise passes for an echo in about one search of 10³, and only odd spans are searched.
+constexpr double echo_significance = 9;
+
 double idle_threshold_of(const Numerology& numerology, int antennas)
 {
     return idle_threshold / std::min(std::sqrt(antennas * numerology.fft_size() / 64.0), 2.0);
@@ -254,7 +257,8 @@ void LtfAcquirer::fit_odd_span(int& origin, Result& result)
         return matched(early) > 1.5F * matched(early + d_numerology.fft_size());
     };
     for (int echo = 0; echo < most_echoes; ++echo) {
-        auto wider = d_echoes.widen(best, d_estimate, acquisition.power, is_earlier);
+        auto wider =
+            d_echoes.widen(best, d_estimate, acquisition.power, is_earlier, echo_significance);
         if (!wider) {
             break;
         }

@@ -16,12 +16,17 @@ constexpr float useful_snr_share = 0.01F;
 /// An antenna that is a symbol or two late looks like a timely one with less than this.
 constexpr float least_plain_snr = 3;
 
+float snr_of(const Result& reading)
+{
+    return reading.acquisition.power / reading.acquisition.noise;
+}
+
 } // namespace
 
 PreambleReader::PreambleReader(const Numerology& numerology, std::unique_ptr<Acquirer> joint,
                                std::unique_ptr<Acquirer> single)
     : d_fft_size(numerology.fft_size()), d_guard(numerology.guard_samples()),
-      d_skew(single ? (longest_skew + d_fft_size / 2) / d_fft_size * d_fft_size : 0),
+      d_skew(single ? (longest_skew + d_fft_size / 2 - 1) / d_fft_size * d_fft_size : 0),
       d_joint(std::move(joint)), d_single(std::move(single)), d_blanked(max_antennas),
       d_aligned(max_antennas)
 {
@@ -55,8 +60,7 @@ int PreambleReader::read(const Antennas& samples, double cfo, int available, con
     if (offer(*d_joint, samples, cfo, take_if_plain)) {
         return 0;
     }
-    // An aligned reading may lie a symbol beyond the furthest guess.
-    if (const int needed = d_joint->reach_ahead() + d_skew + 2 * d_fft_size; available < needed) {
+    if (const int needed = d_joint->reach_ahead() + further_reach(); available < needed) {
         return needed;
     }
     if (!read_apart(samples, cfo, bar, take)) {
@@ -108,7 +112,8 @@ std::optional<Result> PreambleReader::best_alone(const Sample* samples, int offs
     std::optional<Result> best;
     offer(*d_single, {samples + offset}, cfo, [&](Result& reading) {
         reading.acquisition.origin += offset;
-        if (!best || reading.significance > best->significance) {
+        const bool is_in_reach = reading.acquisition.origin + d_guard / 4 <= further_reach();
+        if (is_in_reach && (!best || reading.significance > best->significance)) {
             best = reading;
         }
         return false;
@@ -116,19 +121,17 @@ std::optional<Result> PreambleReader::best_alone(const Sample* samples, int offs
     return best;
 }
 
-/// Finds each antenna's own preamble, then offers all together, and at last each alone.
-bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar, const Taker& take)
+/// Each antenna's own preamble, the best first. None, unless one has a preamble at the guess.
+PreambleReader::Readings PreambleReader::read_each(const Antennas& samples, double cfo)
 {
-    const int antennas = count_of(samples);
-    std::vector<std::optional<Result>> own;
-    for (const Sample* antenna : samples) {
-        own.push_back(best_alone(antenna, 0, cfo));
-    }
+    std::vector<std::optional<Result>> own(samples.size());
+    std::transform(samples.begin(), samples.end(), own.begin(),
+                   [&](const Sample* antenna) { return best_alone(antenna, 0, cfo); });
     if (std::none_of(own.begin(), own.end(), [](auto& reading) { return reading.has_value(); })) {
-        return false;
+        return {};
     }
-    std::vector<std::pair<int, Result>> found;
-    for (int antenna = 0; antenna < antennas; ++antenna) {
+    Readings found;
+    for (int antenna = 0; antenna < count_of(samples); ++antenna) {
         auto& best = own[antenna];
         for (int offset = -d_skew; offset <= d_skew; offset += d_fft_size) {
             auto reading = offset != 0 ? best_alone(samples[antenna], offset, cfo) : std::nullopt;
@@ -141,15 +144,20 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar,
             found.emplace_back(antenna, *best);
         }
     }
+    std::sort(found.begin(), found.end(),
+              [](auto& a, auto& b) { return snr_of(a.second) > snr_of(b.second); });
+    return found;
+}
+
+/// If an antenna's own preamble beats `bar`, offers all antennas together, and then each alone.
+bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar, const Taker& take)
+{
+    const int antennas = count_of(samples);
+    const Readings found = read_each(samples, cfo);
     if (std::none_of(found.begin(), found.end(),
                      [bar](auto& own) { return own.second.significance > bar; })) {
         return false;
     }
-    const auto snr_of = [](const Result& reading) {
-        return reading.acquisition.power / reading.acquisition.noise;
-    };
-    std::sort(found.begin(), found.end(),
-              [&](auto& a, auto& b) { return snr_of(a.second) > snr_of(b.second); });
 
     // The best antenna's reading, made over for the whole array.
     const Acquisition& best = found[0].second.acquisition;
@@ -166,7 +174,7 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar,
         lead.dc[antenna] = reading.dc[0];
         if (useful == 0 || (reading.acquisition.is_sure &&
                             trims[antenna].snr > useful_snr_share * snr_of(found[0].second) &&
-                            std::abs(late) <= d_skew + d_fft_size)) {
+                            std::abs(late) <= further_reach() + d_fft_size / 2)) {
             trims[antenna].weight = std::sqrt(best.noise / one.noise) * one.gain / best.gain;
             trims[antenna].delay = std::abs(late) > d_guard / 4 ? late : 0;
             first = std::min(first, trims[antenna].delay);

@@ -27,6 +27,12 @@ public:
     /// The most samples that `read` needs before a guess.
     int reach_back() const { return d_joint->reach_back() + d_skew + 3 * d_fft_size; }
 
+    /// And after it, beyond what the acquirer needs.
+    int further_reach() const
+    {
+        return d_single ? std::max(d_skew, longest_skew) + d_fft_size / 2 : 0;
+    }
+
     /// Offers `take` one reading after another, the likeliest first. `available` samples have come
     /// from the guess on. If that is too few, it returns how many it needs, and else 0.
     int read(const Antennas& samples, double cfo, int available, const Taker& take);
@@ -35,6 +41,8 @@ private:
     bool offer(Acquirer& acquirer, Antennas samples, double cfo, const Taker& take);
     bool blank(const Acquirer& acquirer, Antennas& samples);
     std::optional<Acquirer::Result> best_alone(const Sample* samples, int offset, double cfo);
+    using Readings = std::vector<std::pair<int, Acquirer::Result>>; ///< each with its antenna
+    Readings read_each(const Antennas& samples, double cfo);
     bool read_apart(const Antennas& samples, double cfo, double bar, const Taker& take);
     bool read_aligned(const Antennas& samples, const Acquirer::Result& lead, int first,
                       const Taker& take);

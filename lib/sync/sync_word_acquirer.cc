@@ -22,6 +22,9 @@ constexpr float filter_snr = 1e5;
 /// An echo is looked for if so much is unexplained, over the signal. Less disturbs not even 8-PSK.
 constexpr float least_echo_share = 2e-3F;
 
+/// That is so in most frames, so noise must hardly ever pass for one.
+constexpr double echo_significance = 18;
+
 /// CFOs up to so many pairs of subcarriers are all tried.
 constexpr int near_aliases = 4;
 
@@ -330,7 +333,8 @@ void SyncWordAcquirer::add_long_echoes(Acquisition& acquisition, float noise)
         const auto is_nearer = [&](int early) {
             return span.first - early < early + size - span.last;
         };
-        const auto wider = d_echoes.widen({span, noise}, d_estimate, acquisition.power, is_nearer);
+        const auto wider = d_echoes.widen({span, noise}, d_estimate, acquisition.power, is_nearer,
+                                          echo_significance);
         if (!wider) {
             return;
         }

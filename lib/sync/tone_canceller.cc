@@ -27,6 +27,9 @@ constexpr double size_agility = 1e-8;
 /// The deviation of a new tone's drift, in radians a block²: 40 kHz a second for 802.11p.
 constexpr double likely_drift = 1e-5;
 
+/// A subcarrier on a peak of the channel has half of this, over the mean bin of a block.
+constexpr double jump_height = 10;
+
 /// A frame does not fill the sampled band, so it is denser than its power says.
 constexpr double density_margin = 1.5;
 
@@ -34,6 +37,13 @@ constexpr double density_margin = 1.5;
 double phase_variance(const SpectralLine& line, int count)
 {
     return std::max(line.noise / (2 * count * std::norm(line.amplitude)), 1e-12);
+}
+
+void add_wave(std::span<const Sample> wave, Complex amplitude, std::span<Sample> samples)
+{
+    std::transform(
+        samples.begin(), samples.end(), wave.begin(), samples.begin(),
+        [factor = Sample(amplitude)](Sample sum, Sample value) { return sum + factor * value; });
 }
 
 /// Within a quarter of what so many samples resolve.
@@ -81,7 +91,7 @@ void ToneCanceller::clean(std::span<Sample> samples)
 void ToneCanceller::end_block(Sample* end)
 {
     if (!d_tones.empty()) {
-        measure(end - d_block);
+        measure({end - d_block, end});
         drop_lost_tones();
     }
     if (d_blocks_to_search == 0) {
@@ -97,41 +107,77 @@ void ToneCanceller::end_block(Sample* end)
 }
 
 /// What is left in a cleaned block corrects each tone.
-void ToneCanceller::measure(Sample* block)
+void ToneCanceller::measure(std::span<Sample> block)
 {
     const double unit = d_tones[0].unit;
-    const std::span scaled(d_scaled.data(), d_block);
-    derotate({block, scaled.size()}, 0, 1 / unit, 0, scaled.data());
-    const double power = inner_product(scaled, scaled.data()).real() / static_cast<float>(d_block);
+    const auto scaled = std::span(d_scaled).first(d_block);
+    derotate(block, 0, 1 / unit, 0, scaled.data());
+    double power = mean_power(scaled);
     for (Tone& tone : d_tones) {
         const double ratio = unit / tone.unit;
         const Complex error = Complex(inner_product(tone.wave, scaled.data())) * (ratio / d_block);
+        if (std::norm(error) * d_block > jump_height * power * ratio * ratio) {
+            follow_jump(tone, block);
+            derotate(block, 0, 1 / unit, 0, scaled.data());
+            power = mean_power(scaled);
+            continue;
+        }
         const double noise =
             std::max(density_margin * power * ratio * ratio / (2 * d_block), 1e-12);
-        const double size = tone.size[0];
-        // Subtracting a tone that has ended puts it in, and may bury a preamble.
-        if (error.real() < -size / 2 && std::norm(error) > power * ratio * ratio / 2) {
-            add_wave(tone, {block, scaled.size()});
-            tone.is_lost = true;
+        if (const double size = tone.subtracted; size > 0) {
+            tone.phase.update(error.imag() / size, noise / (size * size));
         }
-        tone.phase.update(error.imag() / size, noise / (size * size));
-        tone.size.update(error.real(), noise);
+        tone.size.update(error.real() + tone.subtracted - tone.size[0], noise);
     }
 }
 
-/// A tone that has ended goes, and so does a false one. Two trackers on one frequency may hold each
-/// other up, so both go, and a new search finds what is really there.
+/// A tone that ends, or a radio's gain that changes, leaves too much to learn by degrees: it would
+/// bury a preamble. So the jump's place is found, and the block is corrected from there on.
+void ToneCanceller::follow_jump(Tone& tone, std::span<Sample> block) const
+{
+    Complex sum;
+    Complex jump;
+    int length = 0;
+    for (int count = 1; count <= d_block; ++count) {
+        sum += Complex(block[d_block - count]) * std::conj(Complex(tone.wave[d_block - count])) /
+               tone.unit;
+        if (4 * count >= d_block && std::norm(sum) / count > std::norm(jump) * length) {
+            jump = sum / (1.0 * count);
+            length = count;
+        }
+    }
+    if (length == 0) {
+        return;
+    }
+    add_wave(std::span(tone.wave).last(length), -jump * tone.unit, block.last(length));
+    const double rest = mean_power(block.last(length)) / (tone.unit * tone.unit);
+    const double noise = std::max(density_margin * rest / (2 * length), 1e-12);
+    const Complex now = tone.subtracted + jump;
+    // What is left of a tone that has become faint says nothing of its phase.
+    const bool has_turned =
+        std::norm(now) > 16 * noise && (now.real() < 0 || now.imag() * now.imag() > 9 * noise);
+    tone.size.restart(has_turned ? std::abs(now) : now.real(), noise);
+    if (has_turned) {
+        tone.phase.update(std::arg(now), noise / std::norm(now));
+    }
+}
+
+/// A tone that has ended goes, and a false one goes soon. Two trackers on one frequency may hold
+/// each other up, so both go, and a new search finds what is really there.
 void ToneCanceller::drop_lost_tones()
 {
     for (Tone& tone : d_tones) {
         const double deviation = std::sqrt(tone.size.variance());
-        const double least = deviation > 0.04 ? std::max(2 * deviation, 0.6) : 0.05;
+        tone.is_proven = tone.is_proven || (deviation < 0.04 && tone.size[0] > 0.6);
+        tone.subtracted = tone.size[0] > std::max(2 * deviation, 1e-3) ? tone.size[0] : 0;
+        tone.faint_blocks = tone.subtracted > 0 ? 0 : tone.faint_blocks + 1;
         const auto is_twin = [&](const Tone& other) {
             return &other != &tone &&
                    are_alike(frequency_of(other), frequency_of(tone), 4 * window_blocks * d_block);
         };
-        tone.is_lost = tone.is_lost ||
-                       !(tone.size[0] > least && tone.size[0] < 100 && tone.phase.variance() < 1) ||
+        const bool is_there =
+            tone.is_proven ? tone.faint_blocks < longest_interval : tone.subtracted > 0.6;
+        tone.is_lost = !(is_there && tone.size[0] < 1e4 && tone.phase.variance() < 1) ||
                        std::any_of(d_tones.begin(), d_tones.end(), is_twin);
     }
     if (std::erase_if(d_tones, [](const Tone& tone) { return tone.is_lost; }) > 0) {
@@ -216,21 +262,15 @@ void ToneCanceller::predict()
         const double frequency = frequency_of(tone);
         derotate(d_ones, 0, phasor(tone.phase[0] / two_pi - frequency * (d_block - 1) / 2),
                  -frequency, tone.wave.data());
-        add_wave(tone, d_predicted);
+        add_wave(tone.wave, tone.unit * tone.subtracted, d_predicted);
     }
-}
-
-void ToneCanceller::add_wave(const Tone& tone, std::span<Sample> block)
-{
-    const auto size = static_cast<float>(tone.unit * tone.size[0]);
-    std::transform(block.begin(), block.end(), tone.wave.begin(), block.begin(),
-                   [size](Sample sum, Sample wave) { return sum + size * wave; });
 }
 
 void ToneCanceller::append_frequencies(std::vector<double>& frequencies) const
 {
     for (const Tone& tone : d_tones) {
-        if (!tone.is_dc) {
+        const bool is_at_dc = std::abs(frequency_of(tone)) * d_block < 1e-3;
+        if (!tone.is_dc && !is_at_dc && tone.subtracted > 0) {
             frequencies.push_back(std::remainder(frequency_of(tone), 1.0));
         }
     }

@@ -7,9 +7,8 @@ namespace gr::kofdm {
 
 /// Finds steady and slowly drifting tones in one antenna's stream, and subtracts them.
 ///
-/// Each block of samples is cleaned by what earlier blocks predict, so no frame is delayed and it
-/// makes no difference how the stream is cut. A block counts by how quiet it is: a tone is measured
-/// between frames, and carried through them.
+/// Each block of samples is cleaned by what earlier blocks predict, so no frame is delayed. A block
+/// counts by how quiet it is: a tone is measured between frames, and carried through them.
 class ToneCanceller {
 public:
     /// A search for new tones looks at this many blocks.
@@ -22,7 +21,7 @@ public:
     void clean(std::span<Sample> samples);
 
     /// The latest samples that may yet change: all before the first search, and then those of the
-    /// present block, if a tone turns out to have ended in it.
+    /// present block, if a tone turns out to have jumped in it.
     int unsettled() const
     {
         if (d_search_interval == 0) {
@@ -40,17 +39,20 @@ private:
         AgileTracker<1> size;  ///< over `unit`
         double unit;
         bool is_dc;
-        Samples wave; ///< of unit size, over the present block
+        Samples wave;           ///< of unit size, over the present block
+        double subtracted = 1;  ///< the size, or 0 while that is too faint to tell from noise
+        int faint_blocks = 0;   ///< in a row
+        bool is_proven = false; ///< its size has been measured well
         bool is_lost = false;
     };
 
     void end_block(Sample* end);
-    void measure(Sample* block);
+    void measure(std::span<Sample> block);
+    void follow_jump(Tone& tone, std::span<Sample> block) const;
     void drop_lost_tones();
     void search(std::span<Sample> window, bool is_first);
     bool add_tone(const SpectralLine& line, double scale, int count);
     void predict();
-    static void add_wave(const Tone& tone, std::span<Sample> block);
     double frequency_of(const Tone& tone) const { return tone.phase[1] / (two_pi * d_block); }
 
     int d_block;

@@ -268,10 +268,8 @@ TEST(Pool, AnExceptionCostsItsFrameAlone)
         pool.finish();
         Statistics statistics;
         pool.count(statistics);
-        EXPECT_EQ(delivered, (std::vector{0, 1, 3, 4, 6, 7, 8}));
-        EXPECT_EQ(failed, (std::vector{2, 5}));
-        EXPECT_EQ(statistics.frames, 7U);
-        EXPECT_EQ(statistics.errors, 2U);
+        EXPECT_EQ(std::tuple(delivered, failed, statistics.frames, statistics.errors),
+                  std::tuple(std::vector{0, 1, 3, 4, 6, 7, 8}, std::vector{2, 5}, 7U, 2U));
     }
 }
 
