@@ -47,9 +47,9 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
             if (replica) {
                 replica->subtract_samples(count_of(used), d_rest);
             }
-            remove_impulses(layout, replica, count_of(used));
             remove_tones(rest);
             remove_leakage(layout, replica, count_of(used), acquisition.power);
+            remove_impulses(layout, replica, count_of(used));
             used.push_back(&rows[antenna]);
         }
         d_demodulator.demodulate(layout, layout.steps(), d_rest, rows[antenna]);
@@ -66,14 +66,20 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
     }
 }
 
+/// They are fitted with the impulses blanked, which are then put back for their own fit.
 void FrameCleaner::remove_tones(std::span<Sample> rest)
 {
-    for (int pieces = divide_up(count_of(rest), tone_piece * d_format->fft_size()); pieces > 0;
+    d_copy.assign(rest.begin(), rest.end());
+    d_blanker.blank_impulses(d_copy);
+    std::transform(rest.begin(), rest.end(), d_copy.begin(), rest.begin(), std::minus{});
+    std::span left(d_copy);
+    for (int pieces = divide_up(count_of(left), tone_piece * d_format->fft_size()); pieces > 0;
          --pieces) {
-        const std::size_t length = divide_up(count_of(rest), pieces);
-        d_lines.remove_lines(rest.first(length));
-        rest = rest.subspan(length);
+        const std::size_t length = divide_up(count_of(left), pieces);
+        d_lines.remove_lines(left.first(length));
+        left = left.subspan(length);
     }
+    std::transform(rest.begin(), rest.end(), d_copy.begin(), rest.begin(), std::plus{});
 }
 
 /// `power` is the signal's at a subcarrier.
@@ -82,8 +88,8 @@ void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica*
 {
     const int size = d_format->fft_size();
     const int symbols = layout.steps() * d_format->code().slots();
-    d_padded.assign(d_rest.size() + size, {});
-    std::copy(d_rest.begin(), d_rest.end(), d_padded.begin() + size / 2);
+    d_copy.assign(d_rest.size() + size, {});
+    std::copy(d_rest.begin(), d_rest.end(), d_copy.begin() + size / 2);
     std::vector<float> limits(size, (replica ? least_interference : channel_peak) * power);
     for (int symbol = 0; symbol < symbols; ++symbol) {
         if (replica) {
@@ -98,7 +104,7 @@ void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica*
             }
         }
         const int first = layout.symbol_start(symbol);
-        d_leakage.remove(std::span(d_padded).subspan(first, 2 * static_cast<std::size_t>(size)),
+        d_leakage.remove(std::span(d_copy).subspan(first, 2 * static_cast<std::size_t>(size)),
                          limits, std::span(d_rest).subspan(first, size));
     }
 }
@@ -118,7 +124,7 @@ void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica
         d_spectra.insert(d_spectra.end(), spectrum.begin(), spectrum.end());
     }
     measure_floor(symbols);
-    d_padded = d_rest;
+    d_copy = d_rest;
     d_found.impulses |= d_blanker.blank_impulses(std::span(d_rest).subspan(
                             layout.first(Role::training).first_sample)) > 0;
     for (int symbol = 0; symbol < symbols; ++symbol) {
@@ -133,15 +139,25 @@ void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica
         for (float& weight : d_weights) {
             weight = 1 / weight;
         }
-        const auto unblanked = std::span(d_padded).subspan(layout.symbol_start(symbol), size);
+        const auto unblanked = std::span(d_copy).subspan(layout.symbol_start(symbol), size);
         const auto spectrum = std::span(d_spectra).subspan(symbol * unblanked.size(), size);
-        const double blanked_power = mean_power(window(symbol));
         if (d_impulses.remove(unblanked, spectrum, d_weights) &&
-            mean_power(unblanked) < 8 * blanked_power + 1) {
+            energy_in_band(unblanked) < energy_in_band(window(symbol))) {
             std::copy(unblanked.begin(), unblanked.end(), window(symbol).begin());
             d_found.impulses = true;
         }
     }
+}
+
+float FrameCleaner::energy_in_band(std::span<const Sample> symbol)
+{
+    const auto spectrum = d_impulses.spectrum(symbol);
+    float energy = 0;
+    for (const int fft_index : d_format->band()) {
+        const int bin = bin_of(fft_index, d_format->fft_size());
+        energy += d_weights[bin] * std::norm(spectrum[bin]);
+    }
+    return energy;
 }
 
 /// What each bin holds in most symbols: noise, and perhaps a neighbour or another user.

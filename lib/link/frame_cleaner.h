@@ -29,6 +29,7 @@ private:
     void remove_leakage(const FrameLayout& layout, const FrameReplica* replica, int antenna,
                         float power);
     void remove_impulses(const FrameLayout& layout, const FrameReplica* replica, int antenna);
+    float energy_in_band(std::span<const Sample> symbol); ///< under `d_weights`
     void measure_floor(int symbols);
 
     FormatPointer d_format;
@@ -39,7 +40,7 @@ private:
     ImpulseFinder d_impulses;
     Disturbances d_found;
     Samples d_rest;    ///< of one antenna's samples
-    Samples d_padded;  ///< a copy of those
+    Samples d_copy;    ///< of those
     Samples d_spectra; ///< [symbol][bin]
     std::vector<float> d_floor, d_weights, d_values;
 };

@@ -61,15 +61,40 @@ bool ImpulseFinder::remove(std::span<Sample> samples, std::span<const Sample> sp
                 in_band = std::move(trial);
             }
         }
-        best = in_band.score > least_score ? in_band : best;
+        if (in_band.score > least_score && is_broad(in_band, spectrum, d_band_weights)) {
+            subtract(in_band, samples);
+            return true;
+        }
     }
-    if (!(best.score > least_score)) {
-        return false;
+    const bool is_found = best.score > least_score && is_broad(best, spectrum, weights);
+    if (is_found) {
+        subtract(best, samples);
     }
-    for (std::size_t n = 0; n < best.samples.size(); ++n) {
-        samples[(best.place + n) % samples.size()] -= Sample(best.samples[n]);
+    return is_found;
+}
+
+/// A narrow burst on a few sure subcarriers can be fitted too, but that spoils all the others. On a
+/// logarithmic scale the few count for little.
+bool ImpulseFinder::is_broad(const Fit& fit, std::span<const Sample> spectrum,
+                             std::span<const float> weights)
+{
+    const auto input = d_forward.cleared_input();
+    subtract(fit, input);
+    const float scale = 1 / std::sqrt(static_cast<float>(input.size()));
+    const auto change = d_forward.run();
+    float gain = 0;
+    for (std::size_t bin = 0; bin < spectrum.size(); ++bin) {
+        gain += std::log((1 + weights[bin] * std::norm(spectrum[bin])) /
+                         (1 + weights[bin] * std::norm(spectrum[bin] + scale * change[bin])));
     }
-    return true;
+    return gain > least_score + count_of(fit.samples);
+}
+
+void ImpulseFinder::subtract(const Fit& fit, std::span<Sample> samples)
+{
+    for (std::size_t n = 0; n < fit.samples.size(); ++n) {
+        samples[(fit.place + n) % samples.size()] -= Sample(fit.samples[n]);
+    }
 }
 
 /// The matched filter for each sample. False if the bins hold too little for any fit to pass.

@@ -18,8 +18,9 @@ public:
     /// The unitary FFT of a symbol's samples. Valid until the next call.
     std::span<const Sample> spectrum(std::span<const Sample> samples);
 
-    /// `spectrum` is that of `samples`, and `weights` are the inverse variances that its bins would
-    /// have without an impulse. Subtracts the likeliest one if it explains much, and says so.
+    /// `spectrum` is a copy of that of `samples`, and `weights` are the inverse variances that its
+    /// bins would have without an impulse. Subtracts the likeliest one if it explains much, and
+    /// says so.
     bool remove(std::span<Sample> samples, std::span<const Sample> spectrum,
                 std::span<const float> weights);
 
@@ -33,6 +34,8 @@ private:
 
     bool match(std::span<const Sample> spectrum, std::span<const float> weights);
     Fit fit(int length, double prior_power);
+    bool is_broad(const Fit& fit, std::span<const Sample> spectrum, std::span<const float> weights);
+    static void subtract(const Fit& fit, std::span<Sample> samples);
 
     Fft<true> d_forward;
     Fft<false> d_backward;

@@ -50,7 +50,7 @@ void LeakageRemover::remove(std::span<const Sample> heard, std::span<const float
     }
 }
 
-/// False if no bin has any.
+/// False if no bin has any, or a third have, as under an impulse.
 bool LeakageRemover::measure_shares(std::span<const Sample> bins, std::span<const float> limits)
 {
     // The taper's energy is 11/16 of its length.
@@ -59,14 +59,14 @@ bool LeakageRemover::measure_shares(std::span<const Sample> bins, std::span<cons
                    [scale](Sample bin) { return scale * std::norm(bin); });
     std::copy_n(d_powers.begin() + spread, spread, d_powers.end() - spread);
     std::copy_n(d_powers.end() - 2 * spread, spread, d_powers.begin());
-    bool has_any = false;
+    int disturbed = 0;
     for (int bin = 0; bin < count_of(bins); ++bin) {
         const float power = std::accumulate(&d_powers[bin], &d_powers[bin] + 2 * spread + 1, 0.0F);
         const float limit = limits[bin / 2];
         d_shares[bin] = power > limit ? 1 - limit * limit / (power * power) : 0;
-        has_any |= power > limit;
+        disturbed += power > limit ? 1 : 0;
     }
-    return has_any;
+    return disturbed > 0 && 3 * disturbed < count_of(bins);
 }
 
 } // namespace gr::kofdm

@@ -98,9 +98,9 @@ Traffic make_traffic(const LinkConfig& link, double snr_db, int frames)
 
 /// Finds the frames, and hands each to `submit`.
 template <typename Submit>
-void find_frames(const FormatPointer& format, const Traffic& traffic, const Submit& submit)
+void find_frames(const FormatPointer& format, const Traffic& traffic, const Submit& submit,
+                 int chunk = 777)
 {
-    constexpr int chunk = 777;
     Synchronizer synchronizer(format, antennas);
     FramePool::Job job{{}, {}, true};
     const int count = count_of(traffic.heard[0]);
@@ -241,6 +241,56 @@ TEST(Pool, ALiveOneHurriesThenDropsAndAccountsForEveryFrame)
     pool.count(statistics);
     EXPECT_GT(statistics.hurried, 0U);
     EXPECT_EQ(statistics.frames + statistics.dropped, offered);
+}
+
+/// Tones on both antennas, of which one ends in a frame, impulses, and a late and loud second
+/// antenna.
+Traffic make_dirty_traffic(const LinkConfig& link)
+{
+    Traffic traffic = make_traffic(link, 28, 4);
+    traffic.heard[1].insert(traffic.heard[1].begin(), 90, {});
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        Samples& stream = traffic.heard[antenna];
+        stream.resize(traffic.heard[1].size());
+        for (int n = 0; n < count_of(stream); ++n) {
+            const Complex ending = n < 9000 ? 0.5 * phasor(0.113 * n) : 0;
+            const double impulse = n % 1777 == 1000 ? 6 : 0;
+            const bool is_sane = std::norm(stream[n]) < 4;
+            stream[n] = Sample(
+                (Complex(is_sane ? stream[n] : 0) + ending + 0.2 * phasor(-0.3 * n) + impulse) *
+                (1.0 + 9 * antenna));
+        }
+    }
+    return traffic;
+}
+
+TEST(DirtyBand, FramesDecodeAndHowTheStreamIsCutChangesNoSample)
+{
+    for (const auto& link : {link_of(Format::native, Guard::known),
+                             link_of(Format::native, Guard::cyclic, alamouti()), stock_link()}) {
+        const auto format = make_format(link, 0);
+        const Traffic traffic = make_dirty_traffic(link);
+        const auto frames_at = [&](int chunk) {
+            std::vector<Samples> frames;
+            const auto keep = [&](auto& job) {
+                // A tone's jump may yet correct the last symbol.
+                for (const Samples& antenna : job.samples) {
+                    frames.emplace_back(antenna.begin(), antenna.end() - format->fft_size());
+                }
+            };
+            find_frames(format, traffic, keep, chunk);
+            return frames;
+        };
+        EXPECT_TRUE(frames_at(7) == frames_at(1 << 20)) << format->step_samples();
+
+        FrameReceiver receiver(format, {}, antennas);
+        int decoded = 0;
+        find_frames(format, traffic, [&](auto& job) {
+            decoded +=
+                receiver.receive(job.frame, job.samples, {.with_details = true}).payload ? 1 : 0;
+        });
+        EXPECT_GE(decoded, 2);
+    }
 }
 
 TEST(Pool, AnExceptionCostsItsFrameAlone)

@@ -18,9 +18,10 @@ from support.dirty_band import (
     further_antenna,
     impulses,
     neighbour,
+    ringing,
     tone,
 )
-from support.links import frames_of, loss, with_cfo, with_noise
+from support.links import frames_of, loss, payloads_of, transmit, with_cfo, with_noise
 from support.stock import packets_of, stock_transmit
 
 STILL = Link()
@@ -54,6 +55,7 @@ def test_three_tones(link, level_db):
         (impulses(10), 0.1),
         (impulses(30, within=400), 0.1),
         (impulses(25, length=1), 0.1),
+        (ringing(30), 0.1),
         (bluetooth(5), 0.1),
         (neighbour(16), 0.1),
         (agc_step(30), 0.05),
@@ -62,6 +64,23 @@ def test_three_tones(link, level_db):
 )
 def test_one_interferer(link, interferer, most):
     assert lost(link, interferer) <= most
+
+
+@pytest.mark.parametrize(("level_db", "step_db"), [(-20, 20), (0, 30), (0, -30)])
+def test_a_tone_that_passes_through_the_agc(level_db, step_db):
+    assert lost(replace(STILL, gap=1500), tone(level_db), agc_step(step_db), seeds=3) <= 0.1
+
+
+@pytest.mark.parametrize("profile", ["wifi", "gr-ofdm", "ksp"])
+def test_a_short_frame_on_unequal_antennas_at_the_streams_very_end(profile):
+    rng, sent = np.random.default_rng(0), transmit([b"x"], profile, gap=0)[0]
+    heard = [with_noise(sent, 12, rng), with_noise(sent, 25, rng), 0 * sent]
+    assert payloads_of(heard, profile) == [b"x"]
+
+
+def test_noise_behind_sync_words_is_no_echo():
+    band = Band(Link("gr-ofdm", snr_db=15), 400, 0, further_antenna(25))
+    assert [m["sample"] for m, _ in frames_of(band.samples, "gr-ofdm")] == list(band.starts)
 
 
 def test_tones_under_frames_without_a_gap():
@@ -212,4 +231,7 @@ def test_interferers_alone_give_no_frame(profile):
     band.samples = with_noise(np.zeros_like(band.samples), 25, band.rng)
     for interferer in (tone(10), tone(-10), bluetooth(5), impulses(30)):
         interferer(band)
-    assert statistics_of(band).frames == 0
+    counts = statistics_of(band)
+    assert counts.frames == 0
+    # A narrow burst has equal halves, as a sync word has, and the stock header has only a CRC-8.
+    assert counts.bad_checksums <= (100 if profile == "gr-ofdm" else 2)

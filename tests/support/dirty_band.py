@@ -101,6 +101,18 @@ def impulses(level_db, length=4, within=None):
     return add
 
 
+def ringing(level_db):
+    """One sample in each frame, between two of the receiver's and through its filter."""
+
+    def add(band):
+        pulse = np.sinc(np.arange(-100, 100) - 0.4) * np.hanning(200)
+        wave = signal.lfilter(*signal.butter(4, 0.8), pulse)
+        for start in band.starts + band.rng.integers(0, band.length, len(band.starts)):
+            band.add(start - 100, wave, level_db)
+
+    return add
+
+
 def bluetooth(level_db, seconds=100e-6):
     """A burst of 1 Mbit/s GFSK in each payload, anywhere among the subcarriers."""
 

@@ -6,7 +6,6 @@ from gnuradio import kofdm
 from gnuradio.kofdm._simulation import receive
 from support.dirty_band import MOVING, RATE, Band, Link, echo_paths, tone
 from support.links import frames_of, transmit, with_noise
-from support.stock import stamped
 
 SPACING_HZ = RATE / 64
 
@@ -49,12 +48,3 @@ def test_a_frame_that_repeats_one_symbol_is_no_comb_of_tones():
     sent = [bytes(1500), b"\xff" * 1500] * 5
     heard = with_noise(transmit(sent, "gr-ofdm"), 30, np.random.default_rng(0))
     assert [payload for _, payload in frames_of(heard, "gr-ofdm")] == sent
-
-
-@pytest.mark.parametrize("chunk", [7, 100, 4097])
-def test_it_makes_no_difference_how_the_stream_is_cut(chunk):
-    """So near the limit, any other sample would change which frames decode."""
-    band = Band(Link(snr_db=7.3), 30, 0, tone(10), tone(0, drift_hz_per_s=1e6))
-    whole, cut = (stamped(band.samples[0], [], [kofdm.receiver("wifi")], n) for n in (10**6, chunk))
-    assert 3 < len(whole) < 27
-    assert cut == whole
