@@ -1,4 +1,4 @@
-"""What a receiver makes of 10^9 samples without a frame.
+"""What a receiver makes of a long stream without a frame.
 
 Usage: ./run python benchmarks/false_frames.py
 """
@@ -6,7 +6,7 @@ Usage: ./run python benchmarks/false_frames.py
 import numpy as np
 from gnuradio import blocks, gr, kofdm
 
-SAMPLES = 10**9
+SAMPLES = {"noise": 10**9, "dc": 10**9, "tone": 10**9, "bursts": 10**8}
 POOL = 2**23
 
 
@@ -33,10 +33,10 @@ class Noise(gr.sync_block):
         self.pools[0] += {"noise": 0, "dc": 8, "tone": 8 * np.exp(2j * np.pi * turns)}.get(kind, 0)
         if kind == "bursts":
             self.pools[0] += bursts()
-        self.sent = 0
+        self.sent, self.samples = 0, SAMPLES[kind]
 
     def work(self, _inputs, outputs):
-        count = min(len(outputs[0]), SAMPLES - self.sent, POOL - self.sent % POOL)
+        count = min(len(outputs[0]), self.samples - self.sent, POOL - self.sent % POOL)
         steady, moving = self.sent % POOL, self.random.integers(POOL - count)
         np.add(
             self.pools[0, steady:][:count], self.pools[1, moving:][:count], out=outputs[0][:count]
@@ -45,7 +45,7 @@ class Noise(gr.sync_block):
         return count or int(gr.WORK_DONE)
 
 
-for kind in ("noise", "dc", "tone", "bursts"):
+for kind in SAMPLES:
     graph, source = gr.top_block(), Noise(kind)
     receivers = {name: kofdm.receiver(name) for name in ("siso", "wifi")}
     for receiver in receivers.values():

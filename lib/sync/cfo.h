@@ -1,6 +1,7 @@
 // Estimates of the carrier frequency offset (CFO) from samples that repeat, as in Moose, "A
-// Technique for OFDM Frequency Offset Correction", 1994. All are in cycles a sample. The detector
-// gives the first, these refine it, and doppler.h takes what is left from a whole frame's pilots.
+// Technique for Orthogonal Frequency Division Multiplexing Frequency Offset Correction", 1994. All
+// are in cycles a sample. The detector gives the first, these refine it, and doppler.h takes what
+// is left from a whole frame's pilots.
 #pragma once
 
 #include "numeric/types.h"

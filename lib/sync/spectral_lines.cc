@@ -37,7 +37,6 @@ const std::vector<SpectralLine>& LineFinder::remove_lines(std::span<Sample> samp
     if (d_lines.empty()) {
         return d_lines;
     }
-    refit(samples);
     measure_spectrum(samples);
     for (auto& line : d_lines) {
         const auto& around =
@@ -59,15 +58,70 @@ const std::vector<SpectralLine>& LineFinder::remove_lines(std::span<Sample> samp
     return d_lines;
 }
 
-/// Each line's leakage has biased the fits of the others.
+/// Each line's leakage has biased the fits of the others. Close ones can only be fitted together.
 void LineFinder::refit(std::span<Sample> samples)
 {
-    for (int sweep = 0; sweep < 2 && d_lines.size() > 1; ++sweep) {
-        for (auto& line : d_lines) {
-            add(samples, line, 1);
-            fit(samples, line);
+    for (int round = 0; round < 10 && d_lines.size() > 1; ++round) {
+        if (step_together(samples) < 1e-3) {
+            return;
         }
     }
+}
+
+/// One Gauss-Newton step: what is left is fitted by each line's wave, and by that times a ramp.
+/// Returns the furthest move, in bins.
+double LineFinder::step_together(std::span<Sample> samples)
+{
+    const int count = count_of(samples);
+    const int terms = 2 * count_of(d_lines);
+    d_waves.resize(samples.size() * terms);
+    const auto wave = [&](int term) {
+        return std::span(d_waves).subspan(term * samples.size(), count);
+    };
+    for (int term = 0; term < terms; term += 2) {
+        derotate(std::span(d_ones).first(count), 0, 1, -d_lines[term / 2].frequency,
+                 wave(term).data());
+        const float step = 1 / static_cast<float>(count);
+        for (int n = 0; n < count; ++n) {
+            wave(term + 1)[n] = wave(term)[n] * (step * static_cast<float>(n) - 0.5F);
+        }
+    }
+    const int padded = round_up(terms, column_multiple);
+    d_gram.reset(padded, padded, Domain::complex);
+    std::vector<Complex> matched(terms);
+    for (int row = 0; row < padded; ++row) {
+        for (int column = 0; row < terms && column <= row; ++column) {
+            const Complex product = inner_product(wave(row), wave(column).data());
+            d_gram.set(column, row, std::conj(product));
+            d_gram.set(row, column, product);
+        }
+        d_gram.set(row, row, d_gram.at(row, row).real() + 1e-5 * count);
+    }
+    for (int row = 0; row < terms; ++row) {
+        matched[row] = inner_product(wave(row), samples.data());
+    }
+    Algebra<double>::invert(d_gram);
+
+    const auto solution = [&](int row) {
+        Complex sum;
+        for (int column = 0; column < terms; ++column) {
+            sum += d_gram.at(row, column) * matched[column];
+        }
+        return sum;
+    };
+    double furthest = 0;
+    for (int term = 0; term < terms; term += 2) {
+        SpectralLine& line = d_lines[term / 2];
+        add(samples, line, 1);
+        line.amplitude += solution(term);
+        const double turns = (solution(term + 1) / line.amplitude).imag() / two_pi;
+        const double move = std::isfinite(turns) ? std::clamp(turns, -0.2, 0.2) : 0;
+        line.frequency += move / count;
+        line.amplitude *= phasor(-move / 2);
+        add(samples, line, -1);
+        furthest = std::max(furthest, std::abs(move));
+    }
+    return furthest;
 }
 
 /// It is held against the median on each side, which other lines do not raise.

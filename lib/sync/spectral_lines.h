@@ -1,6 +1,7 @@
 #pragma once
 
 #include "numeric/fft.h"
+#include "numeric/matrix.h"
 
 #include <array>
 
@@ -28,6 +29,7 @@ private:
     bool add_strongest(std::span<Sample> samples);
     void fit(std::span<Sample> samples, SpectralLine& line);
     void refit(std::span<Sample> samples);
+    double step_together(std::span<Sample> samples);
     bool is_steady(std::span<const Sample> rest, const SpectralLine& line);
     void measure_spectrum(std::span<const Sample> samples);
     std::vector<float>& powers_around(int bin);
@@ -35,7 +37,8 @@ private:
 
     Fft<true> d_fft;
     std::vector<float> d_powers, d_around;
-    Samples d_ones, d_turned;
+    Samples d_ones, d_turned, d_waves;
+    Matrix<double> d_gram;
     std::vector<SpectralLine> d_lines;
 };
 

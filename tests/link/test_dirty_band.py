@@ -83,6 +83,10 @@ def test_noise_behind_sync_words_is_no_echo():
     assert [m["sample"] for m, _ in frames_of(band.samples, "gr-ofdm")] == list(band.starts)
 
 
+def test_two_tones_closer_than_the_search_resolves():
+    assert lost(CAR, tone(10, 14.67), tone(10, 14.81), seeds=6) <= 0.1
+
+
 def test_tones_under_frames_without_a_gap():
     assert lost(replace(STILL, gap=0), tone(10), tone(-12), seeds=3) <= 0.05
 
