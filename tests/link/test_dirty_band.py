@@ -83,8 +83,8 @@ def test_noise_behind_sync_words_is_no_echo():
     assert [m["sample"] for m, _ in frames_of(band.samples, "gr-ofdm")] == list(band.starts)
 
 
-def test_two_tones_closer_than_the_search_resolves():
-    assert lost(CAR, tone(10, 14.67), tone(10, 14.81), seeds=6) <= 0.1
+def test_two_tones_that_share_a_bin_of_the_search():
+    assert lost(STILL, tone(10, 14.6), tone(7, 14.8), seeds=6) <= 0.1
 
 
 def test_tones_under_frames_without_a_gap():
