@@ -25,4 +25,5 @@ class KeptAlive:
             vars(graph).setdefault("_kofdm_blocks", set()).add(self)
         elif graph is not self:
             _kept_for_good.add(self)  # A hierarchical block may lose its own Python half.
-        return self.__getattr__("to_basic_block")()  # type: ignore[attr-defined]
+        half = vars(self)["_impl" if isinstance(self, gr.hier_block2) else "gateway"]
+        return half.to_basic_block()
