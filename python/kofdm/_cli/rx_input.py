@@ -43,7 +43,7 @@ class FileInput:
         return "--format and --link-rate, and that there is a signal"
 
     def hint(self, has_frames: bool) -> str | None:
-        """For a run that lost frames, or found none."""
+        """For a run that lost frames, or found no clear one."""
         return (None if has_frames else self._mirror_test.hint()) or self._inputs.format_hint()
 
 

@@ -9,7 +9,7 @@ from .._blocks.link import receiver
 from .._checks import Samples
 from .._graphs import run_graph
 from .._io.recordings.conversion import Conversion
-from .._simulation import ArraySource
+from .._simulation import ArraySink, ArraySource
 
 _Rows = list[Samples]
 
@@ -45,15 +45,22 @@ class MirrorTest:
             return None
         antennas = np.hstack([piece for stretch in self._stretches for piece in stretch])
         given = self._conversion
-        # The shift may have been read off the mirrored spectrum.
-        for shift_hz in dict.fromkeys([given.shift_hz, -given.shift_hz]):
-            other = Conversion(given.sample_rate, given.link_rate, shift_hz, not given.swap_iq)
-            if self._decodes(antennas, other):
-                shift = "" if shift_hz == given.shift_hz else f", with --shift {shift_hz:.9g}"
-                if given.swap_iq:
-                    return f"the spectrum is not mirrored: try without --swap-iq{shift}"
-                return f"the spectrum is mirrored: try --swap-iq{shift}"
-        return None
+        # The shift may have been read off the mirrored spectrum. In a clean recording even what
+        # leaks through the resampler decodes, so the stronger counts.
+        powers = {
+            shift_hz: self._power_if_decoded(
+                antennas,
+                Conversion(given.sample_rate, given.link_rate, shift_hz, not given.swap_iq),
+            )
+            for shift_hz in dict.fromkeys([given.shift_hz, -given.shift_hz])
+        }
+        shift_hz = max(powers, key=lambda each: powers[each] * (2 if each == given.shift_hz else 1))
+        if not powers[shift_hz]:
+            return None
+        shift = "" if shift_hz == given.shift_hz else f", with --shift {shift_hz:.9g}"
+        if given.swap_iq:
+            return f"the spectrum is not mirrored: try without --swap-iq{shift}"
+        return f"the spectrum is mirrored: try --swap-iq{shift}"
 
     def _end_stretch(self) -> None:
         if self._samples and not self._stretches:
@@ -62,10 +69,16 @@ class MirrorTest:
             self._stretches[1:], self._highest_level = [self._pieces], self._level
         self._pieces, self._samples, self._level = [], 0, 0.0
 
-    def _decodes(self, antennas: Samples, conversion: Conversion) -> bool:
+    def _power_if_decoded(self, antennas: Samples, conversion: Conversion) -> float:
         graph, block = gr.top_block(), self._make_receiver()
         sources = [ArraySource(np.pad(row, (0, conversion.padding))) for row in antennas]
+        sinks = [ArraySink(1) for _ in sources]
         for antenna, source in enumerate(sources):
-            graph.connect(source, *conversion.make_blocks(), (block, antenna))
+            stages = [source, *conversion.make_blocks()]
+            graph.connect(*stages, (block, antenna))
+            graph.connect(stages[-1], sinks[antenna])
         run_graph(graph)
-        return block.statistics().frames > 0
+        if not block.statistics().frames:
+            return 0
+        sizes = np.abs(np.concatenate([piece for sink in sinks for piece in sink.pieces]))
+        return float(np.square(sizes[np.isfinite(sizes)], dtype=float).sum())

@@ -26,6 +26,9 @@ Listener = Callable[[Metadata, NDArray[Any]], None]
 _LONGEST_LIVE_QUEUE = {"out": 2**16, "channel": 2**10, "symbols": 2**10}
 """A radio cannot wait, so beyond these the messages are skipped."""
 
+_CLEAR_SNR_DB = 6
+"""Bytes that are read with the wrong sign still give robust frames, at about 2 dB."""
+
 
 class Reception:
     """A source and a receiver, and all that listens to them."""
@@ -49,6 +52,9 @@ class Reception:
         self._recorder: Recorder | None = None
         self._skipped = 0
         self._gaps = 0
+        self._has_clear_frame = False
+        if not self._source.is_live:
+            self.listen("out", self._note_snr)
         if monitor:
             self.listen("out", lambda metadata, payload: monitor.add(metadata, payload.tobytes()))
 
@@ -62,6 +68,9 @@ class Reception:
         self._exports.append(export)
         for port in export.ports:
             self.listen(port, functools.partial(_naming_file, export, export.add, port))
+
+    def _note_snr(self, metadata: Metadata, _payload: NDArray[Any]) -> None:
+        self._has_clear_frame |= metadata["snr_db"] > _CLEAR_SNR_DB
 
     def count_gaps(self, numbers: int) -> None:
         """Where the frames' sequence, which has so many numbers, does not follow on from 0."""
@@ -154,7 +163,7 @@ class Reception:
             say(self._monitor.status(counts))
             say(self._monitor.summary())
         say(summary(counts, self._samples(), suspects, self._source.advice()))
-        is_faulty = counts.bad_checksums or not counts.frames
+        is_faulty = counts.bad_checksums or not self._has_clear_frame
         if is_faulty and (hint := self._source.hint(counts.frames > 0)):
             say(f"hint: {hint}")
 
