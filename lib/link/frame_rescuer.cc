@@ -178,8 +178,8 @@ Disturbances FrameRescuer::disturbances() const
     found.ici = d_passes > 1 && d_estimator.conditions().motion_noise() > d_noise.typical();
     // What is left of each of these looks like the next.
     const bool is_distorted = found.long_echo || found.ici || found.iq_image;
-    found.bursts = !is_distorted &&
-                   d_noise.disturbed_share() > (found.impulses ? 10 : 5) * least_disturbed_share;
+    found.bursts = !is_distorted && d_noise.disturbed_share() >
+                                        (found.impulses ? 10.0F : 5.0F) * least_disturbed_share;
     found.impulses = found.impulses && !is_distorted && !found.bursts;
     return found;
 }
