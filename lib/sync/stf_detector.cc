@@ -29,13 +29,24 @@ std::optional<PeakWatch::Peak> StfDetector::add(std::span<const PeriodSums> sums
     if (sums.size() > 1) {
         d_wholes[0] = correlation;
         d_briefs[0] = brief;
+        double highest = std::norm(correlation);
+        double highest_brief = std::norm(brief);
         for (std::size_t antenna = 1; antenna < sums.size(); ++antenna) {
             const Correlations own = d_antennas[antenna].add(sums[antenna], d_place);
             d_wholes[antenna] = own.whole;
             d_briefs[antenna] = own.brief;
+            correlation += own.whole;
+            brief += own.brief;
+            highest = std::max(highest, std::norm(own.whole));
+            highest_brief = std::max(highest_brief, std::norm(own.brief));
         }
-        correlation = combine_antennas(d_wholes, d_lone_share, bar);
-        brief = combine_antennas(d_briefs, 1, brief_bar);
+        // Mostly no antenna stands out, and reading back what was just stored would stall.
+        const double share = 1.0 / count_of(sums);
+        correlation = d_lone_share * d_lone_share * highest > bar
+                          ? combine_antennas(d_wholes, d_lone_share, bar)
+                          : correlation * share;
+        brief =
+            highest_brief > brief_bar ? combine_antennas(d_briefs, 1, brief_bar) : brief * share;
     }
     if (d_watch.height_of(correlation) > bar) {
         d_watch.set_peak(d_watch.height_of(correlation), correlation);
