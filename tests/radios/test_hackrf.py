@@ -89,7 +89,9 @@ def test_another_soapy_device_takes_the_gain_and_a_filter_of_its_rate():
 
 
 def test_the_link_test_counts_what_an_overflow_costs():
-    run_kofdm("tx", *radio(), "--link-test", "--count", 120)
+    # Sent live, the frames would begin wherever the scheduler had got to with its zeros.
+    run_kofdm("tx", "--link-test", "--count", 120, "air.ci8")
+    Path("air").write_bytes(bytes(2 * 131_072) + Path("air.ci8").read_bytes())
     report = run_kofdm("rx", *radio(",overflow=3"), "--link-test", "--seconds", 1.3).stderr
     received, lost = map(int, re.search(r"link test: (\d+) received, (\d+) lost", report).groups())
     # A buffer of 131,072 samples touches 31 or 32 frames of 4,320 with their gaps.
