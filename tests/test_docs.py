@@ -9,7 +9,7 @@ import sys
 import pytest
 from gnuradio import kofdm
 from support.links import ROOT, run_kofdm
-from support.radios import replace_usrps, run_in_process, soft_hackrf_environment
+from support.radios import replace_usrps, run_in_process, seconds_on_air, soft_hackrf_environment
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -57,7 +57,7 @@ def test_radio_commands_on_the_software_radio(text, tmp_path, monkeypatch):
     lines = re.sub(r"--radio \w+", "--radio hackrf:driver=softhackrf,air=air", text).splitlines()
     listen, send = (shlex.split(line)[1:] for line in lines)
     run_kofdm(*send, "--count", 3)
-    assert "3 frames in" in run_kofdm(*listen, "--seconds", 0.1).stderr
+    assert "3 frames in" in run_kofdm(*listen, "--seconds", seconds_on_air()).stderr
 
 
 @pytest.mark.parametrize("device", ["b200", "usrp2"])

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import sigmf
 from support.links import ROOT, run_kofdm, rx_json
-from support.radios import soft_hackrf_environment, soft_hackrf_settings
+from support.radios import seconds_on_air, soft_hackrf_environment, soft_hackrf_settings
 
 DATA = np.random.default_rng(0).bytes(40_000)
 
@@ -35,10 +35,6 @@ def radio(extra="", rate="2e6"):
     ]
 
 
-def seconds_on_air(rate=2e6):
-    return Path("air").stat().st_size / 2 / rate + 0.01
-
-
 @pytest.mark.parametrize("size", [1, len(DATA)])
 def test_a_file_arrives_byte_for_byte(size):
     Path("data").write_bytes(DATA[:size])
@@ -58,7 +54,7 @@ def test_the_outer_subcarriers_pass_the_filters():
     Path("data").write_bytes(DATA[:3000])
     uncoded = [*radio(rate="6e6"), "--profile", "gr-ofdm"]
     run_kofdm("tx", *uncoded, "data")
-    run_kofdm("rx", *uncoded, "--seconds", seconds_on_air(6e6), "--payloads", "copy")
+    run_kofdm("rx", *uncoded, "--seconds", seconds_on_air(), "--payloads", "copy")
     assert Path("copy").read_bytes() == DATA[:3000]
 
 
@@ -107,7 +103,7 @@ def test_a_fast_radio_hears_a_slow_link_off_its_centre():
     wide = 2 * np.fft.ifft(np.insert(np.fft.fft(link), len(link) // 2, np.zeros(3 * len(link))))
     shifted = np.pad(wide * 1j ** np.arange(len(wide)), 1000)
     np.rint(127 * shifted.view(float)).astype(np.int8).tofile("air")
-    options = ["--link-rate", "1e6", "--shift", "1e6", "--seconds", seconds_on_air(4e6)]
+    options = ["--link-rate", "1e6", "--shift", "1e6", "--seconds", len(shifted) / 4e6 + 0.01]
     run_kofdm("rx", *radio(rate="4e6"), *options, "--payloads", "copy")
     assert Path("copy").read_bytes() == DATA[:3000]
 
@@ -120,7 +116,9 @@ def start(*arguments):
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_closes_the_radios_and_leaves_whole_files(interruption):
     with start("tx", *radio(), "--link-test", "--gap", "20000") as sender:
-        while sender.poll() is None and not (Path("air").exists() and seconds_on_air() > 0.3):
+        while sender.poll() is None and not (
+            Path("air").exists() and Path("air").stat().st_size > 1_200_000
+        ):
             time.sleep(0.05)
         sender.send_signal(interruption)
         assert sender.wait(30) == 130

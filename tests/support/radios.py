@@ -36,6 +36,11 @@ def soft_hackrf_settings(air):
     ]
 
 
+def seconds_on_air(air="air"):
+    """Of all that was sent. How many zeros lie before the frames is up to the scheduler."""
+    return Path(air).stat().st_size / 2 / soft_hackrf_settings(air)[0]["rate"] + 0.01
+
+
 def bursts_of(tags, samples, by_length):
     """The start, end and time of each burst, by the rules of gr-uhd's sink. A breach fails."""
     at = {key: {} for key in ("packet_len", "tx_sob", "tx_eob", "tx_time")}
