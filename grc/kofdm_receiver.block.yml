@@ -8,7 +8,7 @@ parameters:
   label: Profile (name or path)
   dtype: string
   default: siso
-  options: [siso, alamouti, ofdma, ksp, wifi, gr-ofdm]
+  options: [siso, alamouti, ofdma, ksp, wifi, gr-ofdm, flat]
 - id: sample_rate
   label: Sample rate (Hz)
   dtype: real

@@ -67,7 +67,7 @@ private:
 demodulator::sptr demodulator::make(const LinkConfig& link, int user, int antennas,
                                     bool keep_prefix)
 {
-    return gnuradio::make_block_sptr<DemodulatorBlock>(make_format(link, user),
+    return gnuradio::make_block_sptr<DemodulatorBlock>(make_ofdm_format(link, user),
                                                        checked_antennas(antennas), keep_prefix);
 }
 

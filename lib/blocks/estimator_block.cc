@@ -77,7 +77,8 @@ private:
             d_estimator->append_channel(channel);
             message_port_pub(d_channel_port,
                              channel_pdu(frame_metadata(d_frame, d_estimator->report()), channel,
-                                         format(), d_antennas, grid.first_step()));
+                                         d_antennas, format().code().antennas(), format().band(),
+                                         grid.first_step()));
         }
     }
 
@@ -129,7 +130,7 @@ private:
 estimator::sptr estimator::make(const LinkConfig& link, int user, int antennas,
                                 const ReceiverConfig& config)
 {
-    return gnuradio::make_block_sptr<EstimatorBlock>(make_format(link, user),
+    return gnuradio::make_block_sptr<EstimatorBlock>(make_ofdm_format(link, user),
                                                      checked_antennas(antennas), config);
 }
 

@@ -56,7 +56,7 @@ private:
 
 frame_decoder::sptr frame_decoder::make(const LinkConfig& link, int user)
 {
-    return gnuradio::make_block_sptr<FrameDecoderBlock>(make_format(link, user));
+    return gnuradio::make_block_sptr<FrameDecoderBlock>(make_ofdm_format(link, user));
 }
 
 } // namespace gr::kofdm

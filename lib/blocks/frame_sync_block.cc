@@ -3,6 +3,7 @@
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
 #include "formats/formats.h"
+#include "link/frame_receiver.h"
 
 #include <gnuradio/kofdm/receive_chain.h>
 
@@ -96,7 +97,7 @@ private:
 
 frame_sync::sptr frame_sync::make(const LinkConfig& link, int user, int antennas, bool low_latency)
 {
-    return gnuradio::make_block_sptr<FrameSyncBlock>(make_format(link, user),
+    return gnuradio::make_block_sptr<FrameSyncBlock>(make_ofdm_format(link, user),
                                                      checked_antennas(antennas), low_latency);
 }
 

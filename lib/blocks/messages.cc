@@ -238,13 +238,12 @@ pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Samples& values)
     return pmt::cons(metadata, pmt::init_c32vector(values.size(), values));
 }
 
-pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, const FrameFormat& format,
-                       int antennas, int first_step)
+pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, int antennas, int transmitters,
+                       std::span<const int> subcarriers, int first_step)
 {
-    const int transmitters = format.code().antennas();
     const std::vector<std::int32_t> shape{count_of(channel) /
-                                              (antennas * transmitters * format.subcarriers()),
-                                          antennas, transmitters, format.subcarriers()};
+                                              (antennas * transmitters * count_of(subcarriers)),
+                                          antennas, transmitters, count_of(subcarriers)};
     return make_pdu(Entries(std::move(metadata))
                         .add("shape", pmt::init_s32vector(shape.size(), shape))
                         .whole("first_step", first_step)

@@ -30,8 +30,8 @@ pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Bytes& payload);
 pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Samples& values);
 
 /// A channel estimate that begins at `first_step`, with its shape.
-pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, const FrameFormat& format,
-                       int antennas, int first_step);
+pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, int antennas, int transmitters,
+                       std::span<const int> subcarriers, int first_step);
 
 /// Refuses a message that is not a PDU of bytes.
 std::span<const std::uint8_t> payload_of(const pmt::pmt_t& message);

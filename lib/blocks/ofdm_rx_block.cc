@@ -4,6 +4,7 @@
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
 #include "formats/formats.h"
+#include "link/frame_receiver.h"
 
 #include <gnuradio/kofdm/ofdm_rx.h>
 
@@ -126,7 +127,7 @@ private:
 ofdm_rx::sptr ofdm_rx::make(const LinkConfig& link, const std::string& length_key,
                             const std::string& number_key, bool logs_frames)
 {
-    return gnuradio::make_block_sptr<OfdmRxBlock>(make_format(link, 0), length_key, number_key,
+    return gnuradio::make_block_sptr<OfdmRxBlock>(make_ofdm_format(link, 0), length_key, number_key,
                                                   logs_frames);
 }
 

@@ -130,7 +130,8 @@ private:
             const auto details = pmt::dict_add(metadata, pmt::mp("checksum_ok"),
                                                pmt::from_bool(reception.payload.has_value()));
             message_port_pub(d_channel_port,
-                             channel_pdu(details, reception.channel, *d_format, d_antennas, 0));
+                             channel_pdu(details, reception.channel, d_antennas,
+                                         reception.transmitters, reception.subcarriers, 0));
             message_port_pub(d_symbol_port, make_pdu(details, reception.symbols));
         }
         if (reception.payload) {

@@ -53,7 +53,7 @@ private:
 
 stbc_decoder::sptr stbc_decoder::make(const LinkConfig& link, int user, int antennas)
 {
-    return gnuradio::make_block_sptr<StbcDecoderBlock>(make_format(link, user),
+    return gnuradio::make_block_sptr<StbcDecoderBlock>(make_ofdm_format(link, user),
                                                        checked_antennas(antennas));
 }
 

@@ -122,22 +122,22 @@ frame_encoder::sptr frame_encoder::make(const LinkConfig& link, int user, const 
 frame_encoder::sptr frame_encoder::make_with_policy(const LinkConfig& link, int user,
                                                     const std::string& mcs, const PduPolicy& pdus)
 {
-    return gnuradio::make_block_sptr<FrameEncoderBlock>(make_format(link, user), mcs, pdus);
+    return gnuradio::make_block_sptr<FrameEncoderBlock>(make_ofdm_format(link, user), mcs, pdus);
 }
 
 pilot_inserter::sptr pilot_inserter::make(const LinkConfig& link, int user)
 {
-    return gnuradio::make_block_sptr<PilotInserterBlock>(make_format(link, user));
+    return gnuradio::make_block_sptr<PilotInserterBlock>(make_ofdm_format(link, user));
 }
 
 stbc_encoder::sptr stbc_encoder::make(const LinkConfig& link, int user)
 {
-    return gnuradio::make_block_sptr<StbcEncoderBlock>(make_format(link, user));
+    return gnuradio::make_block_sptr<StbcEncoderBlock>(make_ofdm_format(link, user));
 }
 
 modulator::sptr modulator::make(const LinkConfig& link, int user, int gap)
 {
-    return gnuradio::make_block_sptr<ModulatorBlock>(make_format(link, user), gap);
+    return gnuradio::make_block_sptr<ModulatorBlock>(make_ofdm_format(link, user), gap);
 }
 
 } // namespace gr::kofdm

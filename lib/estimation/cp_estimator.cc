@@ -105,7 +105,7 @@ void CpEstimator::track_roughly(int step, const Rows& prior_llrs)
 
 bool CpEstimator::uses_cavity() const
 {
-    return !is_rough() && (d_config.method == Method::ep || d_config.method == Method::ep_light);
+    return !is_rough() && kofdm::uses_cavity(d_config.method);
 }
 
 Rows CpEstimator::noise_row(int step)
@@ -128,7 +128,7 @@ Rows CpEstimator::noise_row(int step)
 Belief CpEstimator::belief(int step)
 {
     if (!uses_cavity()) {
-        return {step_mean(step), d_zeros, noise_row(step)}; // the papers trust the estimate fully
+        return {step_mean(step), d_zeros, noise_row(step)};
     }
     const Belief cavity{d_cavity_mean, d_cavity_variance, noise_row(step)};
     remove_evidence(step_mean(step), d_variance.group(step), evidence(step), cavity);

@@ -20,7 +20,20 @@ struct Evidence {
 struct NoiseExcess {
     double sum = 0;
     double weight = 0;
+
+    /// One scoring step on the noise. It can overshoot below zero, so the level falls by 9 dB at
+    /// most.
+    float corrected(float noise, float least) const
+    {
+        return std::max({least, noise / 8, static_cast<float>(noise + sum / weight)});
+    }
 };
+
+/// Whether a step's data are judged by the estimate without them. The papers trust it fully.
+constexpr bool uses_cavity(Method method)
+{
+    return method == Method::ep || method == Method::ep_light;
+}
 
 /// The E-step. `prior_llrs` are the decoder's LLRs, or empty.
 NoiseExcess e_step(const Grid& step, const Belief& belief, const Constellation& constellation,

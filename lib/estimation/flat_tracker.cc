@@ -47,8 +47,8 @@ double steady_variance(double growth, double process, double noise)
     return (-b + std::sqrt(b * b + 4 * noise * process)) / 2;
 }
 
-FlatTracker::FlatTracker(const FlatLink& link, const TrackerConfig& config)
-    : d_code(link.code), d_alphabet(link.alphabet), d_antennas(config.antennas),
+FlatTracker::FlatTracker(SpaceTimeCode code, Alphabet alphabet, const TrackerConfig& config)
+    : d_code(std::move(code)), d_alphabet(alphabet), d_antennas(config.antennas),
       d_recovers(config.recover)
 {
     validate(config, d_alphabet);

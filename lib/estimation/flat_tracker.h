@@ -62,7 +62,7 @@ struct FlatOutput {
 class FlatTracker {
 public:
     /// Refuses impossible settings with the cause.
-    FlatTracker(const FlatLink& link, const TrackerConfig& config);
+    FlatTracker(SpaceTimeCode code, Alphabet alphabet, const TrackerConfig& config);
 
     const SpaceTimeCode& code() const { return d_code; }
     const SymbolAlphabet& alphabet() const { return d_alphabet; }

@@ -15,6 +15,13 @@ void validate(const EstimatorConfig& config)
     require_range("window", config.window, 0, 1e6);
 }
 
+void validate(const ReceiverConfig& config)
+{
+    validate(config.estimator);
+    require_range("order", config.order, 0, 2);
+    require_range("snr_db", config.snr_db.value_or(0), -20, 50);
+}
+
 int window_steps(const EstimatorConfig& config, int frame_steps)
 {
     const int window = config.schedule == Schedule::forward ? 1 : config.window;
@@ -123,9 +130,7 @@ void KalmanEstimator::smooth()
     d_smoother.smooth(d_mean, d_variance);
     constexpr double enough_subcarriers = 100; // They give the level within a tenth.
     if (d_task.least_noise > 0 && d_excess.weight >= enough_subcarriers) {
-        const auto measured = static_cast<float>(d_task.noise + d_excess.sum / d_excess.weight);
-        // A linear step can overshoot below zero, so the level falls by 9 dB at most.
-        d_task.noise = std::max({d_task.least_noise, d_task.noise / 8, measured});
+        d_task.noise = d_excess.corrected(d_task.noise, d_task.least_noise);
         d_excess = {};
     }
 }

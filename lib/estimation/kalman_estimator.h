@@ -8,6 +8,7 @@ namespace gr::kofdm {
 
 /// Refuses impossible settings by name.
 void validate(const EstimatorConfig& config);
+void validate(const ReceiverConfig& config);
 
 /// Whether the schedule iterates over whole windows, so that a decoder can join each iteration.
 constexpr bool cycles(Schedule schedule)

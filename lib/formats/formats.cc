@@ -49,10 +49,19 @@ void validate_ltf_link(const LinkConfig& link)
 FormatPointer make_format(const LinkConfig& link, int user)
 {
     // In the order of `Format`.
-    constexpr std::array makers{make_native_format, make_ieee80211_format, make_gr_ofdm_format};
+    constexpr std::array makers{make_native_format, make_ieee80211_format, make_gr_ofdm_format,
+                                make_flat_format};
     require(link.sample_rate > 0 && std::isfinite(link.sample_rate),
             "sample_rate must be positive, not ", link.sample_rate);
     return makers.at(static_cast<std::size_t>(link.format))(link, user);
+}
+
+FormatPointer make_ofdm_format(const LinkConfig& link, int user)
+{
+    FormatPointer format = make_format(link, user);
+    require(!format->is_single_carrier(),
+            "this block is for OFDM: a single carrier takes the Transmitter and the Receiver");
+    return format;
 }
 
 } // namespace gr::kofdm

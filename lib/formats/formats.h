@@ -8,6 +8,10 @@ namespace gr::kofdm {
 /// Refuses an impossible link by the name of the setting.
 FormatPointer make_format(const LinkConfig& link, int user);
 
+/// The same for a block that works on OFDM symbols, which refuses a single carrier.
+FormatPointer make_ofdm_format(const LinkConfig& link, int user);
+
+FormatPointer make_flat_format(const LinkConfig& link, int user);
 FormatPointer make_native_format(const LinkConfig& link, int user);
 FormatPointer make_ieee80211_format(const LinkConfig& link, int user);
 FormatPointer make_gr_ofdm_format(const LinkConfig& link, int user);

@@ -4,6 +4,7 @@
 #include "formats/frame_layout.h"
 #include "formats/mcs.h"
 #include "sync/acquirer.h"
+#include "sync/preamble.h"
 
 #include <list>
 #include <map>
@@ -63,6 +64,8 @@ public:
 
     // The parts of a receiver that suit the frame. By default: an STF and LTF, and a cyclic prefix.
     virtual std::unique_ptr<Acquirer> make_acquirer(int antennas) const;
+    /// For antennas that are read one by one and then aligned; null if they cannot be.
+    virtual std::unique_ptr<Acquirer> make_lone_acquirer() const { return make_acquirer(1); }
     virtual std::unique_ptr<KalmanEstimator> make_estimator(const ReceiverConfig& config) const;
     virtual KeptSamples kept_samples(bool with_prefix) const;
 

@@ -51,7 +51,7 @@ struct Field {
     const SpaceTimeCode* space_time_code = nullptr;
     const SubcarrierPlan* plan = nullptr;
     Coding coding;                     ///< of a header or a payload
-    std::span<const Samples> periodic; ///< of an STF: each antenna's subcarriers
+    std::span<const Samples> periodic; ///< of an STF: each antenna's subcarriers, or symbols
 
     int end_step() const { return first_step + steps; }
     int end_sample() const { return first_sample + samples; }

@@ -6,8 +6,9 @@
 namespace gr::kofdm {
 
 FlatReceiver::FlatReceiver(const FlatLink& link, const TrackerConfig& config)
-    : d_tracker(link, config), d_search(link, config.antennas), d_training(flat_training(link)),
-      d_antennas(config.antennas), d_noise_variance(config.noise_variance)
+    : d_tracker(SpaceTimeCode(link.code), link.alphabet, config), d_search(link, config.antennas),
+      d_training(flat_training(link)), d_antennas(config.antennas),
+      d_noise_variance(config.noise_variance)
 {
 }
 

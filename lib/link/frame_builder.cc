@@ -1,5 +1,6 @@
 #include "link/frame_builder.h"
 
+#include "modem/pulse.h"
 #include "numeric/sample_kernels.h"
 
 #include <cmath>
@@ -72,6 +73,12 @@ Samples FrameModulator::modulate(const FrameLayout& layout, std::span<const Samp
                                  int antenna)
 {
     const float amplitude = d_format->amplitude();
+    if (d_format->is_single_carrier()) {
+        Samples symbols = layout.fields[0].periodic[antenna];
+        const Samples rest = in_time_order(rows, d_format->code().slots(), d_format->subcarriers());
+        symbols.insert(symbols.end(), rest.begin(), rest.end());
+        return shape_pulses(symbols, amplitude);
+    }
     const int size = d_format->fft_size();
     Samples frame(layout.samples());
     for (const Field& field : layout.fields) {

@@ -89,6 +89,20 @@ AssumedMotion motion_of(const Numerology& numerology, const Rows& channel, int l
             std::max(assumed_headroom * doppler, least_doppler)};
 }
 
+void pin_conditions(const Numerology& numerology, const ReceiverConfig& config,
+                    FrameConditions& conditions)
+{
+    if (config.snr_db) {
+        const double share = noise_per_signal(numerology) * std::pow(10.0, -*config.snr_db / 10);
+        conditions.acquisition.noise =
+            static_cast<float>(conditions.received_power * share / (1 + share));
+    }
+    if (config.doppler_hz) {
+        conditions.doppler = conditions.model_doppler =
+            *config.doppler_hz * numerology.step_samples() / numerology.sample_rate();
+    }
+}
+
 FrameConditions measure_conditions(const Numerology& numerology, const ReceiverConfig& config,
                                    const Acquisition& acquisition, FrameGrid& grid,
                                    const std::optional<AssumedMotion>& motion)
@@ -103,15 +117,7 @@ FrameConditions measure_conditions(const Numerology& numerology, const ReceiverC
     } else if (grid.is_whole_frame() && grid.layout().is_complete()) {
         measure_pilots(numerology, grid, conditions);
     }
-    if (config.snr_db) {
-        const double share = noise_per_signal(numerology) * std::pow(10.0, -*config.snr_db / 10);
-        conditions.acquisition.noise =
-            static_cast<float>(conditions.received_power * share / (1 + share));
-    }
-    if (config.doppler_hz) {
-        conditions.doppler = conditions.model_doppler =
-            *config.doppler_hz * numerology.step_samples() / numerology.sample_rate();
-    }
+    pin_conditions(numerology, config, conditions);
     return conditions;
 }
 

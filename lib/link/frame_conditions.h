@@ -30,6 +30,11 @@ AssumedMotion motion_of(const FrameConditions& measured, const Acquisition& prea
 /// What a whole frame's estimate, [step][link], shows of its motion.
 AssumedMotion motion_of(const Numerology& numerology, const Rows& channel, int links);
 
+/// Puts the settings `snr_db` and `doppler_hz`, where they are given, in place of what was
+/// measured.
+void pin_conditions(const Numerology& numerology, const ReceiverConfig& config,
+                    FrameConditions& conditions);
+
 /// Measures a frame's first window, and takes the CFO that it finds out of the grid. A window that
 /// is not the whole frame cannot wait for the pilots, and assumes a fast channel.
 FrameConditions measure_conditions(const Numerology& numerology, const ReceiverConfig& config,

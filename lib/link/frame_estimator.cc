@@ -37,11 +37,10 @@ FrameEstimator::FrameEstimator(const FormatPointer& format, const ReceiverConfig
       d_modeller(*format, config, d_kalman->observes(), antennas * format->code().antennas()),
       d_grid(format, config.estimator.use_prefix)
 {
-    validate(config.estimator);
+    validate(config);
+    require(!config.tracker, "tracker needs a single carrier, such as the profile flat");
     require(d_can_hold || config.estimator.method != Method::held,
             "the method 'held' needs a cyclic prefix, and a preamble that covers every subcarrier");
-    require_range("order", config.order, 0, 2);
-    require_range("snr_db", config.snr_db.value_or(0), -20, 50);
     require_range("doppler_hz", config.doppler_hz.value_or(0), 0,
                   highest_model_doppler * format->sample_rate() / format->step_samples());
 }

@@ -86,9 +86,9 @@ FramePool::~FramePool()
 
 void FramePool::configure(const ReceiverConfig& config)
 {
-    std::vector<std::unique_ptr<FrameReceiver>> receivers(d_workers.size());
+    std::vector<std::unique_ptr<FrameReader>> receivers(d_workers.size());
     for (auto& receiver : receivers) {
-        receiver = std::make_unique<FrameReceiver>(d_format, config, d_antennas);
+        receiver = make_frame_reader(d_format, config, d_antennas);
     }
     const std::lock_guard lock(d_mutex);
     for (std::size_t index = 0; index < receivers.size(); ++index) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "link/frame_receiver.h"
+#include "link/frame_reader.h"
 
 #include <gnuradio/kofdm/statistics.h>
 
@@ -67,7 +67,7 @@ private:
         bool is_done = false;
     };
     struct Worker {
-        std::unique_ptr<FrameReceiver> receiver, successor;
+        std::unique_ptr<FrameReader> receiver, successor;
         std::thread thread;
     };
 

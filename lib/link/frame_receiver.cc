@@ -13,10 +13,6 @@ namespace {
 /// from the K = 7 code on a fading band to capacity.
 constexpr double spare_capacity = 2;
 
-/// Iteration cannot save a frame whose LLRs hold less than this share of what the code needs.
-/// Empirical: benchmarks/sensitivity.py shows what a change costs.
-constexpr double hopeless_margin = 0.7;
-
 /// A learned delay profile makes the model complex, so only a stubborn frame pays for it.
 constexpr int iterations_before_profile = rough_iterations + 1;
 
@@ -132,6 +128,8 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
 {
     d_effort = effort;
     d_reception = {};
+    d_reception.subcarriers = d_format->band();
+    d_reception.transmitters = d_format->code().antennas();
     load_and_correct_clock(frame, samples);
     try_in_white_noise();
     d_reception.report = d_estimator.report();
@@ -289,10 +287,7 @@ Verdict FrameReceiver::decode()
 {
     d_decoder.demap();
     d_reception.payload = d_decoder.read_payload(d_header);
-    if (d_reception.payload) {
-        return Verdict::good;
-    }
-    return d_decoder.information_margin() < hopeless_margin ? Verdict::hopeless : Verdict::bad;
+    return d_reception.payload ? Verdict::good : verdict_on_failure(d_decoder.information_margin());
 }
 
 void FrameReceiver::load(const std::vector<Samples>& samples)

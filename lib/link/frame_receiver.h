@@ -1,36 +1,23 @@
 #pragma once
 
+#include "link/frame_reader.h"
 #include "link/frame_rescuer.h"
 
 namespace gr::kofdm {
 
-struct Reception {
-    std::optional<Bytes> payload; ///< if its CRC is good
-    FrameReport report;
-    std::optional<Disturbances> rescued; ///< from these
-    Samples channel; ///< as `FrameEstimator::append_channel` gives it, if details were asked for
-    Samples symbols; ///< the payload's, equalised; likewise
-};
-
-struct Effort {
-    bool with_details = false; ///< which change neither the payload nor the report
-    bool one_pass = false;     ///< whatever the settings allow
-};
-
-/// From a frame's corrected samples, one vector an antenna, to its bits.
-class FrameReceiver final : private TurboFrame {
+/// Reads OFDM frames.
+class FrameReceiver final : public FrameReader, private TurboFrame {
 public:
     FrameReceiver(const FormatPointer& format, const ReceiverConfig& config, int antennas);
 
-    /// Of the layout's last field. `earlier` is what the headers before it have said.
     std::optional<Header> read_header(const Acquisition& acquisition, const FrameLayout& layout,
-                                      const Header& earlier, const std::vector<Samples>& samples);
+                                      const Header& earlier,
+                                      const std::vector<Samples>& samples) override;
 
     /// Demodulates a frame. If its pilots show that the sample clocks differ, it is resampled.
     void load_and_correct_clock(const Frame& frame, std::vector<Samples>& samples);
 
-    /// It corrects the clock in `samples`.
-    Reception receive(const Frame& frame, std::vector<Samples>& samples, Effort effort);
+    Reception receive(const Frame& frame, std::vector<Samples>& samples, Effort effort) override;
 
 private:
     int steps() const override { return d_layout.steps(); }

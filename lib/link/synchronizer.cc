@@ -21,8 +21,9 @@ int first_blocks_of(const FrameFormat& format)
 
 Synchronizer::Synchronizer(const FormatPointer& format, int antennas)
     : d_format(format), d_reader(*format, format->make_acquirer(antennas),
-                                 antennas > 1 ? format->make_acquirer(1) : nullptr),
-      d_repetition(d_acquirer.repetition()), d_header_reader(format, {}, antennas),
+                                 antennas > 1 ? format->make_lone_acquirer() : nullptr),
+      d_repetition(d_acquirer.repetition()),
+      d_header_reader(make_frame_reader(format, {}, antennas)),
       d_history(detector_symbols * format->fft_size() + d_reader.reach_back()),
       d_buffers(antennas, Samples(d_history)), d_begin(-d_history), d_sums(antennas),
       d_deaf_until(d_begin), d_busy_until(d_begin)
@@ -173,8 +174,8 @@ bool Synchronizer::read_headers(Found& found)
             return false;
         }
         correct(found, 0, found.length, d_header_samples);
-        const auto header = d_header_reader.read_header(frame.acquisition, d_layout, frame.header,
-                                                        d_header_samples);
+        const auto header = d_header_reader->read_header(frame.acquisition, d_layout, frame.header,
+                                                         d_header_samples);
         if (!header) {
             return false;
         }

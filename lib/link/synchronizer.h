@@ -1,6 +1,6 @@
 #pragma once
 
-#include "link/frame_receiver.h"
+#include "link/frame_reader.h"
 #include "sync/preamble_reader.h"
 #include "sync/tone_canceller.h"
 
@@ -74,7 +74,7 @@ private:
     PreambleReader d_reader;
     Acquirer& d_acquirer = d_reader.acquirer();
     Acquirer::Repetition d_repetition;
-    FrameReceiver d_header_reader;
+    std::unique_ptr<FrameReader> d_header_reader;
 
     int d_history; ///< samples kept behind the search
     std::deque<ToneCanceller> d_cancellers;

@@ -14,6 +14,15 @@ enum class Verdict {
     hopeless, ///< the LLRs hold too little for the code
 };
 
+/// `margin` is the information in the LLRs, over what the code needs.
+constexpr Verdict verdict_on_failure(double margin)
+{
+    // Iteration cannot save a frame whose LLRs hold less than this share of what the code needs.
+    // Empirical: benchmarks/sensitivity.py shows what a change costs.
+    constexpr double hopeless_margin = 0.7;
+    return margin < hopeless_margin ? Verdict::hopeless : Verdict::bad;
+}
+
 /// What the loop works on: a frame in one window of steps or in several, and its decoder.
 class TurboFrame {
 public:

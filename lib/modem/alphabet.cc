@@ -4,6 +4,10 @@ namespace gr::kofdm {
 
 SymbolAlphabet::SymbolAlphabet(Alphabet alphabet) : d_alphabet(alphabet)
 {
+    if (alphabet == Alphabet::bpsk) {
+        d_points = {-1, 1};
+        return;
+    }
     if (alphabet == Alphabet::psk8) {
         d_points.resize(8);
         for (unsigned eighth = 0; eighth < 8; ++eighth) {

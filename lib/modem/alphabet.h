@@ -15,10 +15,7 @@ public:
     explicit SymbolAlphabet(Alphabet alphabet);
 
     int size() const { return count_of(d_points); }
-    bool has_constant_modulus() const
-    {
-        return d_alphabet == Alphabet::qpsk || d_alphabet == Alphabet::psk8;
-    }
+    bool has_constant_modulus() const { return d_axis_bits == 1; }
     const Samples& points() const { return d_points; }
     Sample point(unsigned label) const { return d_points[label]; }
 
@@ -33,6 +30,9 @@ public:
         if (d_alphabet == Alphabet::psk8) {
             return (im < 0 ? 4U : 0U) | (re < 0 ? 2U : 0U) |
                    (std::abs(im) > std::abs(re) ? 1U : 0U);
+        }
+        if (d_alphabet == Alphabet::bpsk) {
+            return re > 0 ? 1 : 0;
         }
         const float scale = d_steps_per_unit / gain;
         return axis_label(re * scale) << d_axis_bits | axis_label(im * scale);

@@ -21,6 +21,9 @@ struct KspGuard {
 /// A `subcarrier` is a place in the user's band, from 0 up; `band()[subcarrier]` is its FFT index,
 /// with 0 at the centre. A step is one space-time codeword on each subcarrier, which for one
 /// transmit antenna is one OFDM symbol.
+///
+/// A single carrier sends the codewords of a step one after another. They stand in for the
+/// subcarriers, and `fft_size` counts the samples that they take for each slot.
 class Numerology {
 public:
     Numerology(const LinkConfig& link, int user);
@@ -32,6 +35,7 @@ public:
     int subcarriers() const { return count_of(d_band); }
     const SpaceTimeCode& code() const { return d_code; }
     const KspGuard& ksp_guard() const { return d_ksp_guard; }
+    bool is_single_carrier() const { return d_is_single_carrier; }
 
     int symbol_samples() const { return d_fft_size + d_guard_samples; }
     int step_samples() const { return symbol_samples() * d_code.slots(); }
@@ -52,6 +56,7 @@ public:
 
 protected:
     KspGuard d_ksp_guard;
+    bool d_is_single_carrier = false;
 
 private:
     double d_sample_rate;

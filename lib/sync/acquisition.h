@@ -22,7 +22,8 @@ struct AntennaTrim {
 /// levels refer to them, and its delays are counted from `origin`.
 struct Acquisition : ChannelOutline {
     std::int64_t origin = 0;
-    double cfo = 0; ///< cycles a sample
+    double timing = 0; ///< of a single carrier: samples past `origin`, within ±0.5
+    double cfo = 0;    ///< cycles a sample
     double gain = 1;
     float delay_spread = 0; ///< root mean square, in samples
     std::array<AntennaTrim, max_antennas> antennas{};

@@ -34,7 +34,7 @@ double idle_threshold_of(const Numerology& numerology, int antennas)
 } // namespace
 
 LtfAcquirer::LtfAcquirer(const Numerology& numerology, const Preamble& preamble, int antennas)
-    : Acquirer(numerology, preamble, antennas, numerology.band()),
+    : OfdmAcquirer(numerology, preamble, antennas, numerology.band()),
       d_period(numerology.fft_size() / 4),
       d_idle_threshold(idle_threshold_of(numerology, antennas)),
       d_detector(antennas, d_idle_threshold / idle_threshold_of(numerology, 1)),

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "sync/acquirer.h"
+#include "sync/ofdm_acquirer.h"
 #include "sync/stf_detector.h"
 
 namespace gr::kofdm {
 
 /// For a short training field (STF) and a long one (LTF), as the native frame and 802.11 have them.
-class LtfAcquirer final : public Acquirer {
+class LtfAcquirer final : public OfdmAcquirer {
 public:
     LtfAcquirer(const Numerology& numerology, const Preamble& preamble, int antennas);
 

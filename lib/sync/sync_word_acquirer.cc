@@ -60,7 +60,7 @@ float energy_of(std::span<const Sample> values)
 
 SyncWordAcquirer::SyncWordAcquirer(const Numerology& numerology, const Preamble& preamble,
                                    int antennas)
-    : Acquirer(numerology, preamble, antennas, trained_band(numerology, preamble)),
+    : OfdmAcquirer(numerology, preamble, antennas, trained_band(numerology, preamble)),
       d_repetition(repetition_of(numerology)),
       d_detector(d_repetition.window / d_repetition.period,
                  (d_repetition.lag + d_repetition.period / 2) / d_repetition.period, antennas,

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "sync/acquirer.h"
+#include "sync/ofdm_acquirer.h"
 #include "sync/repeat_detector.h"
 
 namespace gr::kofdm {
 
 /// For the one or two sync words of `digital.ofdm_tx`, of which the first has equal halves.
-class SyncWordAcquirer final : public Acquirer {
+class SyncWordAcquirer final : public OfdmAcquirer {
 public:
     SyncWordAcquirer(const Numerology& numerology, const Preamble& preamble, int antennas);
 

@@ -6,6 +6,8 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 VERSION: str
+ROLL_OFF: float
+SAMPLES_PER_SYMBOL: int
 MAX_ANTENNAS: int
 MAX_PAYLOAD_BYTES: int
 MAX_RANK: int
@@ -121,6 +123,7 @@ class ReceiverConfig:
         prior: ChannelPrior | None,
         decoder_in_loop: bool,
         stop_on_checksum: bool,
+        tracker: Tracker | None,
         /,
     ) -> None: ...
 

@@ -3,6 +3,7 @@
 #include "fec/convolutional_code.h"
 #include "fec/crc.h"
 #include "fec/scrambler.h"
+#include "link/frame_receiver.h"
 #include "link/synchronizer.h"
 
 #include <gtest/gtest.h>

@@ -4,6 +4,7 @@
 #include "link/flat_receiver.h"
 #include "link/flat_transmitter.h"
 #include "link/frame_pool.h"
+#include "link/frame_receiver.h"
 #include "link/synchronizer.h"
 #include "link/transmitter.h"
 #include "numeric/instruction_set.h"

@@ -49,6 +49,15 @@ def test_a_file_arrives_byte_for_byte(size):
     assert rx_json("heard.sigmf-meta") == frames
 
 
+def test_a_file_arrives_on_a_single_carrier():
+    Path("data").write_bytes(DATA[:5000])
+    Path("one.yml").write_text("format: flat")
+    run_kofdm("tx", *radio(), "--profile", "one.yml", "data")
+    listen = [*radio(",ppm=40"), "--profile", "one.yml", "--seconds", seconds_on_air()]
+    run_kofdm("rx", *listen, "--payloads", "copy")
+    assert Path("copy").read_bytes() == DATA[:5000]
+
+
 def test_the_outer_subcarriers_pass_the_filters():
     """Left alone, the filter at 6 MS/s is 3.5 MHz wide, and the signal 5 MHz."""
     Path("data").write_bytes(DATA[:3000])

@@ -230,3 +230,33 @@ def native_frame(
             ]
         frames.append(np.concatenate([*pieces, guard if ksp else []]))
     return np.array(frames)
+
+
+FLAT_PERIODS = ["2211233001230020", "2213231221012022"]
+
+
+def flat_frame(payload, mcs, sequence, *, alamouti=True):
+    """(antennas, samples). The pulse comes from its spectrum, not from the closed form."""
+    size = 2 if alamouti else 1
+    signs = 1 - 2 * (np.array(list(itertools.islice(xorshift(0x73796E63), 64 * size))) >> 31)
+    rows = list(((signs[::2] + 1j * signs[1::2]) / math.sqrt(2)).reshape(size, 32))
+    data = [
+        *native_header(len(payload) + 4, mcs, sequence, size * 30 * math.ceil(144 / (size * 30))),
+        *native_payload(payload, mcs, sequence, 30, size),
+    ]
+    for number, values in enumerate(np.reshape(data, (-1, 30))):
+        rows.append(POLARITY[(11 * number + np.arange(32)) % 127] + 0j)
+        rows[-1][np.setdiff1d(np.arange(32), [8, 24])] = values
+    antennas = [np.ravel(rows)]
+    if alamouti:
+        first, second = np.ravel(rows[::2]), np.ravel(rows[1::2])
+        antennas = [np.ravel(x, "F") for x in ([first, -second.conj()], [second, first.conj()])]
+
+    frequency = np.linspace(-0.675, 0.675, 5401)
+    spectrum = np.cos(np.pi / 2 * np.clip((abs(frequency) - 0.325) / 0.35, 0, 1))
+    pulse = np.cos(2 * np.pi * np.outer(np.arange(-24, 25) / 4, frequency)) @ spectrum / 4000
+    frames = []
+    for period, symbols in zip(FLAT_PERIODS, antennas, strict=False):
+        sent = np.concatenate([[1j ** int(turns) for turns in 10 * period], symbols])
+        frames.append(np.convolve(np.kron(sent, [1, 0, 0, 0]), 0.2 / math.sqrt(size) * pulse))
+    return np.array(frames)

@@ -5,7 +5,7 @@
 
 namespace gr::kofdm {
 
-enum class Alphabet { qpsk, psk8, qam16, qam64 };
+enum class Alphabet { qpsk, psk8, qam16, qam64, bpsk };
 
 struct FlatLink {
     CodeMatrices code;

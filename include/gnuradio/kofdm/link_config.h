@@ -47,7 +47,7 @@ struct StockFrame {
     bool scramble_bits = false;
 };
 
-enum class Format { native, wifi, stock };
+enum class Format { native, wifi, stock, flat };
 
 /// What separates OFDM symbols: a cyclic prefix, or known samples.
 enum class Guard { cyclic, known };

@@ -1,6 +1,7 @@
 // How a receiver estimates. docs/receiver.md describes each field.
 #pragma once
 
+#include <gnuradio/kofdm/flat_config.h>
 #include <gnuradio/kofdm/table.h>
 
 #include <optional>
@@ -56,6 +57,7 @@ struct ReceiverConfig {
     std::optional<ChannelPrior> prior;
     bool decoder_in_loop = true;
     bool stop_on_checksum = true;
+    std::optional<Tracker> tracker; ///< for a single carrier, in place of the smoother
 };
 
 struct Concurrency {

@@ -12,7 +12,7 @@ from .. import _core
 from .._checks import Matrix, choose, finite_array, real, whole
 from .._config.codes import SpaceTimeCode, as_code, core_code
 from .._config.prior import Prior, core_prior, has_dynamics
-from .._config.settings import DECODER_SETTINGS, Settings
+from .._config.settings import RECEIVER_SETTINGS, Settings
 
 Llrs = NDArray[np.float32]
 
@@ -25,7 +25,7 @@ _FLAT_PRIOR = 1e6
 _MODULATIONS = {
     name: _core.Modulation.__members__[name] for name in ("bpsk", "qpsk", "qam16", "qam64")
 }
-_FRAME_SETTINGS = (*DECODER_SETTINGS, "use_prefix", "doppler_hz", "snr_db", "delay_span", "prior")
+_FRAME_SETTINGS = (*RECEIVER_SETTINGS, "use_prefix", "doppler_hz", "snr_db", "delay_span", "prior")
 
 
 @dataclass(frozen=True)

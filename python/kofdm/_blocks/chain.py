@@ -6,7 +6,7 @@ from .. import _core
 from .._checks import whole
 from .._config.profile import core_link
 from .._config.profile_file import ProfileLike, load_profile
-from .._config.settings import DECODER_SETTINGS, Configurable, Settings
+from .._config.settings import RECEIVER_SETTINGS, Configurable, Settings
 from .link import pdu_policy
 
 
@@ -98,7 +98,7 @@ class estimator(_core.estimator, Configurable):
     It has the receiver's `settings`, but for those about the decoder.
     """
 
-    _without = DECODER_SETTINGS
+    _without = RECEIVER_SETTINGS
 
     def __init__(
         self,

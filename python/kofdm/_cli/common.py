@@ -35,7 +35,7 @@ link_options = options(
         default="siso",
         show_default=True,
         metavar="P",
-        help="siso, alamouti, ofdma, ksp, wifi, gr-ofdm, or the path of a profile.",
+        help="siso, alamouti, ofdma, ksp, wifi, gr-ofdm, flat, or the path of a profile.",
     ),
     click.option(
         "--format",

@@ -73,7 +73,7 @@ class Profile:
     def step_seconds(self) -> float:
         """The time of one OFDM symbol, or of one space-time codeword."""
         slots = self.space_time_code.slots if self.space_time_code else 1
-        return slots * (self.fft_size + self.guard_samples) / self.sample_rate
+        return slots * format_named(self.format).symbol_samples(self) / self.sample_rate
 
     def row_size(self, user: int = 0, keep_prefix: bool = False) -> int:
         """The values in an item between the demodulator and the estimator."""

@@ -26,6 +26,7 @@ class Settings:
     prior: Prior | None = None
     decoder_in_loop: bool = True
     stop_on_checksum: bool = True
+    tracker: str | None = None
 
     def changed(self, changes: dict[str, Any], *, without: tuple[str, ...] = ()) -> "Settings":
         """These settings with some replaced; those in `without` do not exist for the caller."""
@@ -55,6 +56,9 @@ class Settings:
             None if self.prior is None else core_prior(self.prior),
             flag("decoder_in_loop", self.decoder_in_loop),
             flag("stop_on_checksum", self.stop_on_checksum),
+            None
+            if self.tracker is None
+            else choose("tracker", self.tracker, _core.Tracker.__members__),
         )
 
 
@@ -72,4 +76,5 @@ class Configurable:
         self._settings = changed
 
 
-DECODER_SETTINGS = ("decoder_in_loop", "stop_on_checksum")
+RECEIVER_SETTINGS = ("decoder_in_loop", "stop_on_checksum", "tracker")
+"""Only the whole receiver has a decoder, or takes a single carrier."""

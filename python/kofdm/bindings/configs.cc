@@ -6,6 +6,7 @@
 #include "formats/formats.h"
 #include "link/field_decoder.h"
 #include "link/frame_pool.h"
+#include "modem/pulse.h"
 #include "numeric/interleaved.h"
 #include "numeric/matrix.h"
 #include "numeric/require.h"
@@ -25,7 +26,7 @@ int frame_samples(const LinkConfig& link, int user, const std::string& mcs, std:
 
 int row_size(const LinkConfig& link, int user, bool with_prefix)
 {
-    return make_format(link, user)->row_size(with_prefix);
+    return make_ofdm_format(link, user)->row_size(with_prefix);
 }
 
 /// Of the payload's OFDM symbols. This and `decode` serve the baseline that knows the channel.
@@ -83,7 +84,8 @@ void bind_link(py::module_& module)
     py::enum_<Format>(module, "Format")
         .value("native", Format::native)
         .value("wifi", Format::wifi)
-        .value("gr-ofdm", Format::stock);
+        .value("gr-ofdm", Format::stock)
+        .value("flat", Format::flat);
     py::enum_<Guard>(module, "Guard").value("cyclic", Guard::cyclic).value("known", Guard::known);
     py::enum_<Modulation>(module, "Modulation")
         .value("bpsk", Modulation::bpsk)
@@ -111,6 +113,8 @@ void bind_link(py::module_& module)
         .def("decode", &decode);
     module.def("polarity", &polarity);
     module.attr("VERSION") = KOFDM_VERSION;
+    module.attr("ROLL_OFF") = roll_off;
+    module.attr("SAMPLES_PER_SYMBOL") = samples_per_symbol;
     module.attr("MAX_ANTENNAS") = max_antennas;
     module.attr("MAX_PAYLOAD_BYTES") = max_payload_bytes;
     module.attr("TRANSMIT_AMPLITUDE") = transmit_amplitude;
@@ -145,7 +149,8 @@ void bind_receiver(py::module_& module)
         .def(py::init<Method, Schedule, int, double, int, bool>());
     py::class_<ReceiverConfig>(module, "ReceiverConfig")
         .def(py::init<EstimatorConfig, int, std::optional<double>, std::optional<double>,
-                      std::optional<int>, std::optional<ChannelPrior>, bool, bool>());
+                      std::optional<int>, std::optional<ChannelPrior>, bool, bool,
+                      std::optional<Tracker>>());
     py::class_<Concurrency>(module, "Concurrency").def(py::init<int, bool>());
     py::class_<Statistics>(module, "Statistics")
         .def_readonly("samples", &Statistics::samples)

@@ -2,11 +2,12 @@
 
 from ..._checks import choose
 from .description import FrameFormat
+from .flat import FLAT
 from .gr_ofdm import GR_OFDM
 from .ieee80211 import IEEE80211
 from .native import NATIVE
 
-FORMATS = {each.name: each for each in (NATIVE, IEEE80211, GR_OFDM)}
+FORMATS = {each.name: each for each in (NATIVE, IEEE80211, GR_OFDM, FLAT)}
 DEFAULT_FORMAT = NATIVE.name
 
 

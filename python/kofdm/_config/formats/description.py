@@ -39,6 +39,14 @@ class FrameFormat:
         """Each user's subcarriers."""
         return profile.bands
 
+    def symbol_samples(self, profile: "Profile") -> int:
+        return profile.fft_size + profile.guard_samples
+
+    def band_edges(self, profile: "Profile", user: int) -> tuple[float, float]:
+        """Of a user's signal, in cycles a sample."""
+        band = profile.bands[user]
+        return (band[0] - 0.5) / profile.fft_size, (band[-1] + 0.5) / profile.fft_size
+
     def core_frame(self, profile: "Profile", mcs: str) -> _core.StockFrame:
         """What the core takes for `own_key`."""
         return _core.StockFrame()

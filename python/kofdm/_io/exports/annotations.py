@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
 
+from ..._config.formats import format_named
 from ..._pdus import Metadata
 from ..recordings import sigmf
 from ..recordings.formats import FORMATS
@@ -40,12 +41,10 @@ class Annotations(Export):
     def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
         origin, link = self.origin, self.origin.link
         length = self._frame_samples(len(values), metadata["mcs"], origin.user)
-        band = link.bands[origin.user]
         centre = origin.shift_hz + metadata["cfo_hz"]
-        spacing = link.sample_rate / link.fft_size
         lower, upper = sorted(
-            round((origin.frequency_hz or 0) + self._sign * (centre + edge * spacing))
-            for edge in (band[0] - 0.5, band[-1] + 0.5)
+            round((origin.frequency_hz or 0) + self._sign * (centre + edge * link.sample_rate))
+            for edge in format_named(link.format).band_edges(link, origin.user)
         )
         annotation = {
             "core:sample_start": metadata["sample"],

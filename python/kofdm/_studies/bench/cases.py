@@ -43,50 +43,53 @@ def cases() -> list[Case]:
     return [
         _stock(STOCK, digital.ofdm_rx),
         _stock("kofdm.ofdm_rx", ofdm_rx),
-        _ofdm("wifi", "qam16-1/2"),
-        _ofdm("wifi", "qpsk-1/2"),
-        _ofdm("siso", "qam16-1/2"),
-        _ofdm("siso", "qpsk-1/2"),
-        _ofdm("alamouti", "qpsk-1/2", antennas=2),
-        _ofdm("ofdma", "qpsk-1/2"),
-        _ofdm("ksp", "qpsk-1/2"),
+        _link("wifi", "qam16-1/2"),
+        _link("wifi", "qpsk-1/2"),
+        _link("siso", "qam16-1/2"),
+        _link("siso", "qpsk-1/2"),
+        _link("alamouti", "qpsk-1/2", antennas=2),
+        _link("ofdma", "qpsk-1/2"),
+        _link("ksp", "qpsk-1/2"),
         _ksp(1024, "up to 10"),
         _ksp(8192, "up to 10"),
         _ksp(1024, "always 10", **all_ten),
         _ksp(8192, "always 10", **all_ten),
+        _link("flat", "qpsk-1/2", antennas=2, frames=50),
+        _link("flat", "qpsk-1/2", antennas=2, frames=50, model="flat", doppler_hz=500, snr_db=3),
         _flat("steady_state"),
         _flat("second_order"),
         moving_link(),
         moving_link("siso"),
-        _ofdm("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
-        _ofdm("ofdma", "qam16-1/2", doppler_hz=2000),
-        _ofdm("ksp", "qam16-1/2", doppler_hz=2000),
-        _ofdm("gr-ofdm", "qpsk", doppler_hz=625, snr_db=40),
-        _ofdm("siso", "qam16-1/2", doppler_hz=2000, size=4091, frames=25),
-        _ofdm("siso", "qam16-1/2", doppler_hz=2000, antennas=4, frames=50),
+        _link("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
+        _link("ofdma", "qam16-1/2", doppler_hz=2000),
+        _link("ksp", "qam16-1/2", doppler_hz=2000),
+        _link("gr-ofdm", "qpsk", doppler_hz=625, snr_db=40),
+        _link("siso", "qam16-1/2", doppler_hz=2000, size=4091, frames=25),
+        _link("siso", "qam16-1/2", doppler_hz=2000, antennas=4, frames=50),
         on_noise(_stock(STOCK, digital.ofdm_rx)),
         on_noise(_stock("kofdm.ofdm_rx", ofdm_rx)),
         *(
-            on_noise(_ofdm(name, "qpsk-1/2"))
-            for name in ("siso", "wifi", "alamouti", "ofdma", "ksp")
+            on_noise(_link(name, "qpsk-1/2"))
+            for name in ("siso", "wifi", "alamouti", "ofdma", "ksp", "flat")
         ),
     ]
 
 
 def moving_link(profile: str = "wifi", **settings: Any) -> Case:
-    return _ofdm(profile, "qam16-1/2", doppler_hz=2000, **settings)
+    return _link(profile, "qam16-1/2", doppler_hz=2000, **settings)
 
 
 def on_noise(case: Case) -> Case:
     return replace(case, traffic="noise", make_samples=lambda: [_noise(1_000_000)], frames=0)
 
 
-def _ofdm(
+def _link(
     name: str,
     mcs: str,
     *,
     link: Profile | None = None,
     antennas: int = 1,
+    model: str = "moving",
     doppler_hz: int = 0,
     snr_db: int = 17,
     size: int = PAYLOAD_BYTES,
@@ -104,9 +107,10 @@ def _ofdm(
 
     def make_samples() -> list[Samples]:
         channel = fading_channel(
-            "moving" if doppler_hz else "awgn",
+            model if doppler_hz else "awgn",
             snr_db=snr_db if doppler_hz else _CLEAN_SNR_DB,
             doppler_hz=doppler_hz,
+            sample_rate=profile.sample_rate,
             tx_antennas=profile.tx_antennas,
             rx_antennas=antennas,
         )
@@ -128,7 +132,7 @@ def _ksp(fft_size: int, iterations: str, **settings: Any) -> Case:
     band = (*range(-edge, 0), *range(1, edge + 1))
     link = replace(load_profile("ksp"), fft_size=fft_size, bands=(band,), pilots=Pilots(33, 1))
     name = f"ksp {fft_size}, {iterations}"
-    return _ofdm(name, "qpsk-1/2", link=link, size=4091, frames=20, iterations=10, **settings)
+    return _link(name, "qpsk-1/2", link=link, size=4091, frames=20, iterations=10, **settings)
 
 
 def _flat(tracker: str) -> Case:

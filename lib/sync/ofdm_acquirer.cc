@@ -1,4 +1,4 @@
-#include "sync/acquirer.h"
+#include "sync/ofdm_acquirer.h"
 
 #include "numeric/sample_kernels.h"
 #include "sync/significance.h"
@@ -41,9 +41,10 @@ std::vector<float> mean_overhangs(std::span<const float> powers, int guard)
 
 } // namespace
 
-Acquirer::Acquirer(const Numerology& numerology, const Preamble& preamble, int antennas,
-                   std::span<const int> trained)
-    : d_numerology(numerology), d_preamble(preamble), d_antennas(antennas),
+OfdmAcquirer::OfdmAcquirer(const Numerology& numerology, const Preamble& preamble, int antennas,
+                           std::span<const int> trained)
+    : Acquirer(2 * numerology.fft_size(), preamble.samples + numerology.fft_size()),
+      d_numerology(numerology), d_preamble(preamble), d_antennas(antennas),
       d_demodulator(numerology),
       d_spans(trained, d_numerology.fft_size(), d_numerology.delay_unit()),
       d_echoes(d_numerology, trained, d_spans),
@@ -68,7 +69,7 @@ Acquirer::Acquirer(const Numerology& numerology, const Preamble& preamble, int a
 }
 
 /// In double precision as the input may have any scale.
-void Acquirer::measure_levels(const Antennas& samples, int first, Result& result) const
+void OfdmAcquirer::measure_levels(const Antennas& samples, int first, Result& result) const
 {
     const int count = count_of(d_dc_window);
     double energy = 0;
@@ -90,7 +91,7 @@ void Acquirer::measure_levels(const Antennas& samples, int first, Result& result
     result.acquisition.gain = std::min(std::sqrt(count * d_antennas / energy), 1e37);
 }
 
-void Acquirer::correct(const Antennas& samples, const Result& result)
+void OfdmAcquirer::correct(const Antennas& samples, const Result& result)
 {
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         Samples& out = d_corrected[antenna];
@@ -99,12 +100,12 @@ void Acquirer::correct(const Antennas& samples, const Result& result)
     }
 }
 
-const Sample* Acquirer::corrected(int antenna, int index) const
+const Sample* OfdmAcquirer::corrected(int antenna, int index) const
 {
     return &d_corrected[antenna][reach_back() + index];
 }
 
-Acquirer::Run Acquirer::strongest_run() const
+OfdmAcquirer::Run OfdmAcquirer::strongest_run() const
 {
     const int runs = count_of(d_profile) - count_of(d_taper) + 1;
     std::vector<float> scores(runs);
@@ -118,14 +119,14 @@ Acquirer::Run Acquirer::strongest_run() const
     return {static_cast<int>(best - scores.begin()) + count_of(d_taper) / 2, *best};
 }
 
-DelaySpan Acquirer::fit_span(int middle, float power, float noise)
+DelaySpan OfdmAcquirer::fit_span(int middle, float power, float noise)
 {
     const int reach = span_reach(d_numerology);
     return d_spans.narrow({middle - reach, middle + reach}, d_estimate, power, noise);
 }
 
 /// The matched filter's power over the span, above that of the noise.
-std::vector<float> Acquirer::path_powers(const Acquisition& acquisition, int offset) const
+std::vector<float> OfdmAcquirer::path_powers(const Acquisition& acquisition, int offset) const
 {
     const auto total = std::accumulate(d_profile.begin(), d_profile.end(), 0.0F);
     const float floor = total / static_cast<float>(d_profile.size()) * acquisition.noise /
@@ -139,7 +140,7 @@ std::vector<float> Acquirer::path_powers(const Acquisition& acquisition, int off
     return powers;
 }
 
-void Acquirer::place_window(Acquisition& acquisition, int offset) const
+void OfdmAcquirer::place_window(Acquisition& acquisition, int offset) const
 {
     const auto powers = path_powers(acquisition, offset);
     acquisition.delay_spread = spread_of(powers);
@@ -158,8 +159,8 @@ void Acquirer::place_window(Acquisition& acquisition, int offset) const
     span = {span.first - shift, span.last - shift};
 }
 
-void Acquirer::compare_antennas(const Levels& power, const Levels& noise, float values,
-                                Result& result) const
+void OfdmAcquirer::compare_antennas(const Levels& power, const Levels& noise, float values,
+                                    Result& result) const
 {
     Levels floored{};
     for (int antenna = 0; antenna < d_antennas; ++antenna) {

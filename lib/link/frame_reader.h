@@ -1,0 +1,45 @@
+#pragma once
+
+#include "link/frame.h"
+
+#include <gnuradio/kofdm/receiver_config.h>
+
+namespace gr::kofdm {
+
+struct Reception {
+    std::optional<Bytes> payload; ///< if its CRC is good
+    FrameReport report;
+    std::optional<Disturbances> rescued; ///< from these
+    Samples channel; ///< as `FrameEstimator::append_channel` gives it, if details were asked for
+    std::span<const int> subcarriers; ///< of `channel`, as FFT indices
+    int transmitters = 1;             ///< of `channel`
+    Samples symbols;                  ///< the payload's, equalised; likewise
+};
+
+struct Effort {
+    bool with_details = false; ///< which change neither the payload nor the report
+    bool one_pass = false;     ///< whatever the settings allow
+};
+
+/// From a frame's corrected samples, one vector an antenna, to its bits.
+class FrameReader {
+public:
+    FrameReader() = default;
+    FrameReader(const FrameReader&) = delete;
+    FrameReader& operator=(const FrameReader&) = delete;
+    virtual ~FrameReader() = default;
+
+    /// Of the layout's last field. `earlier` is what the headers before it have said.
+    virtual std::optional<Header> read_header(const Acquisition& acquisition,
+                                              const FrameLayout& layout, const Header& earlier,
+                                              const std::vector<Samples>& samples) = 0;
+
+    /// It may correct the clock in `samples`.
+    virtual Reception receive(const Frame& frame, std::vector<Samples>& samples, Effort effort) = 0;
+};
+
+/// The one for OFDM or for a single carrier. Refuses impossible settings by name.
+std::unique_ptr<FrameReader> make_frame_reader(const FormatPointer& format,
+                                               const ReceiverConfig& config, int antennas);
+
+} // namespace gr::kofdm
