@@ -18,8 +18,8 @@ parameters:
   dtype: int
   default: '1'
 - id: user
-  label: User
-  dtype: int
+  label: User (a number, or all)
+  dtype: raw
   default: '0'
   hide: ${ 'none' if kofdm.load_profile(profile).users > 1 else 'all' }
 - id: live
@@ -147,7 +147,7 @@ asserts:
 - ${ kofdm.load_profile(profile).users > 0 }
 - ${ sample_rate > 0 }
 - ${ 1 <= antennas <= 4 }
-- ${ 0 <= user < kofdm.load_profile(profile).users }
+- ${ user in ('all', all) or user in range(kofdm.load_profile(profile).users) }
 - ${ 0 <= threads <= 64 }
 - ${ 1 <= iterations <= 100 }
 - ${ tolerance >= 0 }
@@ -165,7 +165,7 @@ templates:
         ${profile},
         sample_rate=${sample_rate},
         antennas=${antennas},
-        user=${user},
+        user=${ "'all'" if str(user).strip() == 'all' else user },
         live=${live},
         threads=${threads},
         method=${method},
@@ -200,7 +200,8 @@ documentation: |-
   hints about the channel.
 
   out: a PDU for each frame with a good CRC, with sample, snr_db, cfo_hz, doppler_hz,
-  iterations, mcs and sequence, and rx_time if the input has such tags.
+  iterations, mcs and sequence, and rx_time if the input has such tags. On a link of several users,
+  user says whose it is; with User set to all, this one block receives every band.
 
   channel: each frame's estimate as a complex PDU, in the order step, receive antenna, transmit
   antenna, rising subcarrier.

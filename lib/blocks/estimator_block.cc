@@ -14,12 +14,14 @@ namespace {
 
 class EstimatorBlock final : public estimator, public FrameStage {
 public:
-    EstimatorBlock(const FormatPointer& format, int antennas, const ReceiverConfig& config)
+    EstimatorBlock(const FormatPointer& format, std::optional<int> user, int antennas,
+                   const ReceiverConfig& config)
         : gr::block("kofdm_estimator",
                     streams(antennas, format->row_size(config.estimator.use_prefix)),
                     format->code().antennas() == 1 ? symbol_streams(*format)
                                                    : belief_streams(*format, antennas)),
-          FrameStage(format), d_antennas(antennas), d_use_prefix(config.estimator.use_prefix),
+          FrameStage(format), d_user(user), d_antennas(antennas),
+          d_use_prefix(config.estimator.use_prefix),
           d_estimator(std::make_unique<FrameEstimator>(format, config, antennas)), d_writer(*format)
     {
         message_port_register_out(d_channel_port);
@@ -36,6 +38,7 @@ private:
     void begin_frame(int length, const pmt::pmt_t& tag) override
     {
         d_frame = frame_of(tag, format());
+        d_frame.user = d_user;
         const FrameLayout layout = format().layout(d_frame.header);
         require_length(length, layout.steps() * format().code().slots());
         d_length = length;
@@ -116,6 +119,7 @@ private:
     }
 
     const pmt::pmt_t d_channel_port = pmt::mp("channel");
+    std::optional<int> d_user;
     int d_antennas;
     bool d_use_prefix;
     Replaceable<FrameEstimator> d_estimator;
@@ -130,6 +134,7 @@ estimator::sptr estimator::make(const LinkConfig& link, int user, int antennas,
                                 const ReceiverConfig& config)
 {
     return gnuradio::make_block_sptr<EstimatorBlock>(make_format(link, user),
+                                                     user_among_several(link, user),
                                                      checked_antennas(antennas), config);
 }
 

@@ -11,9 +11,9 @@ namespace {
 
 class FrameDecoderBlock final : public frame_decoder, public FrameStage {
 public:
-    explicit FrameDecoderBlock(const FormatPointer& format)
+    FrameDecoderBlock(const FormatPointer& format, std::optional<int> user)
         : gr::block("kofdm_frame_decoder", symbol_streams(*format), streams(0)), FrameStage(format),
-          d_decoder(format)
+          d_user(user), d_decoder(format)
     {
         message_port_register_out(d_pdu_port);
     }
@@ -22,6 +22,7 @@ private:
     void begin_frame(int length, const pmt::pmt_t& tag) override
     {
         d_frame = frame_of(tag, format());
+        d_frame.user = d_user;
         const FrameLayout layout = format().layout(d_frame.header);
         require_length(length, layout.steps() * format().code().symbols());
         d_decoder.begin(layout.last());
@@ -47,6 +48,7 @@ private:
     }
 
     const pmt::pmt_t d_pdu_port = pmt::mp("out");
+    std::optional<int> d_user;
     FieldDecoder d_decoder;
     Frame d_frame;
     FrameReport d_report;
@@ -56,7 +58,8 @@ private:
 
 frame_decoder::sptr frame_decoder::make(const LinkConfig& link, int user)
 {
-    return gnuradio::make_block_sptr<FrameDecoderBlock>(make_format(link, user));
+    return gnuradio::make_block_sptr<FrameDecoderBlock>(make_format(link, user),
+                                                        user_among_several(link, user));
 }
 
 } // namespace gr::kofdm

@@ -32,6 +32,7 @@ public:
     {
         return time ? add("rx_time", time_tuple(*time)) : *this;
     }
+    Entries& user(std::optional<int> user) { return user ? whole("user", *user) : *this; }
     pmt::pmt_t done() const { return d_dictionary; }
 
 private:
@@ -191,6 +192,7 @@ pmt::pmt_t frame_metadata(const Frame& frame, const FrameReport& report)
     return with_report(Entries()
                            .header(frame.header)
                            .time(frame.time)
+                           .user(frame.user)
                            .whole("sample", start)
                            .whole("delay_span", frame.acquisition.span.width())
                            .real("delay_spread", frame.acquisition.delay_spread)

@@ -1,8 +1,8 @@
-#include "blocks/frame_search.h"
 #include "blocks/log.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/shared_state.h"
+#include "blocks/user_searches.h"
 #include "formats/formats.h"
 #include "link/frame_pool.h"
 
@@ -18,12 +18,12 @@ namespace {
 /// seen stays unconsumed, which buys one more call in which to wait for the workers.
 class ReceiverBlock final : public receiver {
 public:
-    ReceiverBlock(const FormatPointer& format, int antennas, const ReceiverConfig& config,
+    ReceiverBlock(const UserFormats& formats, int antennas, const ReceiverConfig& config,
                   const Concurrency& concurrency)
-        : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_format(format),
-          d_antennas(antennas), d_search(format, antennas),
+        : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_formats(formats),
+          d_antennas(antennas), d_search(formats, antennas),
           d_pool(
-              format, antennas, config, concurrency,
+              formats, antennas, config, concurrency,
               [this](const auto& frame, const auto& reception) { publish(frame, reception); },
               [this](const auto& frame, const std::string& cause) {
                   log_line(*d_logger, spdlog::level::err, "lost the frame at sample ",
@@ -102,16 +102,14 @@ private:
         get_tags_in_window(tags, 0, d_held, d_held + count);
         sort_by_offset(tags);
         d_search.push(antennas, count, nitems_read(0) + d_held, tags, *d_logger);
-        Synchronizer& synchronizer = d_search.synchronizer();
         if (is_last) {
-            synchronizer.finish();
+            d_search.finish();
         }
-        for (; synchronizer.has_whole_frame(); synchronizer.drop()) {
-            const auto& found = synchronizer.pending().front();
-            if (d_pool.make_room()) {
-                d_job.frame = d_search.stamped(found);
+        for (; const auto frame = d_search.next(); d_search.drop(*frame)) {
+            if (d_pool.make_room(frame->user)) {
+                d_job.frame = *frame;
                 d_job.with_details = is_connected(d_channel_port) || is_connected(d_symbol_port);
-                synchronizer.correct(found, 0, found.length, d_job.samples);
+                d_search.correct(*frame, d_job.samples);
                 d_pool.submit(d_job);
             }
         }
@@ -129,8 +127,8 @@ private:
         if (!reception.channel.empty()) {
             const auto details = pmt::dict_add(metadata, pmt::mp("checksum_ok"),
                                                pmt::from_bool(reception.payload.has_value()));
-            message_port_pub(d_channel_port,
-                             channel_pdu(details, reception.channel, *d_format, d_antennas, 0));
+            message_port_pub(d_channel_port, channel_pdu(details, reception.channel,
+                                                         *d_formats.at(frame.user), d_antennas, 0));
             message_port_pub(d_symbol_port, make_pdu(details, reception.symbols));
         }
         if (reception.payload) {
@@ -143,10 +141,10 @@ private:
     const pmt::pmt_t d_symbol_port = pmt::mp("symbols");
     const pmt::pmt_t d_statistics_port = pmt::mp("stats");
 
-    FormatPointer d_format;
+    UserFormats d_formats;
     int d_antennas;
     int d_held = 0;
-    FrameSearch d_search;
+    UserSearches d_search;
     Published<Statistics> d_searched;
     FramePool::Job d_job;
     FramePool d_pool; ///< last, so that its workers end first
@@ -157,8 +155,13 @@ private:
 receiver::sptr receiver::make(const LinkConfig& link, int user, int antennas,
                               const ReceiverConfig& config, const Concurrency& concurrency)
 {
-    return gnuradio::make_block_sptr<ReceiverBlock>(
-        make_format(link, user), checked_antennas(antennas), config, concurrency);
+    const int first = user == all_users ? 0 : user;
+    UserFormats formats{{user_among_several(link, first), make_format(link, first)}};
+    for (int other = 1; user == all_users && other < count_of(link.bands); ++other) {
+        formats[other] = make_format(link, other);
+    }
+    return gnuradio::make_block_sptr<ReceiverBlock>(formats, checked_antennas(antennas), config,
+                                                    concurrency);
 }
 
 } // namespace gr::kofdm

@@ -8,6 +8,8 @@
 
 #include <gnuradio/kofdm/statistics.h>
 
+#include <map>
+
 namespace gr::kofdm {
 
 inline int checked_antennas(int antennas)
@@ -20,7 +22,17 @@ struct Frame {
     Acquisition acquisition;
     Header header;
     std::optional<Timestamp> time; ///< of its start, if the stream tells
+    std::optional<int> user{};     ///< if the link has several
 };
+
+/// What a frame of this user has as its `user`.
+inline std::optional<int> user_among_several(const LinkConfig& link, int user)
+{
+    return link.bands.size() > 1 ? std::optional(user) : std::nullopt;
+}
+
+/// The formats that one receiver listens to, by their frames' `user`.
+using UserFormats = std::map<std::optional<int>, FormatPointer>;
 
 /// What stood in the way of a frame that was rescued.
 struct Disturbances {

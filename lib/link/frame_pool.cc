@@ -58,9 +58,9 @@ int useful_threads()
     return std::clamp(static_cast<int>(std::thread::hardware_concurrency()), 1, 8);
 }
 
-FramePool::FramePool(FormatPointer format, int antennas, const ReceiverConfig& config,
+FramePool::FramePool(UserFormats formats, int antennas, const ReceiverConfig& config,
                      const Concurrency& concurrency, Delivery deliver, Failure report_failure)
-    : d_format(std::move(format)), d_antennas(antennas), d_is_live(concurrency.live),
+    : d_formats(std::move(formats)), d_antennas(antennas), d_is_live(concurrency.live),
       d_deliver(std::move(deliver)), d_report_failure(std::move(report_failure)),
       d_workers(worker_count(concurrency))
 {
@@ -86,31 +86,33 @@ FramePool::~FramePool()
 
 void FramePool::configure(const ReceiverConfig& config)
 {
-    std::vector<std::unique_ptr<FrameReceiver>> receivers(d_workers.size());
-    for (auto& receiver : receivers) {
-        receiver = std::make_unique<FrameReceiver>(d_format, config, d_antennas);
+    std::vector<Receivers> receivers(d_workers.size());
+    for (auto& own : receivers) {
+        for (const auto& [user, format] : d_formats) {
+            own[user] = std::make_unique<FrameReceiver>(format, config, d_antennas);
+        }
     }
     const std::lock_guard lock(d_mutex);
     for (std::size_t index = 0; index < receivers.size(); ++index) {
-        d_workers[index].successor = std::move(receivers[index]);
+        d_workers[index].successors = std::move(receivers[index]);
     }
 }
 
-double FramePool::fullness() const
+double FramePool::fullness(const Backlog& backlog) const
 {
-    return std::min(static_cast<double>(d_backlog_samples) /
+    return std::min(static_cast<double>(backlog.samples) /
                         (d_is_live ? full_live_samples : full_samples),
-                    count_of(d_slots) / (2.0 * count_of(d_workers)));
+                    static_cast<double>(backlog.frames) / (2.0 * count_of(d_workers)));
 }
 
-bool FramePool::make_room()
+bool FramePool::make_room(std::optional<int> user)
 {
     std::unique_lock lock(d_mutex);
-    if (d_is_live && fullness() >= 1) {
+    if (d_is_live && fullness(d_backlogs[user]) >= 1) {
         ++d_statistics.dropped;
         return false;
     }
-    while (fullness() >= 1) {
+    while (fullness(d_backlogs[user]) >= 1) {
         help_or_wait(lock);
     }
     return true;
@@ -120,7 +122,8 @@ void FramePool::submit(Job& job)
 {
     std::unique_lock lock(d_mutex);
     const std::size_t length = job.samples[0].size();
-    d_backlog_samples += length;
+    d_backlogs[job.frame.user].samples += length;
+    ++d_backlogs[job.frame.user].frames;
     d_slots.push_back(
         {{job.frame, std::exchange(job.samples, {}), job.with_details}, length, {}, {}, false});
     if (!d_spent.empty()) {
@@ -156,18 +159,20 @@ void FramePool::serve(Worker& worker)
 void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
 {
     Slot& slot = d_slots[d_begun++];
-    if (worker.successor) {
-        worker.receiver = std::move(worker.successor);
+    if (!worker.successors.empty()) {
+        worker.receivers = std::exchange(worker.successors, {});
     }
+    const Backlog& backlog = d_backlogs[slot.job.frame.user];
     const bool one_pass =
-        d_is_live && d_backlog_samples > hurried_samples && d_slots.size() > d_workers.size();
+        d_is_live && backlog.samples > hurried_samples && backlog.frames > d_workers.size();
     d_statistics.hurried += one_pass ? 1 : 0;
 
     lock.unlock();
     const auto start = std::chrono::steady_clock::now();
     slot.failure = failure_of([&] {
-        slot.reception = worker.receiver->receive(slot.job.frame, slot.job.samples,
-                                                  {slot.job.with_details, one_pass});
+        slot.reception =
+            worker.receivers.at(slot.job.frame.user)
+                ->receive(slot.job.frame, slot.job.samples, {slot.job.with_details, one_pass});
     });
     const std::chrono::duration<double> busy = std::chrono::steady_clock::now() - start;
     lock.lock();
@@ -205,7 +210,8 @@ void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
         } else if (oldest.reception.rescued) {
             count_rescue(*oldest.reception.rescued, d_statistics);
         }
-        d_backlog_samples -= oldest.length;
+        d_backlogs[oldest.job.frame.user].samples -= oldest.length;
+        --d_backlogs[oldest.job.frame.user].frames;
     }
     d_is_delivering = false;
     d_work_left.notify_all();
@@ -247,7 +253,8 @@ void FramePool::count(Statistics& statistics) const
     statistics.dropped = d_statistics.dropped;
     statistics.hurried = d_statistics.hurried;
     statistics.backlog = d_slots.size();
-    const double seconds = static_cast<double>(statistics.samples) / d_format->sample_rate();
+    const double seconds =
+        static_cast<double>(statistics.samples) / d_formats.begin()->second->sample_rate();
     statistics.load = seconds > 0 ? d_busy_seconds / (seconds * count_of(d_workers)) : 0;
 }
 

@@ -16,7 +16,8 @@ namespace gr::kofdm {
 int useful_threads();
 
 /// Decodes frames on worker threads, and delivers them in the order in which they came.
-/// One thread submits; any may configure and count.
+/// One thread submits; any may configure and count. The users share the workers, but each has
+/// the queue's limits to itself, so that none crowds out another.
 ///
 /// Waking a thread costs a fifth of an easy frame. So unless the pool is live, the submitting
 /// thread is itself the first worker, and frames are delivered several at a time.
@@ -34,7 +35,7 @@ public:
     /// Takes the place of a delivery if decoding threw, and follows one that threw itself.
     using Failure = std::function<void(const Frame& frame, const std::string& cause)>;
 
-    FramePool(FormatPointer format, int antennas, const ReceiverConfig& config,
+    FramePool(UserFormats formats, int antennas, const ReceiverConfig& config,
               const Concurrency& concurrency, Delivery deliver, Failure report_failure = {});
     FramePool(const FramePool&) = delete;
     FramePool& operator=(const FramePool&) = delete;
@@ -44,7 +45,7 @@ public:
     void configure(const ReceiverConfig& config);
 
     /// Waits for room. In live mode it never waits, but counts a frame that finds none as dropped.
-    bool make_room();
+    bool make_room(std::optional<int> user = {});
 
     /// Takes the job's samples, and leaves spent vectors in their place.
     void submit(Job& job);
@@ -66,8 +67,12 @@ private:
         std::optional<std::string> failure;
         bool is_done = false;
     };
+    struct Backlog {
+        std::size_t samples = 0, frames = 0;
+    };
+    using Receivers = std::map<std::optional<int>, std::unique_ptr<FrameReceiver>>;
     struct Worker {
-        std::unique_ptr<FrameReceiver> receiver, successor;
+        Receivers receivers, successors;
         std::thread thread;
     };
 
@@ -76,9 +81,9 @@ private:
     void deliver_decoded(std::unique_lock<std::mutex>& lock);
     void help_or_wait(std::unique_lock<std::mutex>& lock);
     std::size_t waiting() const { return d_slots.size() - d_begun; }
-    double fullness() const;
+    double fullness(const Backlog& backlog) const;
 
-    FormatPointer d_format;
+    UserFormats d_formats;
     int d_antennas;
     bool d_is_live;
     Delivery d_deliver;
@@ -89,7 +94,7 @@ private:
     std::condition_variable d_work_came, d_work_left;
     std::deque<Slot> d_slots;
     std::size_t d_begun = 0; ///< slots at the front that a worker has taken
-    std::size_t d_backlog_samples = 0;
+    std::map<std::optional<int>, Backlog> d_backlogs;
     std::vector<std::vector<Samples>> d_spent;
     bool d_is_delivering = false;
     bool d_is_closing = false;

@@ -6,6 +6,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 VERSION: str
+ALL_USERS: int
 MAX_ANTENNAS: int
 MAX_PAYLOAD_BYTES: int
 MAX_RANK: int

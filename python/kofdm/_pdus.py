@@ -16,6 +16,11 @@ def input_ports(users: int) -> list[str]:
     return ["in"] if users == 1 else [f"in{user}" for user in range(users)]
 
 
+def user_of(metadata: Metadata) -> int:
+    """A link of one user does not name it."""
+    return int(metadata.get("user", 0))
+
+
 def post(block: gr.basic_block, payload: bytes, port: str = "in") -> None:
     vector = pmt.init_u8vector(len(payload), list(payload))
     block.to_basic_block()._post(pmt.intern(port), pmt.cons(pmt.make_dict(), vector))

@@ -119,6 +119,8 @@ def test_a_block_has_help_and_its_defaults_make_it(block_id, tmp_path):
         ("transmitter", {"mode": "burst", "lead_s": "-1"}),
         ("receiver", {"antennas": "5"}),
         ("receiver", {"threads": "-1"}),
+        ("receiver", {"profile": "ofdma", "user": "4"}),
+        ("receiver", {"profile": "ofdma", "user": "'every'"}),
         ("receiver", {"doppler_hz": "1e6"}),
         ("receiver", {"profile": "alamouti", "use_prefix": "True"}),
         ("estimator", {"delay_span": "99"}),
@@ -148,6 +150,14 @@ def test_a_bad_value_turns_the_block_red(name, values):
 def test_a_parameter_shows_only_when_it_applies(name, values, hidden):
     assert placed(f"kofdm_{name}")[0].params[hidden].hide == "all"
     assert placed(f"kofdm_{name}", **values)[0].params[hidden].hide != "all"
+
+
+@pytest.mark.parametrize(("typed", "user"), [("all", "all"), ("'all'", "all"), ("1 + 2", 3)])
+def test_the_receivers_user_is_a_number_or_all(typed, user):
+    block, errors = placed("kofdm_receiver", profile="ofdma", user=typed)
+    module = mock.Mock()
+    eval(block.templates.render("make"), {"kofdm": module, "samp_rate": 10e6})
+    assert not errors and module.receiver.call_args.kwargs["user"] == user
 
 
 def test_the_channels_interferers_reach_their_fields_at_the_start_and_from_a_slider():

@@ -48,6 +48,7 @@ CASES = {
     "doppler_hz must be from 0": lambda: kofdm.receiver(doppler_hz=-1),
     "receive antennas must be from 1 to 4, not 5": lambda: kofdm.receiver(antennas=5),
     "receive antennas must be from 1 to 4, not 0": lambda: kofdm.frame_sync(antennas=0),
+    "user must be a number or 'all'": lambda: kofdm.receiver("ofdma", user="every"),
     "user must be from 0 to 3": lambda: kofdm.receiver("ofdma", user=4),
     "sample_rate": lambda: kofdm.receiver(sample_rate=0),
     "use_prefix needs a link": lambda: kofdm.receiver("alamouti", use_prefix=True),

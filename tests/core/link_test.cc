@@ -122,7 +122,7 @@ std::vector<Bytes> receive(const LinkConfig& link, const Traffic& traffic,
 {
     const auto format = make_format(link, 0);
     std::vector<Bytes> payloads;
-    FramePool pool(format, antennas, config, {threads, false},
+    FramePool pool({{std::nullopt, format}}, antennas, config, {threads, false},
                    [&](const auto&, const auto& reception) {
                        if (reception.payload) {
                            payloads.push_back(*reception.payload);
@@ -202,7 +202,7 @@ TEST(Pool, AFlushIsEnoughForEveryFrameToArrive)
     for (const int threads : {1, 2, 3}) {
         std::promise<void> all_arrived;
         std::size_t good = 0;
-        FramePool pool(format, antennas, {}, {threads, false},
+        FramePool pool({{std::nullopt, format}}, antennas, {}, {threads, false},
                        [&](const auto&, const auto& reception) {
                            if (reception.payload && ++good == traffic.payloads.size()) {
                                all_arrived.set_value();
@@ -227,7 +227,8 @@ TEST(Pool, ALiveOneHurriesThenDropsAndAccountsForEveryFrame)
     ReceiverConfig slow;
     slow.estimator.tolerance = 0;
     slow.stop_on_checksum = false;
-    FramePool pool(format, antennas, slow, {2, true}, [](const auto&, const auto&) {});
+    FramePool pool({{std::nullopt, format}}, antennas, slow, {2, true},
+                   [](const auto&, const auto&) {});
 
     Statistics statistics;
     std::uint64_t offered = 0;
@@ -302,7 +303,7 @@ TEST(Pool, AnExceptionCostsItsFrameAlone)
         std::vector<int> delivered;
         std::vector<int> failed;
         FramePool pool(
-            format, antennas, {}, concurrency,
+            {{std::nullopt, format}}, antennas, {}, concurrency,
             [&](const auto& frame, const auto&) {
                 require(frame.header.sequence != 2, "a listener's fault");
                 delivered.push_back(frame.header.sequence);
@@ -332,12 +333,13 @@ TEST(Pool, ASlowDeliveryDoesNotHoldUpALiveSearch)
     std::promise<void> is_delivering;
     std::promise<void> has_submitted;
     auto outcome = std::future_status::timeout;
-    FramePool pool(format, antennas, {}, {1, true}, [&](const auto& frame, const auto&) {
-        if (frame.header.sequence == 0) {
-            is_delivering.set_value();
-            outcome = has_submitted.get_future().wait_for(std::chrono::seconds(60));
-        }
-    });
+    FramePool pool({{std::nullopt, format}}, antennas, {}, {1, true},
+                   [&](const auto& frame, const auto&) {
+                       if (frame.header.sequence == 0) {
+                           is_delivering.set_value();
+                           outcome = has_submitted.get_future().wait_for(std::chrono::seconds(60));
+                       }
+                   });
     pool.submit(jobs[0]);
     is_delivering.get_future().wait();
     EXPECT_TRUE(pool.make_room());
@@ -346,6 +348,28 @@ TEST(Pool, ASlowDeliveryDoesNotHoldUpALiveSearch)
     has_submitted.set_value();
     pool.finish();
     EXPECT_EQ(outcome, std::future_status::ready);
+}
+
+TEST(Pool, AUserWhoseQueueIsFullTakesNoRoomFromAnother)
+{
+    const auto link = link_of(Format::native);
+    const auto format = make_format(link, 0);
+    std::promise<void> may_deliver;
+    const auto gate = may_deliver.get_future().share();
+    FramePool pool({{0, format}, {1, format}}, antennas, {}, {1, true},
+                   [&](const auto&, const auto&) { gate.wait(); });
+    find_frames(format, make_traffic(link, 25, 2), [&](auto& job) {
+        job.frame.user = 0;
+        for (auto& samples : job.samples) {
+            samples.resize(1 << 20);
+        }
+        pool.submit(job);
+    });
+    EXPECT_FALSE(pool.make_room(0));
+    EXPECT_TRUE(pool.make_room(1));
+    may_deliver.set_value();
+    pool.finish();
+    EXPECT_TRUE(pool.make_room(0));
 }
 
 TEST(Flat, TheTrainingIsFoundAndTheDataDecode)

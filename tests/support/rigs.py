@@ -10,6 +10,8 @@ from gnuradio import gr, kofdm
 from gnuradio.kofdm._pdus import MessageSink, finish, post, unpack
 from gnuradio.kofdm._simulation import random_payloads
 
+from .links import transmit
+
 PAYLOADS = random_payloads(8, 60, seed=0)
 FLAT = kofdm.FlatLink(training=8, period=100)
 
@@ -148,6 +150,7 @@ BLOCKS = {
     "receiver": (link(kofdm.receiver), "fading_channel"),
     "receiver with threads": (link(kofdm.receiver, threads=2), "fading_channel"),
     "live receiver": (link(kofdm.receiver, live=True), "fading_channel"),
+    "receiver of all users": (functools.partial(kofdm.receiver, "ofdma", user="all"), "users"),
     "frame_encoder": (link(kofdm.frame_encoder), "PDUs"),
     "pilot_inserter": (link(kofdm.pilot_inserter), "frame_encoder"),
     "stbc_encoder": (link(kofdm.stbc_encoder), "pilot_inserter"),
@@ -169,6 +172,9 @@ def undisturbed(name):
     """A block's output from one plain run."""
     if name == "PDUs":
         return Traffic(payloads=PAYLOADS)
+    if name == "users":
+        samples = transmit(PAYLOADS, "ofdma", lockstep=True, mcs="qam16-1/2")[0]
+        return Traffic([samples.view(np.uint8).reshape(-1, 8)])
     if name == "labels":
         return Traffic([np.random.default_rng(0).integers(4, size=(8 * 184, 1), dtype=np.uint8)])
     make, source = BLOCKS[name]

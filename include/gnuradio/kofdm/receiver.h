@@ -6,6 +6,8 @@
 #include <gnuradio/kofdm/receiver_config.h>
 #include <gnuradio/kofdm/statistics.h>
 
+#include <limits>
+
 namespace gr::kofdm {
 
 /// One stream of samples in for each antenna; PDUs, channel estimates, equalised symbols and
@@ -13,6 +15,9 @@ namespace gr::kofdm {
 class KOFDM_API receiver : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<receiver>;
+
+    /// As `user`, it has one block receive every band. Each frame's metadata says whose it is.
+    static constexpr int all_users = std::numeric_limits<int>::min();
 
     static sptr make(const LinkConfig& link, int user, int antennas, const ReceiverConfig& config,
                      const Concurrency& concurrency);

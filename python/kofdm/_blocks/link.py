@@ -1,7 +1,7 @@
 """The blocks of a whole link. docs/blocks.md has their ports, tags and metadata."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -17,6 +17,14 @@ from .._config.settings import Configurable, Settings
 def pdu_policy(max_backlog: int | None, ignore_pdu_mcs: bool) -> _core.PduPolicy:
     limit = None if max_backlog is None else whole("max_backlog", max_backlog)
     return _core.PduPolicy(limit, flag("ignore_pdu_mcs", ignore_pdu_mcs))
+
+
+def _core_user(user: int | str) -> int:
+    if not isinstance(user, str):
+        return whole("user", user)
+    if user != "all":
+        raise ValueError(f"user must be a number or 'all', not {user!r}")
+    return _core.ALL_USERS
 
 
 class transmitter(_core.transmitter):
@@ -58,7 +66,8 @@ class receiver(_core.receiver, Configurable):
     """Samples in for each antenna; messages out at `out`, `channel`, `symbols` and `stats`.
 
     docs/receiver.md lists the `settings`; the defaults are the best that we know.
-    A `live` receiver sheds work rather than hold up a radio.
+    A `live` receiver sheds work rather than hold up a radio. With `user="all"` it receives every
+    band, and `user` in the metadata says whose each frame is.
     """
 
     def __init__(
@@ -66,7 +75,7 @@ class receiver(_core.receiver, Configurable):
         profile: ProfileLike = "siso",
         *,
         antennas: int = 1,
-        user: int = 0,
+        user: int | Literal["all"] = 0,
         sample_rate: float | None = None,
         threads: int = 0,
         live: bool = False,
@@ -75,7 +84,7 @@ class receiver(_core.receiver, Configurable):
         self._settings = Settings().changed(settings)
         super().__init__(
             core_link(load_profile(profile, sample_rate)),
-            whole("user", user),
+            _core_user(user),
             whole("antennas", antennas),
             self._settings.receiver_config(),
             _core.Concurrency(whole("threads", threads), flag("live", live)),

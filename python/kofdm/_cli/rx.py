@@ -2,9 +2,9 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO, TextIO
+from typing import Any, BinaryIO, Literal, TextIO
 
 import click
 
@@ -41,6 +41,7 @@ from .rx_input import FileInput, RadioInput
 from .rx_mirror import MirrorTest
 from .rx_report import json_line, text_line
 from .rx_run import Listener, Reception
+from .rx_users import UserCounts
 
 _MakeExport = Callable[[BinaryIO, Origin], Export]
 
@@ -54,7 +55,7 @@ class _Options:
     shift: float
     swap_iq: bool
     mcs: str | None
-    user: int | None
+    user: int | Literal["all"] | None
     threads: int
     as_json: bool
     link_test: bool
@@ -73,6 +74,13 @@ class _Options:
     inputs: tuple[Path, ...]
 
 
+def _user(text: str) -> int | str:
+    try:
+        return text if text == "all" else int(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is neither a number nor 'all'") from None
+
+
 @click.command()
 @link_options
 @click.option(
@@ -88,7 +96,9 @@ class _Options:
 @click.option(
     "--mcs", metavar="M", help="For gr-ofdm only: bpsk, qpsk or psk8.  [default: the profile's]"
 )
-@click.option("--user", type=int, metavar="N", help="The band to receive.  [default: 0]")
+@click.option(
+    "--user", type=_user, metavar="N|all", help="The band to receive, or all.  [default: 0]"
+)
 @click.option(
     "--threads",
     type=int,
@@ -165,30 +175,46 @@ def rx(**values: Any) -> None:
     for warning in source.warnings:
         say(f"warning: {warning}")
     if given.payloads and given.user is None and link.users > 1:
-        say(f"warning: the payloads are those of user 0 alone, of {link.users}; see --user")
-    origin = Origin(link, user, rate, given.shift, frequency, source.start_time, recording)
-    reception = Reception(source, conversion, block, LinkMonitor() if given.link_test else None)
+        say(f"warning: the payloads are those of user 0 alone, of {link.users}; see --user all")
+    users = range(link.users) if user == "all" else [user]
+    origin = Origin(link, users, rate, given.shift, frequency, source.start_time, recording)
+    reception = Reception(
+        source, conversion, block, LinkMonitor(users) if given.link_test else None
+    )
     if given.as_json or not (given.link_test or stdout_is_taken):
         reception.listen("out", _printer(given.as_json, output))
     for path, kind in exports:
         reception.export(kind(files[path], origin))
-    if given.payloads:
-        reception.count_gaps(format_named(link.format).sequence_numbers)
+    _follow_users(reception, given, link, users)
     if writers:
         reception.record(Recorder(writers, files))
     try:
-        reception.run(_suspects(link))
+        reception.run(_suspects(link, users))
     except BrokenPipeError:
         if any(path not in STDOUT_NAMES for path in paths):
             say("warning: stdout was closed, so the files that were written end early")
         raise
 
 
-def _suspects(link: Profile) -> str:
+def _follow_users(
+    reception: Reception, given: _Options, link: Profile, users: Sequence[int]
+) -> None:
+    counts = UserCounts(users, format_named(link.format).sequence_numbers)
+    if given.payloads or len(users) > 1:
+        reception.listen("out", lambda metadata, _payload: counts.add(metadata))
+    if given.payloads:
+        reception.warnings = counts.payload_warnings
+    if len(users) > 1:
+        reception.remark = counts.summary
+    elif given.user is None and link.users > 1:
+        reception.remark = lambda: f"this is user 0 alone: --user all receives all {link.users}"
+
+
+def _suspects(link: Profile, users: Sequence[int]) -> str:
     """The options that must match the transmitter's."""
     if not format_named(link.format).header_names_mcs:
         return "--profile or --mcs"
-    return "--profile or --user" if link.users > 1 else "--profile"
+    return "--profile or --user" if link.users > len(users) else "--profile"
 
 
 def _source(given: _Options, link: Profile) -> FileInput | RadioInput:

@@ -22,15 +22,16 @@ _JSON_KEYS = (
 def json_line(metadata: Metadata, payload: bytes) -> str:
     values = {key: metadata[key] for key in _JSON_KEYS}
     rounded = {k: round(v, 2) if isinstance(v, float) else v for k, v in values.items()}
-    time = {"rx_time": metadata["rx_time"]} if "rx_time" in metadata else {}
-    return json.dumps({"payload": payload.hex(), **rounded, **time})
+    optional = {key: metadata[key] for key in ("rx_time", "user") if key in metadata}
+    return json.dumps({"payload": payload.hex(), **rounded, **optional})
 
 
 def text_line(metadata: Metadata, payload: bytes) -> str:
+    owner = f"  user {metadata['user']}" if "user" in metadata else ""
     return (
         "sample {sample:>10}  {size:>4} bytes  {mcs:<9}  SNR {snr_db:4.1f} dB  "
-        "offset {cfo:+7d} Hz  Doppler {doppler_hz:5.0f} Hz"
-    ).format(size=len(payload), cfo=round(metadata["cfo_hz"]), **metadata)
+        "offset {cfo:+7d} Hz  Doppler {doppler_hz:5.0f} Hz{owner}"
+    ).format(size=len(payload), cfo=round(metadata["cfo_hz"]), owner=owner, **metadata)
 
 
 def _findings(statistics: _core.Statistics) -> list[str]:

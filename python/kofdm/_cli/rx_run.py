@@ -51,7 +51,9 @@ class Reception:
         self._exports: list[Export] = []
         self._recorder: Recorder | None = None
         self._skipped = 0
-        self._gaps = 0
+        self.warnings: Callable[[], list[str]] = list
+        self.remark: Callable[[], str] | None = None
+        """These are asked at the end, for lines before the summary and for its last part."""
         self._has_clear_frame = False
         if not self._source.is_live:
             self.listen("out", self._note_snr)
@@ -71,17 +73,6 @@ class Reception:
 
     def _note_snr(self, metadata: Metadata, _payload: NDArray[Any]) -> None:
         self._has_clear_frame |= metadata["snr_db"] > _CLEAR_SNR_DB
-
-    def count_gaps(self, numbers: int) -> None:
-        """Where the frames' sequence, which has so many numbers, does not follow on from 0."""
-        due = 0
-
-        def follow(metadata: Metadata, _payload: NDArray[Any]) -> None:
-            nonlocal due
-            self._gaps += due != metadata["sequence"]
-            due = (metadata["sequence"] + 1) % numbers
-
-        self.listen("out", follow)
 
     def record(self, recorder: Recorder) -> None:
         self._recorder = recorder
@@ -155,14 +146,15 @@ class Reception:
         counts = self._block.statistics()
         if counts.not_finite:
             say(f"warning: {counted(counts.not_finite, 'value')} not finite, read as 0")
-        if self._gaps:
-            say(f"warning: by the frames' numbers, the payloads have {counted(self._gaps, 'gap')}")
+        for warning in self.warnings():
+            say(f"warning: {warning}")
         if self._skipped:
             say(f"warning: the outputs were too slow, and miss {counted(self._skipped, 'message')}")
         if self._monitor:
             say(self._monitor.status(counts))
             say(self._monitor.summary())
-        say(summary(counts, self._samples(), suspects, self._source.advice()))
+        line = summary(counts, self._samples(), suspects, self._source.advice())
+        say(f"{line}; {self.remark()}" if self.remark else line)
         is_faulty = counts.bad_checksums or not self._has_clear_frame
         if is_faulty and (hint := self._source.hint(counts.frames > 0)):
             say(f"hint: {hint}")

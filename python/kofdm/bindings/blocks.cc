@@ -48,6 +48,7 @@ void bind_blocks(py::module_& module)
         .def(py::init<std::string, int, bool, StreamMode, std::optional<double>, PduPolicy>());
     bind_pdu_block(module, "transmitter", &transmitter::make)
         .def("set_radio_time", &transmitter::set_radio_time, py::arg("seconds"));
+    module.attr("ALL_USERS") = receiver::all_users;
     bind_block(module, "receiver", &receiver::make)
         .def("_set_config", &receiver::set_config, py::call_guard<py::gil_scoped_release>())
         .def("statistics", &receiver::statistics);

@@ -1,6 +1,7 @@
 """SigMF metadata that describes the input and marks each frame in it."""
 
 import functools
+import heapq
 import json
 import math
 from pathlib import Path
@@ -8,12 +9,15 @@ from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
 
-from ..._pdus import Metadata
+from ..._core import MAX_PAYLOAD_BYTES
+from ..._pdus import Metadata, user_of
 from ..recordings import sigmf
 from ..recordings.formats import FORMATS
 from ..recordings.recording import Recording
 from ..recordings.writers import global_fields
 from .export import Export, Origin
+
+_SLOWEST_MCS = "bpsk-1/2"
 
 
 class Annotations(Export):
@@ -23,6 +27,13 @@ class Annotations(Export):
         self._sign = -1 if is_mirrored else 1
         self._frame_samples = functools.cache(origin.link.frame_samples)
         self._separator = ""
+        # SigMF wants the marks in the order of their starts, and frames come in that of their ends.
+        self._held: list[tuple[int, int, str]] = []
+        self._longest = 0
+        if len(origin.users) > 1:
+            self._longest = max(
+                self._length(MAX_PAYLOAD_BYTES, _SLOWEST_MCS, user) for user in origin.users
+            )
         recording = origin.recording
         if recording and _can_describe(recording, Path(file.name)):
             top = global_fields(recording.format, recording.channels, origin.sample_rate)
@@ -39,8 +50,9 @@ class Annotations(Export):
 
     def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
         origin, link = self.origin, self.origin.link
-        length = self._frame_samples(len(values), metadata["mcs"], origin.user)
-        band = link.bands[origin.user]
+        user, start = user_of(metadata), metadata["sample"]
+        band = link.bands[user]
+        owner = f"user {user}, " if link.users > 1 else ""
         centre = origin.shift_hz + metadata["cfo_hz"]
         spacing = link.sample_rate / link.fft_size
         lower, upper = sorted(
@@ -48,19 +60,30 @@ class Annotations(Export):
             for edge in (band[0] - 0.5, band[-1] + 0.5)
         )
         annotation = {
-            "core:sample_start": metadata["sample"],
-            "core:sample_count": math.ceil(length * origin.sample_rate / link.sample_rate),
+            "core:sample_start": start,
+            "core:sample_count": self._length(len(values), metadata["mcs"], user),
             "core:freq_lower_edge": lower,
             "core:freq_upper_edge": upper,
-            "core:label": f"{metadata['mcs']}, {len(values)} bytes",
+            "core:label": f"{owner}{metadata['mcs']}, {len(values)} bytes",
             "core:comment": "SNR {snr_db:.1f} dB, Doppler {doppler_hz:.0f} Hz".format(**metadata),
             "core:generator": "gr-kofdm",
         }
-        self.file.write(f"{self._separator}\n    {json.dumps(annotation)}".encode())
-        self._separator = ","
+        heapq.heappush(self._held, (start, user, json.dumps(annotation)))
+        self._write_until(start - self._longest)
 
     def end(self) -> None:
+        self._write_until(math.inf)
         self.file.write(b"\n  ]\n}\n")
+
+    def _length(self, size: int, mcs: str, user: int) -> int:
+        """In the input's samples."""
+        length = self._frame_samples(size, mcs, user)
+        return math.ceil(length * self.origin.sample_rate / self.origin.link.sample_rate)
+
+    def _write_until(self, start: float) -> None:
+        while self._held and self._held[0][0] <= start:
+            self.file.write(f"{self._separator}\n    {heapq.heappop(self._held)[2]}".encode())
+            self._separator = ","
 
 
 def _can_describe(recording: Recording, path: Path) -> bool:

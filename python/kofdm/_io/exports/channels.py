@@ -18,7 +18,8 @@ class Channels(Export):
     def __init__(self, file: BinaryIO, origin: Origin) -> None:
         super().__init__(file, origin)
         self._archive = zipfile.ZipFile(file, "w")
-        self._columns: dict[str, list[Any]] = {key: [] for key in _KEYS}
+        keys = (*_KEYS, "user") if origin.link.users > 1 else _KEYS
+        self._columns: dict[str, list[Any]] = {key: [] for key in keys}
 
     def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
         self._save(f"channel_{len(self._columns['sample'])}", values.reshape(metadata["shape"]))
@@ -29,7 +30,10 @@ class Channels(Export):
         with self._archive:
             for key, column in self._columns.items():
                 self._save(key, column)
-            self._save("carriers", self.origin.link.bands[self.origin.user])
+            users = self.origin.users
+            for user in users:
+                name = f"carriers_{user}" if len(users) > 1 else "carriers"
+                self._save(name, self.origin.link.bands[user])
             self._save("step_seconds", self.origin.link.step_seconds)
 
     def _save(self, name: str, values: ArrayLike) -> None:

@@ -1,12 +1,13 @@
 """What all exports share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
 
 from ..._config.profile import Profile
-from ..._pdus import Metadata
+from ..._pdus import Metadata, user_of
 from ..recordings.recording import Recording
 
 
@@ -15,7 +16,7 @@ class Origin:
     """What is received. A frame's `sample` is counted at `sample_rate`."""
 
     link: Profile
-    user: int
+    users: Sequence[int]
     sample_rate: float
     shift_hz: float
     frequency_hz: float | None
@@ -45,5 +46,24 @@ class Export:
 
 
 class Payloads(Export):
+    """Undoes the dealing of `kofdm tx`: a round's frames share a number, and end in any order."""
+
+    def __init__(self, file: BinaryIO, origin: Origin) -> None:
+        super().__init__(file, origin)
+        self._round: dict[int, bytes] = {}
+        self._sequence = 0
+
     def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
-        self.file.write(values.tobytes())
+        user = user_of(metadata)
+        if metadata["sequence"] != self._sequence or user in self._round:
+            self._write_round()
+        self._sequence, self._round[user] = metadata["sequence"], values.tobytes()
+        if len(self._round) == len(self.origin.users):
+            self._write_round()
+
+    def end(self) -> None:
+        self._write_round()
+
+    def _write_round(self) -> None:
+        payloads, self._round = self._round, {}
+        self.file.writelines(payloads[user] for user in sorted(payloads))

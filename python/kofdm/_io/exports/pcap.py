@@ -14,6 +14,8 @@ from .export import Export, Origin
 from .radiotap import radiotap_packet
 
 _NANOSECOND_MAGIC = 0xA1B23C4D
+_WITH_USER = 148
+"""The second link type for private use. Here a byte with the user precedes each payload."""
 _SET_CLOCK_SECONDS = 3600
 """A radio whose time is this near the computer's has been set, perhaps by GPS, and is believed."""
 
@@ -23,13 +25,20 @@ _WRAPPERS: dict[LinkType, Callable[[bytes, Metadata, Origin], bytes]] = {
 }
 
 
+def _with_user(payload: bytes, metadata: Metadata, _origin: Origin) -> bytes:
+    return bytes([metadata["user"]]) + payload
+
+
 class Pcap(Export):
     def __init__(self, file: BinaryIO, origin: Origin) -> None:
         super().__init__(file, origin)
         self._radio_epoch: Fraction | None = None
         link_type = format_named(origin.link.format).link_type
         self._wrap = _WRAPPERS[link_type]
-        file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, link_type))
+        number = int(link_type)
+        if len(origin.users) > 1:
+            number, self._wrap = _WITH_USER, _with_user
+        file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, number))
 
     def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
         packet = self._wrap(values.tobytes(), metadata, self.origin)

@@ -1,4 +1,4 @@
-"""A picture of the last good frame's channel and constellation."""
+"""A picture of each user's last good frame: its channel and constellation."""
 
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._pdus import Metadata
+from ..._pdus import Metadata, user_of
 from .export import Export, Origin
 
 ENDINGS = (".png", ".pdf", ".svg")
@@ -17,31 +17,35 @@ class Picture(Export):
 
     def __init__(self, file: BinaryIO, origin: Origin) -> None:
         super().__init__(file, origin)
-        self._kept: dict[str, tuple[Metadata, NDArray[Any]]] = {}
+        self._kept: dict[tuple[int, str], tuple[Metadata, NDArray[Any]]] = {}
 
     def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
         """Until a good frame comes, a bad one shows what is wrong."""
+        key = (user_of(metadata), port)
         if (
             metadata["checksum_ok"]
-            or port not in self._kept
-            or not self._kept[port][0]["checksum_ok"]
+            or key not in self._kept
+            or not self._kept[key][0]["checksum_ok"]
         ):
-            self._kept[port] = (metadata, values)
+            self._kept[key] = (metadata, values)
 
     def end(self) -> None:
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(12, 4.8), layout="constrained")
-        if len(self._kept) == len(self.ports):
-            self._draw(figure)
+        users = [u for u in self.origin.users if all((u, p) in self._kept for p in self.ports)]
+        figure = Figure(figsize=(12, 4.8 * max(len(users), 1)), layout="constrained")
+        if users:
+            rows = figure.add_gridspec(len(users))
+            for row, user in enumerate(users):
+                self._draw(figure.add_subfigure(rows[row]), user)
         else:
             figure.suptitle("No frame with a good header was found")
         figure.savefig(self.file, format=Path(self.file.name).suffix[1:].lower(), dpi=110)
 
-    def _draw(self, figure: Any) -> None:
-        metadata, channel = self._kept["channel"]
+    def _draw(self, figure: Any, user: int) -> None:
+        metadata, channel = self._kept[user, "channel"]
         link = self.origin.link
-        band = np.array(link.bands[self.origin.user])
+        band = np.array(link.bands[user])
         power = np.mean(abs(channel.reshape(metadata["shape"])) ** 2, axis=(1, 2))
         gains = np.full((band[-1] - band[0] + 1, len(power)), np.nan)
         gains[band - band[0]] = 10 * np.log10(power.T / power.mean() + 1e-6)
@@ -59,12 +63,13 @@ class Picture(Export):
         left.set(title="channel, over all antenna pairs", xlabel="time, µs", ylabel="subcarrier")
         figure.colorbar(image, ax=left, label="gain over the mean, dB")
 
-        symbols = self._kept["symbols"][1]
+        symbols = self._kept[user, "symbols"][1]
         right.plot(symbols.real, symbols.imag, ".", markersize=2.5)
         right.set(title="equalised symbols", xlabel="I", ylabel="Q")
         right.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), aspect="equal")
         figure.suptitle(
-            "The frame at sample {sample:,}: {mcs}, SNR {snr_db:.1f} dB, "
+            (f"User {user}'s" if link.users > 1 else "The")
+            + " frame at sample {sample:,}: {mcs}, SNR {snr_db:.1f} dB, "
             "Doppler {doppler_hz:.0f} Hz, ".format(**metadata)
             + ("good CRC" if metadata["checksum_ok"] else "bad CRC")
         )
