@@ -109,3 +109,7 @@ def test_what_the_dealt_payloads_lack_gets_a_warning(arrivals, warning):
     for user, sequence in arrivals.split():
         counts.add({"user": int(user), "sequence": int(sequence)})
     assert [each.endswith(warning) for each in counts.payload_warnings()] == [True] * bool(warning)
+
+
+def test_another_word_for_the_user_is_refused():
+    assert "nor 'all'" in run_kofdm("rx", "--user", "every", "a.cf32", status=2).stderr

@@ -84,7 +84,6 @@ def test_finding_no_frame_is_no_error_and_says_why():
         ("tx --profile alamouti data kept.cf32", "2 antennas need"),
         ("tx data kept.cf32 other.cf32", "1 antenna needs"),
         ("tx --profile alamouti data kept.cf32 nowhere/b.cf32", "No such file"),
-        ("rx --profile ofdma --user every kept.cf32", "neither a number nor"),
         ("tx --profile ofdma --user 4 data kept.cf32", "user"),
         ("tx data full.cf32", "No space"),
         ("reproduce siso-smothing", "did you mean"),

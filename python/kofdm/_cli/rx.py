@@ -78,7 +78,7 @@ def _user(text: str) -> int | str:
     try:
         return text if text == "all" else int(text)
     except ValueError:
-        raise ValueError(f"{text!r} is neither a number nor 'all'") from None
+        raise click.BadParameter(f"{text!r} is neither a number nor 'all'") from None
 
 
 @click.command()
