@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 VERSION: str
 ROLL_OFF: float
 SAMPLES_PER_SYMBOL: int
+ALL_USERS: int
 MAX_ANTENNAS: int
 MAX_PAYLOAD_BYTES: int
 MAX_RANK: int
