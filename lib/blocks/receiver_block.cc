@@ -105,13 +105,14 @@ private:
         if (is_last) {
             d_search.finish();
         }
-        for (; const auto frame = d_search.next(); d_search.drop(*frame)) {
+        while (const auto frame = d_search.next()) {
             if (d_pool.make_room(frame->user)) {
                 d_job.frame = *frame;
                 d_job.with_details = is_connected(d_channel_port) || is_connected(d_symbol_port);
                 d_search.correct(*frame, d_job.samples);
                 d_pool.submit(d_job);
             }
+            d_search.drop(*frame);
         }
         d_pool.flush();
         const Statistics searched = d_search.statistics();

@@ -11,10 +11,10 @@ namespace {
 constexpr int detector_symbols = 6;
 
 /// No frame ends within them, so waiting for them delays none.
-int first_blocks_of(const FrameFormat& format)
+int first_blocks_of(const FrameFormat& format, int block)
 {
     const int shortest = format.opening().samples() + format.symbol_samples();
-    return std::min(shortest / format.fft_size(), ToneCanceller::window_blocks);
+    return std::min(shortest / block, ToneCanceller::window_blocks);
 }
 
 } // namespace
@@ -28,8 +28,10 @@ Synchronizer::Synchronizer(const FormatPointer& format, int antennas)
       d_buffers(antennas, Samples(d_history)), d_begin(-d_history), d_sums(antennas),
       d_deaf_until(d_begin), d_busy_until(d_begin)
 {
+    // An STF must not fill a search for tones, or its lines would pass for some.
+    const int block = std::max(format->fft_size(), 4 * d_repetition.period);
     for (int antenna = 0; antenna < antennas; ++antenna) {
-        d_cancellers.emplace_back(format->fft_size(), first_blocks_of(*format));
+        d_cancellers.emplace_back(block, first_blocks_of(*format, block));
     }
 }
 

@@ -111,7 +111,7 @@ def test_each_of_the_papers_trackers(mcs):
 
 def test_the_backward_run_beats_every_forward_tracker():
     sent = random_payloads(20, 200, seed=5)
-    heard = on_the_air(transmit(sent, "flat"), len(sent), 3.5, doppler_hz=500)
+    heard = on_the_air(transmit(sent, "flat"), len(sent), 2.5, doppler_hz=500)
     losses = [loss(sent, payloads_of(heard, "flat", tracker=name)) for name in [None, *TRACKERS]]
     assert losses[0] + 0.2 < min(losses[1:])
 

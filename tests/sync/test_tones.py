@@ -48,3 +48,13 @@ def test_a_frame_that_repeats_one_symbol_is_no_comb_of_tones():
     sent = [bytes(1500), b"\xff" * 1500] * 5
     heard = with_noise(transmit(sent, "gr-ofdm"), 30, np.random.default_rng(0))
     assert [payload for _, payload in frames_of(heard, "gr-ofdm")] == sent
+
+
+@pytest.mark.parametrize(
+    ("profile", "leads"), [("siso", range(150, 250, 20)), ("flat", [650, 777])]
+)
+def test_a_frame_that_breaks_the_silence_is_no_tone(profile, leads):
+    """It begins late in the first search for tones."""
+    frame = transmit([b"x" * 100], profile, mcs="qam64-3/4").sum(0)
+    snrs = [[m["snr_db"] for m, _ in frames_of(np.pad(frame, (n, 0)), profile)] for n in leads]
+    assert np.min(snrs) > 30
