@@ -21,6 +21,18 @@ constexpr int neighbours = 32;
 /// height 0.15, and an STF, which fills at most 5/8 of them, gives 0.45.
 constexpr double most_variance = 0.25;
 
+/// Close lines of any size can add up to a burst, by cancelling elsewhere. A tone is in the
+/// quietest quarter too, though a neighbour's beat may take much of it.
+double loudest_steady_power(std::span<const Sample> samples)
+{
+    const std::size_t length = samples.size() / 4;
+    double least = mean_power(samples.first(length));
+    for (std::size_t quarter = 1; quarter < 4; ++quarter) {
+        least = std::min(least, mean_power(samples.subspan(quarter * length, length)));
+    }
+    return 20 * least;
+}
+
 } // namespace
 
 LineFinder::LineFinder(int size) : d_fft(size), d_powers(size), d_ones(size, 1), d_turned(size) {}
@@ -28,6 +40,7 @@ LineFinder::LineFinder(int size) : d_fft(size), d_powers(size), d_ones(size, 1),
 const std::vector<SpectralLine>& LineFinder::remove_lines(std::span<Sample> samples)
 {
     d_lines.clear();
+    const double loudest = loudest_steady_power(samples);
     for (int unsteady = 0;
          unsteady < 2 && count_of(d_lines) < most_lines && add_strongest(samples);) {
         refit(samples);
@@ -49,12 +62,17 @@ const std::vector<SpectralLine>& LineFinder::remove_lines(std::span<Sample> samp
     }
     // A frame that repeats one symbol is a comb of lines, none of which stands above the mean of
     // the rest.
-    const auto others = std::partition(d_lines.begin(), d_lines.end(), [&](const auto& line) {
-        return std::norm(line.amplitude) * count_of(samples) > least_height * line.noise &&
+    const auto is_tone = [&](const SpectralLine& line) {
+        const double power = std::norm(line.amplitude);
+        return power * count_of(samples) > least_height * line.noise && power < loudest &&
                is_steady(samples, line);
-    });
-    std::for_each(others, d_lines.end(), [&](const auto& line) { add(samples, line, 1); });
-    d_lines.erase(others, d_lines.end());
+    };
+    // A line may have looked steady only beside one that goes.
+    while (!std::all_of(d_lines.begin(), d_lines.end(), is_tone)) {
+        const auto others = std::partition(d_lines.begin(), d_lines.end(), is_tone);
+        std::for_each(others, d_lines.end(), [&](const auto& line) { add(samples, line, 1); });
+        d_lines.erase(others, d_lines.end());
+    }
     return d_lines;
 }
 

@@ -58,18 +58,6 @@ bool is_dc(const SpectralLine& line, int count)
     return radians * radians < 25 * 12 * phase_variance(line, count);
 }
 
-/// Close lines of any size can add up to a burst, by cancelling elsewhere. A tone is in the
-/// quietest quarter too, though a neighbour's beat may take much of it.
-double loudest_steady_power(std::span<const Sample> samples)
-{
-    const std::size_t length = samples.size() / 4;
-    double least = mean_power(samples.first(length));
-    for (std::size_t quarter = 1; quarter < 4; ++quarter) {
-        least = std::min(least, mean_power(samples.subspan(quarter * length, length)));
-    }
-    return 20 * least;
-}
-
 } // namespace
 
 ToneCanceller::ToneCanceller(int block, int first_blocks)
@@ -208,12 +196,8 @@ void ToneCanceller::search(std::span<Sample> window, bool is_first)
     derotate(window, 0, 1 / scale, 0, scaled.data());
     const int count = count_of(window);
     const auto suspects = std::exchange(d_suspects, {});
-    const double loudest = loudest_steady_power(scaled);
     std::vector<SpectralLine> tones;
     for (const auto& line : d_finder.remove_lines(scaled)) {
-        if (std::norm(line.amplitude) > loudest) {
-            continue;
-        }
         const auto is_same = [&](double frequency) {
             return are_alike(frequency, line.frequency, count);
         };

@@ -5,8 +5,9 @@ import json
 import os
 import re
 
+import numpy as np
 import pytest
-from support.links import ROOT, run_kofdm
+from support.links import ROOT, frames_of, run_kofdm
 
 FAULTS = ROOT.parent / "shared/faults"
 
@@ -40,3 +41,9 @@ def test_each_gives_its_frames_and_names_its_fault(name, monkeypatch):
     if "sample" in expected:
         assert [frame["sample"] for frame in frames] == expected["sample"]
     assert re.search(FINDINGS[name], result.stderr, re.MULTILINE)
+
+
+def test_rounding_does_not_decide_what_a_burst_costs():
+    """Close lines that were fitted to a burst cancelled only as far as the arithmetic was exact."""
+    samples = np.fromfile(FAULTS / "bluetooth.ci16", np.int16).astype(np.float32).view(np.complex64)
+    assert [len(frames_of((1 + n / 1000) * samples, "wifi")) for n in range(8)] == [4] * 8
