@@ -27,17 +27,29 @@ parameters:
   label: Receive antennas
   dtype: int
   default: '2'
+- id: preset
+  label: Preset
+  dtype: enum
+  default: none
+  options: [none, flat-paper]
+  option_labels: [None, Flat paper]
+- id: overrides
+  label: Changes to the preset
+  dtype: raw
+  default: '{}'
+  hide: ${ 'all' if preset == 'none' else 'part' }
 - id: tracker
   label: Tracker
   dtype: string
   default: second_order
   options: [second_order, kalman, steady_state, fading_memory, fading_steady_state, rls]
   option_labels: [Second order, Kalman, 'Kalman, steady state', Fading memory, 'Fading memory, steady state', RLS]
+  hide: ${ 'none' if preset == 'none' else 'all' }
 - id: doppler
   label: Doppler (cycles a codeword)
   dtype: real
   default: '0.0015'
-  hide: ${ 'all' if tracker == 'rls' else 'none' }
+  hide: ${ 'all' if preset == 'none' and tracker == 'rls' else 'none' }
 - id: snr_db
   label: SNR (dB)
   dtype: real
@@ -56,19 +68,19 @@ parameters:
   label: Fading factor
   dtype: real
   default: '1.1'
-  hide: ${ 'part' if 'fading' in tracker else 'all' }
+  hide: ${ 'all' if preset != 'none' else 'part' if 'fading' in tracker else 'all' }
 - id: forgetting
   label: Forgetting factor
   dtype: real
   default: '0.98'
-  hide: ${ 'part' if tracker == 'rls' else 'all' }
+  hide: ${ 'part' if preset == 'none' and tracker == 'rls' else 'all' }
 - id: recover
   label: Recover a lost lock
   dtype: bool
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
-  hide: part
+  hide: ${ 'all' if preset != 'none' else 'part' }
 
 inputs:
 - label: in
@@ -93,10 +105,11 @@ outputs:
 asserts:
 - ${ 1 <= training < period }
 - ${ 1 <= antennas <= 4 }
-- ${ 'steady' not in tracker or (doppler > 0 and 'psk' in alphabet) }
+- ${ preset != 'none' or 'steady' not in tracker or (doppler > 0 and 'psk' in alphabet) }
 - ${ 0 <= doppler <= 0.1 }
 - ${ alpha >= 1 }
 - ${ 0 < forgetting <= 1 }
+- ${ preset == 'none' or overrides.keys() <= {'tracker', 'alpha', 'recover'} }
 
 templates:
   imports: from gnuradio import kofdm
@@ -104,14 +117,19 @@ templates:
     kofdm.flat_tracker(
         kofdm.FlatLink(${code}, ${alphabet}, ${training}, ${period}),
         antennas=${antennas},
-        tracker=${tracker},
         doppler=${doppler},
         snr_db=${snr_db},
         tx_correlation=${tx_correlation},
         rx_correlation=${rx_correlation},
-        alpha=${alpha},
         forgetting=${forgetting},
+    % if preset == 'none':
+        tracker=${tracker},
+        alpha=${alpha},
         recover=${recover})
+    % else:
+        preset='${preset}',
+        **${overrides})
+    % endif
 
 documentation: |-
   Tracks a flat channel of unit power from the training and its own decisions, and decodes the
@@ -119,5 +137,8 @@ documentation: |-
 
   The steady-state trackers need a PSK alphabet and a Doppler frequency above zero. The gains,
   in the order receive antenna, transmit antenna, can be connected only with the symbols.
+
+  A preset is a paper's best receiver. It hides and replaces the parameters that it decides;
+  change any of those by its id, as in {'alpha': 1.05}.
 
 file_format: 1

@@ -55,6 +55,8 @@ ChannelModeller::ChannelModeller(const Numerology& numerology, const ReceiverCon
     }
     const auto& prior =
         d_prior.emplace(*config.prior, d_numerology.band(), d_numerology.fft_size());
+    require(prior.model().moves() == 1, "a prior whose matrices change from step to step is for "
+                                        "kofdm.estimate and kofdm.estimate_padded only");
     d_prior_subspace.emplace(prior.subcarrier_factor());
     const int correlated = prior.model().links;
     require(correlated == 1 || correlated == d_numerology.code().antennas() || correlated == links,

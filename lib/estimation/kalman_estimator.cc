@@ -57,7 +57,8 @@ void KalmanEstimator::start(const Grid& window, const Rows& prior_llrs)
     prepare_window();
 
     const Schedule schedule = d_config.schedule;
-    const bool pilots_only = schedule == Schedule::cyclic || d_config.method == Method::pilots;
+    const bool pilots_only = schedule == Schedule::cyclic || schedule == Schedule::cyclic_forward ||
+                             d_config.method == Method::pilots;
     d_change = std::numeric_limits<double>::infinity();
     d_iterations = pilots_only ? 0 : schedule == Schedule::tracking ? 1 : d_config.iterations;
     for (int step = 0; step < window.steps(); ++step) {
@@ -127,7 +128,11 @@ void KalmanEstimator::iterate(const Rows& prior_llrs)
 /// The backward run, then one scoring step on the noise. Short windows pool their residuals.
 void KalmanEstimator::smooth()
 {
-    d_smoother.smooth(d_mean, d_variance);
+    if (d_config.schedule == Schedule::cyclic_forward) {
+        d_smoother.read_filtered(d_mean, d_variance); // the SISO paper's footnote 7
+    } else {
+        d_smoother.smooth(d_mean, d_variance);
+    }
     constexpr double enough_subcarriers = 100; // They give the level within a tenth.
     if (d_task.least_noise > 0 && d_excess.weight >= enough_subcarriers) {
         d_task.noise = d_excess.corrected(d_task.noise, d_task.least_noise);

@@ -13,7 +13,7 @@ void validate(const ReceiverConfig& config);
 /// Whether the schedule iterates over whole windows, so that a decoder can join each iteration.
 constexpr bool cycles(Schedule schedule)
 {
-    return schedule == Schedule::tracking || schedule == Schedule::cyclic;
+    return schedule != Schedule::helix && schedule != Schedule::forward;
 }
 
 /// The steps in each window of a frame.

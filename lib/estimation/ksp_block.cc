@@ -156,17 +156,57 @@ void KspBlock::synthesize(const Rows& subcarriers)
     }
 }
 
-KspBlock::Pair KspBlock::block_pair(const Rows& mean, const Rows& variance, const Rows& samples,
-                                    bool periodic, float noise)
+/// Leaves in `d_sent` one period of what was sent, behind as much of its own end as the taps reach
+/// back to.
+void KspBlock::lay_out_period(const Rows& subcarriers, bool periodic)
 {
-    // One period of what was sent, behind as much of its own end as the taps reach back to.
     const int memory = taps() - 1;
-    synthesize(mean);
+    synthesize(subcarriers);
     const auto block = d_backward.run();
     d_sent.resize(memory);
     d_sent.insert(d_sent.end(), block.begin(), block.end());
     d_sent.insert(d_sent.end(), d_guard.begin(), periodic ? d_guard.begin() : d_guard.end());
     std::copy_n(d_sent.end() - memory, memory, d_sent.begin());
+}
+
+void KspBlock::match_filter(const Rows& taps, const Rows& channel, const Rows& known,
+                            const Rows& unknown, const Rows& samples, const Rows& out)
+{
+    const int memory = this->taps() - 1;
+    lay_out_period(known, false);
+    d_received.resize(d_size + memory);
+    // (30) is printed without the transmitter's √(N/(N+ν)), which here is part of the taps.
+    const float scale = std::sqrt(noise_gain() / static_cast<float>(d_size));
+    for (int row = 0; row < taps.rows; ++row) {
+        for (int n = 0; n < count_of(d_received); ++n) {
+            d_received[n] = samples.at(row, n); // r − B ĥ
+            for (int tap = 0; tap <= memory; ++tap) {
+                d_received[n] -= taps.at(row, tap) * d_sent[n + memory - tap];
+            }
+        }
+        const auto input = d_forward.cleared_input();
+        for (int tap = 0; tap <= memory; ++tap) {
+            const Sample gain = scale * std::conj(taps.at(row, tap));
+            for (int n = 0; n < d_size; ++n) {
+                input[n] += gain * d_received[n + tap];
+            }
+        }
+        const auto bins = d_forward.run();
+        for (int subcarrier = 0; subcarrier < count_of(d_band); ++subcarrier) {
+            const Sample gain = channel.at(row, subcarrier);
+            if (unknown.re[subcarrier] > 0 && std::norm(gain) > 0) {
+                out.set(row, subcarrier,
+                        bins[bin_of(d_band[subcarrier], d_size)] / std::conj(gain));
+            }
+        }
+    }
+}
+
+KspBlock::Pair KspBlock::block_pair(const Rows& mean, const Rows& variance, const Rows& samples,
+                                    bool periodic, float noise)
+{
+    const int memory = taps() - 1;
+    lay_out_period(mean, periodic);
     const std::size_t period = d_sent.size() - memory;
     const auto delayed = [&](int tap) {
         return std::span<const Sample>(d_sent).subspan(memory - tap, period);

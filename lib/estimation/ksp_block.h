@@ -33,6 +33,11 @@ public:
     /// Takes the guard's share out of overlap-added subcarriers, which leaves Y = H X + noise.
     void cancel_guard(const Rows& taps, const Rows& subcarriers, const Rows& out);
 
+    /// The paper's (29) and (30) with a diagonal (29), as Y = H X + noise on the data subcarriers
+    /// of `out`. `channel` is the response of `taps`. Unlike the overlap-add, it leaves some ICI.
+    void match_filter(const Rows& taps, const Rows& channel, const Rows& known, const Rows& unknown,
+                      const Rows& samples, const Rows& out);
+
     /// What depends on the pilots alone.
     struct PilotFilter {
         std::vector<int> subcarriers;
@@ -60,6 +65,7 @@ public:
 private:
     Table pilot_response(const PilotFilter& filter, const Table& overlap) const;
     void synthesize(const Rows& subcarriers);
+    void lay_out_period(const Rows& subcarriers, bool periodic);
 
     std::vector<int> d_band;
     int d_size;

@@ -69,11 +69,18 @@ void KspEstimator::refine_step(int step, const Rows& prior_llrs, bool /*is_repea
         return;
     }
     const StepView now = view(step);
+    const bool is_matched = d_config.method == Method::em_matched;
+    if (is_matched) {
+        const Grid& block = now.subcarriers;
+        d_block.match_filter(step_mean(step), d_channel, block.known, block.unknown, block.samples,
+                             d_cancelled);
+        std::fill_n(d_noise.re, d_noise.columns, d_task.noise);
+    }
     const Method method = d_config.method == Method::em_hard ? Method::em_hard : Method::em;
     note_excess(e_step(now.subcarriers, now.belief, d_task.constellation, method,
                        step_prior_llrs(prior_llrs, step),
                        {d_weights, d_targets, d_symbol_mean, d_symbol_variance}),
-                1 / d_block.noise_gain());
+                is_matched ? 1 : 1 / d_block.noise_gain());
     update_step(step, d_block.block_pair(d_symbol_mean, d_symbol_variance, now.subcarriers.samples,
                                          false, d_task.noise));
 }

@@ -16,10 +16,10 @@ bool is_finite(const Table& table)
 }
 
 /// The smoother inverts covariances, so a state that never varies gets a trace of variance.
-void make_definite(Table& covariance, double largest_variance)
+void make_definite(Table& covariances, int first_row, double largest_variance)
 {
-    for (int state = 0; state < covariance.rows; ++state) {
-        covariance(state, state) += 1e-6 * largest_variance;
+    for (int state = 0; state < covariances.columns; ++state) {
+        covariances(first_row + state, state) += 1e-6 * largest_variance;
     }
 }
 
@@ -53,13 +53,17 @@ PriorModel::PriorModel(const ChannelPrior& prior, std::span<const int> band, int
     d_subcarrier_factor = block_of(d_model.basis, 0, response.rows, d_model.rank());
     if (!prior.transition.empty()) {
         const Eigenbasis initial = eigenbasis(prior.initial, "a prior's initial covariance");
-        const Eigenbasis process = eigenbasis(prior.process, "a prior's process covariance");
         d_subcarrier_factor = product(d_subcarrier_factor, initial.factor(d_model.rank()));
         if (initial.values.back() < 1e-6 * initial.values[0]) {
-            make_definite(d_model.initial, initial.values[0]);
+            make_definite(d_model.initial, 0, initial.values[0]);
         }
-        if (process.values.back() < 1e-9 * initial.values[0]) {
-            make_definite(d_model.process, initial.values[0] / 1000);
+        const int rank = d_model.rank();
+        for (int row = 0; row < prior.process.rows; row += rank) {
+            const Eigenbasis process = eigenbasis(block_of(prior.process, row, rank, rank),
+                                                  "a prior's process covariance");
+            if (process.values.back() < 1e-9 * initial.values[0]) {
+                make_definite(d_model.process, row, initial.values[0] / 1000);
+            }
         }
     }
     for (const Complex value : d_subcarrier_factor.values) {

@@ -43,6 +43,7 @@ void Smoother<Real>::reset(const StateModel& model, int series)
     d_links = model.links;
     d_rows = series / d_links;
     d_steps = 0;
+    d_steps_before = 0;
     load_basis(model);
     load_motion(model);
     allocate_workspace();
@@ -67,14 +68,36 @@ void Smoother<Real>::load_motion(const StateModel& model)
 {
     d_first_state.reset(d_rows, d_size, Domain::complex);
     d_first_covariance.reset(d_size, d_size, d_domain);
-    d_process.reset(d_size, d_size, d_domain);
-    d_transition.reset(model.transition.empty() ? 0 : d_size, d_size, d_domain);
     load_blocks<Real>(d_first_covariance, d_motion.stationary, d_rank);
-    load_blocks<Real>(d_process, d_motion.process, d_rank);
     load_conjugate<Real>(d_first_covariance, model.initial);
-    load_conjugate<Real>(d_process, model.process);
-    load_conjugate<Real>(d_transition, model.transition);
-    make_adjoint(d_transition_adjoint, d_transition);
+
+    d_processes.reset(model.moves() * d_size, d_size, d_domain);
+    d_transitions.reset(model.transition.empty() ? 0 : d_processes.rows, d_size, d_domain);
+    d_transition_adjoints.reset(d_transitions.rows, d_size, d_domain);
+    for (int move = 0; move < model.moves(); ++move) {
+        choose_move(move + 1);
+        load_blocks<Real>(d_process, d_motion.process, d_rank);
+        if (!model.transition.empty()) {
+            const int rank = model.rank();
+            load_conjugate<Real>(d_process, block_of(model.process, move * rank, rank, rank));
+            load_conjugate<Real>(d_transition, block_of(model.transition, move * rank, rank, rank));
+            Math::copy_adjoint(d_transition_adjoint, d_transition);
+        }
+    }
+}
+
+/// The move that leads to a step of the window.
+template <typename Real>
+void Smoother<Real>::choose_move(int step)
+{
+    const int first_row =
+        d_processes.rows == d_size
+            ? 0
+            : std::clamp((d_steps_before + step - 1) * d_size, 0, d_processes.rows - d_size);
+    d_process = d_processes.row_range(first_row, d_size);
+    const bool is_plain = d_transitions.empty();
+    d_transition = is_plain ? View{} : d_transitions.row_range(first_row, d_size);
+    d_transition_adjoint = is_plain ? View{} : d_transition_adjoints.row_range(first_row, d_size);
 }
 
 template <typename Real>
@@ -104,6 +127,7 @@ void Smoother<Real>::open_window(int steps)
         Math::copy(d_first_state, d_predicted_state);
         Math::copy(d_first_covariance, d_predicted_covariance);
     }
+    d_steps_before += d_steps;
     d_steps = steps;
     d_skipped.resize(steps);
     d_information.reshape(steps * d_rank, d_rank, d_domain);
@@ -163,6 +187,7 @@ void Smoother<Real>::predict(int step)
         Math::copy(d_predicted_covariance, d_first_covariance);
         return;
     }
+    choose_move(step);
     move_states(d_predicted_state, d_state, Direction::forward);
     move_covariance(d_predicted_covariance, d_covariance, Direction::forward);
     Math::add(d_predicted_covariance, d_process);
@@ -289,6 +314,7 @@ void Smoother<Real>::smooth(const View& means, const View& variances)
     Math::clear(d_costate);
     Math::clear(d_costate_information);
     for (int step = d_steps - 1; step >= 0; --step) {
+        choose_move(step);
         const View smoothed = d_scratch_values;
         Math::copy(smoothed, d_filtered_values.group(step, d_rows));
         Math::multiply_add(smoothed, d_costate, d_filtered_columns.group(step, d_size));
@@ -307,6 +333,16 @@ void Smoother<Real>::smooth(const View& means, const View& variances)
                                Left::plain, -1);
         }
         move_states(d_costate, costate, Direction::backward);
+    }
+}
+
+template <typename Real>
+void Smoother<Real>::read_filtered(const View& means, const View& variances)
+{
+    for (int step = 0; step < d_steps; ++step) {
+        to_subcarriers(d_filtered_values.group(step, d_rows),
+                       d_filtered_columns.group(step, d_size).group(0, d_rank),
+                       means.group(step, d_rows * d_links), variances.group(step));
     }
 }
 

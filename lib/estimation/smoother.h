@@ -45,6 +45,9 @@ public:
     /// The backward run over the window, with `read`'s rows for one step after another.
     void smooth(const View& means, const View& variances);
 
+    /// As `smooth`, but each step's estimate rests on the steps up to it alone.
+    void read_filtered(const View& means, const View& variances);
+
 private:
     using Math = Algebra<Real>;
     enum class Direction : bool { forward, backward };
@@ -52,6 +55,7 @@ private:
     void load_basis(const StateModel& model);
     void load_motion(const StateModel& model);
     void allocate_workspace();
+    void choose_move(int step);
     Mixing<Real> mixing(Direction direction) const;
     void move_states(const View& out, const View& in, Direction direction);
     void move_covariance(const View& out, const View& in, Direction direction);
@@ -68,13 +72,15 @@ private:
     int d_links = 1; ///< series that share one row of the state
     int d_rows = 0;
     int d_steps = 0;
+    int d_steps_before = 0; ///< in earlier windows
     bool d_updated = false;
     Domain d_domain = Domain::real;
 
     Motion d_motion;
     Matrix<Real> d_basis, d_basis_adjoint, d_taps;
-    Matrix<Real> d_transition, d_transition_adjoint; ///< empty under a plain `Motion`
-    Matrix<Real> d_process;
+    // Of each of the model's moves, and of the chosen one. A plain `Motion` has no transition.
+    Matrix<Real> d_transitions, d_transition_adjoints, d_processes;
+    View d_transition, d_transition_adjoint, d_process;
 
     // The belief at the window's first step, and at the present one before and after its update.
     Matrix<Real> d_first_state, d_first_covariance;

@@ -13,9 +13,9 @@ namespace {
 /// optimum is flat: half of this tracks as well.
 constexpr double damping = 0.12;
 
-bool is_square(const Table& table, int size)
+bool holds_squares(const Table& table, int count, int size)
 {
-    return table.rows == size && table.columns == size;
+    return count > 0 && table.rows == count * size && table.columns == size;
 }
 
 } // namespace
@@ -63,8 +63,8 @@ void StateModel::validate() const
     require(links >= 1 && basis.rows % links == 0,
             "the basis must have the same subcarriers for each of ", links, " antenna pairs");
     if (!transition.empty()) {
-        require(is_square(transition, rank()) && is_square(process, rank()) &&
-                    is_square(initial, rank()),
+        require(holds_squares(transition, moves(), rank()) &&
+                    holds_squares(process, moves(), rank()) && holds_squares(initial, 1, rank()),
                 "the transition, process and initial matrices must each be ", rank(), " by ",
                 rank());
     }

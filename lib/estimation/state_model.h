@@ -42,6 +42,7 @@ struct StateModel {
     double amplitude = 1; ///< scales the channel: the basis, the taps and what is unmodelled
 
     /// x[t+1] = F x[t] + u, with Cov u = Q and Cov x[0] = Π₀. All three are given, or none.
+    /// F and Q may each stack a matrix for every move from one step to the next.
     Table transition;
     Table process;
     Table initial;
@@ -56,6 +57,7 @@ struct StateModel {
     Table taps;
 
     int rank() const { return basis.columns; }
+    int moves() const { return transition.empty() ? 1 : transition.rows / rank(); }
 
     /// Refuses matrices that do not fit each other.
     void validate() const;

@@ -14,6 +14,8 @@ import yaml
 from gnuradio import blocks, gr, kofdm
 from gnuradio.grc.core import Messages
 from gnuradio.grc.core.platform import Platform
+from gnuradio.kofdm._config.presets import OFDM_PRESETS
+from gnuradio.kofdm._config.settings import Settings
 from support.links import ROOT, run_kofdm
 from support.radios import SLACK_SECONDS, soft_hackrf_environment, soft_hackrf_settings
 
@@ -95,6 +97,10 @@ def test_a_block_has_help_and_its_defaults_make_it(block_id, tmp_path):
         **({"path": str(tmp_path / "a.cf32")} if "recording" in block_id else {}),
     )
     assert faults == []
+    make_with_the_ports_shown(block)
+
+
+def make_with_the_ports_shown(block):
     made = eval(
         block.templates.render("make"),
         {"kofdm": kofdm, "blocks": blocks, "gr": gr, "samp_rate": 10e6},
@@ -109,6 +115,43 @@ def test_a_block_has_help_and_its_defaults_make_it(block_id, tmp_path):
         assert [port.item_size for port in streams] == [
             signature.sizeof_stream_item(n) for n in range(signature.min_streams())
         ]
+    return made
+
+
+@pytest.mark.parametrize("name", ["receiver", "estimator"])
+@pytest.mark.parametrize("preset", OFDM_PRESETS)
+def test_a_preset_replaces_the_parameters_that_it_hides(name, preset):
+    values = {"preset": preset, "overrides": "{'iterations': 3}", "method": "held", "window": "5"}
+    block, faults = placed(f"kofdm_{name}", **values)
+    assert faults == []
+    hidden = {
+        key for key in vars(Settings()) if key in block.params and block.params[key].hide == "all"
+    }
+    assert hidden == OFDM_PRESETS[preset].keys() & block.params.keys()
+    made = make_with_the_ports_shown(block)
+    wanted = Settings(**OFDM_PRESETS[preset] | {"iterations": 3, "window": 5, "preset": preset})
+    assert made._settings == wanted
+    for callback in block.get_callbacks():
+        eval(callback, {"self": mock.Mock(block=made)})
+    assert made._settings == wanted
+
+
+@pytest.mark.parametrize("preset", ["none", "flat-paper"])
+def test_the_flat_preset_replaces_the_tracker(preset):
+    block, _ = placed("kofdm_flat_tracker", preset=preset, tracker="rls")
+    module = mock.Mock()
+    eval(block.templates.render("make"), {"kofdm": module})
+    given = module.flat_tracker.call_args.kwargs
+    wanted = (None, "rls") if preset == "none" else (preset, None)
+    assert (given.get("preset"), given.get("tracker")) == wanted
+
+
+def test_without_a_preset_a_slider_reaches_the_settings():
+    block, _ = placed("kofdm_receiver", method="em", iterations="3")
+    receiver = kofdm.receiver()
+    for callback in block.get_callbacks():
+        eval(callback, {"self": mock.Mock(block=receiver)})
+    assert receiver._settings == Settings(method="em", iterations=3)
 
 
 @pytest.mark.parametrize(
@@ -123,6 +166,8 @@ def test_a_block_has_help_and_its_defaults_make_it(block_id, tmp_path):
         ("receiver", {"profile": "ofdma", "user": "'every'"}),
         ("receiver", {"doppler_hz": "1e6"}),
         ("receiver", {"profile": "alamouti", "use_prefix": "True"}),
+        ("receiver", {"profile": "alamouti", "preset": "siso-paper"}),
+        ("receiver", {"preset": "chapter", "overrides": "{'iteration': 2}"}),
         ("estimator", {"delay_span": "99"}),
         ("fading_channel", {"doppler_hz": "1e6"}),
         ("fading_channel", {"tones": "[kofdm.Tone(6e6, 0)]"}),

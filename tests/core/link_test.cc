@@ -162,8 +162,8 @@ TEST(Link, EveryScheduleArrives)
 {
     const auto link = link_of(Format::native);
     const Traffic traffic = make_traffic(link, 25, 5);
-    for (const auto schedule :
-         {Schedule::tracking, Schedule::cyclic, Schedule::helix, Schedule::forward}) {
+    for (const auto schedule : {Schedule::tracking, Schedule::cyclic, Schedule::helix,
+                                Schedule::forward, Schedule::cyclic_forward}) {
         ReceiverConfig config;
         config.estimator = {Method::em, schedule, 2, 0, 7, true};
         config.stop_on_checksum = false;

@@ -37,11 +37,25 @@ class DenseLink:
         white = np.linalg.inv(np.linalg.cholesky(fold @ fold.conj().T)) @ fold
         return white @ self.c(np.nan_to_num(self.pilots[block])), white @ self.received[block]
 
-    def averaged(self, block, taps):
-        """The stacked form of (23) to (26), with the E-step on the overlap-added subcarriers."""
+    def overlap_added(self, block, taps):
+        """Each point's negative log-likelihood at each subcarrier."""
         folded = FOLD @ (self.received[block] - self.c(np.zeros(N)) @ taps)
         distance = abs(folded - paper.QAM16[:, None] * np.fft.fft(taps, N)) ** 2
-        weight = np.exp(-(distance - distance.min(0)) / (NOISE * (1 + GUARD / N)))
+        return distance / (NOISE * (1 + GUARD / N))
+
+    def as_printed(self, block, taps):
+        """The same by (28) to (31), with (29) from the circulant's eigenvalues."""
+        h = taps * np.sqrt((N + GUARD) / N)  # The paper's taps are without the factor of (1).
+        h_matrix = circulant(np.pad(h, (0, N + GUARD - TAPS)))[:, :N]
+        r_a = (N + GUARD) / N * NOISE / abs(np.fft.fft(h, N)) ** 2
+        rest = self.received[block] - self.c(np.nan_to_num(self.pilots[block])) @ taps
+        m_a = r_a / NOISE * (F @ paper.adjoint(h_matrix) @ rest)
+        return abs(paper.QAM16[:, None] - m_a) ** 2 / r_a
+
+    def averaged(self, block, taps, method="em"):
+        """The stacked form of (23) to (26)."""
+        distance = (self.overlap_added if method == "em" else self.as_printed)(block, taps)
+        weight = np.exp(-(distance - distance.min(0)))
         weight /= weight.sum(0)
         is_data = np.isnan(self.pilots[block])
         mean = np.where(is_data, paper.QAM16 @ weight, self.pilots[block])
@@ -65,21 +79,23 @@ class DenseLink:
             prior,
             noise_variance=NOISE,
             schedule="cyclic",
-            **settings,
-            **options,
+            **settings | options,
         )
         return np.fft.ifft(result.channel[:, 0, 0])[:, :TAPS], result.variance
 
 
 @pytest.mark.usefixtures("instruction_set")
-@pytest.mark.parametrize("iterations", [0, 1, 5])
+@pytest.mark.parametrize(
+    ("iterations", "method"),
+    [(0, "pilots"), (1, "em"), (5, "em"), (1, "em_matched"), (5, "em_matched")],
+)
 @pytest.mark.parametrize("seed", range(3))
-def test_one_block_is_the_papers_estimate(seed, iterations):
+def test_one_block_is_the_papers_estimate(seed, iterations, method):
     link = DenseLink(seed)
     rows, outputs = link.data_free(0)
     for _ in range(iterations):
-        rows, outputs = link.averaged(0, np.linalg.lstsq(rows, outputs, rcond=None)[0])
-    taps, variance = link.ours(TAPS, iterations)
+        rows, outputs = link.averaged(0, np.linalg.lstsq(rows, outputs, rcond=None)[0], method)
+    taps, variance = link.ours(TAPS, iterations, method=method)
     np.testing.assert_allclose(taps[0], np.linalg.lstsq(rows, outputs, rcond=None)[0], atol=1e-4)
     np.testing.assert_allclose(
         variance, NOISE * np.trace(np.linalg.inv(rows.conj().T @ rows)).real, rtol=1e-3

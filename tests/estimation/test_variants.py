@@ -73,7 +73,14 @@ def ours(oracle, prior=PRIOR, **settings):
 @pytest.mark.parametrize("with_prefix", [False, True])
 @pytest.mark.parametrize(
     ("schedule", "window"),
-    [("cyclic", 0), ("helix", 0), ("forward", 0), ("cyclic", 2), ("helix", 3)],
+    [
+        ("cyclic", 0),
+        ("helix", 0),
+        ("forward", 0),
+        ("cyclic", 2),
+        ("helix", 3),
+        ("cyclic_forward", 0),
+    ],
 )
 def test_one_antenna(schedule, window, with_prefix, hard):
     # Any samples will do as the prefix: both sides must draw the same conclusion from them.
@@ -165,6 +172,57 @@ def test_prior_with_empty_taps(form):
         prior = kofdm.Prior.from_matrices(oracle.f, np.sqrt(oracle.q), oracle.initial)
         channel, _ = ours(oracle, prior, correlation=None, schedule="cyclic")
     np.testing.assert_allclose(channel, oracle.run("cyclic", 2), atol=2e-3)
+
+
+def changing_model(seed):
+    rng = np.random.default_rng(seed)
+    f = 0.7 * np.eye(TAPS) + 0.2 * gaussian(rng, STEPS - 1, TAPS, TAPS)
+    return f, 0.2 * gaussian(rng, STEPS - 1, TAPS, TAPS + 1)
+
+
+@pytest.mark.parametrize("changing", ["F", "G", "F and G"])
+@pytest.mark.parametrize(
+    ("schedule", "window"), [("cyclic", 0), ("cyclic", 2), ("helix", 3), ("cyclic_forward", 0)]
+)
+def test_matrices_that_change_from_step_to_step(changing, schedule, window):
+    """Each estimate is the direct solution over the steps that it may have seen."""
+    f, g = changing_model(11)
+    f, g = (f if "F" in changing else f[1]), (g if "G" in changing else g[1])
+    oracle = make_oracle(11, DFT, np.diag(POWERS))
+    prior = kofdm.Prior.from_matrices(f, g, oracle.initial)
+    channel, variance = ours(
+        oracle, prior, correlation=None, method="pilots", schedule=schedule, window=window
+    )
+
+    # All the states, as a linear function of h[0] and of every u.
+    sources = block_diag(np.diag(np.sqrt(POWERS)), *np.broadcast_to(g, (STEPS - 1, *g.shape[-2:])))
+    states = sources.reshape(STEPS, TAPS, -1).astype(complex)
+    for step, move in enumerate(np.broadcast_to(f, (STEPS - 1, TAPS, TAPS))):
+        states[step + 1] += move @ states[step]
+    joint = np.vstack(states) @ paper.adjoint(np.vstack(states))
+    known = np.nan_to_num(oracle.pilots)
+    span = 1 if schedule == "cyclic_forward" else window or STEPS
+    for step in range(STEPS):
+        seen = known * (np.arange(STEPS) // span <= step // span)[:, None]
+        direct = paper.whole_problem(
+            joint, DFT, abs(seen) ** 2 / NOISE, seen.conj() * oracle.received[0] / NOISE
+        )
+        np.testing.assert_allclose(channel[step], direct[0][step], **CLOSE)
+        np.testing.assert_allclose(variance[step], direct[1][step], rtol=0.01)
+
+
+def test_changing_matrices_that_do_not_fit_are_refused():
+    f, g = changing_model(12)
+    oracle = make_oracle(12, DFT, np.diag(POWERS))
+    short = kofdm.Prior.from_matrices(f[1:], g[1:], oracle.initial)
+    with pytest.raises(ValueError, match="5 steps need 4 transitions, but the prior has 3"):
+        ours(oracle, short, correlation=None)
+    with pytest.raises(ValueError, match="estimate_padded only"):
+        kofdm.receiver(prior=short)
+    with pytest.raises(ValueError, match="noise_input has 3"):
+        kofdm.Prior.from_matrices(f, g[1:], oracle.initial)
+    with pytest.raises(ValueError, match="must be square"):
+        kofdm.Prior.from_matrices(np.vstack(f), g[0], oracle.initial)
 
 
 def test_iteration_stops_on_the_threshold_or_the_limit():

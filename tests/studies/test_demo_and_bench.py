@@ -16,8 +16,8 @@ def in_folder(tmp_path, monkeypatch):
 
 def test_the_demo_ranks_the_receivers_and_draws():
     counts = re.findall(r"(\d+) of 60", run_kofdm("demo", "--frames", 60).stdout)
-    held, paper, default = map(int, counts)
-    assert held <= paper < 50 < default
+    held, chapter, default = map(int, counts)
+    assert held < 10 and 55 < chapter <= default
     assert imread("kofdm-demo.png").std() > 0.1
 
 

@@ -3,6 +3,7 @@ import csv
 import numpy as np
 import pytest
 from gnuradio.kofdm._studies.experiments import catalogue
+from gnuradio.kofdm._studies.experiments.report import crossing
 from gnuradio.kofdm._studies.experiments.sweep import mean_and_interval
 from support.links import run_kofdm
 
@@ -24,6 +25,18 @@ def test_every_experiment_writes_its_table_and_plot(tmp_path):
             0 <= float(row["low"]) <= float(row["mean"]) <= float(row["high"]) for row in rows
         )
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        if experiment.levels:
+            assert len(rows_of(tmp_path / f"{name}-levels.csv")) == len(curves) * len(
+                experiment.levels
+            )
+
+
+def test_a_curve_crosses_a_level_where_it_falls_below_it_for_good():
+    xs = [0, 10, 20, 30]
+    assert crossing(xs, [1, 1e-2, 1e-4, 0], 1e-3) == pytest.approx(15)
+    assert crossing(xs, [1, 1e-4, 1e-2, 1e-4], 1e-3) == pytest.approx(25)
+    assert crossing(xs, [1, 1e-4, 1e-4, 1e-2], 1e-3) is None
+    assert crossing(xs, [1e-4] * 4, 1e-3) is None
 
 
 def test_a_dask_cluster_gives_the_same_results_and_the_seed_others(tmp_path):

@@ -19,8 +19,8 @@ def root(matrix):
     return np.sqrt(values.clip(0))[:, None] * adjoint(vectors)
 
 
-def forward_backward(f, q, initial, rows, outputs, noise, mean=None):
-    """(11)-(17) of the SISO paper. Also returns the prediction after the last step."""
+def forward_backward(f, q, initial, rows, outputs, noise, mean=None, *, backward=True):
+    """(11)-(17) of the SISO paper, or (11)-(15). Also returns the last prediction."""
     identity = np.eye(len(f))
     h = np.zeros(len(f)) if mean is None else mean
     p = initial
@@ -31,6 +31,8 @@ def forward_backward(f, q, initial, rows, outputs, noise, mean=None):
         kept.append((x, y, h, p, r_e, k))
         h = f @ ((identity - k @ x) @ h + k @ y)
         p = f @ (p - k @ r_e @ adjoint(k)) @ adjoint(f) + q
+    if not backward:
+        return np.array([old + k @ (y - x @ old) for x, y, old, _, _, k in kept]), (h, p)
     costate = np.zeros(len(f))
     smoothed = []
     for x, y, predicted, covariance, r_e, k in reversed(kept):
@@ -147,11 +149,12 @@ class EmReceiver:
         window = 1 if schedule == "forward" else window or steps
         silent = [(np.zeros((1, 1)), np.zeros((1, 1)))] * self.received.shape[2]
         self.latest = {-1: silent}
+        self.backward = schedule != "cyclic_forward"
         belief = (None, self.initial)
         states = []
         for first in range(0, steps, window):
             span = range(first, min(first + window, steps))
-            smoothed, belief = (self.cyclic if schedule == "cyclic" else self.helix)(
+            smoothed, belief = (self.cyclic if "cyclic" in schedule else self.helix)(
                 span, belief, iterations
             )
             states += list(smoothed)
@@ -165,7 +168,9 @@ class EmReceiver:
 
     def smooth(self, belief, observations):
         rows, outputs = zip(*observations, strict=True)
-        return forward_backward(self.f, self.q, belief[1], rows, outputs, 1, belief[0])
+        return forward_backward(
+            self.f, self.q, belief[1], rows, outputs, 1, belief[0], backward=self.backward
+        )
 
     def cyclic(self, span, belief, iterations):
         states = [None] * len(span)

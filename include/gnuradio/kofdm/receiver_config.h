@@ -11,20 +11,22 @@ namespace gr::kofdm {
 
 /// What a data subcarrier tells the smoother.
 enum class Method {
-    ep,       ///< expectation propagation
-    ep_light, ///< soft symbols, whose variance counts as noise
-    em,       ///< the papers' EM with soft symbols
-    em_hard,  ///< the papers' EM with hard decisions
-    pilots,   ///< nothing
-    held,     ///< nothing, and the preamble's estimate stands for the whole frame
+    ep,         ///< expectation propagation
+    ep_light,   ///< soft symbols, whose variance counts as noise
+    em,         ///< the papers' EM with soft symbols
+    em_hard,    ///< the papers' EM with hard decisions
+    pilots,     ///< nothing
+    held,       ///< nothing, and the preamble's estimate stands for the whole frame
+    em_matched, ///< as em, but a KSP block is judged by its paper's matched filter
 };
 
 /// The order of detection and smoothing.
 enum class Schedule {
-    tracking, ///< one forward run that detects from its own predictions, then as cyclic
-    cyclic,   ///< from the pilots alone, then detection and smoothing in turn
-    helix,    ///< all iterations at each step of the forward run, then the backward run
-    forward,  ///< as helix, without the backward run
+    tracking,       ///< one forward run that detects from its own predictions, then as cyclic
+    cyclic,         ///< from the pilots alone, then detection and smoothing in turn
+    helix,          ///< all iterations at each step of the forward run, then the backward run
+    forward,        ///< as helix, without the backward run
+    cyclic_forward, ///< as cyclic, without the backward run
 };
 
 /// What is known of the channel beforehand: the paths' gains are `mixing` x, for a state x.
@@ -32,7 +34,8 @@ struct ChannelPrior {
     std::vector<double> delays; ///< of the paths, in samples
     Table mixing;               ///< (links × paths) × states; a link is an antenna pair
     /// x[t+1] = F x[t] + u with Cov u = Q and Cov x[0] = Π₀. If empty, x is white and of unit
-    /// power, and moves as `order` and the Doppler frequency say.
+    /// power, and moves as `order` and the Doppler frequency say. On arrays, F and Q may each
+    /// stack as many matrices as there are moves from one step to the next.
     Table transition, process, initial;
     int rank = 0; ///< if positive, keeps so many eigenvectors and counts the others as noise
 };

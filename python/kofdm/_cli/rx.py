@@ -10,6 +10,7 @@ import click
 
 from .._blocks.link import receiver
 from .._config.formats import FORMATS, format_named
+from .._config.presets import OFDM_PRESETS
 from .._config.profile import Profile
 from .._config.profile_file import load_profile
 from .._core import MAX_ANTENNAS, useful_threads
@@ -56,6 +57,7 @@ class _Options:
     swap_iq: bool
     mcs: str | None
     user: int | Literal["all"] | None
+    preset: str | None
     threads: int
     as_json: bool
     link_test: bool
@@ -98,6 +100,11 @@ def _user(text: str) -> int | str:
 )
 @click.option(
     "--user", type=_user, metavar="N|all", help="The band to receive, or all.  [default: 0]"
+)
+@click.option(
+    "--preset",
+    metavar="NAME",
+    help=f"A paper's best receiver: {', '.join(OFDM_PRESETS)}.  [default: kofdm's own]",
 )
 @click.option(
     "--threads",
@@ -152,7 +159,7 @@ def rx(**values: Any) -> None:
     conversion = Conversion(rate, given.link_rate, given.shift, given.swap_iq)
     link = load_profile(link, conversion.link_rate)
     make_receiver = functools.partial(
-        receiver, link, antennas=antennas, user=user, threads=given.threads
+        receiver, link, antennas=antennas, user=user, threads=given.threads, preset=given.preset
     )
     block = make_receiver(live=source.is_live)
 

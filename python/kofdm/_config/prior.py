@@ -77,12 +77,19 @@ class Prior:
     ) -> "Prior":
         """Taps that follow h[t+1] = F h[t] + G u with white u of unit power, and Cov h[0].
 
-        This is (1) of the SISO paper.
+        This is (1) of the SISO paper. On arrays, F, G or both may change with t: they are then
+        (steps - 1, rows, columns).
         """
-        f = finite_array("transition", transition, 2)
-        g = finite_array("noise_input", noise_input, 2)
-        dynamics = (f, g @ g.conj().T, finite_array("initial", initial, 2))
-        return cls(np.arange(len(f), dtype=float), np.eye(len(f)) + 0j, dynamics)
+        f = finite_array("transition", transition, 2, 3)
+        g = finite_array("noise_input", noise_input, 2, 3)
+        if f.ndim == g.ndim == 3 and len(f) != len(g):
+            raise ValueError(f"transition has {len(f)} matrices, but noise_input has {len(g)}")
+        taps = f.shape[-1]
+        if not f.shape[-2] == g.shape[-2] == taps:
+            raise ValueError(f"transition must be square, and noise_input must have {taps} rows")
+        f, q = np.broadcast_arrays(f, g @ g.conj().swapaxes(-1, -2))
+        dynamics = (f, q, finite_array("initial", initial, 2))
+        return cls(np.arange(taps, dtype=float), np.eye(taps) + 0j, dynamics)
 
     def correlated(self, tx: ArrayLike, rx: ArrayLike | None = None) -> "Prior":
         """The same channel between several antennas, with Kronecker correlation.
@@ -114,7 +121,8 @@ class Prior:
 def core_prior(prior: Prior) -> _core.ChannelPrior:
     if not isinstance(prior, Prior):
         raise ValueError(f"prior must be a kofdm.Prior, not {prior!r}")
-    transition, process, initial = prior._dynamics or [NO_MATRIX] * 3
+    stacks = [each.reshape(-1, each.shape[-1]) for each in prior._dynamics]
+    transition, process, initial = stacks or [NO_MATRIX] * 3
     return _core.ChannelPrior(
         list(prior._delays), prior._mixing, transition, process, initial, prior._rank
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import _core
 from .._checks import choose, flag, optional_real, real, unknown, whole
+from .presets import OFDM_PRESETS, preset_settings
 from .prior import Prior, core_prior
 
 
@@ -27,13 +28,19 @@ class Settings:
     decoder_in_loop: bool = True
     stop_on_checksum: bool = True
     tracker: str | None = None
+    preset: str | None = None
 
     def changed(self, changes: dict[str, Any], *, without: tuple[str, ...] = ()) -> "Settings":
-        """These settings with some replaced; those in `without` do not exist for the caller."""
+        """These settings with some replaced; those in `without` do not exist for the caller.
+
+        A preset among the changes comes first, so that the others override it.
+        """
         names = [field.name for field in fields(self) if field.name not in without]
         for name in changes:
             if name not in names:
                 raise unknown("setting", name, names)
+        if "preset" in changes:
+            changes = preset_settings(changes["preset"], OFDM_PRESETS, Settings()) | changes
         return replace(self, **changes)
 
     def estimator_config(self) -> _core.EstimatorConfig:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._checks import choose, optional_matrix, real, unknown, whole
+from .presets import FLAT_PRESETS, preset_settings
 
 
 @dataclass(frozen=True)
@@ -19,13 +20,15 @@ class TrackerSettings:
     alpha: float = 1.1
     forgetting: float = 0.98
     recover: bool = True
+    preset: str | None = None
 
 
 def tracker_config(antennas: int, settings: dict[str, Any]) -> _core.TrackerConfig:
     names = [field.name for field in fields(TrackerSettings)]
     for name in settings.keys() - names:
         raise unknown("setting", name, names)
-    chosen = TrackerSettings(**settings)
+    preset = preset_settings(settings.get("preset"), FLAT_PRESETS, TrackerSettings())
+    chosen = TrackerSettings(**preset | settings)
     if not -40 <= real("snr_db", chosen.snr_db) <= 80:
         raise ValueError(f"snr_db must be from -40 to 80, not {chosen.snr_db}")
     return _core.TrackerConfig(

@@ -1,10 +1,9 @@
-"""The settings of the receivers that the default is compared with."""
+"""The receivers that the demo and the mobility experiments compare, by their labels."""
 
-HELD = {"method": "held"}
-PAPER_EM = {
-    "method": "em",
-    "schedule": "cyclic",
-    "order": 1,
-    "iterations": 4,
-    "decoder_in_loop": False,
+from typing import Any
+
+RECEIVERS: dict[str, dict[str, Any]] = {
+    "preamble estimate, held": {"method": "held"},
+    "the chapter's best EM": {"preset": "chapter"},
+    "kofdm default": {},
 }

@@ -13,18 +13,13 @@ from .._blocks.link import fading_channel, receiver, transmitter
 from .._checks import Samples
 from .._config.profile_file import load_profile
 from .._simulation import random_payloads, receive, send
-from .baselines import HELD, PAPER_EM
+from .baselines import RECEIVERS
 
 PROFILE = "wifi"
 SNR_DB = 20
 DOPPLER_HZ = 2000
 PAYLOAD_BYTES = 496
 SEED = 1
-RECEIVERS: dict[str, dict[str, Any]] = {
-    "preamble estimate, held": HELD,
-    "the paper's EM": PAPER_EM,
-    "kofdm default": {},
-}
 
 
 @dataclass(frozen=True)

@@ -90,6 +90,8 @@ py::tuple estimate(const OwnedGrid& owned, const ChannelPrior& prior, const std:
     const PriorModel prior_model(prior, band, fft_size);
     StateModel model = prior_model.model();
     model.motion = motion;
+    require(model.moves() == 1 || model.moves() == owned.steps - 1, owned.steps, " steps need ",
+            owned.steps - 1, " transitions, but the prior has ", model.moves());
 
     Grid grid = owned.view;
     Matrix<float> sample_rows;

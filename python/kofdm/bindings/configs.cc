@@ -128,12 +128,14 @@ void bind_receiver(py::module_& module)
         .value("em", Method::em)
         .value("em_hard", Method::em_hard)
         .value("pilots", Method::pilots)
-        .value("held", Method::held);
+        .value("held", Method::held)
+        .value("em_matched", Method::em_matched);
     py::enum_<Schedule>(module, "Schedule")
         .value("tracking", Schedule::tracking)
         .value("cyclic", Schedule::cyclic)
         .value("helix", Schedule::helix)
-        .value("forward", Schedule::forward);
+        .value("forward", Schedule::forward)
+        .value("cyclic_forward", Schedule::cyclic_forward);
     py::class_<ChannelPrior>(module, "ChannelPrior")
         .def(py::init<std::vector<double>, Table, Table, Table, Table, int>())
         .def("check", [](const ChannelPrior& prior) {

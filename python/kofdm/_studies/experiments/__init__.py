@@ -8,7 +8,7 @@ from .flat_link import flat_experiments
 from .kalman_ofdm import kalman_ofdm_experiments
 from .ksp_link import ksp_experiments
 from .mobility import mobility_experiments
-from .report import write_csv, write_plot
+from .report import write_crossings, write_csv, write_plot
 from .sweep import executor_for, sweep
 
 _QUICK_FRAMES = 6
@@ -35,3 +35,6 @@ def reproduce_named(
             write_csv(experiment, points, folder / f"{key}.csv")
             write_plot(experiment, points, folder / f"{key}.png")
             print(f"{folder / key}.csv\n{folder / key}.png", flush=True)
+            if experiment.levels:
+                write_crossings(experiment, points, folder / f"{key}-levels.csv")
+                print(f"{folder / key}-levels.csv", flush=True)

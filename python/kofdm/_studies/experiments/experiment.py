@@ -24,6 +24,8 @@ class Experiment:
     batch: int = 1
     """The frames in one trial; `frames` counts trials."""
     logarithmic: bool = True
+    levels: Sequence[float] = ()
+    """Of the quantity, at which the paper compares its curves."""
 
 
 @dataclass(frozen=True)

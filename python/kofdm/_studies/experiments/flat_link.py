@@ -133,23 +133,51 @@ class PredictedVariance:
         return float(frame.track(self.tracker).variance[int(codeword), self.mode])
 
 
-def flat_experiments() -> dict[str, Experiment]:
-    def both(
-        title: str, scenes: dict[str, FlatScene], trackers: list[str], snrs: range, frames: int
-    ) -> tuple[Experiment, Experiment]:
-        errors: dict[str, dict[str, Trial]] = {
-            panel: {name: TrackingError(scene, name) for name in trackers}
-            for panel, scene in scenes.items()
-        }
-        rates: dict[str, dict[str, Trial]] = {
-            panel: {name: SymbolErrors(scene, name) for name in [*trackers, TRUE_CHANNEL]}
-            for panel, scene in scenes.items()
-        }
-        return (
-            Experiment(f"Flat paper, {title}", errors, snrs, frames // 4, "mean squared error"),
-            Experiment(f"Flat paper, {title}", rates, snrs, frames, "symbol error rate"),
-        )
+Curves = dict[str, dict[str, tuple[FlatScene, str]]]
+"""Each curve's scene and tracker, by panel and label."""
 
+
+def _by_scene(scenes: dict[str, FlatScene], *trackers: str) -> Curves:
+    return {
+        panel: {name: (scene, name) for name in (*trackers, TRUE_CHANNEL)}
+        for panel, scene in scenes.items()
+    }
+
+
+def _by_training() -> Curves:
+    scenes = {
+        f"{n} training codewords": FlatScene(0.0015, training=n, period=160, periods=60)
+        for n in range(4, 36, 4)
+    }
+    return {
+        name: {label: (scene, name) for label, scene in scenes.items()}
+        for name in ("steady_state", "fading_steady_state")
+    } | _by_scene(dict([next(iter(scenes.items()))]), "fading_memory", "second_order")
+
+
+def _squared_errors(title: str, curves: Curves, snrs: range) -> Experiment:
+    panels: dict[str, dict[str, Trial]] = {
+        panel: {
+            label: TrackingError(*each) for label, each in own.items() if each[1] != TRUE_CHANNEL
+        }
+        for panel, own in curves.items()
+    }
+    return Experiment(
+        f"Flat paper, {title}", panels, snrs, 20, "mean squared error", levels=(1e-2,)
+    )
+
+
+def _error_rates(title: str, curves: Curves, snrs: range, frames: int) -> Experiment:
+    panels: dict[str, dict[str, Trial]] = {
+        panel: {label: SymbolErrors(*each) for label, each in own.items()}
+        for panel, own in curves.items()
+    }
+    return Experiment(
+        f"Flat paper, {title}", panels, snrs, frames, "symbol error rate", levels=(1e-3, 1e-4)
+    )
+
+
+def flat_experiments() -> dict[str, Experiment]:
     psk = FlatScene(0.0015, "psk8")
     models = {
         f"{'first order' if own else 'Jakes'}, Doppler {doppler}": replace(
@@ -163,11 +191,10 @@ def flat_experiments() -> dict[str, Experiment]:
         f"Doppler {d}": FlatScene(d, "qpsk", 0.8, 0.4, "four-1/2", periods=10)
         for d in (0.0015, 0.0045)
     }
-    trained = {
-        f"{n} training codewords": FlatScene(0.0015, training=n, period=160, periods=60)
-        for n in (4, 16, 32)
-    }
-    against_rls = ["steady_state", "rls", "second_order"]
+    steady = _by_scene(models, "kalman", "steady_state")
+    by_correlation, by_speed = (
+        _by_scene(scenes, "steady_state", "rls", "second_order") for scenes in (correlated, large)
+    )
     by_doppler: dict[str, Trial] = {
         name: TrackingError(psk, name, 20) for name in ("kalman", "steady_state")
     }
@@ -177,7 +204,7 @@ def flat_experiments() -> dict[str, Experiment]:
         for mode in (0, 3)
     }
 
-    experiments = {
+    return {
         "flat-doppler": Experiment(
             "Flat paper, figure 1: the steady state against the Doppler",
             {"20 dB": by_doppler},
@@ -194,28 +221,25 @@ def flat_experiments() -> dict[str, Experiment]:
             "variance",
             "codeword",
         ),
-        "flat-steady": both(
-            "figures 2 and 4: the steady state",
-            models,
-            ["kalman", "steady_state"],
-            range(8, 32, 3),
-            60,
-        )[1],
+        "flat-steady": _error_rates(
+            "figures 2 and 4: the steady state", steady, range(8, 38, 3), 60
+        ),
+        "flat-correlation-error": _squared_errors(
+            "figure 5: transmit correlation", by_correlation, range(6, 33, 3)
+        ),
+        "flat-correlation": _error_rates(
+            "figure 6: transmit correlation", by_correlation, range(6, 33, 3), 100
+        ),
+        "flat-4x4-error": _squared_errors(
+            "figure 7: four antennas at each end", by_speed, range(-4, 24, 4)
+        ),
+        "flat-4x4": _error_rates(
+            "figure 8: four antennas at each end", by_speed, range(-4, 13, 2), 80
+        ),
+        "flat-memory-error": _squared_errors(
+            "figure 9: fading memory", _by_training(), range(4, 24, 2)
+        ),
+        "flat-memory": _error_rates(
+            "figure 10: fading memory", _by_training(), range(8, 28, 2), 100
+        ),
     }
-    for name, pair in {
-        "flat-correlation": both(
-            "figures 5 and 6: transmit correlation", correlated, against_rls, range(6, 27, 3), 80
-        ),
-        "flat-4x4": both(
-            "figures 7 and 8: four antennas at each end", large, against_rls, range(-4, 13, 2), 80
-        ),
-        "flat-memory": both(
-            "figures 9 and 10: fading memory",
-            trained,
-            ["steady_state", "fading_steady_state", "second_order"],
-            range(8, 22, 2),
-            100,
-        ),
-    }.items():
-        experiments |= {f"{name}-error": pair[0], name: pair[1]}
-    return experiments

@@ -1,5 +1,7 @@
 """The link of the Kalman OFDM papers: FFT 64, 16-QAM, ideal synchronisation, known statistics."""
 
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -147,16 +149,53 @@ class Kalman:
     link: GridLink
     settings: dict[str, Any] = field(default_factory=dict)
     use_prefix: bool = False
-    decoder_in_loop: bool = True
 
     def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
         frame = GridFrame(self.link, snr_db, generator)
         result = frame.estimate(
             prefix=frame.prefix() if self.use_prefix else None,
-            decoder=frame.extrinsic if self.link.coded and self.decoder_in_loop else None,
+            decoder=frame.extrinsic if self.link.coded else None,
             **{"method": "em", "schedule": "cyclic", "iterations": 4, **self.settings},
         )
         return frame.error_rate(result.soft_bits)
+
+
+@dataclass(frozen=True)
+class EqualEffort:
+    """Soft EM on any schedule, with `passes` squared E-steps at each step.
+
+    In the loop the decoder replies between the passes, so after every `passes` E-steps. A helix
+    works so by itself; a cyclic schedule would ask before every E-step, and gets the last reply.
+    """
+
+    link: GridLink
+    schedule: str
+    passes: int
+    decoder_in_loop: bool = True
+
+    def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
+        frame = GridFrame(self.link, snr_db, generator)
+        iterations, decoder = self.passes**2, None
+        if self.decoder_in_loop and self.schedule in ("helix", "forward"):
+            iterations, decoder = self.passes, frame.extrinsic
+        elif self.decoder_in_loop:
+            decoder = _rationed(frame.extrinsic, self.passes)
+        result = frame.estimate(
+            method="em", schedule=self.schedule, iterations=iterations, decoder=decoder
+        )
+        return frame.error_rate(result.soft_bits)
+
+
+def _rationed(decoder: Callable[[Llrs], Llrs], period: int) -> Callable[[Llrs], Llrs]:
+    calls, reply = itertools.count(), np.zeros(0, np.float32)
+
+    def ask(llrs: Llrs) -> Llrs:
+        nonlocal reply
+        if (call := next(calls)) % period == 0:
+            reply = decoder(llrs) if call else np.zeros_like(llrs)
+        return reply
+
+    return ask
 
 
 @dataclass(frozen=True)
@@ -173,22 +212,33 @@ class EmMmse:
     """The chapter's benchmark, with the channel as EM's hidden variable.
 
     Each step starts from the estimate of the one before, and takes hard decisions and the MMSE
-    channel under them in turn. It has no model of time.
+    channel under them in turn. It has no model of time. Its E-steps and its use of the decoder are
+    those of `EqualEffort`.
     """
 
     link: GridLink
-    iterations: int = 4
+    passes: int
+    decoder_in_loop: bool = True
 
     def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
         frame = GridFrame(self.link, snr_db, generator)
+        sweeps = self.passes if self.decoder_in_loop else 1
+        iterations = self.passes**2 // sweeps
+        llrs = self._sweep(frame, np.zeros((*frame.pilots.shape, BITS), np.float32), iterations)
+        for _ in range(sweeps - 1):
+            llrs = self._sweep(frame, frame.extrinsic(llrs), iterations)
+        return frame.error_rate(llrs)
+
+    def _sweep(self, frame: GridFrame, prior_llrs: Llrs, iterations: int) -> Llrs:
         size = len(frame.pilots) // self.link.steps
         channel = frame.estimate(slice(size), method="pilots").channel
         llrs = []
         for step in range(self.link.steps):
             rows = slice(step * size, (step + 1) * size)
-            for _ in range(self.iterations):
-                decided = modulate((frame.detect(channel, rows) > 0).astype(np.uint8))
+            for _ in range(iterations):
+                bits = frame.detect(channel, rows) + prior_llrs[rows] > 0
+                decided = modulate(bits.astype(np.uint8))
                 symbols = np.where(frame.is_data[rows], decided, frame.pilots[rows])
                 channel = frame.estimate(rows, symbols, method="pilots").channel
             llrs.append(frame.detect(channel, rows))
-        return frame.error_rate(np.concatenate(llrs))
+        return np.concatenate(llrs)

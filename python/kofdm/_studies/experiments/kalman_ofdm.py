@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from .experiment import Experiment, Trial
-from .grid_link import EmMmse, GridLink, Kalman, TrueChannel
+from .grid_link import EmMmse, EqualEffort, GridLink, Kalman, TrueChannel
 
 _UNCODED_SNRS = range(0, 35, 5)
 _CODED_SNRS = range(4, 11)
@@ -14,15 +14,14 @@ _MIMO_PAPER = GridLink(0.8, pilots=12, steps=6, taps=17, alamouti=True, coded=Tr
 _CHAPTER_FAST = replace(_MIMO_PAPER, taps=16)
 _CHAPTER_SLOW = replace(_MIMO_PAPER, correlation=0.985, taps=8)
 
-_FORWARD = {"schedule": "forward"}
+_SCHEDULES = ("cyclic_forward", "cyclic", "forward", "helix")
+_FORWARD = {"schedule": "cyclic_forward"}
 _HARD = {"method": "em_hard"}
 
 
-def _schedules(link: GridLink, **settings: Any) -> dict[str, Trial]:
-    return {
-        name: Kalman(link, {"schedule": name, **settings})
-        for name in ("forward", "cyclic", "helix")
-    }
+def _schedules(link: GridLink) -> dict[str, Trial]:
+    """Four E-steps each, and on a coded link the decoder's reply after two."""
+    return {name: EqualEffort(link, name, 2, link.coded) for name in _SCHEDULES}
 
 
 def _baselines(link: GridLink) -> dict[str, Trial]:
@@ -93,11 +92,11 @@ def _multi_access() -> dict[str, Experiment]:
             "Chapter, figure 1.5: the code in the loop",
             {
                 name: {
-                    "code at the end": Kalman(coded, {"schedule": name}, decoder_in_loop=False),
-                    "code in the loop": Kalman(coded, {"schedule": name}),
+                    "code at the end": EqualEffort(coded, name, 4, decoder_in_loop=False),
+                    "code in the loop": EqualEffort(coded, name, 4),
                     "true channel": TrueChannel(coded),
                 }
-                for name in ("forward", "cyclic", "helix")
+                for name in _SCHEDULES
             },
             _UNCODED_SNRS,
             frames=1000,
@@ -123,14 +122,18 @@ def _mimo() -> dict[str, Experiment]:
         "forward-backward, soft": Kalman(_MIMO_PAPER),
     }
     against_mmse: dict[str, dict[str, Trial]] = {
-        panel: {
-            "EM-MMSE": EmMmse(replace(_CHAPTER_SLOW, pilots=0, first_pilots=mmse_pilots)),
-            "EM-Kalman": Kalman(replace(_CHAPTER_SLOW, pilots=later_pilots)),
-            "true channel": TrueChannel(replace(_CHAPTER_SLOW, pilots=later_pilots)),
+        f"{pilots} pilots in all, code {'in the loop' if in_loop else 'at the end'}": {
+            "EM-MMSE": EmMmse(replace(_CHAPTER_SLOW, pilots=0, first_pilots=pilots), 2, in_loop),
+            **{
+                f"EM-Kalman, {name}": EqualEffort(link, name, 2, in_loop)
+                for name in ("cyclic", "helix")
+            },
+            "true channel": TrueChannel(link),
         }
-        for panel, mmse_pilots, later_pilots in (
-            ("16 pilots in all", 16, 0),
-            ("26 pilots in all", 26, 2),
+        for in_loop in (False, True)
+        for pilots, link in (
+            (16, replace(_CHAPTER_SLOW, pilots=0)),
+            (26, replace(_CHAPTER_SLOW, pilots=2)),
         )
     }
     correlated = replace(_CHAPTER_FAST, tx_correlation=0.8)
@@ -156,7 +159,7 @@ def _mimo() -> dict[str, Experiment]:
             (
                 "mimo-schedules",
                 "Chapter, figure 1.8: schedules",
-                {"correlated": _schedules(correlated, iterations=2) | _baselines(correlated)},
+                {"correlated": _schedules(correlated) | _baselines(correlated)},
             ),
         )
     }

@@ -36,7 +36,7 @@ class KspBlock:
         self.is_data = np.ones(SIZE, bool)
         self.is_data[generator.permutation(SIZE)[:count] if random else comb] = False
 
-    def estimate(self, iterations: int) -> Matrix:
+    def estimate(self, iterations: int, method: str = "em") -> Matrix:
         """The taps, from the pilots alone if there are no iterations."""
         result = estimate_padded(
             self.samples[None],
@@ -45,7 +45,7 @@ class KspBlock:
             TAPS,
             modulation="bpsk",
             noise_variance=self.noise_variance,
-            method="em" if iterations else "pilots",
+            method=method if iterations else "pilots",
             schedule="cyclic",
             iterations=max(iterations, 1),
             tolerance=0,
@@ -72,11 +72,12 @@ class ChannelError:
     snr_db: float | None = None
     random: bool = False
     normalised: bool = False
+    method: str = "em"
 
     def __call__(self, x: float, generator: np.random.Generator) -> float:
         snr_db, pilots = (x, 40) if self.snr_db is None else (self.snr_db, int(x))
         block = KspBlock(generator, snr_db, pilots, self.random)
-        error = np.sum(abs(block.estimate(self.iterations) - block.taps) ** 2) / DUTY
+        error = np.sum(abs(block.estimate(self.iterations, self.method) - block.taps) ** 2) / DUTY
         return float(error * DUTY / block.noise_variance if self.normalised else error)
 
 
@@ -98,11 +99,12 @@ class Bound:
 class BitErrors:
     iterations: int | None
     """None for the true channel."""
+    method: str = "em"
 
     def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
         block = KspBlock(generator, snr_db, 40, random=False)
         return block.error_rate(
-            block.taps if self.iterations is None else block.estimate(self.iterations)
+            block.taps if self.iterations is None else block.estimate(self.iterations, self.method)
         )
 
 
@@ -117,6 +119,7 @@ def ksp_experiments() -> dict[str, Experiment]:
         return {
             "pilots only": ChannelError(0, normalised=normalised),
             **{f"EM, iterations: {n}": ChannelError(n, normalised=normalised) for n in (1, 2, 10)},
+            "EM as printed": ChannelError(10, normalised=normalised, method="em_matched"),
             "bound (20)": Bound(False, normalised=normalised),
             "bound (36)": Bound(True, normalised=normalised),
         }
@@ -136,6 +139,7 @@ def ksp_experiments() -> dict[str, Experiment]:
     error_rates: dict[str, Trial] = {
         "pilots only": BitErrors(0),
         "EM": BitErrors(10),
+        "EM as printed": BitErrors(10, "em_matched"),
         "true channel": BitErrors(None),
         "analytic (37)": analytic_error_rate,
     }

@@ -12,7 +12,7 @@ from ..._config.channels import Impairments, models
 from ..._config.profile import core_link
 from ..._config.profile_file import load_profile
 from ..._simulation import receive, send
-from ..baselines import HELD, PAPER_EM
+from ..baselines import RECEIVERS
 from .experiment import Experiment, Trial
 
 CHEAP_RADIOS = Impairments(
@@ -132,24 +132,26 @@ class FrameLoss:
 def mobility_experiments() -> dict[str, Experiment]:
     def receivers(scene: Scene, snr_db: float | None = None) -> dict[str, Trial]:
         settings: dict[str, dict[str, Any] | None] = {
-            "preamble estimate, held": HELD,
-            "the paper's EM": PAPER_EM,
-            "kofdm default": {},
+            **RECEIVERS,
+            # The chapter's receiver decodes as often, and has four E-steps in each pass.
+            "kofdm, 4 passes": {"iterations": 4},
             "true taps": None,
         }
         return {name: FrameLoss(scene, own, snr_db) for name, own in settings.items()}
 
     scenes = {"moving link": Scene()} | {model: Scene(model=model) for model in VEHICULAR}
+    faster = {f"moving link, {khz} kHz": Scene(doppler_hz=1000 * khz) for khz in (2, 4)}
     title, quantity = "802.11p, 16-QAM 1/2, 500 bytes, from samples", "share of frames lost"
     return {
         "mobility": Experiment(
             title,
-            {name: receivers(scene) for name, scene in scenes.items()},
-            range(8, 24, 2),
+            {name: receivers(scene) for name, scene in (scenes | faster).items()},
+            range(8, 28, 2),
             12,
             quantity,
             batch=BATCH,
             logarithmic=False,
+            levels=(0.1,),
         ),
         "mobility-doppler": Experiment(
             f"{title}, at 17 dB",

@@ -1,6 +1,8 @@
 """An experiment's results as a table and as a plot."""
 
 import csv
+import itertools
+from collections.abc import Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 
@@ -21,6 +23,28 @@ def write_csv(experiment: Experiment, points: list[Point], path: Path) -> None:
         )
         for point in points:
             writer.writerow(f"{x:.6g}" if isinstance(x, float) else x for x in astuple(point))
+
+
+def crossing(xs: Sequence[float], means: Sequence[float], level: float) -> float | None:
+    """Where a curve last falls through `level`, on a logarithmic scale; None if it does not."""
+    for (right, low), (left, high) in itertools.pairwise(zip(xs[::-1], means[::-1], strict=True)):
+        if low > level:
+            break
+        if high > level:
+            share = np.log(high / level) / np.log(high / low) if low > 0 else 1
+            return float(left + share * (right - left))
+    return None
+
+
+def write_crossings(experiment: Experiment, points: list[Point], path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["panel", "curve", experiment.quantity, experiment.axis])
+        for key, group in itertools.groupby(points, lambda point: (point.panel, point.curve)):
+            xs, means = zip(*((point.x, point.mean) for point in group), strict=True)
+            for level in experiment.levels:
+                x = crossing(xs, means, level)
+                writer.writerow([*key, level, "" if x is None else f"{x:.2f}"])
 
 
 def write_plot(experiment: Experiment, points: list[Point], path: Path) -> None:
