@@ -12,7 +12,7 @@ from support.links import moving_link, payloads_of, run_kofdm, rx_json, transmit
 SENT = random_payloads(10, 200, seed=14)
 CYCLIC = {"method": "em", "schedule": "cyclic", "order": 1, "iterations": 4}
 CHAPTER = CYCLIC | {"schedule": "helix"}
-KSP = {"method": "em_matched", "schedule": "cyclic", "order": 0, "iterations": 10}
+KSP = CYCLIC | {"order": 0, "iterations": 10}
 
 
 def channels(samples, block):

@@ -22,8 +22,8 @@ OFDM_PRESETS: dict[str, Preset] = {
     "mimo-paper": _CYCLIC_EM | {"decoder_in_loop": True},
     # Figures 1.5 and 1.8.
     "chapter": _CYCLIC_EM | {"schedule": "helix", "decoder_in_loop": True},
-    # Section IV-B: each block alone, uncoded.
-    "ksp-paper": _CYCLIC_EM | {"method": "em_matched", "order": 0, "iterations": 10},
+    # Section IV-B: each block alone, uncoded. Its E-step as printed falls short of its figure 2.
+    "ksp-paper": _CYCLIC_EM | {"order": 0, "iterations": 10},
 }
 FLAT_PRESETS: dict[str, Preset] = {
     # (38). The steady state that figures 9 and 10 show needs PSK, and a channel that moves.

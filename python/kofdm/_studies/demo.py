@@ -35,7 +35,8 @@ class Outcome:
 def run_demo(picture: Path, frames: int) -> None:
     print(
         f"802.11p at 10 MS/s, 16-QAM 1/2, {frames} frames of {PAYLOAD_BYTES + 4} bytes, 8 paths, "
-        f"{SNR_DB} dB,\n{DOPPLER_HZ} Hz of Doppler: two cars that pass at 183 km/h each\n"
+        f"{SNR_DB} dB,\n{DOPPLER_HZ} Hz of Doppler: two cars that pass at 183 km/h each.\n"
+        "The chapter's best EM is Al-Naffouri, Sohail and Quadeer's helix, code in the loop.\n"
     )
     payloads = random_payloads(frames, PAYLOAD_BYTES, SEED)
     (samples,) = _through_channel(payloads, outputs=1)

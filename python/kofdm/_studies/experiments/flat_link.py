@@ -47,10 +47,11 @@ class FlatFrame:
         self.labels = generator.integers(
             len(self.link.points), size=self.is_data.sum() * self.code.symbols
         )
-        white = self._fade(generator, antennas**2).reshape(-1, antennas, antennas)
-        self.channel = np.linalg.cholesky(self.rx) @ white @ np.linalg.cholesky(self.tx).T
+        root = np.linalg.cholesky(np.kron(self.rx, self.tx))
+        self.channel = (self._fade(generator, antennas**2) @ root.T).reshape(-1, antennas, antennas)
         sent = self.link.transmit(self.labels).reshape(antennas, -1, self.code.slots)
-        self.heard = self.channel @ sent.transpose(1, 0, 2)
+        # A product of so many small matrices is several times slower.
+        self.heard = np.einsum("nrt,tns->nrs", self.channel, sent)
         self.heard += 10 ** (-snr_db / 20) * gaussian(generator, *self.heard.shape)
 
     def _fade(self, generator: np.random.Generator, links: int) -> Matrix:
@@ -72,7 +73,7 @@ class FlatFrame:
     def track(self, tracker: str) -> FlatEstimate:
         """As in the paper, a tracker is told the statistics and never starts afresh."""
         return self.link.track(
-            np.hstack(self.heard),
+            self.heard.transpose(1, 0, 2).reshape(len(self.rx), -1),
             tracker=tracker,
             doppler=self.scene.doppler,
             snr_db=self.snr_db,
