@@ -150,10 +150,11 @@ def _by_training() -> Curves:
         f"{n} training codewords": FlatScene(0.0015, training=n, period=160, periods=60)
         for n in range(4, 36, 4)
     }
+    shortest = "4 training codewords"
     return {
         name: {label: (scene, name) for label, scene in scenes.items()}
         for name in ("steady_state", "fading_steady_state")
-    } | _by_scene(dict([next(iter(scenes.items()))]), "fading_memory", "second_order")
+    } | _by_scene({shortest: scenes[shortest]}, "fading_memory", "second_order")
 
 
 def _squared_errors(title: str, curves: Curves, snrs: range) -> Experiment:

@@ -175,7 +175,8 @@ class EqualEffort:
 
     def __call__(self, snr_db: float, generator: np.random.Generator) -> float:
         frame = GridFrame(self.link, snr_db, generator)
-        iterations, decoder = self.passes**2, None
+        iterations = self.passes**2
+        decoder: Callable[[Llrs], Llrs] | None = None
         if self.decoder_in_loop and self.schedule in ("helix", "forward"):
             iterations, decoder = self.passes, frame.extrinsic
         elif self.decoder_in_loop:
