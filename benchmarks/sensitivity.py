@@ -26,6 +26,7 @@ def scenes() -> list[tuple[Scene, int]]:
     ]
     return [
         *moving,
+        *((Scene("siso", doppler_hz=hz, mcs="qam16-1/2+ldpc"), 10) for hz in (0, 1000, 2000)),
         *((Scene(name, doppler_hz=4000, mcs="qpsk-1/2"), 7) for name in ("wifi", "siso")),
         (Scene("alamouti", doppler_hz=2000, antennas=2), 6),
         (Scene("wifi", doppler_hz=1000, cfo_hz=1.9 * SUBCARRIER_HZ, impairments=CHEAP_RADIOS), 13),

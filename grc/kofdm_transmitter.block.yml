@@ -13,7 +13,7 @@ parameters:
   label: Modulation and rate
   dtype: string
   default: qam16-1/2
-  options: [bpsk-1/2, bpsk-2/3, bpsk-3/4, qpsk-1/2, qpsk-2/3, qpsk-3/4, qam16-1/2, qam16-2/3, qam16-3/4, qam64-1/2, qam64-2/3, qam64-3/4, bpsk, qpsk, psk8]
+  options: [bpsk-1/2, bpsk-2/3, bpsk-3/4, qpsk-1/2, qpsk-2/3, qpsk-3/4, qam16-1/2, qam16-2/3, qam16-3/4, qam64-1/2, qam64-2/3, qam64-3/4, bpsk-1/2+ldpc, bpsk-2/3+ldpc, bpsk-3/4+ldpc, bpsk-5/6+ldpc, qpsk-1/2+ldpc, qpsk-2/3+ldpc, qpsk-3/4+ldpc, qpsk-5/6+ldpc, qam16-1/2+ldpc, qam16-2/3+ldpc, qam16-3/4+ldpc, qam16-5/6+ldpc, qam64-1/2+ldpc, qam64-2/3+ldpc, qam64-3/4+ldpc, qam64-5/6+ldpc, bpsk, qpsk, psk8]
 - id: gap
   label: Gap (samples)
   dtype: int

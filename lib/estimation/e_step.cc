@@ -64,6 +64,13 @@ HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linea
             moments.fourth * scale};
 }
 
+/// Out of line, as a copy in every kernel would be long, and seldom run.
+HWY_NOINLINE Moments qam256_moments(const Constellation& constellation, Vector linear,
+                                    Vector quadratic, Vector* log_probability, bool hard)
+{
+    return part_moments<max_levels>(constellation, linear, quadratic, log_probability, hard);
+}
+
 /// The same for 2 or 4 equally likely levels, at half the cost: the levels ±l differ by a power of
 /// one exponential.
 template <int Levels>
@@ -112,8 +119,10 @@ HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linea
         return part_moments<2>(constellation, linear, quadratic, log_probability, hard);
     case 2:
         return part_moments<4>(constellation, linear, quadratic, log_probability, hard);
+    case 3:
+        return part_moments<8>(constellation, linear, quadratic, log_probability, hard);
     default:
-        return part_moments<max_levels>(constellation, linear, quadratic, log_probability, hard);
+        return qam256_moments(constellation, linear, quadratic, log_probability, hard);
     }
 }
 
@@ -240,7 +249,8 @@ HWY_INLINE void mix_points(const Grid& step, const Matched<IsSingle>& matched,
 {
     const int levels = constellation.levels();
     const int points = 1 << constellation.bits();
-    Vector prior[2][max_levels] = {};
+    Vector prior[2][max_levels];
+    prior[1][0] = all(0.0F); // BPSK has no second axis
     for (int axis = 0; axis < constellation.axes; ++axis) {
         level_priors(constellation, prior_llrs, axis, subcarrier, prior[axis]);
     }

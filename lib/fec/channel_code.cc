@@ -1,6 +1,7 @@
 #include "fec/channel_code.h"
 
 #include "fec/convolutional_code.h"
+#include "fec/ldpc_code.h"
 
 #include <algorithm>
 #include <bit>
@@ -89,7 +90,8 @@ private:
 } // namespace
 
 ChannelCodes::ChannelCodes()
-    : d_codes{std::make_unique<NoCode>(), std::make_unique<ConvolutionalCode>()}
+    : d_codes{std::make_unique<NoCode>(), std::make_unique<ConvolutionalCode>(),
+              std::make_unique<LdpcCode>()}
 {
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "fec/ldpc_plan.h"
 #include "numeric/types.h"
 
 #include <gnuradio/kofdm/link_config.h>
@@ -11,11 +12,14 @@
 
 namespace gr::kofdm {
 
-enum class CodeKind { uncoded, convolutional };
+enum class CodeKind { uncoded, convolutional, ldpc };
 
-constexpr CodeKind code_kind(CodeRate rate)
+constexpr CodeKind code_kind(Mcs mcs)
 {
-    return rate == CodeRate::uncoded ? CodeKind::uncoded : CodeKind::convolutional;
+    if (mcs.rate == CodeRate::uncoded) {
+        return CodeKind::uncoded;
+    }
+    return mcs.ldpc ? CodeKind::ldpc : CodeKind::convolutional;
 }
 
 /// A channel code before any puncturing. An LLR is log P(1)/P(0), and 0 where nothing was sent.
@@ -27,6 +31,10 @@ public:
 
     virtual ~ChannelCode() = default;
 
+    /// Before each field. Until the next call, all LLRs are of one message, so a code of many
+    /// words may keep those that it has decoded.
+    virtual void begin(const LdpcPlan& /*plan*/) {}
+
     virtual int coded_bits(int message_bits) const = 0;
     virtual Bits encode(std::span<const std::uint8_t> message) const = 0;
 
@@ -34,7 +42,8 @@ public:
     /// up to 2^`spare_bits` in all: each doubling uses up one bit of the check's strength.
     virtual bool decode(std::span<const float> llrs, int spare_bits, const Check& check) = 0;
 
-    /// Writes what the code adds to each LLR: the posterior less the bit's own value.
+    /// After `decode`, writes what the code adds to the same LLRs: each posterior less the bit's
+    /// own value.
     virtual void extrinsic(std::span<const float> llrs, std::span<float> out) = 0;
 };
 
@@ -45,7 +54,7 @@ public:
     ChannelCode& operator[](CodeKind kind) const { return *d_codes[static_cast<int>(kind)]; }
 
 private:
-    std::array<std::unique_ptr<ChannelCode>, 2> d_codes;
+    std::array<std::unique_ptr<ChannelCode>, 3> d_codes;
 };
 
 } // namespace gr::kofdm

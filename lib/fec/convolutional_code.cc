@@ -1,5 +1,7 @@
 #include "fec/convolutional_code.h"
 
+#include "numeric/require.h"
+
 #include <array>
 #include <string_view>
 
@@ -20,8 +22,9 @@ Bits convolve(std::span<const std::uint8_t> bits)
 
 std::vector<int> kept_positions(CodeRate rate, int bits)
 {
-    constexpr std::array<std::string_view, 3> patterns{"11", "1110", "111001"};
+    constexpr std::array<std::string_view, 5> patterns{"11", "1110", "111001", "", "1110011001"};
     const auto pattern = patterns[static_cast<int>(rate)];
+    require(!pattern.empty(), "the convolutional code needs a rate");
     std::vector<int> positions;
     positions.reserve(2 * static_cast<std::size_t>(bits));
     std::size_t phase = 0;
@@ -32,12 +35,6 @@ std::vector<int> kept_positions(CodeRate rate, int bits)
         phase = phase + 1 == pattern.size() ? 0 : phase + 1;
     }
     return positions;
-}
-
-double value_of(CodeRate rate)
-{
-    const double bits = static_cast<int>(rate) + 1;
-    return rate == CodeRate::uncoded ? 1 : bits / (bits + 1);
 }
 
 } // namespace gr::kofdm

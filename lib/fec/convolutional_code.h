@@ -1,9 +1,8 @@
 // The K = 7 code with the generators 133 and 171 octal. An LLR is log P(1)/P(0).
 #pragma once
 
+#include "fec/code_rate.h"
 #include "numeric/types.h"
-
-#include <gnuradio/kofdm/link_config.h>
 
 #include <bit>
 #include <span>
@@ -27,8 +26,6 @@ Bits convolve(std::span<const std::uint8_t> bits);
 
 /// The positions in the rate-1/2 code of `bits` input bits that puncturing keeps.
 std::vector<int> kept_positions(CodeRate rate, int bits);
-
-double value_of(CodeRate rate);
 
 /// Finds the likeliest input that starts and ends in the zero state, with 8-bit metrics.
 class ViterbiDecoder {

@@ -1,5 +1,9 @@
 #include "formats/frame_layout.h"
 
+#include "fec/convolutional_code.h"
+
+#include <numeric>
+
 namespace gr::kofdm {
 
 SymbolTiming SymbolTiming::ordinary(const Numerology& numerology)
@@ -9,6 +13,19 @@ SymbolTiming SymbolTiming::ordinary(const Numerology& numerology)
             .slot_pitch = numerology.symbol_samples(),
             .step_pitch = numerology.step_samples(),
             .ksp_guard = numerology.ksp_guard().samples};
+}
+
+std::vector<int> Coding::sent_positions() const
+{
+    if (code() == CodeKind::ldpc) {
+        return ldpc.sent_positions();
+    }
+    if (code() == CodeKind::convolutional) {
+        return kept_positions(mcs.rate, padded_bits);
+    }
+    std::vector<int> positions(padded_bits);
+    std::iota(positions.begin(), positions.end(), 0);
+    return positions;
 }
 
 const Field& FrameLayout::first(Role role) const

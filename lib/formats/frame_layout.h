@@ -27,17 +27,22 @@ struct SymbolTiming {
     static SymbolTiming ordinary(const Numerology& numerology);
 };
 
-/// How a header's or a payload's bits become symbols. They are one codeword.
+/// How a header's or a payload's bits become symbols.
 struct Coding {
     Mcs mcs;
     int bits = 0;              ///< of the message, up to the end of any tail
     int padded_bits = 0;       ///< with the padding after the tail, which is encoded too
     float amplitude = 1;       ///< of the symbols
     int spare_subcarriers = 0; ///< at the end of the last step's data, which stay empty
+    LdpcPlan ldpc{};           ///< with that code, of a message of `bits` without padding
 
-    CodeKind code() const { return code_kind(mcs.rate); }
+    CodeKind code() const { return code_kind(mcs); }
     Constellation constellation() const { return Constellation(mcs.modulation, amplitude); }
     bool operator==(const Coding&) const = default;
+
+    /// Where in the code's LLR vector each sent bit belongs, in the order sent: without the
+    /// punctured bits, and with those that the code repeats.
+    std::vector<int> sent_positions() const;
 };
 
 /// It points into its format, which must outlive it.
@@ -86,10 +91,10 @@ struct FrameLayout {
     void append(Field field);
 };
 
-/// The interleaver of a field: where each bit of its codeword is sent.
+/// The interleaver of a field: where each coded bit is sent.
 struct BitMap {
-    /// Bit `coded` of the unpunctured codeword is sent in `cell` of the field's array
-    /// [step][symbol][bit][padded subcarrier].
+    /// Bit `coded` of the code's LLR vector is sent in `cell` of the field's array
+    /// [step][symbol][bit][padded subcarrier]. A bit may have several places.
     struct Place {
         int cell;
         int coded;

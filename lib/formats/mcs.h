@@ -7,7 +7,7 @@
 
 namespace gr::kofdm {
 
-/// "qam16-1/2" and the like, or without a code "qpsk".
+/// "qam16-1/2", "qam64-5/6+ldpc" and the like, or without a code "qpsk".
 std::string name_of(Mcs mcs);
 Mcs parse_mcs(const std::string& name);
 

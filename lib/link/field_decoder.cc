@@ -15,6 +15,7 @@ constexpr int spare_payload_bits = 6;
 void FieldDecoder::begin(const Field& field)
 {
     d_field = field;
+    code().begin(field.coding.ldpc);
     d_map = &d_interleavers.of(*d_format, field);
     const int columns = padded_size(d_format->subcarriers());
     const int symbols = field.space_time_code->symbols();
@@ -54,7 +55,7 @@ void FieldDecoder::decode(int spare_bits, const ChannelCode::Check& check)
     d_llrs.assign(code().coded_bits(d_field.coding.padded_bits), 0);
 #pragma GCC unroll 8
     for (const auto& place : d_map->places) {
-        d_llrs[place.coded] = d_cells.re[place.cell];
+        d_llrs[place.coded] += d_cells.re[place.cell];
     }
     for (const auto& [place, is_inverted] : d_map->copies) {
         d_llrs[place.coded] += is_inverted ? -d_cells.re[place.cell] : d_cells.re[place.cell];

@@ -13,7 +13,9 @@ void FrameEncoder::append_symbols(const Field& field, std::span<const std::uint8
     const Constellation constellation = field.coding.constellation();
     const std::ptrdiff_t columns = padded_size(d_format->subcarriers());
     const int per_step = field.space_time_code->symbols();
-    const Bits coded = d_codes[field.coding.code()].encode(bits);
+    ChannelCode& code = d_codes[field.coding.code()];
+    code.begin(field.coding.ldpc);
+    const Bits coded = code.encode(bits);
     const BitMap& map = d_interleavers.of(*d_format, field);
     Bits cells(columns * constellation.bits() * per_step * field.steps);
     for (const auto& place : map.places) {

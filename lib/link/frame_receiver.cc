@@ -1,6 +1,6 @@
 #include "link/frame_receiver.h"
 
-#include "fec/convolutional_code.h"
+#include "fec/code_rate.h"
 #include "numeric/interpolation.h"
 
 #include <array>

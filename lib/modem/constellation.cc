@@ -1,13 +1,12 @@
 #include "modem/constellation.h"
 
-#include <algorithm>
 #include <cmath>
 
 namespace gr::kofdm {
 
 Constellation::Constellation(Modulation modulation, float amplitude)
     : is_psk8(modulation == Modulation::psk8), axes(modulation == Modulation::bpsk ? 1 : 2),
-      axis_bits(is_psk8 ? 2 : std::max(1, static_cast<int>(modulation)))
+      axis_bits(divide_up(bits_of(modulation), 2))
 {
     if (is_psk8) {
         const Sample first = amplitude * Sample(phasor(1.0 / 16));

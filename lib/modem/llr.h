@@ -6,7 +6,7 @@
 
 namespace gr::kofdm {
 
-/// Max-log LLRs of one step's equalised symbols, for BPSK, QPSK, 8-PSK, 16-QAM and 64-QAM.
+/// Max-log LLRs of one step's equalised symbols, for BPSK, QPSK, 8-PSK and square QAM.
 void compute_llrs(const Constellation& constellation, const Rows& symbols, const Rows& precision,
                   const Rows& llrs);
 

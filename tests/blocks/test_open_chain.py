@@ -61,6 +61,14 @@ def test_the_receive_chain_is_the_receiver(profile, antennas, snr_db, settings):
     assert [(m["sample"], p.tobytes()) for m, p in staged] == [(m["sample"], p) for m, p in whole]
 
 
+@pytest.mark.parametrize("profile", ["siso", "ksp"])
+def test_both_chains_carry_ldpc_frames(profile):
+    stages = [kofdm.frame_encoder(profile, mcs="qam64-5/6+ldpc"), kofdm.pilot_inserter(profile)]
+    samples = send(LONG_AND_SHORT, *stages, kofdm.modulator(profile))
+    (pdus,) = receive(samples, *receive_chain(profile))
+    assert [payload.tobytes() for _, payload in pdus] == LONG_AND_SHORT
+
+
 @pytest.mark.parametrize("low_latency", [False, True])
 def test_the_longest_frame_and_the_last_pass_default_buffers(low_latency):
     samples = transmit(LONG_AND_SHORT, mcs="bpsk-1/2", gap=0)[0]

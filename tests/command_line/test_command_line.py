@@ -37,6 +37,11 @@ def test_a_file_survives_each_format(ending):
     assert received(f"link.{ending}") == DATA
 
 
+def test_a_file_survives_in_ldpc_frames():
+    run_kofdm("tx", "--mcs", "qam64-5/6+ldpc", "data", "link.ci8")
+    assert received("link.ci8") == DATA
+
+
 def test_tx_writes_each_frame_then_its_gap_and_nothing_else():
     run_kofdm("tx", "--payload-size", 205, "--gap", 33, "data", "link.cf32")
     length = kofdm.load_profile().frame_samples(205)

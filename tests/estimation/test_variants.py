@@ -5,7 +5,7 @@ import pytest
 from gnuradio import kofdm
 from scipy.linalg import block_diag
 from scipy.special import j0
-from support import paper
+from support import paper, waveforms
 from support.links import gaussian
 
 SUBCARRIERS, TAPS, STEPS, CORRELATION, NOISE = 16, 4, 5, 0.9, 0.01
@@ -90,13 +90,17 @@ def test_pilots_only():
 
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("method", ["ep", "ep_light"])
-def test_expectation_propagation(method):
+@pytest.mark.parametrize("depth", [4, 8])
+def test_expectation_propagation(method, depth):
+    points = np.array([waveforms.point(waveforms.field(n, depth)) for n in range(2**depth)])
     oracle = make_oracle(3, DFT, np.diag(POWERS))
     prior = paper.joint_covariance(oracle.f, oracle.q, oracle.initial, STEPS)
     mean, variance = paper.expectation_propagation(
-        oracle.received[0], oracle.pilots, DFT, prior, NOISE, 3, light=method == "ep_light"
+        oracle.received[0], oracle.pilots, DFT, prior, NOISE, 3, method == "ep_light", points
     )
-    channel, our_variance = ours(oracle, method=method, schedule="cyclic", iterations=3)
+    channel, our_variance = ours(
+        oracle, method=method, schedule="cyclic", iterations=3, modulation=f"qam{2**depth}"
+    )
     np.testing.assert_allclose(channel, mean, **CLOSE)
     np.testing.assert_allclose(our_variance, variance, rtol=0.01)
 

@@ -11,10 +11,11 @@ from gnuradio import kofdm
 from gnuradio.kofdm._pdus import input_ports
 from gnuradio.kofdm._simulation import random_payloads, send
 from support import waveforms
-from support.links import ROOT, payloads_of, rx_json, transmit
+from support.links import ROOT, frames_of, payloads_of, rx_json, transmit
 
 RECORDINGS = ROOT.parent / "shared/recordings"
 PAYLOADS = [*random_payloads(1, 1, seed=1), *random_payloads(1, 157, seed=2)]
+NATIVE_USERS = [("siso", 0), ("alamouti", 0), ("ofdma", 2), ("ksp", 0)]
 
 
 def assert_same_samples(ours, model):
@@ -36,7 +37,7 @@ def test_wifi_accepts_any_scrambler_state():
 
 
 @pytest.mark.parametrize("profile", ["siso", "alamouti"])
-@pytest.mark.parametrize("mcs", waveforms.NATIVE_RATES)
+@pytest.mark.parametrize("mcs", waveforms.NATIVE_RATES + waveforms.LDPC_RATES)
 def test_native_frame_is_its_specification(profile, mcs):
     frames = [
         waveforms.native_frame(p, mcs, n, alamouti=profile == "alamouti")
@@ -80,15 +81,32 @@ def test_samples_stay_within_full_scale(profile):
     assert np.sum(np.mean(abs(samples) ** 2, axis=1)) == pytest.approx(0.04, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("profile", "user"), [("siso", 0), ("alamouti", 0), ("ofdma", 2), ("ksp", 0)]
-)
+@pytest.mark.parametrize(("profile", "user"), NATIVE_USERS)
 def test_recordings_of_version_1_still_decode(profile, user):
     frames = rx_json("--profile", profile, "--user", user, ROOT / f"tests/golden/{profile}-v1.ci8")
     assert [(f["mcs"], bytes.fromhex(f["payload"])) for f in frames] == [
         (mcs, f"version 1, {mcs}".encode())
         for mcs in ("bpsk-1/2", "qpsk-2/3", "qam16-3/4", "qam64-1/2")
     ]
+
+
+@pytest.mark.parametrize(("profile", "user"), NATIVE_USERS)
+def test_recordings_of_version_2_still_decode(profile, user):
+    levels = np.fromfile(ROOT / f"tests/golden/{profile}-v2.ci8", np.int8).astype(np.float32)
+    frames = frames_of(levels.view(np.complex64) / 128, profile, user=user)
+    assert [(metadata["mcs"], payload) for metadata, payload in frames] == [
+        (mcs, f"version 2, {mcs}".encode() * count)
+        for mcs, count in zip(waveforms.LDPC_RATES[::5], (1, 3, 6, 20), strict=True)
+    ]
+
+
+@pytest.mark.parametrize(("profile", "user"), NATIVE_USERS)
+@pytest.mark.parametrize("mcs", waveforms.LDPC_RATES[::5])
+def test_version_2_carries_the_shortest_and_the_longest_payload(profile, user, mcs):
+    sent = [*PAYLOADS, *random_payloads(1, 4091, seed=3)]
+    port = input_ports(kofdm.load_profile(profile).users)[user]
+    samples = np.sum(send(sent, kofdm.transmitter(profile, mcs=mcs), ports=[port]), 0)
+    assert payloads_of(samples, profile, user=user) == sent
 
 
 @pytest.mark.skipif(

@@ -14,7 +14,12 @@ SCRAMBLED = kofdm.Profile(
 )
 # The link, its rates, the count of its sequence numbers, and the bits under its check.
 FORMATS = {
-    "native": (kofdm.load_profile("siso"), waveforms.NATIVE_RATES, 2**16, 52),
+    "native": (
+        kofdm.load_profile("siso"),
+        waveforms.NATIVE_RATES + waveforms.LDPC_RATES,
+        2**16,
+        52,
+    ),
     "wifi": (kofdm.load_profile("wifi"), list(waveforms.WIFI_RATES), 1, 18),
     "gr-ofdm": (kofdm.load_profile("gr-ofdm"), ["qpsk"], 2**12, 32),
     "scrambled": (SCRAMBLED, ["psk8"], 2**12, 32),

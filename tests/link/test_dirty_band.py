@@ -163,6 +163,7 @@ def test_the_channel_of_unequal_antennas_is_in_the_inputs_units():
     [
         (STILL, [impulses(30)], "impulses"),
         (STILL, [bluetooth(5)], "bursts"),
+        (Link("siso", "qam16-3/4+ldpc"), [impulses(30)], "impulses"),
         (Link("wifi", "qam64-3/4", 35, echo_paths(20), 500), [], "long_echoes"),
         (Link("wifi", "qam64-3/4", 35, MOVING, 7000), [], "ici"),
     ],

@@ -30,6 +30,12 @@ def test_the_moving_link_near_its_bound(profile, doppler_hz, snr_db):
         )
 
 
+def test_ldpc_on_the_moving_link():
+    sent = transmit(SENT, mcs="qam16-1/2+ldpc")
+    for snr_db, most in ((10.5, 0.07), (20, 0.005)):
+        assert loss(SENT, payloads_of(moving_link(sent, len(SENT), 2000, snr_db, seed=1))) <= most
+
+
 def test_the_true_taps_lose_what_a_separate_model_does():
     assert lost(Scene(doppler_hz=1000), 12.7, None, batches=24) == pytest.approx(0.1, abs=0.035)
 

@@ -11,11 +11,11 @@ from support.links import gaussian
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
 
-@pytest.mark.parametrize("modulation", waveforms.DEPTH)
-def test_llrs_are_max_log_over_all_antennas(modulation):
+@pytest.mark.parametrize(("modulation", "depth"), [*waveforms.DEPTH.items(), ("qam256", 8)])
+def test_llrs_are_max_log_over_all_antennas(modulation, depth):
     rng = np.random.default_rng(5)
     received, channel = gaussian(rng, 2, 3, 21)
-    labels = np.array(list(itertools.product([0, 1], repeat=waveforms.DEPTH[modulation])))
+    labels = np.array(list(itertools.product([0, 1], repeat=depth)))
     points = np.array([waveforms.point(label) for label in labels])
     distance = np.sum(abs(received - points[:, None, None] * channel) ** 2, axis=1) / 0.1
     expected = [distance[column == 0].min(0) - distance[column == 1].min(0) for column in labels.T]

@@ -186,12 +186,12 @@ class EmReceiver:
         return self.smooth(belief, observations)
 
 
-def expectation_propagation(received, pilots, basis, prior, noise, iterations, light):
+def expectation_propagation(received, pilots, basis, prior, noise, iterations, light, points=QAM16):
     """Cyclic, on one antenna, in the textbook's own terms."""
     is_data = np.isnan(pilots)
     known = np.nan_to_num(pilots)
     w, z = abs(known) ** 2 / noise, known.conj() * received / noise
-    a = QAM16[:, None, None]
+    a = points[:, None, None]
     for iteration in range(iterations):
         mean, variance = whole_problem(prior, basis, w, z)
         v = 1 / (1 / variance - w)

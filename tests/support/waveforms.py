@@ -7,6 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from . import ldpc
+
 SUBCARRIERS = [*range(-26, 0), *range(1, 27)]
 DEPTH = {"bpsk": 1, "qpsk": 2, "qam16": 4, "qam64": 6}
 KEEP = {"1/2": [1, 1], "2/3": [1, 1, 1, 0], "3/4": [1, 1, 1, 0, 0, 1]}
@@ -21,6 +23,7 @@ WIFI_RATES = {
     "qam64-3/4": "0011",
 }
 NATIVE_RATES = [f"{modulation}-{rate}" for modulation in DEPTH for rate in KEEP]
+LDPC_RATES = [f"{modulation}-{rate}+ldpc" for modulation in DEPTH for rate in ldpc.RATES]
 
 
 def field(value, width):
@@ -119,17 +122,20 @@ def stride(count):
     )
 
 
+def copy_flips(count):
+    return np.array([draw >> 31 for draw in itertools.islice(xorshift(0x636F7079), count)], int)
+
+
 def filled(coded, count):
-    flips = [draw >> 31 for draw in itertools.islice(xorshift(0x636F7079), count - len(coded))]
-    return np.resize(coded, count) ^ np.array([0] * len(coded) + flips)
+    return np.resize(coded, count) ^ np.pad(copy_flips(count - len(coded)), (len(coded), 0))
 
 
 def native_header(length, mcs, sequence, cells):
-    modulation, rate = mcs.split("-")
+    modulation, rate = mcs.removesuffix("+ldpc").split("-")
     fields = (
-        1
+        (2 if mcs.endswith("+ldpc") else 1)
         | list(DEPTH).index(modulation) << 4
-        | list(KEEP).index(rate) << 6
+        | ldpc.RATES.index(rate) << 6
         | length << 8
         | sequence << 20
     )
@@ -141,12 +147,23 @@ def native_header(length, mcs, sequence, cells):
     return symbols
 
 
+def ldpc_words(message, rate, step_bits):
+    steps = math.ceil(len(message) / (step_bits * Fraction(rate)))
+    words, is_repeat = ldpc.rate_match(message, steps, step_bits, rate)
+    words[is_repeat] ^= copy_flips(is_repeat.sum())
+    return words
+
+
 def native_payload(payload, mcs, sequence, width, size):
-    modulation, rate = mcs.split("-")
+    modulation, rate = mcs.removesuffix("+ldpc").split("-")
     depth = DEPTH[modulation]
     noise = xorshift(0x5A170000 + sequence)
-    coded = encode(bits_of(byte ^ next(noise) >> 24 for byte in with_crc(payload)) + [0] * 6, rate)
+    message = bits_of(byte ^ next(noise) >> 24 for byte in with_crc(payload))
     columns = depth * width
+    if mcs.endswith("+ldpc"):
+        coded = ldpc_words(message, rate, size * columns)
+    else:
+        coded = encode(message + [0] * 6, rate)
     rows = size * math.ceil(len(coded) / columns / size)
     shifts = list(itertools.islice(xorshift(0x9E3779B9), columns))
     cells = np.empty((rows, width, depth), int)

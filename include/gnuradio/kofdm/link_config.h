@@ -7,17 +7,18 @@
 
 namespace gr::kofdm {
 
-enum class Modulation { bpsk, qpsk, qam16, qam64, psk8 };
-enum class CodeRate { half, two_thirds, three_quarters, uncoded };
+enum class Modulation { bpsk, qpsk, qam16, qam64, psk8, qam256 };
+enum class CodeRate { half, two_thirds, three_quarters, uncoded, five_sixths };
 
 /// Modulation and code rate.
 struct Mcs {
     Modulation modulation = Modulation::qam16;
     CodeRate rate = CodeRate::half;
+    bool ldpc = false; ///< in place of the convolutional code
 
     bool operator==(const Mcs& other) const
     {
-        return modulation == other.modulation && rate == other.rate;
+        return modulation == other.modulation && rate == other.rate && ldpc == other.ldpc;
     }
 };
 

@@ -84,7 +84,7 @@ public:
                                          8 * (max_payload_bytes + crc_bytes))))
     {
         for (const Modulation modulation : {d_frame.header, d_frame.payload}) {
-            require(modulation != Modulation::qam16 && modulation != Modulation::qam64,
+            require(bits_of(modulation) <= bits_of(Modulation::psk8),
                     "gr-ofdm has the modulations bpsk, qpsk and psk8");
         }
         add_sync_words();

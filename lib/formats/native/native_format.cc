@@ -9,6 +9,7 @@
 #include "numeric/require.h"
 #include "sync/flat_acquirer.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
@@ -16,7 +17,10 @@
 namespace gr::kofdm {
 namespace {
 
-constexpr unsigned version = 1;
+constexpr unsigned convolutional_version = 1;
+constexpr unsigned ldpc_version = 2;
+constexpr std::array header_rates{CodeRate::half, CodeRate::two_thirds, CodeRate::three_quarters,
+                                  CodeRate::five_sixths};
 constexpr int field_bits = 36;
 constexpr int check_bits = 16;
 constexpr int header_length = field_bits + check_bits + tail_bits;
@@ -54,13 +58,25 @@ void scramble(Bytes& bytes, int sequence)
     }
 }
 
-void split_off_copies(BitMap& map, std::size_t coded_bits)
+/// Bits are first sent in their order, so any that steps back is a copy.
+void split_off_copies(BitMap& map)
 {
     Xorshift generator(copy_seed);
-    for (const auto& place : std::span(map.places).subspan(coded_bits)) {
-        map.copies.push_back({place, generator.sign() < 0});
+    std::size_t firsts = 0;
+    for (const auto place : map.places) {
+        if (firsts == 0 || place.coded > map.places[firsts - 1].coded) {
+            map.places[firsts++] = place;
+        } else {
+            map.copies.push_back({place, generator.sign() < 0});
+        }
     }
-    map.places.resize(coded_bits);
+    map.places.resize(firsts);
+}
+
+bool is_native(Mcs mcs)
+{
+    return mcs.modulation <= Modulation::qam64 && mcs.rate != CodeRate::uncoded &&
+           (mcs.ldpc || mcs.rate != CodeRate::five_sixths);
 }
 
 Sample cyclic_pilot(int row, int /*pilot*/, int subcarrier)
@@ -103,18 +119,23 @@ public:
 
     void check(Mcs mcs) const override
     {
-        require(mcs.rate != CodeRate::uncoded && mcs.modulation != Modulation::psk8,
-                "the native frame has no mcs ", name_of(mcs),
-                ": it has bpsk, qpsk, qam16 or qam64, a dash, and 1/2, 2/3 or 3/4");
+        require(is_native(mcs), "the native frame has no mcs ", name_of(mcs),
+                ": it has bpsk, qpsk, qam16 or qam64, a dash, and 1/2, 2/3 or 3/4; or one of those "
+                "or 5/6, and +ldpc");
     }
 
     void extend(FrameLayout& layout, const Header& header) const override
     {
-        const int bits = 8 * header.length + tail_bits;
-        const int kept = bits + divide_up(bits, static_cast<int>(header.mcs.rate) + 1);
+        const int bits = 8 * header.length + (header.mcs.ldpc ? 0 : tail_bits);
+        const RateFraction rate = fraction_of(header.mcs.rate);
         const int step_bits = bits_of(header.mcs.modulation) * code().symbols() * data_width();
-        layout.append(
-            data_field(Role::payload, divide_up(kept, step_bits), {header.mcs, bits, bits}));
+        int steps = divide_up(bits * rate.coded, step_bits * rate.message);
+        Coding coding{header.mcs, bits, bits};
+        if (header.mcs.ldpc) {
+            coding.ldpc = plan_ldpc(bits, steps, step_bits, header.mcs.rate);
+            steps = coding.ldpc.symbols;
+        }
+        layout.append(data_field(Role::payload, steps, coding));
     }
 
     BitMap interleaver(const Field& field) const override
@@ -125,9 +146,10 @@ public:
     Bits header_bits(const Field& /*field*/, const Header& header) const override
     {
         Bits bits;
-        append_bits(bits, version, 4);
+        append_bits(bits, header.mcs.ldpc ? ldpc_version : convolutional_version, 4);
         append_bits(bits, static_cast<unsigned>(header.mcs.modulation), 2);
-        append_bits(bits, static_cast<unsigned>(header.mcs.rate), 2);
+        append_bits(bits, std::ranges::find(header_rates, header.mcs.rate) - header_rates.begin(),
+                    2);
         append_bits(bits, header.length, 12);
         append_bits(bits, header.sequence, 16);
         append_bits(bits, header_crc(bits), check_bits + tail_bits);
@@ -137,24 +159,25 @@ public:
     std::optional<Header> parse_header(const Field& /*field*/, const Header& /*earlier*/,
                                        std::span<const std::uint8_t> bits) const override
     {
-        const unsigned rate = read_bits(bits, 6, 2);
+        const unsigned version = read_bits(bits, 0, 4);
+        const Mcs mcs{static_cast<Modulation>(read_bits(bits, 4, 2)),
+                      header_rates[read_bits(bits, 6, 2)], version == ldpc_version};
         const auto length = static_cast<int>(read_bits(bits, 8, 12));
         if (read_bits(bits, field_bits, check_bits) != header_crc(bits) ||
-            read_bits(bits, 0, 4) != version || rate > 2 || length <= crc_bytes) {
+            (version != convolutional_version && !mcs.ldpc) || !is_native(mcs) ||
+            length <= crc_bytes) {
             return std::nullopt;
         }
-        return Header{{static_cast<Modulation>(read_bits(bits, 4, 2)), static_cast<CodeRate>(rate)},
-                      length,
-                      static_cast<int>(read_bits(bits, 20, 16))};
+        return Header{mcs, length, static_cast<int>(read_bits(bits, 20, 16))};
     }
 
-    Bits payload_bits(const Field& /*field*/, const Header& header,
+    Bits payload_bits(const Field& field, const Header& header,
                       std::span<const std::uint8_t> payload) const override
     {
         Bytes bytes = with_crc(payload);
         scramble(bytes, header.sequence);
         Bits bits = unpack(bytes);
-        append_bits(bits, 0, tail_bits);
+        bits.resize(field.coding.bits); // any tail
         return bits;
     }
 
@@ -186,14 +209,14 @@ private:
         for (int k = 0; k < count_of(cells); ++k) {
             map.places.push_back({cells[k * stride % cells.size()], k % (2 * header_length)});
         }
-        split_off_copies(map, 2 * header_length);
+        split_off_copies(map);
         return map;
     }
 
     /// Neighbours in the code get distant subcarriers, by design, and unrelated times, by chance.
     BitMap payload_interleaver(const Field& field) const
     {
-        const auto kept = kept_positions(field.coding.mcs.rate, field.coding.bits);
+        const auto kept = field.coding.sent_positions();
         const int depth = bits_of(field.coding.mcs.modulation);
         const int width = data_width();
         const int columns = depth * width;
@@ -212,7 +235,7 @@ private:
                 row = row + 1 == rows ? 0 : row + 1;
             }
         }
-        split_off_copies(map, kept.size());
+        split_off_copies(map);
         return map;
     }
 

@@ -23,7 +23,8 @@ _LEAST_NOISE_SHARE = 1e-6
 _FLAT_PRIOR = 1e6
 """A variance so far above the channel's that it says nothing."""
 _MODULATIONS = {
-    name: _core.Modulation.__members__[name] for name in ("bpsk", "qpsk", "qam16", "qam64")
+    name: _core.Modulation.__members__[name]
+    for name in ("bpsk", "qpsk", "qam16", "qam64", "qam256")
 }
 _FRAME_SETTINGS = (*RECEIVER_SETTINGS, "use_prefix", "doppler_hz", "snr_db", "delay_span", "prior")
 

@@ -5,6 +5,8 @@
 #include "estimation/ksp_estimator.h"
 #include "estimation/prior_model.h"
 #include "fec/convolutional_code.h"
+#include "fec/ldpc_code.h"
+#include "formats/mcs.h"
 #include "link/grid_receiver.h"
 #include "numeric/instruction_set.h"
 #include "numeric/interleaved.h"
@@ -154,6 +156,40 @@ py::tuple smooth(const StateModel& model, const Array<Real>& weights,
                           to_array<Real>(w, subcarriers));
 }
 
+/// For the tests. Only the rate of `mcs` counts.
+void bind_ldpc(py::module_& module)
+{
+    py::class_<LdpcPlan>(module, "LdpcPlan")
+        .def(
+            py::init([](int bits, int symbols, int symbol_bits, const std::string& mcs, int group) {
+                return plan_ldpc(bits, symbols, symbol_bits, parse_mcs(mcs).rate, group);
+            }))
+        .def_readonly("symbols", &LdpcPlan::symbols)
+        .def("sent_positions",
+             [](const LdpcPlan& plan) { return flat_array(plan.sent_positions()); })
+        .def("encode",
+             [](const LdpcPlan& plan, const Array<std::uint8_t>& message) {
+                 require(message.size() == plan.coded_bits() - plan.words * plan.parity_bits(),
+                         "the message does not fit the plan");
+                 LdpcCode code;
+                 code.begin(plan);
+                 return flat_array(code.encode(span_of(message)));
+             })
+        .def("decode", [](const LdpcPlan& plan, const Array<float>& llrs) {
+            require(llrs.size() == plan.coded_bits(), "the LLRs do not fit the plan");
+            LdpcCode code;
+            code.begin(plan);
+            Bits message;
+            code.decode(span_of(llrs), 0, [&](auto bits) {
+                message.assign(bits.begin(), bits.end());
+                return true;
+            });
+            std::vector<float> extrinsic(llrs.size());
+            code.extrinsic(span_of(llrs), extrinsic);
+            return py::make_tuple(flat_array(message), flat_array(extrinsic));
+        });
+}
+
 void bind_coding(py::module_& module)
 {
     module.def("convolve",
@@ -192,6 +228,7 @@ void bind_arrays(py::module_& module)
     module.def("instruction_sets", &instruction_sets);
     module.def("force_instruction_set", &force_instruction_set);
     bind_coding(module);
+    bind_ldpc(module);
 }
 
 } // namespace gr::kofdm

@@ -92,7 +92,8 @@ void bind_link(py::module_& module)
         .value("qpsk", Modulation::qpsk)
         .value("qam16", Modulation::qam16)
         .value("qam64", Modulation::qam64)
-        .value("psk8", Modulation::psk8);
+        .value("psk8", Modulation::psk8)
+        .value("qam256", Modulation::qam256);
     py::class_<CodeMatrices>(module, "CodeMatrices")
         .def(py::init<std::vector<Table>, std::vector<Table>>())
         .def("check", [](const CodeMatrices& code) { SpaceTimeCode{code}; });

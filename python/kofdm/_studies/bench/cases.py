@@ -47,6 +47,7 @@ def cases() -> list[Case]:
         _link("wifi", "qpsk-1/2"),
         _link("siso", "qam16-1/2"),
         _link("siso", "qpsk-1/2"),
+        _link("siso", "qam64-5/6+ldpc", size=1496),
         _link("alamouti", "qpsk-1/2", antennas=2),
         _link("ofdma", "qpsk-1/2"),
         _link("ksp", "qpsk-1/2"),
