@@ -36,7 +36,14 @@ void PduSource::choose_mcs(const std::string& name)
 {
     const Mcs mcs = parse_mcs(name);
     d_format->check(mcs);
+    const std::scoped_lock lock(d_mcs_mutex);
     d_mcs = mcs;
+}
+
+Mcs PduSource::chosen_mcs() const
+{
+    const std::scoped_lock lock(d_mcs_mutex);
+    return d_mcs;
 }
 
 std::uint64_t PduSource::backlog() const
@@ -71,7 +78,7 @@ Packet PduSource::packet_of(int user, const pmt::pmt_t& message) const
     const auto metadata = pmt::is_dict(pmt::car(message)) ? pmt::car(message) : pmt::make_dict();
     const auto name = pmt::dict_ref(metadata, pmt::mp("mcs"), pmt::PMT_NIL);
     const Mcs mcs = pmt::is_null(name) || d_policy.ignore_pdu_mcs
-                        ? d_mcs.load()
+                        ? chosen_mcs()
                         : parse_mcs(pmt::write_string(name));
     d_format->make_header(mcs, payload.size(), 0);
     const auto given_time = pmt::dict_ref(metadata, pmt::mp("tx_time"), pmt::PMT_NIL);

@@ -6,6 +6,7 @@
 #include <gnuradio/kofdm/pdu_input.h>
 
 #include <atomic>
+#include <mutex>
 
 namespace gr::kofdm {
 
@@ -37,6 +38,7 @@ protected:
     const FrameFormat& format() const { return *d_format; }
 
 private:
+    Mcs chosen_mcs() const;
     void accept(int user, const pmt::pmt_t& message);
     Packet packet_of(int user, const pmt::pmt_t& message) const;
     std::vector<Packet> next_packets();
@@ -44,7 +46,8 @@ private:
     FormatPointer d_format;
     bool d_lockstep;
     PduPolicy d_policy;
-    std::atomic<Mcs> d_mcs;
+    mutable std::mutex d_mcs_mutex;
+    Mcs d_mcs;
     std::vector<pmt::pmt_t> d_ports;
     std::vector<std::deque<Packet>> d_waiting;
     std::atomic<std::uint64_t> d_sent = 0;
