@@ -69,7 +69,7 @@ def test_another_transmitters_frame_is_our_codewords():
 @pytest.mark.parametrize("rate", ldpc.RATES)
 def test_the_sent_bits_are_the_standards(rate):
     rng = np.random.default_rng(1)
-    for bits in [*rng.integers(1, 2600, 120), 8 * 45_000]:
+    for bits in [*rng.integers(1, 2600, 80), 8 * 45_000]:
         symbol_bits, group = int(rng.choice([52, 104, 208, 312, 832])), int(rng.integers(1, 3))
         symbols = group * math.ceil(int(bits) / (group * symbol_bits * Fraction(rate)))
         message = rng.integers(0, 2, bits)

@@ -32,7 +32,7 @@ def test_the_moving_link_near_its_bound(profile, doppler_hz, snr_db):
 
 def test_ldpc_on_the_moving_link():
     sent = transmit(SENT, mcs="qam16-1/2+ldpc")
-    for snr_db, most in ((10.5, 0.07), (20, 0.005)):
+    for snr_db, most in ((10.5, 0.05), (20, 0.005)):
         assert loss(SENT, payloads_of(moving_link(sent, len(SENT), 2000, snr_db, seed=1))) <= most
 
 
