@@ -56,7 +56,7 @@ def on_the_air(sent, frames, es_n0_db, *, doppler_hz=0, ppm=0, antennas=2, fades
 
 
 @pytest.mark.parametrize("code", [None, "alamouti"])
-@pytest.mark.parametrize("mcs", ["bpsk-1/2", "qpsk-2/3", "qam64-3/4", "qam16-5/6+ldpc"])
+@pytest.mark.parametrize("mcs", ["bpsk-1/2", "qpsk-2/3", "qam64-3/4", "qam16-3/4+ldpc"])
 def test_the_frame_is_its_specification(code, mcs):
     payloads = [b"x", *random_payloads(1, 157, seed=2)]
     model = [waveforms.flat_frame(p, mcs, n, alamouti=bool(code)) for n, p in enumerate(payloads)]
