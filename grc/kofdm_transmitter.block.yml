@@ -13,18 +13,18 @@ parameters:
   label: Modulation and rate
   dtype: string
   default: qam16-1/2
-  options: [bpsk-1/2, bpsk-2/3, bpsk-3/4, qpsk-1/2, qpsk-2/3, qpsk-3/4, qam16-1/2, qam16-2/3, qam16-3/4, qam64-1/2, qam64-2/3, qam64-3/4, bpsk-1/2+ldpc, bpsk-2/3+ldpc, bpsk-3/4+ldpc, bpsk-5/6+ldpc, qpsk-1/2+ldpc, qpsk-2/3+ldpc, qpsk-3/4+ldpc, qpsk-5/6+ldpc, qam16-1/2+ldpc, qam16-2/3+ldpc, qam16-3/4+ldpc, qam16-5/6+ldpc, qam64-1/2+ldpc, qam64-2/3+ldpc, qam64-3/4+ldpc, qam64-5/6+ldpc, bpsk, qpsk, psk8]
+  options: [bpsk-1/2, bpsk-2/3, bpsk-3/4, qpsk-1/2, qpsk-2/3, qpsk-3/4, qam16-1/2, qam16-2/3, qam16-3/4, qam64-1/2, qam64-2/3, qam64-3/4, bpsk-1/2+ldpc, bpsk-2/3+ldpc, bpsk-3/4+ldpc, bpsk-5/6+ldpc, qpsk-1/2+ldpc, qpsk-2/3+ldpc, qpsk-3/4+ldpc, qpsk-5/6+ldpc, qam16-1/2+ldpc, qam16-2/3+ldpc, qam16-3/4+ldpc, qam16-5/6+ldpc, qam64-1/2+ldpc, qam64-2/3+ldpc, qam64-3/4+ldpc, qam64-5/6+ldpc, bpsk, qpsk, psk8, ht-0, ht-3, ht-7, ht-3+stbc, ht-11, ht-15+sgi, vht-3+ldpc, vht-8+ldpc+sgi, vht-5x2+ldpc]
 - id: gap
   label: Gap (samples)
   dtype: int
   default: '400'
 - id: lockstep
-  label: Wait for all users
+  label: Wait for a full frame
   dtype: bool
   default: 'False'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
-  hide: ${ 'part' if kofdm.load_profile(profile).users > 1 else 'all' }
+  hide: ${ 'part' if kofdm.load_profile(profile).users > 1 or aggregate > 1 else 'all' }
 - id: mode
   label: Stream
   dtype: string
@@ -53,6 +53,11 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: aggregate
+  label: Most PDUs in an A-MPDU
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if 'ht-' in mcs else 'all' }
 
 inputs:
 - id: in
@@ -64,12 +69,13 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ kofdm.load_profile(profile).tx_antennas }
+  multiplicity: ${ kofdm.load_profile(profile).antennas_for(mcs) }
 
 asserts:
 - ${ kofdm.load_profile(profile).users > 0 }
 - ${ kofdm.load_profile(profile).frame_samples(1, mcs) > 0 }
 - ${ gap >= 0 }
+- ${ 1 <= aggregate <= 64 }
 - ${ sample_rate > 0 }
 - ${ lead_s is None or 0 <= lead_s <= 60 }
 - ${ max_backlog is None or max_backlog >= 1 }
@@ -86,13 +92,17 @@ templates:
         lead_s=${lead_s} if ${mode} == 'burst' else None,
         sample_rate=${sample_rate},
         max_backlog=${max_backlog},
-        ignore_pdu_mcs=${ignore_pdu_mcs})
+        ignore_pdu_mcs=${ignore_pdu_mcs},
+        aggregate=${aggregate} if 'ht-' in ${mcs} else 1)
   callbacks:
   - set_mcs(${mcs})
 
 documentation: |-
   Sends each PDU of 1 to 4,091 bytes as one frame, with one stream for each antenna of the
   profile. A PDU that does not fit is refused with a line in the log.
+
+  The profile wifi also takes ht-0 to ht-15 and vht-0 to vht-8 (x2 for two streams), then any of
+  +stbc, +ldpc and +sgi. Two streams and STBC give two outputs.
 
   A profile with several users has an input for each. A PDU's metadata key 'mcs' replaces the
   modulation and rate for that frame; a relay should ignore it, as received PDUs have that key.

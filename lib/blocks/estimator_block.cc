@@ -80,8 +80,7 @@ private:
             d_estimator->append_channel(channel);
             message_port_pub(d_channel_port,
                              channel_pdu(frame_metadata(d_frame, d_estimator->report()), channel,
-                                         d_antennas, format().code().antennas(), format().band(),
-                                         grid.first_step()));
+                                         d_antennas, ChannelAxes::of(format()), grid.first_step()));
         }
     }
 

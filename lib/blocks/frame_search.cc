@@ -7,8 +7,9 @@
 
 namespace gr::kofdm {
 
-FrameSearch::FrameSearch(const FormatPointer& format, int antennas, bool follows_rx_rate)
-    : d_synchronizer(format, antennas), d_sample_rate(format->sample_rate()),
+FrameSearch::FrameSearch(const FormatPointer& format, int antennas, bool follows_rx_rate,
+                         bool passes_bodies)
+    : d_synchronizer(format, antennas, passes_bodies), d_sample_rate(format->sample_rate()),
       d_follows_rx_rate(follows_rx_rate)
 {
 }

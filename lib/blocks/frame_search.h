@@ -12,7 +12,8 @@ namespace gr::kofdm {
 class FrameSearch {
 public:
     /// A block that is not told its sample rate `follows_rx_rate`.
-    FrameSearch(const FormatPointer& format, int antennas, bool follows_rx_rate = false);
+    FrameSearch(const FormatPointer& format, int antennas, bool follows_rx_rate = false,
+                bool passes_bodies = true);
 
     Synchronizer& synchronizer() { return d_synchronizer; }
 

@@ -33,6 +33,15 @@ public:
         return time ? add("rx_time", time_tuple(*time)) : *this;
     }
     Entries& user(std::optional<int> user) { return user ? whole("user", *user) : *this; }
+    Entries& standard(const Frame& frame)
+    {
+        if (frame.header.mcs.amendment != Amendment::none) {
+            add("smoothing", pmt::from_bool(frame.header.is_smooth));
+        }
+        return frame.standard.empty() ? *this
+                                      : add("standard", pmt::mp(std::string(frame.standard)));
+    }
+
     pmt::pmt_t done() const { return d_dictionary; }
 
 private:
@@ -40,12 +49,12 @@ private:
 };
 
 /// In Python a tuple compares and goes into JSON, which a uniform vector's array does not.
-template <typename Value, typename Convert>
-pmt::pmt_t tuple_of(const std::vector<Value>& values, const Convert& convert)
+template <typename Values, typename Convert>
+pmt::pmt_t tuple_of(const Values& values, const Convert& convert)
 {
     const auto items = pmt::make_vector(values.size(), pmt::PMT_NIL);
-    for (std::size_t index = 0; index < values.size(); ++index) {
-        pmt::vector_set(items, index, convert(values[index]));
+    for (std::size_t index = 0; const auto& value : values) {
+        pmt::vector_set(items, index++, convert(value));
     }
     return pmt::to_tuple(items);
 }
@@ -158,13 +167,17 @@ Frame frame_of(const pmt::pmt_t& tag, const FrameFormat& format)
     acquisition.span = {first, static_cast<int>(number(tag, "last_delay", first, first + reach))};
     acquisition.delay_spread = static_cast<float>(number(tag, "delay_spread", 0, reach));
     read_weights(tag, acquisition);
-    const Frame frame{acquisition,
-                      {.mcs = parse_mcs(pmt::symbol_to_string(entry(tag, "mcs"))),
-                       .length = static_cast<int>(
-                           number(tag, "length", 1 + crc_bytes, max_payload_bytes + crc_bytes)),
-                       .sequence = static_cast<int>(number(tag, "sequence", 0, 65535))},
-                      time_of(pmt::dict_ref(tag, time_key(), pmt::PMT_NIL))};
+    Frame frame{acquisition,
+                {.mcs = parse_mcs(pmt::symbol_to_string(entry(tag, "mcs"))),
+                 .length = static_cast<int>(
+                     number(tag, "length", 1 + crc_bytes, max_payload_bytes + crc_bytes)),
+                 .sequence = static_cast<int>(number(tag, "sequence", 0, 65535))},
+                time_of(pmt::dict_ref(tag, time_key(), pmt::PMT_NIL))};
     format.check(frame.header.mcs);
+    require(!format.body(frame.header.mcs), "the open chain has no mcs ",
+            name_of(frame.header.mcs));
+    frame.samples = format.layout(frame.header).samples();
+    frame.standard = format.standard(frame.header.mcs);
     return frame;
 }
 
@@ -193,11 +206,21 @@ pmt::pmt_t frame_metadata(const Frame& frame, const FrameReport& report)
                            .header(frame.header)
                            .time(frame.time)
                            .user(frame.user)
+                           .standard(frame)
                            .whole("sample", start)
+                           .whole("samples", frame.samples)
                            .whole("delay_span", frame.acquisition.span.width())
                            .real("delay_spread", frame.acquisition.delay_spread)
                            .done(),
                        report);
+}
+
+pmt::pmt_t with_place(pmt::pmt_t metadata, int index, int count)
+{
+    return Entries(std::move(metadata))
+        .whole("ampdu_index", index)
+        .whole("ampdu_count", count)
+        .done();
 }
 
 pmt::pmt_t statistics_message(const Statistics& statistics)
@@ -211,6 +234,7 @@ pmt::pmt_t statistics_message(const Statistics& statistics)
                                      {"incomplete", statistics.incomplete},
                                      {"bad_checksums", statistics.bad_checksums},
                                      {"frames", statistics.frames},
+                                     {"transmissions", statistics.transmissions},
                                      {"errors", statistics.errors},
                                      {"hurried", statistics.hurried},
                                      {"dropped", statistics.dropped},
@@ -223,7 +247,11 @@ pmt::pmt_t statistics_message(const Statistics& statistics)
                                      {"iq_images", statistics.iq_images}}) {
         entries.add(key, pmt::from_uint64(count));
     }
+    const auto kind_and_count = [](const auto& entry) {
+        return pmt::make_tuple(pmt::mp(entry.first), pmt::from_uint64(entry.second));
+    };
     return entries.real("load", statistics.load)
+        .add("unread", tuple_of(statistics.unread, kind_and_count))
         .add("tones_hz", tuple_of(statistics.tones_hz, pmt::from_double))
         .add("antenna_delays", tuple_of(statistics.antenna_delays, pmt::from_long))
         .add("antenna_unused", tuple_of(statistics.antenna_unused, pmt::from_uint64))
@@ -240,14 +268,17 @@ pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Samples& values)
     return pmt::cons(metadata, pmt::init_c32vector(values.size(), values));
 }
 
-pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, int antennas, int transmitters,
-                       std::span<const int> subcarriers, int first_step)
+pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, int antennas,
+                       const ChannelAxes& axes, int first_step)
 {
+    const auto [step_seconds, transmitters, subcarriers] = axes;
     const std::vector<std::int32_t> shape{count_of(channel) /
                                               (antennas * transmitters * count_of(subcarriers)),
                                           antennas, transmitters, count_of(subcarriers)};
     return make_pdu(Entries(std::move(metadata))
                         .add("shape", pmt::init_s32vector(shape.size(), shape))
+                        .add("subcarriers", tuple_of(subcarriers, pmt::from_long))
+                        .real("step_seconds", step_seconds)
                         .whole("first_step", first_step)
                         .done(),
                     channel);

@@ -62,27 +62,28 @@ private:
         const Frame frame = d_search.stamped(found);
         d_search.synchronizer().correct(found, 0, found.length, d_samples);
         const Reception reception = d_receiver.receive(frame, d_samples, {});
-        ++(reception.payload ? d_counts.frames : d_counts.bad_checksums);
+        ++d_counts.transmissions;
+        ++(reception.is_whole ? d_counts.frames : d_counts.bad_checksums);
         if (reception.rescued) {
             count_rescue(*reception.rescued, d_counts);
         }
         if (d_logs_frames) {
             log_line(*d_logger, spdlog::level::info, "frame ", frame.header.sequence, " at sample ",
                      frame.acquisition.start(), ", ", std::lround(reception.report.snr_db),
-                     " dB: ", reception.payload ? "good" : "bad", " checksum");
+                     " dB: ", reception.is_whole ? "good" : "bad", " checksum");
         }
-        if (!reception.payload) {
+        if (!reception.is_whole) {
             return;
         }
         const long pairs = std::lround(frame.acquisition.cfo * d_fft_size / 2);
-        tag_packet(d_length_key, pmt::from_long(count_of(*reception.payload)));
+        tag_packet(d_length_key, pmt::from_long(count_of(reception.payloads.at(0))));
         tag_packet(d_number_key, pmt::from_long(frame.header.sequence));
         tag_packet(d_offset_key, pmt::from_long(2 * pairs));
         if (frame.time) {
             tag_packet(time_key(), time_tuple(*frame.time));
         }
         pass_tags(frame.acquisition.start(), frame.acquisition.start() + found.length);
-        append(0, *reception.payload);
+        append(0, reception.payloads.at(0));
     }
 
     /// The input's tags on a frame move to its first byte, unless they would contradict ours.

@@ -15,12 +15,20 @@ namespace {
 /// Half a second of the usual frames at 10 MS/s. Later warnings come as the backlog doubles.
 constexpr std::uint64_t first_warning_backlog = 1000;
 
+/// What a block acknowledgement covers.
+constexpr int most_aggregated = 64;
+
 } // namespace
 
-PduSource::PduSource(FormatPointer format, int users, const std::string& mcs, bool lockstep,
+PduSource::PduSource(FormatPointer format, const Framing& framing, const std::string& mcs,
                      const PduPolicy& policy)
-    : d_format(std::move(format)), d_lockstep(lockstep), d_policy(policy), d_waiting(users)
+    : d_format(std::move(format)), d_framing(framing), d_policy(policy), d_waiting(framing.users)
 {
+    const int users = framing.users;
+    require_range("aggregate", framing.aggregate, 1, most_aggregated);
+    require(framing.aggregate == 1 || d_format->any_body(), "aggregate needs the format wifi");
+    require(!framing.lockstep || framing.aggregate <= policy.max_backlog.value_or(most_aggregated),
+            "with lockstep, max_backlog must hold a whole aggregate");
     require_range("max_backlog", policy.max_backlog.value_or(1), 1, 1e9);
     choose_mcs(mcs);
     for (int user = 0; user < users; ++user) {
@@ -32,10 +40,20 @@ PduSource::PduSource(FormatPointer format, int users, const std::string& mcs, bo
     }
 }
 
+void PduSource::check(Mcs mcs) const
+{
+    d_format->check(mcs);
+    if (d_format->body(mcs)) {
+        require(d_framing.body_antennas > 0, "the open chain has no mcs ", name_of(mcs));
+        require(d_format->transmit_antennas(mcs) <= d_framing.body_antennas, name_of(mcs),
+                " needs two antennas: make the transmitter with such an mcs");
+    }
+}
+
 void PduSource::choose_mcs(const std::string& name)
 {
     const Mcs mcs = parse_mcs(name);
-    d_format->check(mcs);
+    check(mcs);
     const std::scoped_lock lock(d_mcs_mutex);
     d_mcs = mcs;
 }
@@ -80,12 +98,13 @@ Packet PduSource::packet_of(int user, const pmt::pmt_t& message) const
     const Mcs mcs = pmt::is_null(name) || d_policy.ignore_pdu_mcs
                         ? chosen_mcs()
                         : parse_mcs(pmt::write_string(name));
+    check(mcs);
     d_format->make_header(mcs, payload.size(), 0);
     const auto given_time = pmt::dict_ref(metadata, pmt::mp("tx_time"), pmt::PMT_NIL);
     const auto time = time_of(given_time);
     require(time || pmt::is_null(given_time),
             "tx_time must be a tuple of whole seconds and their fraction");
-    return {user, mcs, Bytes(payload.begin(), payload.end()), time};
+    return {user, mcs, {Bytes(payload.begin(), payload.end())}, time};
 }
 
 void PduSource::accept(int user, const pmt::pmt_t& message)
@@ -111,18 +130,39 @@ void PduSource::accept(int user, const pmt::pmt_t& message)
     }
 }
 
+/// The oldest, with as many of the next as may share its frame.
+Packet PduSource::next_packet(std::deque<Packet>& queue)
+{
+    Packet packet = std::move(queue.front());
+    queue.pop_front();
+    for (; count_of(packet.payloads) < d_framing.aggregate && !queue.empty() &&
+           queue.front().mcs == packet.mcs && !queue.front().time;
+         queue.pop_front()) {
+        packet.payloads.push_back(queue.front().payloads[0]);
+        try {
+            header_of(*d_format, packet);
+        } catch (const std::invalid_argument&) { // The frame is full.
+            packet.payloads.pop_back();
+            break;
+        }
+    }
+    d_waiting_count -= packet.payloads.size();
+    return packet;
+}
+
 std::vector<Packet> PduSource::next_packets()
 {
     std::vector<Packet> packets;
-    const auto is_empty = [](const auto& queue) { return queue.empty(); };
-    if (d_lockstep && !finished() && std::any_of(d_waiting.begin(), d_waiting.end(), is_empty)) {
+    const auto is_short = [this](const auto& queue) {
+        return count_of(queue) < d_framing.aggregate;
+    };
+    if (d_framing.lockstep && !finished() &&
+        std::any_of(d_waiting.begin(), d_waiting.end(), is_short)) {
         return packets;
     }
     for (auto& queue : d_waiting) {
         if (!queue.empty()) {
-            packets.push_back(std::move(queue.front()));
-            queue.pop_front();
-            --d_waiting_count;
+            packets.push_back(next_packet(queue));
         }
     }
     return packets;
@@ -144,7 +184,9 @@ int PduSource::general_work(int room, gr_vector_int& /*available*/,
             break;
         }
         send(packets);
-        d_sent += packets.size();
+        for (const Packet& packet : packets) {
+            d_sent += packet.payloads.size();
+        }
     }
     return drain(room, outputs);
 }

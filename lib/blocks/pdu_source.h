@@ -25,7 +25,14 @@ public:
                      gr_vector_void_star& outputs) final;
 
 protected:
-    PduSource(FormatPointer format, int users, const std::string& mcs, bool lockstep,
+    struct Framing {
+        int users = 1;
+        bool lockstep = false;
+        int aggregate = 1;     ///< the most PDUs in a frame
+        int body_antennas = 0; ///< the most that a frame with a body may need
+    };
+
+    PduSource(FormatPointer format, const Framing& framing, const std::string& mcs,
               const PduPolicy& policy);
 
     /// Queues the frame that carries these packets, one of each user at most.
@@ -41,10 +48,12 @@ private:
     Mcs chosen_mcs() const;
     void accept(int user, const pmt::pmt_t& message);
     Packet packet_of(int user, const pmt::pmt_t& message) const;
+    void check(Mcs mcs) const;
     std::vector<Packet> next_packets();
+    Packet next_packet(std::deque<Packet>& queue);
 
     FormatPointer d_format;
-    bool d_lockstep;
+    Framing d_framing;
     PduPolicy d_policy;
     mutable std::mutex d_mcs_mutex;
     Mcs d_mcs;

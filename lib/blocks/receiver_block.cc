@@ -20,8 +20,8 @@ class ReceiverBlock final : public receiver {
 public:
     ReceiverBlock(const UserFormats& formats, int antennas, const ReceiverConfig& config,
                   const Concurrency& concurrency)
-        : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_formats(formats),
-          d_antennas(antennas), d_search(formats, antennas),
+        : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_antennas(antennas),
+          d_search(formats, antennas),
           d_pool(
               formats, antennas, config, concurrency,
               [this](const auto& frame, const auto& reception) { publish(frame, reception); },
@@ -126,15 +126,17 @@ private:
     {
         const auto metadata = frame_metadata(frame, reception.report);
         if (!reception.channel.empty()) {
-            const auto details = pmt::dict_add(metadata, pmt::mp("checksum_ok"),
-                                               pmt::from_bool(reception.payload.has_value()));
-            message_port_pub(d_channel_port,
-                             channel_pdu(details, reception.channel, d_antennas,
-                                         reception.transmitters, reception.subcarriers, 0));
+            const auto details =
+                pmt::dict_add(metadata, pmt::mp("checksum_ok"), pmt::from_bool(reception.is_whole));
+            message_port_pub(d_channel_port, channel_pdu(details, reception.channel, d_antennas,
+                                                         reception.axes, 0));
             message_port_pub(d_symbol_port, make_pdu(details, reception.symbols));
         }
-        if (reception.payload) {
-            message_port_pub(d_pdu_port, make_pdu(metadata, *reception.payload));
+        for (int index = 0; const auto& [place, payload] : reception.payloads) {
+            const auto own = frame.header.is_aggregate
+                                 ? with_place(metadata, index++, count_of(reception.payloads))
+                                 : metadata;
+            message_port_pub(d_pdu_port, make_pdu(own, payload));
         }
     }
 
@@ -143,7 +145,6 @@ private:
     const pmt::pmt_t d_symbol_port = pmt::mp("symbols");
     const pmt::pmt_t d_statistics_port = pmt::mp("stats");
 
-    UserFormats d_formats;
     int d_antennas;
     int d_held = 0;
     UserSearches d_search;

@@ -19,7 +19,7 @@ class FrameEncoderBlock final : public frame_encoder, public PduSource {
 public:
     FrameEncoderBlock(const FormatPointer& format, const std::string& mcs, const PduPolicy& pdus)
         : gr::block("kofdm_frame_encoder", streams(0), streams(1)),
-          PduSource(format, 1, mcs, false, pdus), d_encoder(format)
+          PduSource(format, {}, mcs, pdus), d_encoder(format)
     {
     }
 
@@ -29,10 +29,10 @@ private:
     void send(std::span<const Packet> packets) override
     {
         const Packet& packet = packets[0];
-        const auto header = format().make_header(packet.mcs, packet.payload.size(), sent());
+        const auto header = format().make_header(packet.mcs, packet.payloads[0].size(), sent());
         const FrameLayout layout = format().layout(header);
-        append_frames({d_encoder.encode(layout, count_of(layout.fields), header, packet.payload)},
-                      0);
+        append_frames(
+            {d_encoder.encode(layout, count_of(layout.fields), header, packet.payloads[0])}, 0);
     }
 
     FrameEncoder d_encoder;

@@ -29,13 +29,14 @@ double seconds_on()
 
 class TransmitterBlock final : public transmitter, public PduSource {
 public:
-    TransmitterBlock(const LinkConfig& link, const FormatPointer& first_user,
+    TransmitterBlock(const LinkConfig& link, const FormatPointer& first_user, int antennas,
                      const TransmitterConfig& config)
-        : gr::block("kofdm_transmitter", streams(0), streams(first_user->code().antennas())),
-          PduSource(first_user, count_of(link.bands), config.mcs, config.lockstep, config.pdus),
-          d_transmitter(link), d_gap(checked_gap(config.gap)), d_mode(config.mode),
-          d_lead_s(config.lead_s.value_or(usual_lead_s)),
-          d_is_timed(config.lead_s || first_user->code().antennas() > 1)
+        : gr::block("kofdm_transmitter", streams(0), streams(antennas)),
+          PduSource(first_user, {count_of(link.bands), config.lockstep, config.aggregate, antennas},
+                    config.mcs, config.pdus),
+          d_antennas(antennas), d_transmitter(link), d_gap(checked_gap(config.gap)),
+          d_mode(config.mode), d_lead_s(config.lead_s.value_or(usual_lead_s)),
+          d_is_timed(config.lead_s || antennas > 1)
     {
         require_range("lead_s", d_lead_s, 0, 60);
         require(!config.lead_s || d_mode == StreamMode::burst, "lead_s needs the mode 'burst'");
@@ -63,6 +64,7 @@ private:
     void send(std::span<const Packet> packets) override
     {
         auto frames = d_transmitter.transmit(packets);
+        frames.resize(d_antennas);
         const int length = count_of(frames[0]) + d_gap;
         begin_output(length);
         if (d_mode == StreamMode::burst) {
@@ -100,11 +102,9 @@ private:
         }
     }
 
-    void append_zeros(int count)
-    {
-        append_padded(std::vector<Samples>(format().code().antennas()), count);
-    }
+    void append_zeros(int count) { append_padded(std::vector<Samples>(d_antennas), count); }
 
+    int d_antennas;
     Transmitter d_transmitter;
     int d_gap;
     StreamMode d_mode;
@@ -120,7 +120,9 @@ private:
 
 transmitter::sptr transmitter::make(const LinkConfig& link, const TransmitterConfig& config)
 {
-    return gnuradio::make_block_sptr<TransmitterBlock>(link, make_format(link, 0), config);
+    const FormatPointer format = make_format(link, 0);
+    return gnuradio::make_block_sptr<TransmitterBlock>(
+        link, format, format->transmit_antennas(parse_mcs(config.mcs)), config);
 }
 
 } // namespace gr::kofdm

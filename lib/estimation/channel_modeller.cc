@@ -77,6 +77,7 @@ double ChannelModeller::begin(const ChannelOutline& outline,
         const int first = (outline.span.first + outline.span.last - *d_pinned_width) / 2;
         d_span = {first - margin, first + *d_pinned_width + margin};
     }
+    d_is_smooth = outline.is_smooth;
     if (d_prior) {
         d_shift = align_prior(d_prior->last_delay(), outline, training, known);
         return d_observes == Observes::samples ? 0 : d_shift;
@@ -117,7 +118,11 @@ const StateModel& ChannelModeller::model(float power, float noise, const Motion&
     const DelaySpan span{d_span.first - widening, d_span.last + widening};
     d_model.amplitude = std::sqrt(power);
     d_model_width = span.width();
-    if (d_prior) {
+    d_model.is_smooth = d_is_smooth;
+    if (!d_is_smooth) {
+        d_model.basis = Table(d_numerology.subcarriers(), 1);
+        d_model.links = 1;
+    } else if (d_prior) {
         d_model = d_prior->model();
         d_model.amplitude = std::sqrt(power / d_prior->power());
         d_model.taps =
@@ -134,7 +139,7 @@ const StateModel& ChannelModeller::model(float power, float noise, const Motion&
 
 const StateModel* ChannelModeller::learn_profile(const Rows& channel, float noise)
 {
-    if (d_prior || needs_taps()) {
+    if (d_prior || needs_taps() || !d_is_smooth) {
         return nullptr;
     }
     // The subcarriers have the span's centre at delay 0.

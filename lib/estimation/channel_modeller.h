@@ -48,6 +48,7 @@ private:
     Table d_tap_responses; ///< at the subcarriers, for `use_prefix`
     DelaySpans d_spans;
     DelaySpan d_span;
+    bool d_is_smooth = true;
     int d_model_width = 0;
     std::optional<int> d_pinned_width;
     int d_shift = 0;

@@ -25,7 +25,7 @@ void carry_last_row(Matrix<float>& rows, int steps, const Rows& scratch)
 
 int CpEstimator::prepare_frame()
 {
-    d_smoother.reset(*d_task.model, d_task.links);
+    smoother().reset(*d_task.model, d_task.links);
     const int columns = padded_size(d_task.model->basis.rows / d_task.model->links);
     for (auto* row : {&d_owed_weights, &d_fresh_weights, &d_symbol_variance, &d_cavity_variance,
                       &d_noise, &d_zeros}) {
@@ -69,7 +69,7 @@ void CpEstimator::track_step(int step, const Rows& prior_llrs)
         return;
     }
     const Rows variance = uses_cavity() ? Rows{d_cavity_variance} : Rows{};
-    d_smoother.read(d_cavity_mean, variance);
+    smoother().read(d_cavity_mean, variance);
     const Belief prediction{d_cavity_mean, uses_cavity() ? variance : d_zeros, noise_row(step)};
     if (d_task.noise_model) {
         d_task.noise_model->follow(step, {d_grid.step(step), prediction},
@@ -85,19 +85,19 @@ void CpEstimator::track_roughly(int step, const Rows& prior_llrs)
     // The variance settles within a few steps, and then moves only as fast as the channel fades.
     const bool renews_variance =
         d_owed_steps == 0 && (step < 12 || step / d_task.rough_stride % 3 == 0);
-    d_smoother.read(d_cavity_mean, renews_variance ? Rows{d_cavity_variance} : Rows{});
+    smoother().read(d_cavity_mean, renews_variance ? Rows{d_cavity_variance} : Rows{});
     // The shared variance is too coarse to measure the noise by.
     rough_e_step(d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row(step)},
                  d_task.constellation, step_prior_llrs(prior_llrs, step), d_owed_weights,
                  d_owed_residuals);
     if (++d_owed_steps < d_task.rough_stride && step + 1 < d_grid.steps()) {
-        d_smoother.skip(step);
+        smoother().skip(step);
         return;
     }
     Math::scale_columns(d_fresh_targets, d_cavity_mean, d_owed_weights.re);
     Math::add(d_fresh_targets, d_owed_residuals);
-    d_smoother.observe(step, d_owed_weights, d_fresh_targets);
-    d_smoother.update(step);
+    smoother().observe(step, d_owed_weights, d_fresh_targets);
+    smoother().update(step);
     Math::clear(d_owed_weights);
     Math::clear(d_owed_residuals);
     d_owed_steps = 0;
@@ -160,13 +160,13 @@ void CpEstimator::e_step_at(int step, const Belief& belief, Method method, const
 void CpEstimator::update_step(int step, bool with_prefix)
 {
     const Evidence now = evidence(step);
-    d_smoother.observe(step, now.weights, now.targets);
+    smoother().observe(step, now.weights, now.targets);
     if (with_prefix && d_prefix && !is_training(step)) {
         d_prefix->observe(
             d_smoother, step, {d_symbol_mean.group(step), d_symbol_variance.group(step)},
             {now.symbol_mean, now.symbol_variance}, d_grid.step(step).samples, d_task.noise);
     }
-    d_smoother.update(step);
+    smoother().update(step);
 }
 
 } // namespace gr::kofdm

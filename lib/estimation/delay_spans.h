@@ -22,6 +22,7 @@ struct ChannelOutline {
     float power = 1; ///< of the channel, at a subcarrier
     float noise = 1; ///< at a subcarrier
     DelaySpan span;
+    bool is_smooth = true; ///< across the subcarriers, as the paths make it unless it is beamformed
 };
 
 /// How far from the middle of the strongest paths a preamble's fit looks for others: nearly a

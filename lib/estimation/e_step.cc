@@ -6,6 +6,7 @@
 #include "numeric/simd.h"
 
 #include "estimation/e_step.h"
+#include "estimation/stream_e_step.h"
 
 #include <limits>
 
@@ -445,15 +446,27 @@ HWY_EXPORT(remove_step);
 NoiseExcess e_step(const Grid& step, const Belief& belief, const Constellation& constellation,
                    Method method, const Rows& prior_llrs, const Evidence& evidence)
 {
-    return HWY_DYNAMIC_DISPATCH(e_step_at)(step, belief, constellation, method, prior_llrs,
-                                           evidence);
+    const SiteRows sites{evidence.weights, evidence.targets};
+    const NoiseExcess excess =
+        step.code->is_orthogonal()
+            ? HWY_DYNAMIC_DISPATCH(e_step_at)(step, belief, constellation, method, prior_llrs,
+                                              evidence)
+            : stream_e_step(step, belief, constellation, method, prior_llrs, sites);
+    add_uncoded_pilots(step, belief, method, sites);
+    return excess;
 }
 
 void rough_e_step(const Grid& step, const Belief& belief, const Constellation& constellation,
                   const Rows& prior_llrs, const Rows& weights, const Rows& residuals)
 {
-    HWY_DYNAMIC_DISPATCH(rough_e_step_at)(step, belief, constellation, prior_llrs, weights,
-                                          residuals);
+    const SiteRows sites{weights, residuals, true};
+    if (step.code->is_orthogonal()) {
+        HWY_DYNAMIC_DISPATCH(rough_e_step_at)(step, belief, constellation, prior_llrs, weights,
+                                              residuals);
+    } else {
+        stream_e_step(step, belief, constellation, Method::ep, prior_llrs, sites);
+    }
+    add_uncoded_pilots(step, belief, Method::ep, sites);
 }
 
 void remove_evidence(const Rows& mean, const Rows& variance, const Evidence& evidence,

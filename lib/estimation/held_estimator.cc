@@ -12,19 +12,48 @@ namespace {
 template <typename Visit>
 void for_each_pilot(const PilotEstimates& pilots, const Rows& held, int step, const Visit& visit)
 {
+    const bool has_crosstalk = pilots.grid.uncoded.are_alike && step >= pilots.training_steps;
     const Rows measured = pilots.channel.group(step, held.rows);
     for (int link = 0; link < held.rows; ++link) {
         for (const int subcarrier : pilots.known[step]) {
-            visit(held.at(link, subcarrier), measured.at(link, subcarrier));
+            const Sample crosstalk = has_crosstalk ? pilots.grid.crosstalk(link, subcarrier) *
+                                                         held.at(link ^ 1, subcarrier)
+                                                   : 0;
+            visit(held.at(link, subcarrier) + crosstalk, measured.at(link, subcarrier));
         }
     }
 }
 
+/// Returns the noise in `channel`, over that in the grid.
+float average_training(const PilotEstimates& pilots, int subcarriers, const Rows& channel)
+{
+    const int links = channel.rows;
+    if (!pilots.grid.uncoded.subcarriers.empty()) { // Their training is one step of even energy.
+        Algebra<float>::copy(channel, pilots.channel.group(0, links));
+        return pilots.noise_gain;
+    }
+    float noise_gain = 0;
+    for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
+        const float first = pilots.known_energy(0, subcarrier);
+        const float second = pilots.training_steps > 1 ? pilots.known_energy(1, subcarrier) : 0;
+        const float inverse = 1 / (first + second);
+        for (int link = 0; link < links; ++link) {
+            channel.set(link, subcarrier,
+                        first * inverse * pilots.channel.at(link, subcarrier) +
+                            second * inverse * pilots.channel.at(links + link, subcarrier));
+        }
+        noise_gain += inverse / (pilots.grid.code->gain() * static_cast<float>(subcarriers));
+    }
+    return noise_gain;
+}
+
 } // namespace
 
-void HeldEstimator::begin(const PilotEstimates& pilots, Subspace& subspace, float power,
-                          float noise)
+void HeldEstimator::begin(const PilotEstimates& pilots, Subspace& subspace,
+                          const ChannelOutline& outline)
 {
+    const float power = outline.power;
+    const float noise = outline.noise;
     d_pilots = &pilots;
     const int links = pilots.grid.links();
     const int columns = pilots.grid.columns();
@@ -32,20 +61,8 @@ void HeldEstimator::begin(const PilotEstimates& pilots, Subspace& subspace, floa
     d_turned.reset(links, columns, Domain::complex);
     d_variance.reset(1, columns, Domain::real);
     d_noise_row.reset(1, columns, Domain::real);
-    const int subcarriers = subspace.subcarriers();
-    float noise_gain = 0;
-    for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
-        const float first = pilots.known_energy(0, subcarrier);
-        const float second = pilots.training_steps > 1 ? pilots.known_energy(1, subcarrier) : 0;
-        const float inverse = 1 / (first + second);
-        for (int link = 0; link < links; ++link) {
-            d_channel.set(link, subcarrier,
-                          first * inverse * pilots.channel.at(link, subcarrier) +
-                              second * inverse * pilots.channel.at(links + link, subcarrier));
-        }
-        noise_gain += inverse / (pilots.grid.code->gain() * static_cast<float>(subcarriers));
-    }
-    d_error = subspace.denoise(d_channel, power, noise * noise_gain);
+    const float error = noise * average_training(pilots, subspace.subcarriers(), d_channel);
+    d_error = outline.is_smooth ? subspace.denoise(d_channel, power, error) : error;
     d_power = power;
     d_noise = noise;
     std::fill_n(d_noise_row.re, columns, noise);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "estimation/channel_estimator.h"
+#include "estimation/delay_spans.h"
 #include "estimation/pilot_estimates.h"
 #include "estimation/subspace.h"
 
@@ -13,7 +14,7 @@ class HeldEstimator final : public ChannelEstimator {
 public:
     /// Estimates from the window that holds the training, which must cover every subcarrier.
     /// `pilots` must go on to describe each window that `start` is given.
-    void begin(const PilotEstimates& pilots, Subspace& subspace, float power, float noise);
+    void begin(const PilotEstimates& pilots, Subspace& subspace, const ChannelOutline& outline);
 
     void start(const Grid& window, const Rows& prior_llrs) override;
     StepView view(int step) override;

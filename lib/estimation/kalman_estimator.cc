@@ -43,7 +43,7 @@ void KalmanEstimator::replace_model(const StateModel& model)
 {
     d_task.model = &model;
     prepare_frame();
-    d_smoother.open_window(d_grid.steps());
+    smoother().open_window(d_grid.steps());
     prepare_window();
 }
 
@@ -53,7 +53,7 @@ void KalmanEstimator::start(const Grid& window, const Rows& prior_llrs)
     d_grid = window;
     d_mean.reset(window.steps() * d_task.links, d_columns, Domain::complex);
     d_variance.reset(needs_variance() ? window.steps() : 0, d_columns, Domain::real);
-    d_smoother.open_window(window.steps());
+    smoother().open_window(window.steps());
     prepare_window();
 
     const Schedule schedule = d_config.schedule;
@@ -62,7 +62,7 @@ void KalmanEstimator::start(const Grid& window, const Rows& prior_llrs)
     d_change = std::numeric_limits<double>::infinity();
     d_iterations = pilots_only ? 0 : schedule == Schedule::tracking ? 1 : d_config.iterations;
     for (int step = 0; step < window.steps(); ++step) {
-        d_smoother.predict(step);
+        smoother().predict(step);
         if (pilots_only || (schedule == Schedule::tracking && !has_data(step))) {
             filter_step(step);
         } else if (schedule == Schedule::tracking) {
@@ -78,7 +78,7 @@ void KalmanEstimator::iterate_step(int step, const Rows& prior_llrs, int iterati
 {
     filter_step(step);
     for (int iteration = 0; iteration < iterations; ++iteration) {
-        d_smoother.read(step_mean(step), d_variance.group(step));
+        smoother().read(step_mean(step), d_variance.group(step));
         refine_step(step, prior_llrs, iteration > 0);
     }
 }
@@ -99,7 +99,7 @@ void KalmanEstimator::iterate(const Rows& prior_llrs)
     // past.
     const bool tracks_anew = d_config.schedule == Schedule::tracking && !prior_llrs.empty();
     for (int step = 0; step < d_grid.steps(); ++step) {
-        d_smoother.predict(step);
+        smoother().predict(step);
         if (!tracks_anew) {
             refine_step(step, prior_llrs, d_iterations > 0);
         } else if (has_data(step)) {
@@ -129,9 +129,9 @@ void KalmanEstimator::iterate(const Rows& prior_llrs)
 void KalmanEstimator::smooth()
 {
     if (d_config.schedule == Schedule::cyclic_forward) {
-        d_smoother.read_filtered(d_mean, d_variance); // the SISO paper's footnote 7
+        smoother().read_filtered(d_mean, d_variance); // the SISO paper's footnote 7
     } else {
-        d_smoother.smooth(d_mean, d_variance);
+        smoother().smooth(d_mean, d_variance);
     }
     constexpr double enough_subcarriers = 100; // They give the level within a tenth.
     if (d_task.least_noise > 0 && d_excess.weight >= enough_subcarriers) {

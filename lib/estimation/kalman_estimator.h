@@ -2,7 +2,7 @@
 
 #include "estimation/channel_estimator.h"
 #include "estimation/e_step.h"
-#include "estimation/smoother.h"
+#include "estimation/subcarrier_smoother.h"
 
 namespace gr::kofdm {
 
@@ -86,6 +86,12 @@ protected:
     virtual void refine_step(int step, const Rows& prior_llrs, bool is_repeat) = 0;
     virtual void track_step(int step, const Rows& prior_llrs) { iterate_step(step, prior_llrs, 1); }
 
+    /// The one that suits the model.
+    StepSmoother<float>& smoother()
+    {
+        return d_task.model->is_smooth ? static_cast<StepSmoother<float>&>(d_smoother)
+                                       : d_subcarrier_smoother;
+    }
     bool has_data(int step) const;
     bool is_training(int step) const { return d_steps_before + step < d_task.training_steps; }
     Rows step_prior_llrs(const Rows& prior_llrs, int step) const;
@@ -102,6 +108,7 @@ private:
     void iterate_step(int step, const Rows& prior_llrs, int iterations);
     void smooth();
 
+    SubcarrierSmoother d_subcarrier_smoother;
     int d_columns = 0;
     int d_steps_before = 0; ///< in the frame's earlier windows
     int d_iterations = 0;

@@ -8,45 +8,63 @@
 namespace gr::kofdm {
 
 /// Tracks several series that share one model and one set of weights, and so one covariance.
-///
-/// A series' state is a row, as vector code needs it, so each matrix here is the complex conjugate
-/// of its textbook form. A step goes `predict`, `observe`, `update`; the last two may be repeated.
+/// A step goes `predict`, `observe`, `update`; the last two may be repeated.
 template <typename Real>
-class Smoother {
+class StepSmoother {
 public:
     using View = MatrixView<Real>;
 
+    virtual ~StepSmoother() = default;
+
     /// Forgets all observations. `series` counts antenna pairs, a multiple of `model.links`.
-    void reset(const StateModel& model, int series);
+    virtual void reset(const StateModel& model, int series) = 0;
 
     /// Opens a window of steps, which continues from the last update of the window before.
-    void open_window(int steps);
+    virtual void open_window(int steps) = 0;
 
-    void predict(int step);
+    virtual void predict(int step) = 0;
 
     /// Sets the step's pair J = Σ w[k] b[k]ᴴ b[k], j = Σ z[k] b[k]ᴴ.
     /// `weights` is one row of subcarriers; `targets` has a row for each series.
-    void observe(int step, const View& weights, const View& targets);
-    void observe_nothing(int step);
-
-    /// Adds a pair that was made in the coordinates of the model's impulse response.
-    void observe_taps(int step, const View& information, const View& targets);
-
-    void update(int step);
+    virtual void observe(int step, const View& weights, const View& targets) = 0;
+    virtual void update(int step) = 0;
 
     /// In place of `observe` and `update`. The window can then be smoothed without variances only.
-    void skip(int step);
+    virtual void skip(int step) = 0;
 
     /// The channel at the subcarriers after the latest `predict` or `update`: a row of `mean` for
     /// each series, and one row of `variance`, averaged over the series. An empty `variance` is
     /// skipped.
-    void read(const View& mean, const View& variance);
+    virtual void read(const View& mean, const View& variance) = 0;
 
     /// The backward run over the window, with `read`'s rows for one step after another.
-    void smooth(const View& means, const View& variances);
+    virtual void smooth(const View& means, const View& variances) = 0;
 
     /// As `smooth`, but each step's estimate rests on the steps up to it alone.
-    void read_filtered(const View& means, const View& variances);
+    virtual void read_filtered(const View& means, const View& variances) = 0;
+};
+
+/// For a model with a basis. A series' state is a row, as vector code needs it, so each matrix here
+/// is the complex conjugate of its textbook form.
+template <typename Real>
+class Smoother final : public StepSmoother<Real> {
+public:
+    using View = MatrixView<Real>;
+
+    void reset(const StateModel& model, int series) override;
+    void open_window(int steps) override;
+    void predict(int step) override;
+    void observe(int step, const View& weights, const View& targets) override;
+    void update(int step) override;
+    void skip(int step) override;
+    void read(const View& mean, const View& variance) override;
+    void smooth(const View& means, const View& variances) override;
+    void read_filtered(const View& means, const View& variances) override;
+
+    void observe_nothing(int step);
+
+    /// Adds a pair that was made in the coordinates of the model's impulse response.
+    void observe_taps(int step, const View& information, const View& targets);
 
 private:
     using Math = Algebra<Real>;

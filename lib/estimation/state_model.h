@@ -56,6 +56,9 @@ struct StateModel {
     /// The impulse response is `taps` x; empty where the model knows none.
     Table taps;
 
+    /// If not, each of the basis's rows stands for a subcarrier that follows `motion` alone.
+    bool is_smooth = true;
+
     int rank() const { return basis.columns; }
     int moves() const { return transition.empty() ? 1 : transition.rows / rank(); }
 

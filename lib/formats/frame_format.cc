@@ -31,11 +31,29 @@ FrameLayout FrameFormat::layout_of_steps(int steps) const
     return result;
 }
 
-Header FrameFormat::make_header(Mcs mcs, std::size_t payload_bytes, std::uint64_t count) const
+Header FrameFormat::make_shared_header(Mcs mcs, std::span<const std::size_t> payload_bytes,
+                                       std::uint64_t count) const
 {
     check(mcs);
-    require_range("a payload's length in bytes", payload_bytes, 1, max_payload_bytes);
-    return {mcs, static_cast<int>(payload_bytes) + crc_bytes, static_cast<int>(count & 0xffffU)};
+    require(payload_bytes.size() == 1, "a frame of ", name_of(mcs), " has one payload");
+    require_range("a payload's length in bytes", payload_bytes[0], 1, max_payload_bytes);
+    return {mcs, static_cast<int>(payload_bytes[0]) + crc_bytes, static_cast<int>(count & 0xffffU)};
+}
+
+bool FrameFormat::collect_payloads(const Header& header, std::span<const std::uint8_t> bits,
+                                   Payloads& found) const
+{
+    found.clear();
+    if (auto payload = parse_payload(header, bits)) {
+        found[0] = std::move(*payload);
+    }
+    return !found.empty();
+}
+
+int FrameFormat::transmit_antennas(Mcs mcs) const
+{
+    const FormatPointer rest = body(mcs);
+    return (rest ? rest->code() : code()).antennas();
 }
 
 std::unique_ptr<Acquirer> FrameFormat::make_acquirer(int antennas) const
@@ -86,13 +104,19 @@ void FrameFormat::add_stf_and_ltf(std::vector<Samples> stf, std::vector<float> l
     add_training_field(field, value, cfo_range);
 }
 
-void FrameFormat::add_training(int steps, SubcarrierPlan::PilotValue value, double cfo_range)
+SubcarrierPlan& FrameFormat::add_training(int steps, SubcarrierPlan::PilotValue value,
+                                          double cfo_range, std::optional<int> guard)
 {
     Field field;
-    field.samples = steps * step_samples();
     field.steps = steps;
     field.timing = SymbolTiming::ordinary(*this);
+    if (guard) {
+        const int pitch = *guard + fft_size();
+        field.timing = {*guard, *guard, pitch, pitch * code().slots(), {}};
+    }
+    field.samples = steps * field.timing.step_pitch;
     add_training_field(field, std::move(value), cfo_range);
+    return d_training_plan.value();
 }
 
 void FrameFormat::add_training_field(Field field, SubcarrierPlan::PilotValue value,

@@ -10,15 +10,34 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <string_view>
 
 namespace gr::kofdm {
+
+/// What a format notes for itself from one header to the next. No other code reads it.
+struct HeaderNotes {
+    int stage = 0;          ///< which header is due
+    int announced = 0;      ///< the length that the first header gave
+    int unpadded = 0;       ///< the length before a transmitter padded it
+    int extra_training = 0; ///< symbols
+};
 
 /// What the headers say.
 struct Header {
     Mcs mcs;
-    int length = 0;   ///< of the payload with its CRC, in bytes
-    int sequence = 0; ///< 0 where the format carries none
+    int length = 0;            ///< of the payload with its CRC, in bytes
+    int sequence = 0;          ///< 0 where the format carries none
+    bool is_aggregate = false; ///< the `length` holds any number of payloads
+    bool is_smooth = true;     ///< or else the channel may jump from subcarrier to subcarrier
+    std::string_view unread{}; ///< the kind of a frame that cannot be read
+    HeaderNotes notes{};
 };
+
+/// A frame's payloads with a good CRC, by their place in it.
+using Payloads = std::map<int, Bytes>;
+
+class FrameFormat;
+using FormatPointer = std::shared_ptr<const FrameFormat>;
 
 /// The samples of each OFDM symbol that an estimator needs beside its subcarriers.
 struct KeptSamples {
@@ -37,7 +56,7 @@ public:
     const FrameLayout& opening() const { return d_opening; }
 
     /// Appends the fields that follow from the header with which `layout` ends, up to the next
-    /// header or the payload.
+    /// header or the payload. It may also replace fields that have turned out to be others.
     virtual void extend(FrameLayout& layout, const Header& header) const = 0;
 
     /// Of a whole frame.
@@ -47,7 +66,17 @@ public:
     FrameLayout layout_of_steps(int steps) const;
 
     /// The header of the `count`th frame. Refuses what the format cannot send.
-    Header make_header(Mcs mcs, std::size_t payload_bytes, std::uint64_t count) const;
+    Header make_header(Mcs mcs, std::size_t payload_bytes, std::uint64_t count) const
+    {
+        return make_shared_header(mcs, {&payload_bytes, 1}, count);
+    }
+    /// The same for payloads that share a frame. `join` then makes them the frame's one payload.
+    virtual Header make_shared_header(Mcs mcs, std::span<const std::size_t> payload_bytes,
+                                      std::uint64_t count) const;
+    virtual Bytes join(const Header& /*header*/, std::span<const Bytes> payloads) const
+    {
+        return payloads[0];
+    }
     virtual void check(Mcs mcs) const = 0;
 
     virtual BitMap interleaver(const Field& field) const = 0;
@@ -61,6 +90,35 @@ public:
                               std::span<const std::uint8_t> payload) const = 0;
     virtual std::optional<Bytes> parse_payload(const Header& header,
                                                std::span<const std::uint8_t> bits) const = 0;
+
+    /// Puts those of one or several payloads that are good into `found`. True if they all are
+    /// there.
+    virtual bool collect_payloads(const Header& header, std::span<const std::uint8_t> bits,
+                                  Payloads& found) const;
+
+    /// Before a header is decoded: what the shape of its equalised symbols says, if it is not this
+    /// field. The rows are as `FieldDecoder` has them.
+    virtual std::optional<Header> recognise(const Field& /*field*/, const Header& /*earlier*/,
+                                            const Rows& /*symbols*/,
+                                            const Rows& /*precision*/) const
+    {
+        return std::nullopt;
+    }
+    /// What the frame is if the header that `earlier` led to cannot be read; nothing if it is lost.
+    virtual std::optional<Header> fall_back(const Header& /*earlier*/) const
+    {
+        return std::nullopt;
+    }
+
+    /// The format of the body that frames of this MCS have; null if they have a payload instead.
+    virtual FormatPointer body(Mcs /*mcs*/) const { return nullptr; }
+    /// One of them, if there are any. They all have its subcarriers.
+    virtual FormatPointer any_body() const { return nullptr; }
+    /// The subcarriers of the symbol in a gap that is sent, or nothing.
+    virtual Samples gap_symbol(const Header& /*header*/) const { return {}; }
+    int transmit_antennas(Mcs mcs) const;
+    /// The published standard that such a frame follows, if any.
+    virtual std::string_view standard(Mcs /*mcs*/) const { return {}; }
 
     // The parts of a receiver that suit the frame. By default: an STF and LTF, and a cyclic prefix.
     virtual std::unique_ptr<Acquirer> make_acquirer(int antennas) const;
@@ -83,7 +141,8 @@ protected:
     void add_stf_and_ltf(std::vector<Samples> stf, std::vector<float> ltf, double cfo_range);
 
     /// Or with training in ordinary symbols. `cfo_range` is in subcarriers.
-    void add_training(int steps, SubcarrierPlan::PilotValue value, double cfo_range);
+    SubcarrierPlan& add_training(int steps, SubcarrierPlan::PilotValue value, double cfo_range,
+                                 std::optional<int> guard = {});
 
     /// A plan for fields after the training, to which the caller adds steps.
     SubcarrierPlan& make_plan(SubcarrierPlan::PilotValue value, float pilot_energy = 1);
@@ -105,8 +164,6 @@ private:
     std::list<SubcarrierPlan> d_plans; ///< fields point into it
     Preamble d_preamble;
 };
-
-using FormatPointer = std::shared_ptr<const FrameFormat>;
 
 /// Keeps each field's interleaver, as the next frame is often alike.
 class Interleavers {

@@ -28,6 +28,13 @@ std::vector<int> Coding::sent_positions() const
     return positions;
 }
 
+void Field::turn_data(int step, Sample* row, Sample factor) const
+{
+    for (const int subcarrier : plan->data(step)) {
+        row[subcarrier] *= factor;
+    }
+}
+
 const Field& FrameLayout::first(Role role) const
 {
     return *std::find_if(fields.begin(), fields.end(),

@@ -12,6 +12,8 @@ enum class Role {
     training, ///< an LTF or sync words: every subcarrier is known
     header,
     payload,
+    gap,  ///< without steps: symbols that no receiver needs
+    body, ///< the rest of the frame, which has a format of its own or cannot be read
 };
 
 /// Where a field's OFDM symbols lie, and what guards them. All in samples.
@@ -57,6 +59,9 @@ struct Field {
     const SubcarrierPlan* plan = nullptr;
     Coding coding;                     ///< of a header or a payload
     std::span<const Samples> periodic; ///< of an STF: each antenna's subcarriers, or symbols
+    unsigned turned_steps = 0; ///< a bit for each step whose data are multiplied by j: QBPSK
+    int slack = 0;             ///< of a body: the samples after it that its receiver may need
+    int cyclic_shift = 0;      ///< of a body: that of its second antenna in the fields before it
 
     int end_step() const { return first_step + steps; }
     int end_sample() const { return first_sample + samples; }
@@ -67,6 +72,13 @@ struct Field {
         return first_sample + timing.prefix + (step - first_step) * timing.step_pitch +
                slot * timing.slot_pitch;
     }
+    bool is_turned(int step) const
+    {
+        return turned_steps != 0 && (turned_steps >> (step - first_step) & 1U) != 0;
+    }
+    void turn_data(int step, Sample* row, Sample factor) const;
+    /// The last step may lack its later slots.
+    bool has_symbol(int step, int slot) const { return symbol_start(step, slot) < end_sample(); }
     int prefix(int step) const { return step == first_step ? timing.prefix : timing.later_prefix; }
 };
 
@@ -74,9 +86,9 @@ struct Field {
 struct FrameLayout {
     std::vector<Field> fields;
 
-    /// What a receiver decodes next: a header, or at last the payload.
+    /// What a receiver decodes next: a header, or at last the payload or a body.
     const Field& last() const { return fields.back(); }
-    bool is_complete() const { return last().role == Role::payload; }
+    bool is_complete() const { return last().role == Role::payload || last().role == Role::body; }
 
     int steps() const { return last().end_step(); }
     int samples() const { return last().end_sample() + count_of(last().timing.ksp_guard); }

@@ -52,6 +52,22 @@ void SubcarrierPlan::write_pilots(int step, int symbol, Sample* row) const
     }
 }
 
+void SubcarrierPlan::set_uncoded_pilots(std::vector<int> subcarriers, PilotValue value,
+                                        bool are_alike)
+{
+    d_uncoded = std::move(subcarriers);
+    d_uncoded_value = std::move(value);
+    d_are_alike = are_alike;
+}
+
+Sample SubcarrierPlan::uncoded_pilot(const SpaceTimeCode& code, int step, int slot, int antenna,
+                                     int pilot) const
+{
+    const int row = 2 * ((step - d_first_step) * code.slots() + slot) + antenna;
+    const Sample turn = antenna == 1 ? code.turns()[d_uncoded[pilot]] : 1;
+    return d_uncoded_value(row, pilot, d_uncoded[pilot]) * turn / std::numbers::sqrt2_v<float>;
+}
+
 SubcarrierPlan training_plan(const Numerology& numerology, SubcarrierPlan::PilotValue value)
 {
     SubcarrierPlan plan(numerology, 0, std::move(value));

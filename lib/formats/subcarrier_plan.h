@@ -32,6 +32,17 @@ public:
     /// Writes the pilots of one symbol of a step, and leaves the other subcarriers alone.
     void write_pilots(int step, int symbol, Sample* row) const;
 
+    /// For two antennas: pilots on subcarriers that the steps leave idle, which bypass the
+    /// space-time code. `value` takes the row 2 × slot + antenna, with the slots counted from the
+    /// plan's first.
+    void set_uncoded_pilots(std::vector<int> subcarriers, PilotValue value, bool are_alike);
+    std::span<const int> uncoded_pilots() const { return d_uncoded; }
+    bool are_alike() const { return d_are_alike; } ///< on both antennas
+
+    /// As it is sent, with the antenna's share of the power and its cyclic shift.
+    Sample uncoded_pilot(const SpaceTimeCode& code, int step, int slot, int antenna,
+                         int pilot) const;
+
 private:
     struct Allocation {
         std::vector<int> pilots, data, idle;
@@ -48,6 +59,9 @@ private:
     PilotValue d_value;
     float d_pilot_energy;
     std::vector<Allocation> d_allocations;
+    std::vector<int> d_uncoded;
+    PilotValue d_uncoded_value;
+    bool d_are_alike = false;
 };
 
 /// For training, in which every subcarrier is a pilot.

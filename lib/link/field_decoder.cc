@@ -1,6 +1,7 @@
 #include "link/field_decoder.h"
 
 #include "modem/llr.h"
+#include "modem/stream_detector.h"
 
 namespace gr::kofdm {
 namespace {
@@ -15,6 +16,7 @@ constexpr int spare_payload_bits = 6;
 void FieldDecoder::begin(const Field& field)
 {
     d_field = field;
+    d_has_feedback = false;
     code().begin(field.coding.ldpc);
     d_map = &d_interleavers.of(*d_format, field);
     const int columns = padded_size(d_format->subcarriers());
@@ -30,13 +32,23 @@ void FieldDecoder::equalize(ChannelEstimator& estimator, int first_step, int ste
     const int symbols = d_field.space_time_code->symbols();
     for (int step = std::max(first_step, d_field.first_step); step < first_step + steps; ++step) {
         const StepView now = estimator.view(step - first_step);
-        kofdm::equalize(now.subcarriers, now.belief, d_symbols.group(step, symbols),
-                        d_precision.group(step));
+        if (d_field.space_time_code->is_orthogonal()) {
+            kofdm::equalize(now.subcarriers, now.belief, d_symbols.group(step, symbols),
+                            d_precision.group(step));
+        } else {
+            detect_streams(now.subcarriers, now.belief, d_field.coding.constellation(),
+                           d_has_feedback ? d_feedback.group(step, d_step_bits) : Rows{},
+                           d_symbols.group(step, symbols),
+                           d_cells.group(step - d_field.first_step, d_step_bits));
+        }
     }
 }
 
 void FieldDecoder::demap()
 {
+    if (!d_field.space_time_code->is_orthogonal()) {
+        return; // The streams' detector has given their LLRs.
+    }
     const Constellation constellation = d_field.coding.constellation();
     for (int step = d_field.first_step; step < d_field.end_step(); ++step) {
         compute_llrs(constellation, d_symbols.group(step, d_field.space_time_code->symbols()),
@@ -75,12 +87,18 @@ std::optional<Header> FieldDecoder::read_header(const Header& earlier)
 
 std::optional<Bytes> FieldDecoder::read_payload(const Header& header)
 {
-    std::optional<Bytes> payload;
+    Payloads found;
+    return read_payloads(header, found) ? std::optional(std::move(found.begin()->second))
+                                        : std::nullopt;
+}
+
+bool FieldDecoder::read_payloads(const Header& header, Payloads& found)
+{
+    bool is_whole = false;
     decode(spare_payload_bits, [&](std::span<const std::uint8_t> bits) {
-        payload = d_format->parse_payload(header, bits);
-        return payload.has_value();
+        return is_whole = d_format->collect_payloads(header, bits, found);
     });
-    return payload;
+    return is_whole;
 }
 
 double FieldDecoder::information_margin() const
@@ -110,6 +128,7 @@ const Rows& FieldDecoder::feedback()
     for (const auto& [place, is_inverted] : d_map->copies) {
         tell(place, is_inverted ? -1 : 1);
     }
+    d_has_feedback = true;
     return d_feedback;
 }
 
@@ -117,7 +136,10 @@ Samples FieldDecoder::data_symbols() const
 {
     const int symbols = d_field.space_time_code->symbols();
     Samples data;
-    for (int row = d_field.first_step * symbols; row < d_symbols.rows; ++row) {
+    const int slots = d_field.space_time_code->slots();
+    for (int row = d_field.first_step * symbols;
+         row < d_symbols.rows && d_field.has_symbol(row / symbols, row % symbols * slots / symbols);
+         ++row) {
         for (const int subcarrier : d_field.plan->data(row / symbols)) {
             data.push_back(d_symbols.at(row, subcarrier));
         }

@@ -27,6 +27,8 @@ public:
     /// Each decodes the cells' LLRs, and gives nothing if the check fails.
     std::optional<Header> read_header(const Header& earlier);
     std::optional<Bytes> read_payload(const Header& header);
+    /// For a frame that may have several: adds the good ones to `found`, and says if that is all.
+    bool read_payloads(const Header& header, Payloads& found);
 
     /// After decoding: the information in the LLRs, over what the code rate needs.
     double information_margin() const;
@@ -48,6 +50,7 @@ private:
     Field d_field;
     const BitMap* d_map = nullptr;
     int d_step_bits = 0;
+    bool d_has_feedback = false; ///< for this field
     Matrix<float> d_symbols, d_precision, d_cells, d_feedback;
     std::vector<float> d_llrs, d_extrinsic; ///< in the codeword's order
 };

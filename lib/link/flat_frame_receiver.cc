@@ -200,8 +200,9 @@ ChannelEstimator& FlatFrameReceiver::estimator()
 Verdict FlatFrameReceiver::decode()
 {
     d_decoder.demap();
-    d_reception.payload = d_decoder.read_payload(d_header);
-    return d_reception.payload ? Verdict::good : verdict_on_failure(d_decoder.information_margin());
+    d_reception.is_whole = d_decoder.read_payloads(d_header, d_reception.payloads);
+    return d_reception.is_whole ? Verdict::good
+                                : verdict_on_failure(d_decoder.information_margin());
 }
 
 /// The channel of each codeword, in the input's units.
@@ -209,8 +210,8 @@ void FlatFrameReceiver::add_details()
 {
     const Acquisition& acquisition = d_conditions.acquisition;
     const int transmitters = d_format->code().antennas();
-    d_reception.subcarriers = centre;
-    d_reception.transmitters = transmitters;
+    d_reception.axes = {ChannelAxes::of(*d_format).step_seconds / d_format->subcarriers(),
+                        transmitters, centre};
     d_reception.symbols = d_decoder.data_symbols();
     for (int step = 0; step < steps(); ++step) {
         const Rows mean = estimator().channel(step);

@@ -23,6 +23,8 @@ struct Frame {
     Header header;
     std::optional<Timestamp> time; ///< of its start, if the stream tells
     std::optional<int> user{};     ///< if the link has several
+    int samples = 0;
+    std::string_view standard{}; ///< that it follows, if any
 };
 
 /// What a frame of this user has as its `user`.

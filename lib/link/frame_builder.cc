@@ -66,13 +66,31 @@ Samples insert_pilots(const FrameFormat& format, const FrameLayout& layout,
     return rows;
 }
 
+std::vector<Samples> spread_over_antennas(const FrameFormat& format, const FrameLayout& layout,
+                                          std::span<const Sample> rows)
+{
+    const SpaceTimeCode& code = format.code();
+    auto antennas = code.encode(rows, format.subcarriers());
+    for (int symbol = 0; symbol < count_of(antennas[0]) / format.subcarriers(); ++symbol) {
+        const auto [step, slot] = std::div(symbol, code.slots());
+        const SubcarrierPlan& plan = *layout.field_at(step).plan;
+        for (int pilot = 0; pilot < count_of(plan.uncoded_pilots()); ++pilot) {
+            for (int antenna = 0; antenna < code.antennas(); ++antenna) {
+                antennas[antenna][symbol * format.subcarriers() + plan.uncoded_pilots()[pilot]] =
+                    plan.uncoded_pilot(code, step, slot, antenna, pilot);
+            }
+        }
+    }
+    return antennas;
+}
+
 FrameModulator::FrameModulator(FormatPointer format)
     : d_format(std::move(format)), d_modulator(*d_format)
 {
 }
 
 Samples FrameModulator::modulate(const FrameLayout& layout, std::span<const Sample> rows,
-                                 int antenna)
+                                 int antenna, int shift)
 {
     const float amplitude = d_format->amplitude();
     if (d_format->is_single_carrier()) {
@@ -86,7 +104,8 @@ Samples FrameModulator::modulate(const FrameLayout& layout, std::span<const Samp
     for (const Field& field : layout.fields) {
         if (field.role == Role::stf) {
             d_modulator.modulate(field.periodic[antenna], amplitude,
-                                 std::span(frame).subspan(field.first_sample, field.samples), 0);
+                                 std::span(frame).subspan(field.first_sample, field.samples), 0,
+                                 shift);
         }
         const auto guard = field.timing.ksp_guard;
         const auto write_guard = [&](int first) {
@@ -95,10 +114,17 @@ Samples FrameModulator::modulate(const FrameLayout& layout, std::span<const Samp
         };
         for (int step = field.first_step; step < field.end_step(); ++step) {
             const int prefix = field.prefix(step);
-            for (int slot = 0; slot < field.space_time_code->slots(); ++slot) {
+            for (int slot = 0;
+                 slot < field.space_time_code->slots() && field.has_symbol(step, slot); ++slot) {
                 const int first = field.symbol_start(step, slot) - prefix;
-                d_modulator.modulate(rows, amplitude,
-                                     std::span(frame).subspan(first, prefix + size), prefix);
+                auto row = rows.first(d_format->subcarriers());
+                if (field.is_turned(step)) {
+                    d_turned.assign(row.begin(), row.end());
+                    field.turn_data(step, d_turned.data(), {0, 1});
+                    row = d_turned;
+                }
+                d_modulator.modulate(row, amplitude, std::span(frame).subspan(first, prefix + size),
+                                     prefix, shift);
                 write_guard(first);
                 rows = rows.subspan(d_format->subcarriers());
             }
@@ -106,6 +132,19 @@ Samples FrameModulator::modulate(const FrameLayout& layout, std::span<const Samp
         write_guard(field.end_sample());
     }
     return frame;
+}
+
+void FrameModulator::fill_gap(const FrameLayout& layout, Samples symbol, int antenna,
+                              Samples& frame)
+{
+    const Field& gap = layout.first(Role::gap);
+    const SpaceTimeCode& code = d_format->code();
+    if (antenna == 1) {
+        multiply(symbol, code.turns().data(), symbol.data());
+    }
+    d_modulator.modulate(
+        symbol, d_format->amplitude() / std::sqrt(static_cast<float>(code.antennas())),
+        std::span(frame).subspan(gap.first_sample, gap.samples), gap.timing.prefix);
 }
 
 void limit_peaks(const FrameFormat& format, std::span<Sample> samples)

@@ -28,16 +28,26 @@ private:
 Samples insert_pilots(const FrameFormat& format, const FrameLayout& layout,
                       std::span<const Sample> data);
 
+/// Each antenna's OFDM symbols from those rows: space-time coded, and with any uncoded pilots.
+std::vector<Samples> spread_over_antennas(const FrameFormat& format, const FrameLayout& layout,
+                                          std::span<const Sample> rows);
+
 class FrameModulator {
 public:
     explicit FrameModulator(FormatPointer format);
 
     /// One antenna's frame, from a row of subcarriers for each of the layout's OFDM symbols.
-    Samples modulate(const FrameLayout& layout, std::span<const Sample> rows, int antenna);
+    /// Each symbol gets a cyclic `shift`.
+    Samples modulate(const FrameLayout& layout, std::span<const Sample> rows, int antenna,
+                     int shift = 0);
+
+    /// Writes the symbol that all antennas send alike in the layout's gap.
+    void fill_gap(const FrameLayout& layout, Samples symbol, int antenna, Samples& frame);
 
 private:
     FormatPointer d_format;
     OfdmModulator d_modulator;
+    Samples d_turned;
 };
 
 /// Pulls the rare peak that leaves the unit circle back onto it. A frame without a code would

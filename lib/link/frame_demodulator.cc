@@ -21,7 +21,14 @@ void FrameDemodulator::demodulate(const FrameLayout& layout, int steps,
     for (const Field& field : layout.fields) {
         for (int step = field.first_step; step < std::min(field.end_step(), steps); ++step) {
             for (int slot = 0; slot < slots; ++slot, row += row_size()) {
+                if (!field.has_symbol(step, slot)) {
+                    std::fill_n(row, row_size(), Sample{});
+                    continue;
+                }
                 demodulate_symbol(field, &frame[field.symbol_start(step, slot)], row);
+                if (field.is_turned(step)) {
+                    field.turn_data(step, row, {0, -1});
+                }
             }
         }
     }

@@ -26,14 +26,20 @@ int likely_drift(const ClockDrift& clock, int frame_samples, int longest_echo)
     return static_cast<int>(std::min(samples + 0.3, longest_echo / 2.0));
 }
 
+bool is_trained_throughout(const FrameFormat& format)
+{
+    const auto uncoded = format.opening().first(Role::training).plan->uncoded_pilots();
+    return count_of(format.preamble().trained_subcarriers()) + count_of(uncoded) ==
+           format.subcarriers();
+}
+
 } // namespace
 
 FrameEstimator::FrameEstimator(const FormatPointer& format, const ReceiverConfig& config,
                                int antennas, NoiseModel* noise_model)
     : d_format(format), d_config(config), d_antennas(antennas), d_noise_model(noise_model),
       d_kalman(noise_model ? std::make_unique<CpEstimator>() : format->make_estimator(config)),
-      d_can_hold(d_kalman->observes() != Observes::samples &&
-                 count_of(format->preamble().trained_subcarriers()) == format->subcarriers()),
+      d_can_hold(d_kalman->observes() != Observes::samples && is_trained_throughout(*format)),
       d_modeller(*format, config, d_kalman->observes(), antennas * format->code().antennas()),
       d_grid(format, config.estimator.use_prefix)
 {
@@ -96,8 +102,7 @@ double FrameEstimator::hold()
 {
     d_active = &d_held;
     if (d_grid.first_step() == 0) {
-        const Acquisition& acquisition = d_conditions.acquisition;
-        d_held.begin(d_grid.pilots(), d_modeller.subspace(), acquisition.power, acquisition.noise);
+        d_held.begin(d_grid.pilots(), d_modeller.subspace(), d_conditions.acquisition);
     }
     d_held.start(d_grid.view(), {});
     return d_held.capacity();

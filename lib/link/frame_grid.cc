@@ -19,7 +19,7 @@ void FrameGrid::begin(const FrameLayout& layout, const Header& header)
     const Field& unknown = layout.last();
     const SpaceTimeCode& code = *unknown.space_time_code;
     d_pilots.grid.code = &code;
-    d_pilots.training_steps = layout.first(Role::header).first_step;
+    d_pilots.training_steps = layout.first(Role::training).end_step();
     d_pilots.period = unknown.plan->period();
     d_pilots.noise_gain =
         1 / (code.gain() * static_cast<float>(code.symbols()) * unknown.plan->pilot_energy());
@@ -84,6 +84,9 @@ void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int st
     for (int step = 0; step < steps; ++step) {
         estimate_at_codewords(step);
     }
+    if (!d_layout.last().plan->uncoded_pilots().empty()) {
+        take_uncoded_pilots();
+    }
 }
 
 void FrameGrid::load_known(int step)
@@ -129,19 +132,97 @@ void FrameGrid::estimate_at_codewords(int step)
     for (const auto& term : now.code->terms()) {
         const float* parts =
             term.part % 2 ? now.known.im_row(term.part / 2) : now.known.re_row(term.part / 2);
+        const bool is_shifted = term.antenna == 1 && !now.code->turns().empty();
         const Sample factor = std::conj(term.value) * d_pilots.noise_gain;
         for (int antenna = 0; antenna < now.antennas; ++antenna) {
             const int link = antenna * now.code->antennas() + term.antenna;
             for (const int subcarrier : known) {
                 if (parts[subcarrier] != 0) {
+                    const Sample turn = is_shifted ? std::conj(now.code->turns()[subcarrier]) : 1;
                     const Sample received =
                         now.received.at(term.slot * now.antennas + antenna, subcarrier);
                     channel.set(link, subcarrier,
                                 channel.at(link, subcarrier) +
-                                    parts[subcarrier] * factor * received);
+                                    parts[subcarrier] * factor * turn * received);
                 }
             }
         }
+    }
+}
+
+/// Moves their samples out of the grid, where they would pass for interference.
+void FrameGrid::take_uncoded_pilots()
+{
+    const SubcarrierPlan& plan = *d_layout.last().plan;
+    const auto subcarriers = plan.uncoded_pilots();
+    const int columns = padded_size(count_of(subcarriers));
+    d_uncoded_samples.reset(d_received.rows, columns, Domain::complex);
+    d_uncoded_products.reshape(d_pilot_channel.rows, columns, Domain::complex);
+    d_pilots.grid.uncoded = {subcarriers, plan.are_alike(), d_uncoded_products};
+    for (int row = 0; row < d_received.rows; ++row) {
+        for (int pilot = 0; pilot < count_of(subcarriers); ++pilot) {
+            d_uncoded_samples.set(row, pilot, d_received.at(row, subcarriers[pilot]));
+            d_received.set(row, subcarriers[pilot], 0);
+        }
+    }
+    estimate_at_uncoded_pilots();
+}
+
+void FrameGrid::estimate_at_uncoded_pilots()
+{
+    const Grid& grid = view();
+    Algebra<float>::clear(d_uncoded_products);
+    for (int step = 0; step < steps(); ++step) {
+        const int frame_step = d_first_step + step;
+        const Field& field = d_layout.field_at(frame_step);
+        if (!field.has_symbol(frame_step, 1)) {
+            continue;
+        }
+        const bool is_training = field.role == Role::training;
+        if (!is_training) {
+            d_pilots.known[step] = d_pilots.comparable[step] = grid.uncoded.subcarriers;
+        }
+        for (int pilot = 0; pilot < count_of(grid.uncoded.subcarriers); ++pilot) {
+            for (int link = 0; link < grid.links(); ++link) {
+                Sample product;
+                for (int slot = 0; slot < 2; ++slot) {
+                    product +=
+                        std::conj(field.plan->uncoded_pilot(*grid.code, frame_step, slot, link % 2,
+                                                            pilot)) *
+                        d_uncoded_samples.at((2 * step + slot) * grid.antennas + link / 2, pilot);
+                }
+                d_uncoded_products.set(step * grid.links() + link, pilot, product);
+                d_pilot_channel.set(step * grid.links() + link, grid.uncoded.subcarriers[pilot],
+                                    product);
+            }
+            if (is_training && grid.uncoded.are_alike) {
+                split_training(grid.uncoded.subcarriers[pilot]);
+            }
+        }
+    }
+}
+
+/// Where the training shows only the sum of two links, the neighbours tell them apart.
+void FrameGrid::split_training(int subcarrier)
+{
+    const Rows channel = d_pilot_channel.group(0, view().links());
+    const auto interpolated = [&](int link) {
+        const auto at = [&](int offset) { return channel.at(link, subcarrier + offset); };
+        // A cubic, once the phase slope of the channel's mean delay is taken out.
+        const Sample product = at(2) * std::conj(at(1)) + at(-1) * std::conj(at(-2));
+        const Sample up = product / (std::abs(product) + 1e-30F);
+        const Sample down = std::conj(up);
+        return (4.0F * (at(-1) * up + at(1) * down) - (at(-2) * up * up + at(2) * down * down)) /
+               6.0F;
+    };
+    for (int link = 0; link < channel.rows; link += 2) {
+        const Sample first = interpolated(link);
+        const Sample second = interpolated(link + 1);
+        const Sample error =
+            channel.at(link, subcarrier) - first - view().crosstalk(link, subcarrier) * second;
+        channel.set(link, subcarrier, first + error / 2.0F);
+        channel.set(link + 1, subcarrier,
+                    second + view().crosstalk(link + 1, subcarrier) * error / 2.0F);
     }
 }
 
@@ -166,6 +247,10 @@ void FrameGrid::derotate(double cfo)
     }
     rotate_groups(d_received, d_received, d_symbol_turns);
     rotate_groups(d_pilot_channel, d_pilot_channel, d_step_turns);
+    if (!view().uncoded.subcarriers.empty()) {
+        rotate_groups(d_uncoded_samples, d_uncoded_samples, d_symbol_turns);
+        estimate_at_uncoded_pilots();
+    }
     // The CFO that is left turns too little within one symbol to matter.
     rotate_groups(d_samples, d_samples, d_symbol_turns);
 }

@@ -32,6 +32,9 @@ public:
 private:
     void load_known(int step);
     void estimate_at_codewords(int step);
+    void take_uncoded_pilots();
+    void estimate_at_uncoded_pilots();
+    void split_training(int subcarrier);
 
     FormatPointer d_format;
     FrameEncoder d_encoder;
@@ -45,6 +48,7 @@ private:
     Samples d_symbol_turns, d_step_turns;
     PilotEstimates d_pilots;
     Matrix<float> d_received, d_known, d_unknown, d_samples, d_pilot_channel;
+    Matrix<float> d_uncoded_samples, d_uncoded_products;
 };
 
 } // namespace gr::kofdm

@@ -193,9 +193,12 @@ void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
     }
     for (; !d_slots.empty() && d_slots.front().is_done; d_slots.pop_front(), --d_begun) {
         Slot& oldest = d_slots.front();
-        std::uint64_t& outcome =
-            oldest.reception.payload ? d_statistics.frames : d_statistics.bad_checksums;
-        ++outcome; // First, so that a listener never has more frames than are counted.
+        // First, so that a listener never has more frames than are counted.
+        const std::uint64_t good = oldest.reception.payloads.size();
+        const std::uint64_t bad = oldest.reception.is_whole ? 0 : 1;
+        d_statistics.frames += good;
+        d_statistics.bad_checksums += bad;
+        ++d_statistics.transmissions;
         lock.unlock();
         if (!oldest.failure) {
             oldest.failure = failure_of([&] { d_deliver(oldest.job.frame, oldest.reception); });
@@ -205,7 +208,9 @@ void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
         }
         lock.lock();
         if (oldest.failure) {
-            --outcome;
+            d_statistics.frames -= good;
+            d_statistics.bad_checksums -= bad;
+            --d_statistics.transmissions;
             ++d_statistics.errors;
         } else if (oldest.reception.rescued) {
             count_rescue(*oldest.reception.rescued, d_statistics);
@@ -248,6 +253,7 @@ void FramePool::count(Statistics& statistics) const
     const std::lock_guard lock(d_mutex);
     statistics.frames = d_statistics.frames;
     statistics.bad_checksums = d_statistics.bad_checksums;
+    statistics.transmissions = d_statistics.transmissions;
     copy_rescues(d_statistics, statistics);
     statistics.errors = d_statistics.errors;
     statistics.dropped = d_statistics.dropped;

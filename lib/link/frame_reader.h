@@ -6,14 +6,28 @@
 
 namespace gr::kofdm {
 
+/// What a channel estimate, [step][receive antenna][transmit antenna][subcarrier], is an estimate
+/// of.
+struct ChannelAxes {
+    double step_seconds = 0;
+    int transmitters = 1;             ///< antennas, or space-time streams
+    std::span<const int> subcarriers; ///< as FFT indices
+
+    static ChannelAxes of(const Numerology& numerology)
+    {
+        return {numerology.step_samples() / numerology.sample_rate(), numerology.code().antennas(),
+                numerology.band()};
+    }
+};
+
 struct Reception {
-    std::optional<Bytes> payload; ///< if its CRC is good
+    Payloads payloads;
+    bool is_whole = false; ///< every CRC is good
     FrameReport report;
     std::optional<Disturbances> rescued; ///< from these
     Samples channel; ///< as `FrameEstimator::append_channel` gives it, if details were asked for
-    std::span<const int> subcarriers; ///< of `channel`, as FFT indices
-    int transmitters = 1;             ///< of `channel`
-    Samples symbols;                  ///< the payload's, equalised; likewise
+    ChannelAxes axes;
+    Samples symbols; ///< the payload's, equalised; likewise
 };
 
 struct Effort {

@@ -74,8 +74,12 @@ std::optional<Header> FrameReceiver::read_header(const Acquisition& acquisition,
     };
     const auto detect_and_read = [&] {
         detect();
-        d_decoder.demap();
-        return read();
+        header =
+            d_format->recognise(layout.last(), earlier, d_decoder.symbols(), d_decoder.precision());
+        if (!header) {
+            d_decoder.demap();
+            read();
+        }
     };
     // A weak check would pass a header that was read as if nothing disturbed it.
     const auto has_outliers = [&](const Samples& antenna) {
@@ -128,13 +132,12 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
 {
     d_effort = effort;
     d_reception = {};
-    d_reception.subcarriers = d_format->band();
-    d_reception.transmitters = d_format->code().antennas();
+    d_reception.axes = ChannelAxes::of(*d_format);
     load_and_correct_clock(frame, samples);
     try_in_white_noise();
     d_reception.report = d_estimator.report();
-    const bool goes_on = !d_reception.payload && may_rescue();
-    const bool has_work = goes_on && d_rescuer.has_work(d_estimator);
+    const bool goes_on = !d_reception.is_whole && may_rescue();
+    const bool has_work = goes_on && d_acquisition.is_smooth && d_rescuer.has_work(d_estimator);
     if (effort.with_details) {
         add_details();
     }
@@ -149,7 +152,7 @@ void FrameReceiver::try_in_white_noise()
     if (takes_short_cuts() && d_estimator.can_hold()) {
         try_held_estimate();
     }
-    if (!d_reception.payload) {
+    if (!d_reception.is_whole) {
         run_turbo_loop(*this, {.estimator = d_config.estimator,
                                .is_one_window = d_estimator.grid().is_whole_frame(),
                                .decoder_in_loop = d_config.decoder_in_loop,
@@ -158,12 +161,12 @@ void FrameReceiver::try_in_white_noise()
     }
 }
 
-/// The papers' methods run as published.
+/// The papers' methods run as published. The noise model knows only orthogonal codes.
 bool FrameReceiver::may_rescue() const
 {
     const bool has_code = d_layout.last().coding.code() != CodeKind::uncoded;
-    return d_acquisition.is_sure && !d_effort.one_pass && d_config.stop_on_checksum &&
-           d_config.estimator.method == Method::ep &&
+    return d_acquisition.is_sure && d_format->code().is_orthogonal() && !d_effort.one_pass &&
+           d_config.stop_on_checksum && d_config.estimator.method == Method::ep &&
            d_config.estimator.schedule == Schedule::tracking &&
            d_estimator.grid().is_whole_frame() && (d_config.decoder_in_loop || !has_code);
 }
@@ -186,14 +189,13 @@ void FrameReceiver::try_other_explanations(const std::vector<Samples>& samples, 
         d_acquisition = alone;
         load(samples);
         try_in_white_noise();
-        if (d_reception.payload) {
+        if (d_reception.is_whole) {
             adopt(d_estimator, d_estimator.report());
             return;
         }
     }
     const auto read = [&] {
-        d_reception.payload = d_decoder.read_payload(d_header);
-        return d_reception.payload.has_value();
+        return d_reception.is_whole = d_decoder.read_payloads(d_header, d_reception.payloads);
     };
     for (const Acquisition& way : std::span(ways).first(is_disturbed ? ways.size() : 0)) {
         d_acquisition = way;
@@ -286,8 +288,9 @@ void FrameReceiver::detect()
 Verdict FrameReceiver::decode()
 {
     d_decoder.demap();
-    d_reception.payload = d_decoder.read_payload(d_header);
-    return d_reception.payload ? Verdict::good : verdict_on_failure(d_decoder.information_margin());
+    d_reception.is_whole = d_decoder.read_payloads(d_header, d_reception.payloads);
+    return d_reception.is_whole ? Verdict::good
+                                : verdict_on_failure(d_decoder.information_margin());
 }
 
 void FrameReceiver::load(const std::vector<Samples>& samples)

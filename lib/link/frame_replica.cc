@@ -37,7 +37,7 @@ void FrameReplica::build(const Grid& grid, const Rows& llrs, const Rows& channel
     d_channel = channel;
     d_response.fit(channel);
     map_symbols(grid, llrs);
-    d_rows = d_format->code().encode(d_symbols, d_format->subcarriers());
+    d_rows = spread_over_antennas(*d_format, d_layout, d_symbols);
     d_sent.resize(d_rows.size());
     for (int transmitter = 0; transmitter < transmitters(); ++transmitter) {
         const Samples frame = d_modulator.modulate(d_layout, d_rows[transmitter], transmitter);

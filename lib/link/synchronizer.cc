@@ -19,9 +19,10 @@ int first_blocks_of(const FrameFormat& format, int block)
 
 } // namespace
 
-Synchronizer::Synchronizer(const FormatPointer& format, int antennas)
-    : d_format(format), d_reader(*format, format->make_acquirer(antennas),
-                                 antennas > 1 ? format->make_lone_acquirer() : nullptr),
+Synchronizer::Synchronizer(const FormatPointer& format, int antennas, bool passes_bodies)
+    : d_format(format), d_passes_bodies(passes_bodies),
+      d_reader(*format, format->make_acquirer(antennas),
+               antennas > 1 ? format->make_lone_acquirer() : nullptr),
       d_repetition(d_acquirer.repetition()),
       d_header_reader(make_frame_reader(format, {}, antennas)),
       d_history(detector_symbols * format->fft_size() + d_reader.reach_back()),
@@ -38,6 +39,7 @@ Synchronizer::Synchronizer(const FormatPointer& format, int antennas)
 void Synchronizer::push(std::span<const void* const> antennas, int count)
 {
     discard_old_samples();
+    d_has_finished = false;
     const auto used = static_cast<std::size_t>(d_end - d_begin);
     for (std::size_t antenna = 0; antenna < antennas.size(); ++antenna) {
         Samples& buffer = d_buffers[antenna];
@@ -53,15 +55,14 @@ void Synchronizer::push(std::span<const void* const> antennas, int count)
 
 void Synchronizer::finish()
 {
-    if (!d_candidate || d_candidate->start + d_acquirer.reach_ahead() > d_end) {
-        return;
-    }
+    d_has_finished = true;
     const int padding = d_reader.further_reach();
     for (Samples& buffer : d_buffers) {
         buffer.resize(d_end - d_begin);
-        buffer.resize(buffer.size() + padding);
+        buffer.resize(buffer.size() + std::max(padding, d_format->guard_samples()));
     }
-    if (judge(*d_candidate, d_end + padding)) {
+    if (d_candidate && d_candidate->start + d_acquirer.reach_ahead() <= d_end &&
+        judge(*d_candidate, d_end + padding)) {
         d_candidate.reset();
     }
 }
@@ -176,15 +177,29 @@ bool Synchronizer::read_headers(Found& found)
             return false;
         }
         correct(found, 0, found.length, d_header_samples);
-        const auto header = d_header_reader->read_header(frame.acquisition, d_layout, frame.header,
-                                                         d_header_samples);
+        auto header = d_header_reader->read_header(frame.acquisition, d_layout, frame.header,
+                                                   d_header_samples);
+        header = header ? header : d_format->fall_back(frame.header);
         if (!header) {
             return false;
         }
         frame.header = *header;
     }
-    found.length = d_layout.samples();
+    frame.samples = d_layout.samples();
+    frame.standard = d_format->standard(frame.header.mcs);
+    found.length = frame.samples + d_layout.last().slack;
     return true;
+}
+
+std::string_view Synchronizer::unread_kind(const Frame& frame) const
+{
+    if (!frame.header.unread.empty() || d_layout.last().role != Role::body) {
+        return frame.header.unread;
+    }
+    if (frame.header.mcs.two_streams && d_buffers.size() < 2) {
+        return "streams";
+    }
+    return d_passes_bodies ? "" : "open_chain";
 }
 
 void Synchronizer::accept(Found found)
@@ -197,10 +212,18 @@ void Synchronizer::accept(Found found)
     d_deaf_until =
         found.frame.acquisition.origin +
         std::max(preamble, std::min(preamble + skew, found.length - d_format->fft_size()));
+    if (d_layout.last().role == Role::body) { // It begins with an STF too.
+        d_deaf_until = found.frame.acquisition.origin + d_layout.last().first_sample +
+                       d_format->symbol_samples();
+    }
     d_busy_until = found.end();
     d_latest = found.frame.acquisition;
     for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
         d_unused[antenna] += d_latest->antennas[antenna].weight == 0 ? 1 : 0;
+    }
+    if (const auto kind = unread_kind(found.frame); !kind.empty()) {
+        ++d_statistics.unread[std::string(kind)];
+        return;
     }
     const auto later = std::find_if(d_pending.begin(), d_pending.end(),
                                     [&](const Found& other) { return other.end() > found.end(); });
@@ -237,6 +260,7 @@ void Synchronizer::count(Statistics& statistics, double sample_rate) const
     statistics.not_finite = d_statistics.not_finite;
     statistics.preambles = d_statistics.preambles;
     statistics.bad_headers = d_statistics.bad_headers;
+    statistics.unread = d_statistics.unread;
     statistics.incomplete = d_pending.size();
 
     std::vector<double> tones;

@@ -20,7 +20,7 @@ public:
     struct Found {
         Frame frame;
         Samples dc;
-        int length; ///< in samples
+        int length; ///< in samples, with the slack of a body
 
         std::int64_t end() const
         {
@@ -28,13 +28,14 @@ public:
         }
     };
 
-    Synchronizer(const FormatPointer& format, int antennas);
+    /// Unless it `passes_bodies`, frames that have one count as unread.
+    Synchronizer(const FormatPointer& format, int antennas, bool passes_bodies = true);
 
     /// Takes the next samples of each antenna.
     void push(std::span<const void* const> antennas, int count);
 
     /// Says that no more will come, so that a short frame at the end need not wait for a late
-    /// antenna.
+    /// antenna, nor a body for its slack.
     void finish();
 
     /// The stream's length so far, and the earliest place at which a frame may yet begin.
@@ -46,7 +47,14 @@ public:
 
     /// How many of a frame's samples have come.
     int available(const Found& found) const;
-    bool has_whole_frame() const { return !d_pending.empty() && d_pending.front().end() <= d_end; }
+    bool has_whole_frame() const
+    {
+        return !d_pending.empty() &&
+               d_pending.front().end() <=
+                   d_end + (d_has_finished
+                                ? d_pending.front().length - d_pending.front().frame.samples
+                                : 0);
+    }
 
     /// Writes each antenna's corrected samples `first` to `last` of a pending frame.
     void correct(const Found& found, int first, int last, std::vector<Samples>& out) const;
@@ -67,10 +75,12 @@ private:
     Acquirer::Place place_of(std::int64_t start) const;
     bool judge(Candidate& candidate, std::int64_t readable_end);
     bool read_headers(Found& found);
+    std::string_view unread_kind(const Frame& frame) const;
     void accept(Found found);
     const Sample* at(int antenna, std::int64_t position) const;
 
     FormatPointer d_format;
+    bool d_passes_bodies;
     PreambleReader d_reader;
     Acquirer& d_acquirer = d_reader.acquirer();
     Acquirer::Repetition d_repetition;
@@ -81,6 +91,7 @@ private:
     std::vector<Samples> d_buffers;
     std::int64_t d_begin; ///< the buffers' place in the stream
     std::int64_t d_end = 0;
+    bool d_has_finished = false;                 ///< and zeros follow the end
     std::vector<std::vector<PeriodSums>> d_sums; ///< of each antenna's next periods
     std::size_t d_next_sum = 0;
     std::int64_t d_searched = 0;

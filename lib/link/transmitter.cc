@@ -1,36 +1,79 @@
 #include "link/transmitter.h"
 
 #include "formats/formats.h"
+#include "numeric/sample_kernels.h"
 
 #include <algorithm>
 
 namespace gr::kofdm {
 
+Header header_of(const FrameFormat& format, const Packet& packet, std::uint64_t count)
+{
+    std::vector<std::size_t> sizes(packet.payloads.size());
+    std::transform(packet.payloads.begin(), packet.payloads.end(), sizes.begin(),
+                   [](const Bytes& payload) { return payload.size(); });
+    return format.make_shared_header(packet.mcs, sizes, count);
+}
+
 Transmitter::Transmitter(const LinkConfig& link)
 {
-    d_users.emplace_back(make_format(link, 0));
-    for (int user = 1; user < count_of(link.bands); ++user) {
-        d_users.emplace_back(make_format(link, user));
+    for (int user = 0; user < std::max(count_of(link.bands), 1); ++user) {
+        d_users.push_back({make_format(link, user)});
+        builder(d_users.back().format);
     }
+}
+
+Transmitter::Builder& Transmitter::builder(const FormatPointer& format)
+{
+    return d_builders.try_emplace(format, format).first->second;
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): a body has no body
+std::vector<Samples> Transmitter::build(const FormatPointer& format, const Header& header,
+                                        std::span<const Bytes> payloads)
+{
+    auto& [encoder, modulator] = builder(format);
+    const FrameLayout layout = format->layout(header);
+    const FormatPointer body = format->body(header.mcs);
+    const Bytes payload = body ? Bytes{} : format->join(header, payloads);
+    const auto rows = spread_over_antennas(
+        *format, layout,
+        insert_pilots(*format, layout,
+                      encoder.encode(layout, count_of(layout.fields), header, payload)));
+    std::vector<Samples> frames =
+        body ? build(body, header, payloads) : std::vector<Samples>(rows.size());
+    const Samples gap = format->gap_symbol(header);
+    for (int antenna = 0; antenna < count_of(frames); ++antenna) {
+        Samples& frame = frames[antenna];
+        if (body) { // Its antennas share the one stream of the fields before it.
+            Samples whole =
+                modulator.modulate(layout, rows[0], 0, antenna * layout.last().cyclic_shift);
+            derotate(whole, 0, 1 / std::sqrt(frames.size()), 0, whole.data());
+            std::copy(frame.begin(), frame.end(), whole.begin() + layout.last().first_sample);
+            frame = std::move(whole);
+            continue;
+        }
+        frame = modulator.modulate(layout, rows[antenna], antenna);
+        if (!gap.empty()) {
+            modulator.fill_gap(layout, gap, antenna, frame);
+        }
+    }
+    return frames;
 }
 
 std::vector<Samples> Transmitter::transmit(std::span<const Packet> packets)
 {
-    std::vector<Samples> frames(format(0).code().antennas());
+    std::vector<Samples> frames;
     for (const auto& packet : packets) {
         User& user = d_users[packet.user];
-        const FrameFormat& format = *user.format;
-        const Header header = format.make_header(packet.mcs, packet.payload.size(), user.frames++);
-        const FrameLayout layout = format.layout(header);
-        const Samples rows = insert_pilots(
-            format, layout,
-            user.encoder.encode(layout, count_of(layout.fields), header, packet.payload));
-        const auto antenna_rows = format.code().encode(rows, format.subcarriers());
-        for (int antenna = 0; antenna < count_of(frames); ++antenna) {
-            const Samples own = user.modulator.modulate(layout, antenna_rows[antenna], antenna);
+        const auto own =
+            build(user.format, header_of(*user.format, packet, user.frames++), packet.payloads);
+        frames.resize(own.size());
+        for (std::size_t antenna = 0; antenna < own.size(); ++antenna) {
             Samples& sum = frames[antenna];
-            sum.resize(std::max(sum.size(), own.size()));
-            std::transform(own.begin(), own.end(), sum.begin(), sum.begin(), std::plus{});
+            sum.resize(std::max(sum.size(), own[antenna].size()));
+            std::transform(own[antenna].begin(), own[antenna].end(), sum.begin(), sum.begin(),
+                           std::plus{});
         }
     }
     for (auto& frame : frames) {

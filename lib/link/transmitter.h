@@ -3,16 +3,19 @@
 #include "link/frame_builder.h"
 #include "link/timestamp.h"
 
-#include <deque>
+#include <map>
 
 namespace gr::kofdm {
 
 struct Packet {
     int user = 0;
     Mcs mcs;
-    Bytes payload;
+    std::vector<Bytes> payloads;   ///< one, unless the frame is an aggregate
     std::optional<Timestamp> time; ///< at which a radio should send it
 };
+
+/// Refuses payloads that the format cannot send in one frame.
+Header header_of(const FrameFormat& format, const Packet& packet, std::uint64_t count = 0);
 
 /// Turns packets into one frame of samples for each antenna.
 class Transmitter {
@@ -21,22 +24,27 @@ public:
 
     const FrameFormat& format(int user) const { return *d_users[user].format; }
 
-    /// The packets, of different users, begin together; the frame is as long as the longest.
+    /// The packets, of different users, begin together; the frame is as long as the longest. It has
+    /// as many antennas as its MCS needs.
     std::vector<Samples> transmit(std::span<const Packet> packets);
 
 private:
-    struct User {
-        explicit User(const FormatPointer& user_format)
-            : format(user_format), encoder(user_format), modulator(user_format)
-        {
-        }
-
-        FormatPointer format;
+    struct Builder {
+        explicit Builder(const FormatPointer& format) : encoder(format), modulator(format) {}
         FrameEncoder encoder;
         FrameModulator modulator;
+    };
+    struct User {
+        FormatPointer format;
         std::uint64_t frames = 0;
     };
-    std::deque<User> d_users;
+
+    std::vector<Samples> build(const FormatPointer& format, const Header& header,
+                               std::span<const Bytes> payloads);
+    Builder& builder(const FormatPointer& format);
+
+    std::vector<User> d_users;
+    std::map<FormatPointer, Builder> d_builders;
 };
 
 } // namespace gr::kofdm

@@ -92,6 +92,14 @@ struct Matched {
             }
             filled = target;
         }
+        if (const auto turns = step.code->turns(); !turns.empty()) {
+            const ComplexVector turn = load(&turns[subcarrier]);
+            for (int part = 0; part < parts; ++part) {
+                for (int link = 1; link < links; link += transmitters) {
+                    filtered[part][link] = conj_times(turn, filtered[part][link]);
+                }
+            }
+        }
     }
 };
 

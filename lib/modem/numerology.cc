@@ -16,8 +16,8 @@ const std::vector<int>& band_of(const LinkConfig& link, int user)
 } // namespace
 
 Numerology::Numerology(const LinkConfig& link, int user)
-    : d_sample_rate(link.sample_rate), d_fft_size(link.fft_size),
-      d_guard_samples(link.guard_samples), d_band(band_of(link, user)), d_code(link.code)
+    : d_code(link.code), d_sample_rate(link.sample_rate), d_fft_size(link.fft_size),
+      d_guard_samples(link.guard_samples), d_band(band_of(link, user))
 {
     // All users together have the transmitter's power.
     std::size_t used = 0;

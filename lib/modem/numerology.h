@@ -55,6 +55,7 @@ public:
     }
 
 protected:
+    SpaceTimeCode d_code;
     KspGuard d_ksp_guard;
     bool d_is_single_carrier = false;
 
@@ -63,7 +64,6 @@ private:
     int d_fft_size;
     int d_guard_samples;
     std::vector<int> d_band;
-    SpaceTimeCode d_code;
     float d_amplitude;
 };
 

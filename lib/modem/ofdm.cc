@@ -23,7 +23,7 @@ OfdmModulator::OfdmModulator(const Numerology& numerology)
 }
 
 void OfdmModulator::modulate(std::span<const Sample> subcarriers, float amplitude,
-                             std::span<Sample> out, int prefix)
+                             std::span<Sample> out, int prefix, int shift)
 {
     const auto bins = d_fft.cleared_input();
     const int size = count_of(bins);
@@ -32,6 +32,7 @@ void OfdmModulator::modulate(std::span<const Sample> subcarriers, float amplitud
         bins[d_bins[subcarrier]] = scale * subcarriers[subcarrier];
     }
     const auto period = d_fft.run();
+    std::rotate(period.begin(), period.begin() + shift, period.end());
     std::copy(period.end() - prefix, period.end(), out.begin());
     for (int n = prefix; n < count_of(out); n += size) {
         std::copy_n(period.begin(), std::min(size, count_of(out) - n), out.begin() + n);

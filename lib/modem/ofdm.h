@@ -11,9 +11,10 @@ public:
     explicit OfdmModulator(const Numerology& numerology);
 
     /// Repeats a symbol over `out`, so that one of its periods begins after `prefix` samples.
-    /// The FFT is unitary, times `amplitude`.
+    /// The FFT is unitary, times `amplitude`. A cyclic `shift` begins each period so many samples
+    /// further on.
     void modulate(std::span<const Sample> subcarriers, float amplitude, std::span<Sample> out,
-                  int prefix);
+                  int prefix, int shift = 0);
 
 private:
     std::vector<int> d_bins;

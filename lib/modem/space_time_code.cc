@@ -87,6 +87,21 @@ SpaceTimeCode::SpaceTimeCode(const CodeMatrices& matrices)
     }
 }
 
+SpaceTimeCode SpaceTimeCode::two_streams()
+{
+    constexpr float share = 1 / std::numbers::sqrt2_v<float>;
+    SpaceTimeCode code;
+    code.d_antennas = code.d_slots = 2;
+    code.d_symbols = 4;
+    code.d_gain = 0.25;
+    code.d_is_orthogonal = false;
+    code.d_terms.clear();
+    for (int part = 0; part < 2 * code.d_symbols; ++part) {
+        code.d_terms.push_back({part, part / 4, part / 2 % 2, part % 2 ? Sample{0, share} : share});
+    }
+    return code;
+}
+
 std::vector<Samples> SpaceTimeCode::encode(std::span<const Sample> rows, int subcarriers) const
 {
     const std::ptrdiff_t steps = count_of(rows) / (subcarriers * d_symbols);
@@ -100,6 +115,9 @@ std::vector<Samples> SpaceTimeCode::encode(std::span<const Sample> rows, int sub
                     term.value * (term.part % 2 ? in[subcarrier].imag() : in[subcarrier].real());
             }
         }
+    }
+    for (std::size_t index = 0; !d_turns.empty() && index < antennas[1].size(); ++index) {
+        antennas[1][index] *= d_turns[index % subcarriers];
     }
     return antennas;
 }

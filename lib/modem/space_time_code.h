@@ -28,6 +28,15 @@ public:
     /// Refuses a code that is not orthogonal.
     explicit SpaceTimeCode(const CodeMatrices& matrices = {});
 
+    /// Not a code, and not orthogonal: symbol 2 s + t goes from antenna t in slot s, for two slots.
+    static SpaceTimeCode two_streams();
+    bool is_orthogonal() const { return d_is_orthogonal; }
+
+    /// A cyclic shift turns the second antenna's subcarriers by these factors. As part of the code
+    /// it does not widen the channel's delay span. Empty for none, or else `padded_size` long.
+    void set_turns(Samples turns) { d_turns = std::move(turns); }
+    std::span<const Sample> turns() const { return d_turns; }
+
     int antennas() const { return d_antennas; }
     int slots() const { return d_slots; }
     int symbols() const { return d_symbols; }
@@ -43,7 +52,9 @@ private:
     int d_slots = 1;
     int d_symbols = 1;
     float d_gain = 1;
+    bool d_is_orthogonal = true;
     std::vector<Term> d_terms;
+    Samples d_turns;
 };
 
 } // namespace gr::kofdm

@@ -80,6 +80,7 @@ class LinkConfig:
         /,
     ) -> None: ...
     def row_size(self, user: int, with_prefix: bool, /) -> int: ...
+    def tx_antennas(self, mcs: str, /) -> int: ...
     def frame_samples(self, user: int, mcs: str, payload_bytes: int, /) -> int: ...
     def header_bits(self, mcs: str, payload_bytes: int, count: int, /) -> list[int]: ...
     def parse_header(self, bits: Sequence[int], /) -> tuple[str, int, int] | None: ...
@@ -199,6 +200,8 @@ class Statistics:
     incomplete: int
     bad_checksums: int
     frames: int
+    transmissions: int
+    unread: dict[str, int]
     errors: int
     hurried: int
     dropped: int
@@ -241,6 +244,7 @@ class TransmitterConfig:
         mode: StreamMode,
         lead_s: float | None,
         pdus: PduPolicy,
+        aggregate: int,
         /,
     ) -> None: ...
 

@@ -125,7 +125,8 @@ TEST(Format, OneWithTwoHeadersNeedsNoOtherCode)
     const auto& found = synchronizer.pending().front();
     std::vector<Samples> samples;
     synchronizer.correct(found, 0, found.length, samples);
-    EXPECT_EQ(FrameReceiver(format, {}, 1).receive(found.frame, samples, {}).payload, payload);
+    EXPECT_EQ(FrameReceiver(format, {}, 1).receive(found.frame, samples, {}).payloads.at(0),
+              payload);
 }
 
 } // namespace

@@ -81,7 +81,7 @@ Traffic make_traffic(const LinkConfig& link, double snr_db, int frames)
         const Mcs mcs = link.format == Format::stock
                             ? Mcs{link.stock.payload, CodeRate::uncoded}
                             : Mcs{static_cast<Modulation>(index % 3), CodeRate::half};
-        const Packet packet{0, mcs, payload, {}};
+        const Packet packet{0, mcs, {payload}, {}};
         std::vector<Samples> heard(antennas);
         channel.redraw();
         channel.process(transmitter.transmit({&packet, 1}), heard, nullptr);
@@ -125,8 +125,8 @@ std::vector<Bytes> receive(const LinkConfig& link, const Traffic& traffic,
     std::vector<Bytes> payloads;
     FramePool pool({{std::nullopt, format}}, antennas, config, {threads, false},
                    [&](const auto&, const auto& reception) {
-                       if (reception.payload) {
-                           payloads.push_back(*reception.payload);
+                       if (reception.is_whole) {
+                           payloads.push_back(reception.payloads.at(0));
                        }
                    });
     find_frames(format, traffic, [&](auto& job) {
@@ -205,7 +205,7 @@ TEST(Pool, AFlushIsEnoughForEveryFrameToArrive)
         std::size_t good = 0;
         FramePool pool({{std::nullopt, format}}, antennas, {}, {threads, false},
                        [&](const auto&, const auto& reception) {
-                           if (reception.payload && ++good == traffic.payloads.size()) {
+                           if (reception.is_whole && ++good == traffic.payloads.size()) {
                                all_arrived.set_value();
                            }
                        });
@@ -289,7 +289,7 @@ TEST(DirtyBand, FramesDecodeAndHowTheStreamIsCutChangesNoSample)
         int decoded = 0;
         find_frames(format, traffic, [&](auto& job) {
             decoded +=
-                receiver.receive(job.frame, job.samples, {.with_details = true}).payload ? 1 : 0;
+                receiver.receive(job.frame, job.samples, {.with_details = true}).is_whole ? 1 : 0;
         });
         EXPECT_GE(decoded, 2);
     }

@@ -65,6 +65,44 @@ def test_wireshark_reads_wifi_frames_with_radiotap(rate, megabits):
     assert [float(row[6]) for row in rows] == pytest.approx([0, len(sent) / 2 / rate], abs=1e-9)
 
 
+def test_wireshark_reads_the_modes_of_802_11n_and_ac():
+    modes = ["ht-5+stbc+sgi", "ht-2+ldpc", "vht-8+stbc+ldpc+sgi", "vht-4x2"]
+    frames = [
+        transmit([BEACON] * 2, "wifi", mcs=mcs, aggregate=2 - (mcs == "ht-2+ldpc")) for mcs in modes
+    ]
+    heard = np.hstack([np.array([[1, 0.5j], [-0.3, 1]])[:, : len(x)] @ x for x in frames])
+    np.save("a.npy", heard.astype(np.complex64))
+    options = "--profile wifi --rate 20e6 --freq 5.18e9 --pcap a.pcap --channels c.npz a.npy"
+    run_kofdm("rx", *options.split())
+    ht = [f"radiotap.mcs.{name}" for name in ("index", "gi", "fec", "stbc")]
+    vht = [f"radiotap.vht.{name}" for name in ("mcs.0", "nss.0", "gi", "coding.0", "stbc")]
+    rows = tshark(
+        "wlan.fcs.status",
+        "_ws.expert",
+        *ht,
+        *vht,
+        "radiotap.ampdu.flags.last",
+        "radiotap.ampdu.reference",
+    )
+    rows = [[{"True": "1", "False": "0"}.get(value, value) for value in row] for row in rows]
+    assert [row[:2] for row in rows] == [["1", ""]] * 8
+    assert [",".join(row[2:-2]) for row in rows[::2]] == [
+        "5,1,0,1,,,,,",
+        "2,0,1,0,,,,,",
+        ",,,,8,1,1,1,1",
+        ",,,,4,2,0,0,0",
+    ]
+    assert [row[-2] for row in rows] == ["0", "1", "", "", "0", "1", "0", "1"]
+    references = [row[-1] for row in rows if row[-1]]
+    assert references[::2] == references[1::2] and len(set(references)) == 3
+
+    saved = np.load("c.npz")
+    assert list(saved["subcarriers_0"]) == [*range(-28, 0), *range(1, 29)]
+    assert np.array_equal(saved["channel_0"], saved["whole_channel_0"][..., 2:-2])
+    assert saved["channel_0"].shape[1:] == (2, 2, len(saved["carriers"]))
+    assert saved["frame_step_seconds"][[0, 1]] == pytest.approx([7.2e-6, 4e-6])
+
+
 @pytest.mark.parametrize(
     ("start_time", "radio_seconds", "first"),
     [

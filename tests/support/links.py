@@ -62,13 +62,13 @@ def with_clock_error(samples, ppm):
     )
 
 
-def moving_link(sent, frames, doppler_hz, snr_db, seed, antennas=1):
-    """Eight Rayleigh taps with Jakes spectra at 10 MS/s, fresh for each of the equal frames."""
+def moving_link(sent, frames, doppler_hz, snr_db, seed, antennas=1, rate=10e6):
+    """Eight Rayleigh taps with Jakes spectra, fresh for each of the equal frames."""
     rng = np.random.default_rng(seed)
     rays = 24
     pieces = np.atleast_2d(sent).reshape(-1, frames, sent.shape[-1] // frames)
     powers = np.exp(-0.2 * np.arange(8))
-    dopplers = doppler_hz / 10e6 * np.cos(np.pi * (np.arange(rays) + 0.5) / rays)
+    dopplers = doppler_hz / rate * np.cos(np.pi * (np.arange(rays) + 0.5) / rays)
     waves = np.exp(2j * np.pi * np.outer(dopplers, np.arange(pieces.shape[2]))).astype(np.complex64)
     heard = np.zeros((antennas, *pieces.shape[1:]), np.complex64)
     for piece in pieces:

@@ -70,26 +70,35 @@ def wave(values, subcarriers, first, last, size=64):
     return 0.2 / math.sqrt(52 * size / 64) * np.exp(2j * np.pi * phases) @ values
 
 
-def wifi_frame(payload, mcs, scrambler_state):
-    def symbols(bits, mcs):
-        modulation, rate = mcs.split("-")
-        depth = DEPTH[modulation]
-        n, s = 48 * depth, max(depth // 2, 1)
-        k = np.arange(n)
-        i = n // 16 * (k % 16) + k // 16
-        for block in encode(bits, rate).reshape(-1, n):
-            placed = np.empty(n, int)
-            placed[s * (i // s) + (i + n - 16 * i // n) % s] = block
-            yield [point(bits) for bits in placed.reshape(48, depth)]
+def wifi_symbols(bits, mcs="bpsk-1/2"):
+    """The 48 data points of each symbol."""
+    modulation, rate = mcs.split("-")
+    depth = DEPTH[modulation]
+    n, s = 48 * depth, max(depth // 2, 1)
+    k = np.arange(n)
+    i = n // 16 * (k % 16) + k // 16
+    for block in encode(bits, rate).reshape(-1, n):
+        placed = np.empty(n, int)
+        placed[s * (i // s) + (i + n - 16 * i // n) % s] = block
+        yield np.array([point(bits) for bits in placed.reshape(48, depth)])
 
-    signal = [*map(int, WIFI_RATES[mcs]), 0, *field(len(payload) + 4, 12)]
-    signal += field(sum(signal) % 2, 7)
-    data = [0] * 16 + bits_of(with_crc(payload))
-    tail = slice(len(data), len(data) + 6)
-    per_symbol = int(48 * DEPTH[mcs.split("-")[0]] * Fraction(mcs.split("-")[1]))
-    data += [0] * (6 + -tail.stop % per_symbol)
-    data = data ^ scrambler(field(scrambler_state, 7)[::-1], len(data))
-    data[tail] = 0
+
+def wifi_signal(length, mcs="bpsk-1/2"):
+    signal = [*map(int, WIFI_RATES[mcs]), 0, *field(length, 12)]
+    return next(wifi_symbols(signal + field(sum(signal) % 2, 7)))
+
+
+def amended_signal(value, turns):
+    """The two rows of HT-SIG or VHT-SIG-A, from its first 34 bits."""
+    bits, register = field(value, 34), 0xFF
+    for bit in bits:
+        register = register << 1 & 0xFF ^ 7 * (bit ^ register >> 7)
+    rows = wifi_symbols(bits + field(~register, 8)[::-1] + [0] * 6)
+    return [turn * row for turn, row in zip(turns, rows, strict=True)]
+
+
+def wifi_samples(rows):
+    """The STF and the LTF, then a symbol for each row of data points."""
 
     def signs(text):
         return np.array(["-0+".index(sign) - 1 for sign in text])
@@ -99,11 +108,21 @@ def wifi_frame(payload, mcs, scrambler_state):
     pieces = [wave(short, range(-24, 25, 4), 0, 160), wave(long, range(-26, 27), -32, 128)]
     pilots = [-21, -7, 7, 21]
     order = [k for k in SUBCARRIERS if k not in pilots] + pilots
-    for index, row in enumerate([*symbols(signal, "bpsk-1/2"), *symbols(data, mcs)]):
+    for index, row in enumerate(rows):
         pieces.append(
             wave([*row, *POLARITY[index % 127] * np.array([1, 1, 1, -1])], order, -16, 64)
         )
     return np.concatenate(pieces)
+
+
+def wifi_frame(payload, mcs, scrambler_state):
+    data = [0] * 16 + bits_of(with_crc(payload))
+    tail = slice(len(data), len(data) + 6)
+    per_symbol = int(48 * DEPTH[mcs.split("-")[0]] * Fraction(mcs.split("-")[1]))
+    data += [0] * (6 + -tail.stop % per_symbol)
+    data = data ^ scrambler(field(scrambler_state, 7)[::-1], len(data))
+    data[tail] = 0
+    return wifi_samples([wifi_signal(len(payload) + 4, mcs), *wifi_symbols(data, mcs)])
 
 
 def xorshift(state):

@@ -10,15 +10,25 @@ namespace gr::kofdm {
 enum class Modulation { bpsk, qpsk, qam16, qam64, psk8, qam256 };
 enum class CodeRate { half, two_thirds, three_quarters, uncoded, five_sixths };
 
+/// The frames of IEEE 802.11n (high throughput) and ac (very high throughput).
+enum class Amendment : unsigned char { none, ht, vht };
+
 /// Modulation and code rate.
 struct Mcs {
     Modulation modulation = Modulation::qam16;
     CodeRate rate = CodeRate::half;
     bool ldpc = false; ///< in place of the convolutional code
+    Amendment amendment = Amendment::none;
+    // With an amendment alone.
+    bool two_streams = false;
+    bool stbc = false; ///< one stream from two antennas
+    bool short_guard = false;
 
     bool operator==(const Mcs& other) const
     {
-        return modulation == other.modulation && rate == other.rate && ldpc == other.ldpc;
+        return modulation == other.modulation && rate == other.rate && ldpc == other.ldpc &&
+               amendment == other.amendment && two_streams == other.two_streams &&
+               stbc == other.stbc && short_guard == other.short_guard;
     }
 };
 
@@ -65,7 +75,7 @@ struct LinkConfig {
     StockFrame stock; ///< for that format alone
 };
 
-/// The longest payload, without its four bytes of CRC.
+/// The longest payload, without its four bytes of CRC. 802.11n and ac have limits of their own.
 constexpr int max_payload_bytes = 4091;
 constexpr int max_antennas = 4;
 /// The root-mean-square amplitude of a frame, over all antennas together.

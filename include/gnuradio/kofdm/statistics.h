@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
+#include <string>
 #include <vector>
 
 namespace gr::kofdm {
@@ -32,6 +34,10 @@ struct Statistics {
     std::vector<double> tones_hz;              ///< that are being subtracted
     std::vector<int> antenna_delays;           ///< in the latest frame, in samples
     std::vector<std::uint64_t> antenna_unused; ///< the frames in which each was of no use
+
+    /// Those that went through the decoder. An A-MPDU is one, but may give many `frames`.
+    std::uint64_t transmissions = 0;
+    std::map<std::string, std::uint64_t> unread; ///< frames of kinds that cannot be read, by kind
 };
 
 } // namespace gr::kofdm

@@ -19,11 +19,12 @@ enum class StreamMode {
 struct TransmitterConfig {
     std::string mcs = "qam16-1/2";
     int gap = 400;         ///< zeros after each frame
-    bool lockstep = false; ///< a frame of several users waits for them all
+    bool lockstep = false; ///< a frame waits for every user, and for a full aggregate
     StreamMode mode = StreamMode::frames;
     /// Bursts are timed this far ahead. Those of several antennas are always timed.
     std::optional<double> lead_s;
     PduPolicy pdus{};
+    int aggregate = 1; ///< the most waiting PDUs that share an 802.11n or ac frame
 };
 
 /// PDUs in, one stream of samples out for each antenna. docs/blocks.md has the ports and tags.

@@ -75,8 +75,8 @@ void split_off_copies(BitMap& map)
 
 bool is_native(Mcs mcs)
 {
-    return mcs.modulation <= Modulation::qam64 && mcs.rate != CodeRate::uncoded &&
-           (mcs.ldpc || mcs.rate != CodeRate::five_sixths);
+    return mcs.amendment == Amendment::none && mcs.modulation <= Modulation::qam64 &&
+           mcs.rate != CodeRate::uncoded && (mcs.ldpc || mcs.rate != CodeRate::five_sixths);
 }
 
 Sample cyclic_pilot(int row, int /*pilot*/, int subcarrier)

@@ -34,7 +34,8 @@ class transmitter(_core.transmitter):
     The `mode` is "frames" for files and simulations, "burst" for a USRP and "continuous" for a
     HackRF. With `lead_s`, or with several antennas, bursts are timed so far ahead.
     A PDU that finds `max_backlog` others waiting is dropped. With `ignore_pdu_mcs`, the `mcs` in a
-    PDU's metadata does not replace the block's.
+    PDU's metadata does not replace the block's. Up to `aggregate` waiting PDUs share an 802.11n or
+    ac frame.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class transmitter(_core.transmitter):
         sample_rate: float | None = None,
         max_backlog: int | None = None,
         ignore_pdu_mcs: bool = False,
+        aggregate: int = 1,
     ) -> None:
         link = load_profile(profile, sample_rate)
         config = _core.TransmitterConfig(
@@ -58,6 +60,7 @@ class transmitter(_core.transmitter):
             choose("mode", mode, _core.StreamMode.__members__),
             optional_real("lead_s", lead_s),
             pdu_policy(max_backlog, ignore_pdu_mcs),
+            whole("aggregate", aggregate),
         )
         super().__init__(core_link(link, mcs), config)
 

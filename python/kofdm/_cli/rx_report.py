@@ -16,13 +16,25 @@ _JSON_KEYS = (
     "iterations",
     "mcs",
     "sequence",
+    "samples",
 )
+_OPTIONAL_KEYS = ("rx_time", "user", "standard", "smoothing", "ampdu_index", "ampdu_count")
+
+_UNREAD_KINDS = {
+    "wide": "of 40 MHz or more",
+    "streams": "with more streams than antennas, or than two",
+    "multi_user": "multi-user",
+    "greenfield": "greenfield",
+    "ax": "of 802.11ax or later",
+    "sounding": "sounding, without data",
+    "other": "with another MCS",
+}
 
 
 def json_line(metadata: Metadata, payload: bytes) -> str:
     values = {key: metadata[key] for key in _JSON_KEYS}
     rounded = {k: round(v, 2) if isinstance(v, float) else v for k, v in values.items()}
-    optional = {key: metadata[key] for key in ("rx_time", "user") if key in metadata}
+    optional = {key: metadata[key] for key in _OPTIONAL_KEYS if key in metadata}
     return json.dumps({"payload": payload.hex(), **rounded, **optional})
 
 
@@ -78,6 +90,9 @@ def summary(statistics: _core.Statistics, samples: int, suspects: str, advice: s
     ):
         if count:
             parts.append(counted(count, noun) + remark)
+    if unread := statistics.unread:
+        kinds = ", ".join(f"{count:,} {_UNREAD_KINDS[kind]}" for kind, count in unread.items())
+        parts.append(f"{counted(sum(unread.values()), 'frame')} not read ({kinds})")
     parts += _findings(statistics)
     if statistics.preambles == 0:
         parts.append(f"no preamble found: check {suspects}, {advice}")

@@ -1,6 +1,7 @@
 """The flowgraph of `kofdm rx`."""
 
 import functools
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -121,12 +122,13 @@ class Reception:
             return
         metadata, values = unpack(pdu)
         metadata["sample"] = round(metadata["sample"] / self._ratio)
+        metadata["samples"] = math.ceil(metadata["samples"] / self._ratio)
         for listener in self._listeners[port]:
             listener(metadata, values)
 
     def _waiting(self, port: str) -> int:
         counts = self._block.statistics()
-        published = counts.frames + (0 if port == "out" else counts.bad_checksums)
+        published = counts.frames if port == "out" else counts.transmissions
         return published - self._sinks[port].count
 
     def _must_wait(self) -> bool:
@@ -155,7 +157,7 @@ class Reception:
             say(self._monitor.summary())
         line = summary(counts, self._samples(), suspects, self._source.advice())
         say(f"{line}; {self.remark()}" if self.remark else line)
-        is_faulty = counts.bad_checksums or not self._has_clear_frame
+        is_faulty = counts.bad_checksums or not (self._has_clear_frame or counts.unread)
         if is_faulty and (hint := self._source.hint(counts.frames > 0)):
             say(f"hint: {hint}")
 

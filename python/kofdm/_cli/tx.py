@@ -1,5 +1,6 @@
 """`kofdm tx`."""
 
+import dataclasses
 import itertools
 import time
 from collections.abc import Callable, Iterator
@@ -11,7 +12,6 @@ from typing import Any
 import click
 from gnuradio import gr
 
-from .. import _core
 from .._blocks.link import transmitter
 from .._config.profile import Profile
 from .._config.profile_file import load_profile
@@ -47,6 +47,7 @@ class _Options:
     rate: float | None
     mcs: str | None
     payload_size: int
+    aggregate: int
     gap: int
     user: int | None
     link_test: bool
@@ -63,15 +64,23 @@ class _Options:
 @click.option(
     "--mcs",
     metavar="M",
-    help="Modulation and code rate, such as qam16-1/2.  [default: the profile's]",
+    help="Modulation and code rate, such as qam16-1/2 or vht-3+ldpc.  [default: the profile's]",
 )
 @click.option(
     "--payload-size",
-    type=click.IntRange(1, _core.MAX_PAYLOAD_BYTES),
+    type=click.IntRange(1, 2**16),
     default=496,
     show_default=True,
     metavar="BYTES",
     help="Without the four bytes of CRC.",
+)
+@click.option(
+    "--aggregate",
+    type=int,
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="The most payloads in an 802.11n or ac frame.",
 )
 @click.option(
     "--gap",
@@ -99,14 +108,17 @@ def tx(**values: Any) -> None:
     """
     given = _Options(**values)
     link = load_profile(given.profile, given.rate)
+    link = dataclasses.replace(link, mcs=given.mcs or link.mcs)
+    link.frame_samples(given.payload_size, user=given.user or 0)
     radio = choose_radio(given, link.sample_rate, link.tx_antennas)
     sources, outputs = _split_files(given)
     ports = input_ports(link.users)
     if given.user is not None:
-        link.frame_samples(given.payload_size, user=given.user)
         ports = [ports[given.user]]
     mode = radio.transmitter_mode if radio else "frames"
-    block = transmitter(link, mcs=given.mcs, gap=given.gap, lockstep=given.user is None, mode=mode)
+    block = transmitter(
+        link, gap=given.gap, lockstep=given.user is None, mode=mode, aggregate=given.aggregate
+    )
 
     with ExitStack() as stack:
         if sources:

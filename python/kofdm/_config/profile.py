@@ -67,7 +67,11 @@ class Profile:
 
     @property
     def tx_antennas(self) -> int:
-        return self.space_time_code.antennas if self.space_time_code else 1
+        return self.antennas_for(self.mcs)
+
+    def antennas_for(self, mcs: str) -> int:
+        """That a transmitter needs. In 802.11n and ac they depend on the MCS."""
+        return core_link(self, str(mcs)).tx_antennas(str(mcs))
 
     @property
     def step_seconds(self) -> float:

@@ -45,7 +45,7 @@ void bind_blocks(py::module_& module)
         .value("continuous", StreamMode::continuous);
     py::class_<PduPolicy>(module, "PduPolicy").def(py::init<std::optional<int>, bool>());
     py::class_<TransmitterConfig>(module, "TransmitterConfig")
-        .def(py::init<std::string, int, bool, StreamMode, std::optional<double>, PduPolicy>());
+        .def(py::init<std::string, int, bool, StreamMode, std::optional<double>, PduPolicy, int>());
     bind_pdu_block(module, "transmitter", &transmitter::make)
         .def("set_radio_time", &transmitter::set_radio_time, py::arg("seconds"));
     module.attr("ALL_USERS") = receiver::all_users;

@@ -29,15 +29,25 @@ int row_size(const LinkConfig& link, int user, bool with_prefix)
     return make_ofdm_format(link, user)->row_size(with_prefix);
 }
 
+/// The part of a frame that holds its payload: all of it, or its body.
+std::tuple<FormatPointer, Header, int> payload_part(const LinkConfig& link, const std::string& mcs,
+                                                    std::size_t bytes, int sequence)
+{
+    const auto format = make_format(link, 0);
+    const Header header = format->make_header(parse_mcs(mcs), bytes, sequence);
+    const auto body = format->body(header.mcs);
+    return {body ? body : format, header, body ? format->layout(header).last().first_sample : 0};
+}
+
 /// Of the payload's OFDM symbols. This and `decode` serve the baseline that knows the channel.
 std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, std::size_t bytes)
 {
-    const auto format = make_format(link, 0);
-    const FrameLayout layout = format->layout(format->make_header(parse_mcs(mcs), bytes, 0));
+    const auto [format, header, first_sample] = payload_part(link, mcs, bytes, 0);
+    const FrameLayout layout = format->layout(header);
     const int slots = format->code().slots();
     std::vector<int> starts;
     for (int symbol = layout.last().first_step * slots; symbol < layout.steps() * slots; ++symbol) {
-        starts.push_back(layout.symbol_start(symbol));
+        starts.push_back(first_sample + layout.symbol_start(symbol));
     }
     return starts;
 }
@@ -45,8 +55,7 @@ std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, s
 std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, std::size_t bytes,
                                 int sequence, const Array<float>& llrs)
 {
-    const auto format = make_format(link, 0);
-    const auto header = format->make_header(parse_mcs(mcs), bytes, sequence);
+    const auto [format, header, first_sample] = payload_part(link, mcs, bytes, sequence);
     FieldDecoder decoder(format);
     decoder.begin(format->layout(header).last());
     require(llrs.size() == decoder.cell_llrs().rows * format->subcarriers(),
@@ -107,6 +116,10 @@ void bind_link(py::module_& module)
         .def(py::init<Format, double, int, Guard, int, Sets, PilotPattern, CodeMatrices,
                       StockFrame>())
         .def("row_size", &row_size)
+        .def("tx_antennas",
+             [](const LinkConfig& link, const std::string& mcs) {
+                 return make_format(link, 0)->transmit_antennas(parse_mcs(mcs));
+             })
         .def("frame_samples", &frame_samples)
         .def("symbol_starts", &symbol_starts)
         .def("header_bits", &header_bits)
@@ -164,6 +177,8 @@ void bind_receiver(py::module_& module)
         .def_readonly("incomplete", &Statistics::incomplete)
         .def_readonly("bad_checksums", &Statistics::bad_checksums)
         .def_readonly("frames", &Statistics::frames)
+        .def_readonly("transmissions", &Statistics::transmissions)
+        .def_readonly("unread", &Statistics::unread)
         .def_readonly("errors", &Statistics::errors)
         .def_readonly("hurried", &Statistics::hurried)
         .def_readonly("dropped", &Statistics::dropped)

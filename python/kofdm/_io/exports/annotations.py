@@ -1,6 +1,5 @@
 """SigMF metadata that describes the input and marks each frame in it."""
 
-import functools
 import heapq
 import json
 import math
@@ -26,15 +25,16 @@ class Annotations(Export):
         """The marks lie where the file shows the signal, even if its spectrum `is_mirrored`."""
         super().__init__(file, origin)
         self._sign = -1 if is_mirrored else 1
-        self._frame_samples = functools.cache(origin.link.frame_samples)
         self._separator = ""
         # SigMF wants the marks in the order of their starts, and frames come in that of their ends.
         self._held: list[tuple[int, int, str]] = []
         self._longest = 0
         if len(origin.users) > 1:
-            self._longest = max(
-                self._length(MAX_PAYLOAD_BYTES, _SLOWEST_MCS, user) for user in origin.users
+            link = origin.link
+            longest = max(
+                link.frame_samples(MAX_PAYLOAD_BYTES, _SLOWEST_MCS, user) for user in origin.users
             )
+            self._longest = math.ceil(longest * origin.sample_rate / link.sample_rate)
         recording = origin.recording
         if recording and _can_describe(recording, Path(file.name)):
             top = global_fields(recording.format, recording.channels, origin.sample_rate)
@@ -60,7 +60,7 @@ class Annotations(Export):
         )
         annotation = {
             "core:sample_start": start,
-            "core:sample_count": self._length(len(values), metadata["mcs"], user),
+            "core:sample_count": metadata["samples"],
             "core:freq_lower_edge": lower,
             "core:freq_upper_edge": upper,
             "core:label": f"{owner}{metadata['mcs']}, {len(values)} bytes",
@@ -73,11 +73,6 @@ class Annotations(Export):
     def end(self) -> None:
         self._write_until(math.inf)
         self.file.write(b"\n  ]\n}\n")
-
-    def _length(self, size: int, mcs: str, user: int) -> int:
-        """In the input's samples."""
-        length = self._frame_samples(size, mcs, user)
-        return math.ceil(length * self.origin.sample_rate / self.origin.link.sample_rate)
 
     def _write_until(self, start: float) -> None:
         while self._held and self._held[0][0] <= start:

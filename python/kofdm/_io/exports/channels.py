@@ -6,10 +6,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._pdus import Metadata
+from ..._pdus import Metadata, user_of
 from .export import Export, Origin
 
-_KEYS = ("sample", "snr_db", "checksum_ok")
+_KEYS = ("sample", "snr_db", "checksum_ok", "mcs", "step_seconds")
 
 
 class Channels(Export):
@@ -22,14 +22,20 @@ class Channels(Export):
         self._columns: dict[str, list[Any]] = {key: [] for key in keys}
 
     def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
-        self._save(f"channel_{len(self._columns['sample'])}", values.reshape(metadata["shape"]))
+        index, channel = len(self._columns["sample"]), values.reshape(metadata["shape"])
+        # 802.11n and ac have two more subcarriers at each end than the profile.
+        is_shared = np.isin(metadata["subcarriers"], self.origin.link.bands[user_of(metadata)])
+        self._save(f"channel_{index}", channel[..., is_shared])
+        if not is_shared.all():
+            self._save(f"whole_channel_{index}", channel)
+            self._save(f"subcarriers_{index}", metadata["subcarriers"])
         for key, column in self._columns.items():
             column.append(metadata[key])
 
     def end(self) -> None:
         with self._archive:
             for key, column in self._columns.items():
-                self._save(key, column)
+                self._save("frame_step_seconds" if key == "step_seconds" else key, column)
             users = self.origin.users
             for user in users:
                 name = f"carriers_{user}" if len(users) > 1 else "carriers"

@@ -14,6 +14,7 @@ from .export import Export, Origin
 from .radiotap import radiotap_packet
 
 _NANOSECOND_MAGIC = 0xA1B23C4D
+_LONGEST_PACKET = 65535
 _WITH_USER = 148
 """The second link type for private use. Here a byte with the user precedes each payload."""
 _SET_CLOCK_SECONDS = 3600
@@ -38,13 +39,14 @@ class Pcap(Export):
         number = int(link_type)
         if len(origin.users) > 1:
             number, self._wrap = _WITH_USER, _with_user
-        file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, number))
+        file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, _LONGEST_PACKET, number))
 
     def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
         packet = self._wrap(values.tobytes(), metadata, self.origin)
         seconds, nanoseconds = divmod(round(self._time(metadata) * 10**9), 10**9)
+        kept = packet[:_LONGEST_PACKET]
         self.file.write(
-            struct.pack("<IIII", seconds % 2**32, nanoseconds, len(packet), len(packet)) + packet
+            struct.pack("<IIII", seconds % 2**32, nanoseconds, len(kept), len(packet)) + kept
         )
         self.file.flush()  # Wireshark may be reading from a pipe.
 

@@ -45,12 +45,12 @@ class Picture(Export):
     def _draw(self, figure: Any, user: int) -> None:
         metadata, channel = self._kept[user, "channel"]
         link = self.origin.link
-        band = np.array(link.bands[user])
+        band = np.array(metadata["subcarriers"])
         power = np.mean(abs(channel.reshape(metadata["shape"])) ** 2, axis=(1, 2))
         gains = np.full((band[-1] - band[0] + 1, len(power)), np.nan)
         gains[band - band[0]] = 10 * np.log10(power.T / power.mean() + 1e-6)
         left, right = figure.subplots(1, 2, width_ratios=(3, 2))
-        extent = (0, 1e6 * link.step_seconds * len(power), band[0] - 0.5, band[-1] + 0.5)
+        extent = (0, 1e6 * metadata["step_seconds"] * len(power), band[0] - 0.5, band[-1] + 0.5)
         image = left.imshow(
             gains,
             extent=extent,

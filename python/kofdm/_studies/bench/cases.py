@@ -45,6 +45,8 @@ def cases() -> list[Case]:
         _stock("kofdm.ofdm_rx", ofdm_rx),
         _link("wifi", "qam16-1/2"),
         _link("wifi", "qpsk-1/2"),
+        _link("wifi", "ht-7"),
+        _link("wifi", "ht-7+ldpc"),
         _link("siso", "qam16-1/2"),
         _link("siso", "qpsk-1/2"),
         _link("siso", "qam64-5/6+ldpc", size=1496),
@@ -61,6 +63,8 @@ def cases() -> list[Case]:
         _flat("second_order"),
         moving_link(),
         moving_link("siso"),
+        _link("wifi", "ht-3", doppler_hz=2000),
+        _link("wifi", "ht-11", antennas=2, doppler_hz=1000, snr_db=20),
         _link("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
         _link("ofdma", "qam16-1/2", doppler_hz=2000),
         _link("ksp", "qam16-1/2", doppler_hz=2000),
@@ -97,7 +101,7 @@ def _link(
     frames: int = _FRAMES,
     **settings: Any,
 ) -> Case:
-    profile = link or load_profile(name)
+    profile = replace(link or load_profile(name), mcs=mcs)
 
     def attach(graph: gr.top_block, sources: Sources) -> Callable[[], int]:
         block = receiver(profile, antennas=antennas, **settings)

@@ -1,0 +1,106 @@
+#include "formats/ieee80211/symbols.h"
+
+#include "fec/bits.h"
+#include "fec/convolutional_code.h"
+#include "fec/scrambler.h"
+
+#include <array>
+#include <cmath>
+
+namespace gr::kofdm {
+namespace {
+
+constexpr std::string_view stf_signs = "+-+--+0--++++";
+constexpr std::string_view ltf_signs = "++++--++-+-++++++--++-+-++++0"
+                                       "+--++-+-+-----++--+-+-++++--";
+
+float value_of(char sign)
+{
+    return sign == '+' ? 1 : -1;
+}
+
+/// `state` is the scrambler's after the first seven bits of the service field.
+void descramble(std::span<std::uint8_t> bytes, unsigned state)
+{
+    constexpr int period = 127;
+    static const auto masks = [] {
+        std::array<Bytes, period + 1> all;
+        for (unsigned start = 1; start <= period; ++start) {
+            const Bits sequence = scrambler_sequence(start, service_bits - 7 + 8 * period);
+            all[start] = pack(std::span(sequence).subspan(service_bits - 7));
+        }
+        return all;
+    }();
+    for (std::size_t first = 0; first < bytes.size(); first += period) {
+        const auto part = bytes.subspan(first, std::min<std::size_t>(period, bytes.size() - first));
+        std::transform(part.begin(), part.end(), masks[state].begin(), part.begin(),
+                       std::bit_xor{});
+    }
+}
+
+} // namespace
+
+Sample stf_value(int fft_index, int subcarriers)
+{
+    if (fft_index % 4 != 0 || std::abs(fft_index) > 24) {
+        return 0;
+    }
+    return value_of(stf_signs[fft_index / 4 + 6]) *
+           std::sqrt(static_cast<float>(subcarriers) / 24) * Sample{1, 1};
+}
+
+float ltf_value(int fft_index)
+{
+    return value_of(ltf_signs[fft_index + 28]);
+}
+
+std::vector<int> pilot_subcarriers(std::span<const int> band)
+{
+    std::vector<int> pilots;
+    for (int subcarrier = 0; subcarrier < count_of(band); ++subcarrier) {
+        if (std::abs(band[subcarrier]) % 14 == 7) {
+            pilots.push_back(subcarrier);
+        }
+    }
+    return pilots;
+}
+
+int interleaved(int bit, int depth, int subcarriers, int columns)
+{
+    const int count = depth * subcarriers;
+    const int axis_bits = std::max(depth / 2, 1);
+    const int i = count / columns * (bit % columns) + bit / columns;
+    return axis_bits * (i / axis_bits) + (i + count - columns * i / count) % axis_bits;
+}
+
+Bits scrambled_data(const Coding& coding, int sequence, unsigned service,
+                    std::span<const std::uint8_t> psdu)
+{
+    Bits plain;
+    append_bits(plain, service, service_bits);
+    const Bits payload = unpack(psdu);
+    plain.insert(plain.end(), payload.begin(), payload.end());
+    Bits bits = scrambler_sequence(1 + sequence % 127, coding.padded_bits);
+    std::transform(plain.begin(), plain.end(), bits.begin(), bits.begin(), std::bit_xor{});
+    if (!coding.mcs.ldpc) {
+        std::fill_n(bits.begin() + coding.bits - tail_bits, tail_bits, 0);
+    }
+    return bits;
+}
+
+std::optional<Bytes> descrambled_psdu(std::span<const std::uint8_t> bits, int length)
+{
+    // The SERVICE field begins with zeros, so it shows the scrambler's state.
+    unsigned state = 0;
+    for (int bit = 0; bit < 7; ++bit) {
+        state = state << 1U | bits[bit];
+    }
+    if (state == 0) {
+        return std::nullopt;
+    }
+    Bytes bytes = pack(bits.subspan(service_bits, 8 * static_cast<std::size_t>(length)));
+    descramble(bytes, state);
+    return bytes;
+}
+
+} // namespace gr::kofdm
