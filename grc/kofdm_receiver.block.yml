@@ -38,8 +38,8 @@ parameters:
   category: Estimation
   dtype: enum
   default: none
-  options: [none, siso-paper, mimo-paper, chapter, ksp-paper]
-  option_labels: [None, SISO paper, MIMO paper, Chapter, KSP paper]
+  options: [none, siso-paper, mimo-paper, chapter, ksp-paper, flat-paper]
+  option_labels: [None, SISO paper, MIMO paper, Chapter, KSP paper, Flat paper]
 - id: overrides
   label: Changes to the preset
   category: Estimation
@@ -136,6 +136,14 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: ${ 'all' if preset == 'none' and method in ('held', 'pilots') else 'part' }
+- id: tracker
+  label: Tracker
+  category: Estimation
+  dtype: string
+  default: none
+  options: [none, second_order, kalman, steady_state, fading_memory, fading_steady_state, rls]
+  option_labels: [Second order with a backward run, 'Second order, forward', Kalman, Steady state, Fading memory, Fading steady state, RLS]
+  hide: ${ 'none' if preset == 'none' and kofdm.load_profile(profile).format == 'flat' else 'all' }
 
 inputs:
 - label: in
@@ -197,6 +205,7 @@ templates:
         iterations=${iterations},
         use_prefix=${use_prefix},
         order=${order},
+        tracker=None if ${tracker} == 'none' else ${tracker},
         decoder_in_loop=${decoder_in_loop})
     % else:
         preset='${preset}',
@@ -209,6 +218,7 @@ templates:
         'schedule': ${schedule},
         'iterations': ${iterations},
         'order': ${order},
+        'tracker': None if ${tracker} == 'none' else ${tracker},
         'decoder_in_loop': ${decoder_in_loop}})
     % else:
     configure(**{'preset': '${preset}', **${overrides}})

@@ -75,6 +75,8 @@ def format_questions(tree):
             parts = list(ast.walk(node))
         else:
             parts = node.keys if isinstance(node, ast.Dict) else []
+            if sum(getattr(key, "value", None) in FORMATS for key in parts) == 1 and len(parts) > 2:
+                continue  # A table of something else, such as the channel model "flat".
         for part in parts:
             is_name = isinstance(part, ast.Constant) and part.value in FORMATS
             if is_name or (isinstance(part, ast.Name) and part.id in DESCRIPTIONS):

@@ -101,14 +101,19 @@ bool FieldDecoder::read_payloads(const Header& header, Payloads& found)
     return is_whole;
 }
 
-double FieldDecoder::information_margin() const
+double FieldDecoder::information_margin(int parts) const
 {
-    float information = 0;
-    for (const float llr : d_llrs) {
-        // Close to 1 − H(1 / (1 + exp(llr))), the capacity of a bit that is this reliable.
-        information += llr * llr / (llr * llr + 4.5F);
+    float best = 0;
+    for (std::size_t part = 0; part < static_cast<std::size_t>(parts); ++part) {
+        float information = 0;
+        const std::size_t length = d_llrs.size() / parts;
+        for (const float llr : std::span(d_llrs).subspan(part * length, length)) {
+            // Close to 1 − H(1 / (1 + exp(llr))), the capacity of a bit that is this reliable.
+            information += llr * llr / (llr * llr + 4.5F);
+        }
+        best = std::max(information, best);
     }
-    return information / static_cast<float>(d_field.coding.padded_bits);
+    return 1.0 * parts * best / d_field.coding.padded_bits;
 }
 
 const Rows& FieldDecoder::feedback()

@@ -30,8 +30,9 @@ public:
     /// For a frame that may have several: adds the good ones to `found`, and says if that is all.
     bool read_payloads(const Header& header, Payloads& found);
 
-    /// After decoding: the information in the LLRs, over what the code rate needs.
-    double information_margin() const;
+    /// After decoding: the information in the LLRs, over what the code rate needs. It is that of
+    /// the best of so many `parts`.
+    double information_margin(int parts = 1) const;
 
     /// After decoding: the extrinsic LLR of each cell, [step][symbol][bit] from the frame's start.
     const Rows& feedback();

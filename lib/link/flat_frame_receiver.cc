@@ -35,8 +35,9 @@ FlatFrameReceiver::FlatFrameReceiver(const FormatPointer& format, ReceiverConfig
 {
     validate(d_config);
     const EstimatorConfig& chosen = d_config.estimator;
-    require(chosen.method != Method::held && cycles(chosen.schedule),
-            "a single carrier has no method 'held' and no schedule 'helix' or 'forward': "
+    require(chosen.method != Method::held &&
+                (chosen.schedule == Schedule::tracking || chosen.schedule == Schedule::cyclic),
+            "a single carrier has no method 'held', and no schedule but 'tracking' and 'cyclic': "
             "its forward filters are chosen by tracker");
     require(chosen.window == 0 && !chosen.use_prefix && !d_config.delay_span && !d_config.prior,
             "window, use_prefix, delay_span and prior are for OFDM, not for a single carrier");

@@ -13,6 +13,9 @@ namespace {
 /// from the K = 7 code on a fading band to capacity.
 constexpr double spare_capacity = 2;
 
+/// An aggregate is worth another pass while one MPDU is. Most carry an Ethernet frame.
+constexpr int usual_mpdu_bytes = 1500;
+
 /// A learned delay profile makes the model complex, so only a stubborn frame pays for it.
 constexpr int iterations_before_profile = rough_iterations + 1;
 
@@ -289,8 +292,9 @@ Verdict FrameReceiver::decode()
 {
     d_decoder.demap();
     d_reception.is_whole = d_decoder.read_payloads(d_header, d_reception.payloads);
+    const int parts = d_header.is_aggregate ? divide_up(d_header.length, usual_mpdu_bytes) : 1;
     return d_reception.is_whole ? Verdict::good
-                                : verdict_on_failure(d_decoder.information_margin());
+                                : verdict_on_failure(d_decoder.information_margin(parts));
 }
 
 void FrameReceiver::load(const std::vector<Samples>& samples)

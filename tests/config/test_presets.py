@@ -69,7 +69,8 @@ def test_presets_on_arrays():
 @pytest.mark.parametrize(
     ("block", "preset", "message"),
     [
-        (kofdm.receiver, "flat-paper", "another kind of link"),
+        (kofdm.estimator, "flat-paper", "another kind of link"),
+        (kofdm.receiver, "flat-paper", "needs a single carrier"),
         (kofdm.flat_tracker, "chapter", "choose from flat-paper"),
         (kofdm.estimator, ["chapter"], "unknown preset"),
     ],

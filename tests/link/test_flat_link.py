@@ -109,6 +109,22 @@ def test_each_of_the_papers_trackers(mcs):
     )
 
 
+def test_the_papers_preset_and_a_tracker_on_the_command_line(tmp_path):
+    heard = on_the_air(transmit([b"abc"], "flat"), 1, 20, antennas=1)
+    heard.astype(np.complex64).tofile(tmp_path / "a.cf32")
+    preset, tracker = (
+        rx_json("--profile", "flat", *option, tmp_path / "a.cf32")
+        for option in (["--preset", "flat-paper"], ["--tracker", "fading_memory"])
+    )
+    assert preset == tracker and len(preset) == 1
+
+
+@pytest.mark.parametrize("code", [None, "alamouti"])
+def test_the_shortest_frames_back_to_back(code):
+    sent = [bytes([value]) for value in range(100)]
+    assert payloads_of(transmit(sent, link_with(code), gap=0).sum(0), link_with(code)) == sent
+
+
 def test_the_backward_run_beats_every_forward_tracker():
     sent = random_payloads(20, 200, seed=5)
     heard = on_the_air(transmit(sent, "flat"), len(sent), 2.5, doppler_hz=500)

@@ -1,10 +1,14 @@
 """Flowgraphs with tagged streams: GNU Radio's own OFDM transmitter, and any receiver."""
 
+import threading
+
 import numpy as np
 import pmt
 from gnuradio import blocks, digital, gr
 from gnuradio.kofdm._pdus import MessageSink, unpack
 from gnuradio.kofdm._simulation import ArraySink, connect_all
+
+STALL_SECONDS = 10
 
 
 def tag(offset, key, value):
@@ -22,11 +26,24 @@ def stock_transmit(payloads, **arguments):
     return np.concatenate(sink.pieces)
 
 
+def run_until_stalled(graph, source, chunk):
+    """In GNU Radio 3.10.12 a false header can end a thread of `digital.ofdm_rx`, and so hang it."""
+    graph.start(chunk)
+    waiter, progress = threading.Thread(target=graph.wait), -1
+    waiter.start()
+    while waiter.is_alive() and source.nitems_written(0) > progress:
+        progress = source.nitems_written(0)
+        waiter.join(STALL_SECONDS)
+    graph.stop()
+    waiter.join()
+
+
 def tagged_stream(samples, receiver, tags=(), chunk=10**6):
     """The bytes that a receiver gives, and its tags as a set of offset, key and value."""
     graph, sink = gr.top_block(), blocks.vector_sink_b()
-    graph.connect(blocks.vector_source_c(samples, False, 1, list(tags)), receiver, sink)
-    graph.run(chunk)
+    source = blocks.vector_source_c(samples, False, 1, list(tags))
+    graph.connect(source, receiver, sink)
+    run_until_stalled(graph, source, chunk)
     return bytes(sink.data()), {(t.offset, str(t.key), pmt.to_python(t.value)) for t in sink.tags()}
 
 

@@ -10,7 +10,7 @@ import click
 
 from .._blocks.link import receiver
 from .._config.formats import FORMATS, format_named
-from .._config.presets import OFDM_PRESETS
+from .._config.presets import RECEIVER_PRESETS
 from .._config.profile import Profile
 from .._config.profile_file import load_profile
 from .._core import MAX_ANTENNAS, useful_threads
@@ -58,6 +58,7 @@ class _Options:
     mcs: str | None
     user: int | Literal["all"] | None
     preset: str | None
+    tracker: str | None
     threads: int
     as_json: bool
     link_test: bool
@@ -104,7 +105,12 @@ def _user(text: str) -> int | str:
 @click.option(
     "--preset",
     metavar="NAME",
-    help=f"A paper's best receiver: {', '.join(OFDM_PRESETS)}.  [default: kofdm's own]",
+    help=f"A paper's best receiver: {', '.join(RECEIVER_PRESETS)}.  [default: kofdm's own]",
+)
+@click.option(
+    "--tracker",
+    metavar="NAME",
+    help="For flat only: a forward tracker, such as kalman.  [default: the smoother]",
 )
 @click.option(
     "--threads",
@@ -158,8 +164,9 @@ def rx(**values: Any) -> None:
     rate, antennas, user = source.sample_rate, source.antennas, given.user or 0
     conversion = Conversion(rate, given.link_rate, given.shift, given.swap_iq)
     link = load_profile(link, conversion.link_rate)
+    settings = {"preset": given.preset} | ({"tracker": given.tracker} if given.tracker else {})
     make_receiver = functools.partial(
-        receiver, link, antennas=antennas, user=user, threads=given.threads, preset=given.preset
+        receiver, link, antennas=antennas, user=user, threads=given.threads, **settings
     )
     block = make_receiver(live=source.is_live)
 

@@ -29,6 +29,9 @@ FLAT_PRESETS: dict[str, Preset] = {
     # (38). The steady state that figures 9 and 10 show needs PSK, and a channel that moves.
     "flat-paper": {"tracker": "fading_memory", "alpha": 1.1, "recover": False},
 }
+RECEIVER_PRESETS = OFDM_PRESETS | {
+    name: {"tracker": preset["tracker"]} for name, preset in FLAT_PRESETS.items()
+}
 
 
 def preset_settings(name: object, presets: dict[str, Preset], defaults: object) -> Preset:

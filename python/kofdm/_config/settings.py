@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import _core
 from .._checks import choose, flag, optional_real, real, unknown, whole
-from .presets import OFDM_PRESETS, preset_settings
+from .presets import OFDM_PRESETS, RECEIVER_PRESETS, preset_settings
 from .prior import Prior, core_prior
 
 
@@ -40,7 +40,9 @@ class Settings:
             if name not in names:
                 raise unknown("setting", name, names)
         if "preset" in changes:
-            changes = preset_settings(changes["preset"], OFDM_PRESETS, Settings()) | changes
+            presets = OFDM_PRESETS if "tracker" in without else RECEIVER_PRESETS
+            undone = preset_settings(None, presets, Settings())
+            changes = undone | preset_settings(changes["preset"], presets, Settings()) | changes
         return replace(self, **changes)
 
     def estimator_config(self) -> _core.EstimatorConfig:
