@@ -12,10 +12,12 @@ from gnuradio.kofdm import _core
 from gnuradio.kofdm._config.profile import core_link
 from gnuradio.kofdm._simulation import random_payloads, receive, send
 from numpy.lib.stride_tricks import sliding_window_view
+from sensitivity import crossings
 
 LINK = kofdm.load_profile("flat")
 BATCH = 50
-TRACKERS = [None, "second_order", "fading_memory"]
+TRUTH = "true gains"
+TRACKERS = [TRUTH, None, "second_order", "fading_memory"]
 PULSE = np.array(firdes.root_raised_cosine(1, 4, 1, 0.35, 49))
 PULSE /= np.linalg.norm(PULSE)
 STF_SYMBOLS, OPENING_STEPS, CODEWORDS = 160, 4, 32
@@ -61,43 +63,30 @@ def lost_given_the_truth(payloads, samples, gains, latency, es_n0_db):
     return lost
 
 
-def losses(doppler_hz, es_n0_db, frames, trackers):
-    """Of each tracker with 30 ppm on carrier and clock, or for none of them given the truth."""
-    lost = np.zeros(len(trackers) or 1)
-    for seed in range(frames // BATCH):
+def loss(doppler_hz, es_n0_db, frames, tracker):
+    """With 30 ppm on the carrier and the clock, unless the truth is given."""
+    lost = 0
+    for seed in range(100, 100 + frames // BATCH):
         payloads = random_payloads(BATCH, 496, seed)
-        heard = through_the_channel(payloads, doppler_hz, es_n0_db, seed, 30 if trackers else 0)
-        for index, tracker in enumerate(trackers):
-            (pdus,) = receive(heard[0], kofdm.receiver(LINK, antennas=2, tracker=tracker))
-            lost[index] += BATCH - len(pdus)
-        if not trackers:
+        heard = through_the_channel(payloads, doppler_hz, es_n0_db, seed, 30 * (tracker != TRUTH))
+        if tracker == TRUTH:
             lost += lost_given_the_truth(payloads, *heard, es_n0_db)
+        else:
+            (pdus,) = receive(heard[0], kofdm.receiver(LINK, antennas=2, tracker=tracker))
+            lost += BATCH - len(pdus)
     return lost / frames
-
-
-def thresholds(doppler_hz, frames, trackers):
-    """Walks up in steps of 1 dB until each loss has crossed, and interpolates."""
-    found, last = {}, {}
-    for es_n0_db in range(3 if doppler_hz == 0 else 1, 20):
-        left = [each for each in trackers if each not in found]
-        for name, lost in zip(
-            left or ["truth"], losses(doppler_hz, es_n0_db, frames, left), strict=True
-        ):
-            logarithm = np.log(max(lost, 0.5 / frames) / 0.1)
-            if logarithm <= 0:
-                found[name] = es_n0_db + logarithm / (last.get(name, np.nan) - logarithm)
-            last[name] = logarithm
-        if len(found) == max(len(trackers), 1):
-            break
-    return [found.get(name, np.nan) for name in trackers or ["truth"]]
 
 
 def main():
     frames = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    print("Doppler, Hz: true gains, default,", ", ".join(TRACKERS[1:]))
-    for doppler_hz in (0, 100, 500):
-        row = thresholds(doppler_hz, frames, []) + thresholds(doppler_hz, frames, TRACKERS)
-        print(f"{doppler_hz}:", *(f"{es_n0_db:.1f}" for es_n0_db in row), flush=True)
+    for doppler_hz, start_db in ((0, 4), (100, 4), (500, 2)):
+        for tracker in TRACKERS:
+            (es_n0_db,) = crossings(
+                lambda level, hz=doppler_hz, own=tracker: [loss(hz, level, frames, own)],
+                start_db,
+                frames,
+            )
+            print(f"{doppler_hz} Hz, {tracker or 'default'}: {es_n0_db:.1f} dB", flush=True)
 
 
 if __name__ == "__main__":

@@ -40,8 +40,19 @@ def scenes() -> list[tuple[Scene, int]]:
     ]
 
 
-def thresholds(scene: Scene, start_db: int, frames: int) -> list[float]:
+def crossings(losses, start_db: int, frames: int) -> list[float]:
     """Walks in steps of 1 dB until each receiver's loss has crossed, and interpolates."""
+    curve = {start_db: losses(start_db)}
+    while min(curve[min(curve)]) <= 0.1:
+        curve[min(curve) - 1] = losses(min(curve) - 1)
+    while max(curve[max(curve)]) > 0.1:
+        curve[max(curve) + 1] = losses(max(curve) + 1)
+    falling = sorted(curve, reverse=True)
+    logs = np.log(np.maximum([curve[snr_db] for snr_db in falling], 0.5 / frames))
+    return [float(np.interp(np.log(0.1), np.maximum.accumulate(own), falling)) for own in logs.T]
+
+
+def thresholds(scene: Scene, start_db: int, frames: int) -> list[float]:
     with_truth = scene.impairments != CHEAP_RADIOS
 
     def losses(snr_db: int) -> list[float]:
@@ -59,14 +70,7 @@ def thresholds(scene: Scene, start_db: int, frames: int) -> list[float]:
             )
         )
 
-    curve = {start_db: losses(start_db)}
-    while min(curve[min(curve)]) <= 0.1:
-        curve[min(curve) - 1] = losses(min(curve) - 1)
-    while max(curve[max(curve)]) > 0.1:
-        curve[max(curve) + 1] = losses(max(curve) + 1)
-    falling = sorted(curve, reverse=True)
-    logs = np.log(np.maximum([curve[snr_db] for snr_db in falling], 0.5 / frames))
-    return [float(np.interp(np.log(0.1), np.maximum.accumulate(own), falling)) for own in logs.T]
+    return crossings(losses, start_db, frames)
 
 
 def main() -> None:

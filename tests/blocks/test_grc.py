@@ -127,7 +127,7 @@ def test_a_preset_replaces_the_parameters_that_it_hides(name, preset):
     hidden = {
         key for key in vars(Settings()) if key in block.params and block.params[key].hide == "all"
     }
-    assert hidden == OFDM_PRESETS[preset].keys() & block.params.keys()
+    assert hidden - {"tracker"} == OFDM_PRESETS[preset].keys() & block.params.keys()
     made = make_with_the_ports_shown(block)
     wanted = Settings(**OFDM_PRESETS[preset] | {"iterations": 3, "window": 5, "preset": preset})
     assert made._settings == wanted

@@ -214,6 +214,7 @@ std::optional<Header> parse_vht_signal(std::span<const std::uint8_t> bits, int a
     Header header{*mcs, filling_length(*mcs, initial), 0, true, bits[32] == 0};
     header.notes.announced = announced;
     const bool is_possible = space_time_streams(*mcs) == streams &&
+                             (!mcs->short_guard || (symbols % 10 == 9) == (bits[25] != 0)) &&
                              header.length > delimiter_bytes + crc_bytes &&
                              data_field_of(header).symbols == symbols;
     return is_possible ? std::optional(header) : std::nullopt;

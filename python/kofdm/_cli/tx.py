@@ -109,7 +109,11 @@ def tx(**values: Any) -> None:
     given = _Options(**values)
     link = load_profile(given.profile, given.rate)
     link = dataclasses.replace(link, mcs=given.mcs or link.mcs)
-    link.frame_samples(given.payload_size, user=given.user or 0)
+    link.frame_samples(1, user=given.user or 0)
+    try:
+        link.frame_samples(given.payload_size, user=given.user or 0)
+    except ValueError as error:
+        raise ValueError(f"--payload-size: {error}") from error
     radio = choose_radio(given, link.sample_rate, link.tx_antennas)
     sources, outputs = _split_files(given)
     ports = input_ports(link.users)
