@@ -7,13 +7,8 @@ import sys
 from dataclasses import replace
 
 import numpy as np
-from gnuradio.kofdm._studies.experiments.mobility import (
-    BATCH,
-    CHEAP_RADIOS,
-    VEHICULAR,
-    Batch,
-    Scene,
-)
+from gnuradio.kofdm._studies.batch import BATCH, Batch, Scene
+from gnuradio.kofdm._studies.experiments.mobility import CHEAP_RADIOS, VEHICULAR
 from gnuradio.kofdm._studies.experiments.sweep import executor_for
 
 SUBCARRIER_HZ = 10e6 / 64

@@ -41,4 +41,7 @@ documentation: |-
   loss: the percentage of the latest frames that was lost, for a gauge. The newest frames in
   flight do not count as lost until a later one has come.
 
+  Connect the Receiver's bad port to received too, and the methods bits() and bit_errors() count
+  bits, for a Function Probe.
+
 file_format: 1

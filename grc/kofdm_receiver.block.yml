@@ -144,6 +144,12 @@ parameters:
   options: [none, second_order, kalman, steady_state, fading_memory, fading_steady_state, rls]
   option_labels: [Second order with a backward run, 'Second order, forward', Kalman, Steady state, Fading memory, Fading steady state, RLS]
   hide: ${ 'none' if preset == 'none' and kofdm.load_profile(profile).format == 'flat' else 'all' }
+- id: estimator
+  label: Own estimator (a function, or None)
+  category: Estimation
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: in
@@ -164,6 +170,12 @@ outputs:
 - id: stats
   domain: message
   optional: true
+- id: bad
+  domain: message
+  optional: true
+- id: raw
+  domain: message
+  optional: true
 
 asserts:
 - ${ kofdm.load_profile(profile).users > 0 }
@@ -179,6 +191,7 @@ asserts:
 - ${ doppler_hz is None or 0 <= doppler_hz <= 0.3 / kofdm.load_profile(profile, sample_rate).step_seconds }
 - ${ snr_db is None or -20 <= snr_db <= 50 }
 - ${ delay_span is None or 0 <= delay_span <= 2 * kofdm.load_profile(profile).guard_samples }
+- ${ estimator is None or callable(estimator) }
 - ${ prior is None or isinstance(prior, kofdm.Prior) }
 - ${ preset == 'none' or overrides.keys() <= {'method', 'schedule', 'iterations', 'use_prefix', 'order', 'decoder_in_loop'} }
 
@@ -198,6 +211,7 @@ templates:
         snr_db=${snr_db},
         delay_span=${delay_span},
         prior=${prior},
+        estimator=${estimator},
         stop_on_checksum=${stop_on_checksum},
     % if preset == 'none':
         method=${method},
@@ -229,14 +243,15 @@ templates:
   - 'configure(**{''snr_db'': ${snr_db}})'
   - 'configure(**{''delay_span'': ${delay_span}})'
   - 'configure(**{''prior'': ${prior}})'
+  - 'configure(**{''estimator'': ${estimator}})'
   - 'configure(**{''stop_on_checksum'': ${stop_on_checksum}})'
 
 documentation: |-
   Finds frames at any input scale, and estimates channel and data together. The defaults need no
   hints about the channel.
 
-  out: a PDU for each frame with a good CRC, with sample, snr_db, cfo_hz, doppler_hz,
-  iterations, mcs and sequence, and rx_time if the input has such tags. On a link of several users,
+  out: a PDU for each frame with a good CRC, with sample, snr_db, level_db, evm_db, cfo_hz,
+  doppler_hz, iterations, mcs and sequence, and rx_time if the input has such tags. On a link of several users,
   user says whose it is; with User set to all, this one block receives every band.
 
   channel: each frame's estimate as a complex PDU, in the order step, receive antenna, transmit
@@ -245,6 +260,13 @@ documentation: |-
   symbols: each frame's equalised payload symbols, for a constellation sink.
 
   stats: counts of samples, overflows, preambles, bad headers, bad CRCs and frames.
+
+  bad: the bytes of each frame whose CRC fails, as decoded.
+
+  raw: each frame's input samples, antenna after antenna.
+
+  An own estimator is a function from a Python Module block, such as my_module.least_squares, or
+  kofdm.estimators.constructed_data_pilots.
 
   A live receiver uses all cores, and sheds work rather than hold up the radio. The profile
   gr-ofdm is QPSK without scrambling; a profile file gives other settings.

@@ -17,6 +17,7 @@ PYTHON_LAYERS = [
     "__init__",
     "_cli",
     "_studies",
+    "estimators",
     "_io",
     "_blocks",
     "_arrays",

@@ -1,3 +1,4 @@
+#include "blocks/bit_counter.h"
 #include "blocks/log.h"
 #include "blocks/loss_window.h"
 #include "blocks/messages.h"
@@ -12,6 +13,12 @@
 
 namespace gr::kofdm {
 namespace {
+
+bool is_marked_bad(const pmt::pmt_t& metadata)
+{
+    return pmt::is_dict(metadata) &&
+           pmt::is_false(pmt::dict_ref(metadata, pmt::mp("checksum_ok"), pmt::PMT_T));
+}
 
 class ErrorCounterBlock final : public error_counter {
 public:
@@ -36,6 +43,9 @@ public:
     std::uint64_t sent() const override { return d_sent; }
     std::uint64_t received() const override { return d_received; }
     std::uint64_t unexpected() const override { return d_unexpected; }
+
+    std::uint64_t bits() const override { return d_bits.bits(); }
+    std::uint64_t bit_errors() const override { return d_bits.errors(); }
 
     double frame_error_rate() const override
     {
@@ -81,6 +91,7 @@ private:
         if (const auto print = fingerprint(message)) {
             d_waiting.push_back(*print);
             d_recent.note_sent(*print);
+            d_bits.note_sent(payload_of(message));
             ++d_sent;
             if (count_of(d_waiting) > longest_wait) {
                 d_waiting.pop_front();
@@ -91,13 +102,19 @@ private:
     void note_received(const pmt::pmt_t& message)
     {
         take_sent();
-        const auto match = std::find(d_waiting.begin(), d_waiting.end(), fingerprint(message));
+        const auto print = fingerprint(message);
+        if (print && is_marked_bad(pmt::car(message))) {
+            d_bits.note_bad(payload_of(message));
+            return;
+        }
+        const auto match = std::find(d_waiting.begin(), d_waiting.end(), print);
         if (match == d_waiting.end()) {
             ++d_unexpected;
             return;
         }
         d_recent.note_received(*match);
         d_waiting.erase(d_waiting.begin(), match + 1);
+        d_bits.note_good(payload_of(message), d_waiting.size());
         ++d_received;
     }
 
@@ -113,6 +130,7 @@ private:
     const pmt::pmt_t d_received_port = pmt::mp("received");
     const pmt::pmt_t d_loss_port = pmt::mp("loss");
     LossWindow d_recent;
+    BitCounter d_bits;
     std::deque<std::size_t> d_waiting;
     std::atomic<std::uint64_t> d_sent = 0;
     std::atomic<std::uint64_t> d_received = 0;

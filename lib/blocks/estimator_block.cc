@@ -78,9 +78,11 @@ private:
         if (!pmt::is_null(message_subscribers(d_channel_port))) {
             Samples channel;
             d_estimator->append_channel(channel);
-            message_port_pub(d_channel_port,
-                             channel_pdu(frame_metadata(d_frame, d_estimator->report()), channel,
-                                         d_antennas, ChannelAxes::of(format()), grid.first_step()));
+            message_port_pub(
+                d_channel_port,
+                make_pdu(with_axes(frame_metadata(d_frame, d_estimator->report()), channel,
+                                   d_antennas, ChannelAxes::of(format()), grid.first_step()),
+                         channel));
         }
     }
 

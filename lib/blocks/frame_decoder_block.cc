@@ -43,7 +43,9 @@ private:
         }
         d_decoder.demap();
         if (const auto payload = d_decoder.read_payload(d_frame.header)) {
-            message_port_pub(d_pdu_port, make_pdu(frame_metadata(d_frame, d_report), *payload));
+            Metadata metadata = frame_metadata(d_frame, d_report);
+            metadata.emplace_back("evm_db", d_decoder.evm_db());
+            message_port_pub(d_pdu_port, make_pdu(metadata, *payload));
         }
     }
 

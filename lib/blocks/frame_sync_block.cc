@@ -16,7 +16,7 @@ class FrameSyncBlock final : public frame_sync, public QueuedBlock {
 public:
     FrameSyncBlock(const FormatPointer& format, int antennas, bool low_latency)
         : gr::block("kofdm_frame_sync", streams(antennas), streams(antennas)),
-          d_search(format, antennas, false, false), d_clock_corrector(format, {}, antennas),
+          d_search(format, antennas), d_clock_corrector(format, {}, antennas),
           d_low_latency(low_latency)
     {
     }

@@ -32,15 +32,6 @@ public:
     {
         return time ? add("rx_time", time_tuple(*time)) : *this;
     }
-    Entries& user(std::optional<int> user) { return user ? whole("user", *user) : *this; }
-    Entries& standard(const Frame& frame)
-    {
-        if (frame.header.mcs.amendment != Amendment::none) {
-            add("smoothing", pmt::from_bool(frame.header.is_smooth));
-        }
-        return frame.standard.empty() ? *this
-                                      : add("standard", pmt::mp(std::string(frame.standard)));
-    }
 
     pmt::pmt_t done() const { return d_dictionary; }
 
@@ -57,6 +48,35 @@ pmt::pmt_t tuple_of(const Values& values, const Convert& convert)
         pmt::vector_set(items, index++, convert(value));
     }
     return pmt::to_tuple(items);
+}
+
+struct ToPmt {
+    pmt::pmt_t operator()(bool value) const { return pmt::from_bool(value); }
+    pmt::pmt_t operator()(std::int64_t value) const { return pmt::from_long(value); }
+    pmt::pmt_t operator()(double value) const { return pmt::from_double(value); }
+    pmt::pmt_t operator()(const std::string& value) const { return pmt::mp(value); }
+    pmt::pmt_t operator()(Timestamp value) const { return time_tuple(value); }
+    pmt::pmt_t operator()(const std::vector<double>& values) const
+    {
+        return tuple_of(values, pmt::from_double);
+    }
+    pmt::pmt_t operator()(const std::vector<int>& values) const
+    {
+        return tuple_of(values, pmt::from_long);
+    }
+    pmt::pmt_t operator()(const Shape& shape) const
+    {
+        return pmt::init_s32vector(shape.sizes.size(), shape.sizes);
+    }
+};
+
+pmt::pmt_t dictionary_of(const Metadata& metadata)
+{
+    Entries entries;
+    for (const auto& [key, value] : metadata) {
+        entries.add(key, std::visit(ToPmt{}, value));
+    }
+    return entries.done();
 }
 
 pmt::pmt_t entry(const pmt::pmt_t& dictionary, const char* key)
@@ -198,31 +218,6 @@ FrameReport report_of(const pmt::pmt_t& dictionary)
             static_cast<int>(number(dictionary, "iterations", 0, 1e6))};
 }
 
-pmt::pmt_t frame_metadata(const Frame& frame, const FrameReport& report)
-{
-    // A recording may begin within a preamble.
-    const std::int64_t start = std::max<std::int64_t>(frame.acquisition.start(), 0);
-    return with_report(Entries()
-                           .header(frame.header)
-                           .time(frame.time)
-                           .user(frame.user)
-                           .standard(frame)
-                           .whole("sample", start)
-                           .whole("samples", frame.samples)
-                           .whole("delay_span", frame.acquisition.span.width())
-                           .real("delay_spread", frame.acquisition.delay_spread)
-                           .done(),
-                       report);
-}
-
-pmt::pmt_t with_place(pmt::pmt_t metadata, int index, int count)
-{
-    return Entries(std::move(metadata))
-        .whole("ampdu_index", index)
-        .whole("ampdu_count", count)
-        .done();
-}
-
 pmt::pmt_t statistics_message(const Statistics& statistics)
 {
     Entries entries;
@@ -258,30 +253,14 @@ pmt::pmt_t statistics_message(const Statistics& statistics)
         .done();
 }
 
-pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Bytes& payload)
+pmt::pmt_t make_pdu(const Metadata& metadata, const Bytes& payload)
 {
-    return pmt::cons(metadata, pmt::init_u8vector(payload.size(), payload));
+    return pmt::cons(dictionary_of(metadata), pmt::init_u8vector(payload.size(), payload));
 }
 
-pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Samples& values)
+pmt::pmt_t make_pdu(const Metadata& metadata, const Samples& values)
 {
-    return pmt::cons(metadata, pmt::init_c32vector(values.size(), values));
-}
-
-pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, int antennas,
-                       const ChannelAxes& axes, int first_step)
-{
-    const auto [step_seconds, transmitters, subcarriers] = axes;
-    const std::vector<std::int32_t> shape{count_of(channel) /
-                                              (antennas * transmitters * count_of(subcarriers)),
-                                          antennas, transmitters, count_of(subcarriers)};
-    return make_pdu(Entries(std::move(metadata))
-                        .add("shape", pmt::init_s32vector(shape.size(), shape))
-                        .add("subcarriers", tuple_of(subcarriers, pmt::from_long))
-                        .real("step_seconds", step_seconds)
-                        .whole("first_step", first_step)
-                        .done(),
-                    channel);
+    return pmt::cons(dictionary_of(metadata), pmt::init_c32vector(values.size(), values));
 }
 
 std::span<const std::uint8_t> payload_of(const pmt::pmt_t& message)

@@ -1,7 +1,7 @@
 // The tags, metadata and PDUs that the blocks exchange. docs/blocks.md lists every key.
 #pragma once
 
-#include "link/frame_reader.h"
+#include "link/outputs.h"
 
 #include <gnuradio/kofdm/statistics.h>
 #include <pmt/pmt.h>
@@ -23,18 +23,10 @@ Frame frame_of(const pmt::pmt_t& tag, const FrameFormat& format);
 pmt::pmt_t with_report(pmt::pmt_t dictionary, const FrameReport& report);
 FrameReport report_of(const pmt::pmt_t& dictionary);
 
-pmt::pmt_t frame_metadata(const Frame& frame, const FrameReport& report);
-/// For the `index`th of an A-MPDU's `count` good MPDUs.
-pmt::pmt_t with_place(pmt::pmt_t metadata, int index, int count);
-
 pmt::pmt_t statistics_message(const Statistics& statistics);
 
-pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Bytes& payload);
-pmt::pmt_t make_pdu(const pmt::pmt_t& metadata, const Samples& values);
-
-/// A channel estimate that begins at `first_step`, with its shape.
-pmt::pmt_t channel_pdu(pmt::pmt_t metadata, const Samples& channel, int antennas,
-                       const ChannelAxes& axes, int first_step);
+pmt::pmt_t make_pdu(const Metadata& metadata, const Bytes& payload);
+pmt::pmt_t make_pdu(const Metadata& metadata, const Samples& values);
 
 /// Refuses a message that is not a PDU of bytes.
 std::span<const std::uint8_t> payload_of(const pmt::pmt_t& message);

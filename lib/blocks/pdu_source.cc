@@ -15,9 +15,6 @@ namespace {
 /// Half a second of the usual frames at 10 MS/s. Later warnings come as the backlog doubles.
 constexpr std::uint64_t first_warning_backlog = 1000;
 
-/// What a block acknowledgement covers.
-constexpr int most_aggregated = 64;
-
 } // namespace
 
 PduSource::PduSource(FormatPointer format, const Framing& framing, const std::string& mcs,
@@ -25,9 +22,9 @@ PduSource::PduSource(FormatPointer format, const Framing& framing, const std::st
     : d_format(std::move(format)), d_framing(framing), d_policy(policy), d_waiting(framing.users)
 {
     const int users = framing.users;
-    require_range("aggregate", framing.aggregate, 1, most_aggregated);
-    require(framing.aggregate == 1 || d_format->any_body(), "aggregate needs the format wifi");
-    require(!framing.lockstep || framing.aggregate <= policy.max_backlog.value_or(most_aggregated),
+    check_aggregate(*d_format, framing.aggregate);
+    require(!framing.lockstep ||
+                framing.aggregate <= policy.max_backlog.value_or(framing.aggregate),
             "with lockstep, max_backlog must hold a whole aggregate");
     require_range("max_backlog", policy.max_backlog.value_or(1), 1, 1e9);
     choose_mcs(mcs);
@@ -130,26 +127,6 @@ void PduSource::accept(int user, const pmt::pmt_t& message)
     }
 }
 
-/// The oldest, with as many of the next as may share its frame.
-Packet PduSource::next_packet(std::deque<Packet>& queue)
-{
-    Packet packet = std::move(queue.front());
-    queue.pop_front();
-    for (; count_of(packet.payloads) < d_framing.aggregate && !queue.empty() &&
-           queue.front().mcs == packet.mcs && !queue.front().time;
-         queue.pop_front()) {
-        packet.payloads.push_back(queue.front().payloads[0]);
-        try {
-            header_of(*d_format, packet);
-        } catch (const std::invalid_argument&) { // The frame is full.
-            packet.payloads.pop_back();
-            break;
-        }
-    }
-    d_waiting_count -= packet.payloads.size();
-    return packet;
-}
-
 std::vector<Packet> PduSource::next_packets()
 {
     std::vector<Packet> packets;
@@ -162,7 +139,8 @@ std::vector<Packet> PduSource::next_packets()
     }
     for (auto& queue : d_waiting) {
         if (!queue.empty()) {
-            packets.push_back(next_packet(queue));
+            packets.push_back(take_packet(*d_format, queue, d_framing.aggregate));
+            d_waiting_count -= packets.back().payloads.size();
         }
     }
     return packets;

@@ -50,7 +50,6 @@ private:
     Packet packet_of(int user, const pmt::pmt_t& message) const;
     void check(Mcs mcs) const;
     std::vector<Packet> next_packets();
-    Packet next_packet(std::deque<Packet>& queue);
 
     FormatPointer d_format;
     Framing d_framing;

@@ -1,15 +1,14 @@
+#include "blocks/receiver_block.h"
+
 #include "blocks/log.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
+#include "blocks/radio_tags.h"
 #include "blocks/shared_state.h"
-#include "blocks/user_searches.h"
-#include "formats/formats.h"
-#include "link/frame_pool.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
-#include <gnuradio/kofdm/receiver.h>
 
 namespace gr::kofdm {
 namespace {
@@ -19,28 +18,31 @@ namespace {
 class ReceiverBlock final : public receiver {
 public:
     ReceiverBlock(const UserFormats& formats, int antennas, const ReceiverConfig& config,
-                  const Concurrency& concurrency)
+                  const Concurrency& concurrency, std::optional<Listener> listener)
         : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_antennas(antennas),
-          d_search(formats, antennas),
-          d_pool(
+          d_listener(std::move(listener)), d_tags(formats.begin()->second->sample_rate()),
+          d_receiver(
               formats, antennas, config, concurrency,
-              [this](const auto& frame, const auto& reception) { publish(frame, reception); },
+              [this](const auto& frame, const auto& reception) {
+                  publish(outputs_of(frame, reception));
+              },
               [this](const auto& frame, const std::string& cause) {
                   log_line(*d_logger, spdlog::level::err, "lost the frame at sample ",
                            frame.acquisition.start(), ": ", cause);
               })
     {
-        for (const auto& port : {d_pdu_port, d_channel_port, d_symbol_port, d_statistics_port}) {
-            message_port_register_out(port);
+        for (const char* name : port_names) {
+            message_port_register_out(d_ports.emplace_back(pmt::mp(name)));
         }
+        message_port_register_out(d_statistics_port);
     }
 
-    void set_config(const ReceiverConfig& config) override { d_pool.configure(config); }
+    void set_config(const ReceiverConfig& config) override { d_receiver.pool().configure(config); }
 
     Statistics statistics() const override
     {
         Statistics statistics = d_searched.load();
-        d_pool.count(statistics);
+        d_receiver.pool().count(statistics);
         return statistics;
     }
 
@@ -53,7 +55,7 @@ public:
 
     bool stop() override
     {
-        d_pool.finish();
+        d_receiver.pool().finish();
         return true;
     }
 
@@ -75,9 +77,6 @@ public:
             is_last = is_last || left_of_ended(port) == count;
         }
         search(std::span(fresh).first(d_antennas), count - d_held, is_last);
-        if (is_last) {
-            d_pool.finish();
-        }
         d_held = is_last ? 0 : 1;
         consume_each(count - d_held);
         return count - d_held;
@@ -94,77 +93,69 @@ private:
         return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
     }
 
-    bool is_connected(const pmt::pmt_t& port) { return !pmt::is_null(message_subscribers(port)); }
+    bool is_connected(Port port)
+    {
+        return !pmt::is_null(message_subscribers(d_ports[static_cast<int>(port)]));
+    }
 
     void search(std::span<const void* const> antennas, int count, bool is_last)
     {
         std::vector<gr::tag_t> tags;
         get_tags_in_window(tags, 0, d_held, d_held + count);
         sort_by_offset(tags);
-        d_search.push(antennas, count, nitems_read(0) + d_held, tags, *d_logger);
-        if (is_last) {
-            d_search.finish();
-        }
-        while (const auto frame = d_search.next()) {
-            if (d_pool.make_room(frame->user)) {
-                d_job.frame = *frame;
-                d_job.with_details = is_connected(d_channel_port) || is_connected(d_symbol_port);
-                d_search.correct(*frame, d_job.samples);
-                d_pool.submit(d_job);
-            }
-            d_search.drop(*frame);
-        }
-        d_pool.flush();
-        const Statistics searched = d_search.statistics();
+        d_tags.read(tags, nitems_read(0) + d_held, d_receiver.begin(), d_receiver.end(), *d_logger);
+        const Wishes wishes =
+            d_listener ? d_listener->wishes
+                       : Wishes{is_connected(Port::channel) || is_connected(Port::symbols),
+                                is_connected(Port::bad), is_connected(Port::raw)};
+        d_receiver.push(antennas, count, is_last, wishes,
+                        [this](std::int64_t sample) { return d_tags.time_of_sample(sample); });
+        Statistics searched = d_receiver.search_statistics();
+        searched.overflows = d_tags.overflows();
         d_searched.store(searched);
         if (searched.samples / report_interval > (searched.samples - count) / report_interval) {
             message_port_pub(d_statistics_port, statistics_message(statistics()));
         }
     }
 
-    void publish(const Frame& frame, const Reception& reception)
+    void publish(std::vector<Output> outputs)
     {
-        const auto metadata = frame_metadata(frame, reception.report);
-        if (!reception.channel.empty()) {
-            const auto details =
-                pmt::dict_add(metadata, pmt::mp("checksum_ok"), pmt::from_bool(reception.is_whole));
-            message_port_pub(d_channel_port, channel_pdu(details, reception.channel, d_antennas,
-                                                         reception.axes, 0));
-            message_port_pub(d_symbol_port, make_pdu(details, reception.symbols));
+        if (d_listener) {
+            d_listener->take(std::move(outputs));
+            return;
         }
-        for (int index = 0; const auto& [place, payload] : reception.payloads) {
-            const auto own = frame.header.is_aggregate
-                                 ? with_place(metadata, index++, count_of(reception.payloads))
-                                 : metadata;
-            message_port_pub(d_pdu_port, make_pdu(own, payload));
+        for (const Output& output : outputs) {
+            const auto pdu = [&](const auto& values) { return make_pdu(output.metadata, values); };
+            message_port_pub(d_ports[static_cast<int>(output.port)],
+                             std::visit(pdu, output.values));
         }
     }
 
-    const pmt::pmt_t d_pdu_port = pmt::mp("out");
-    const pmt::pmt_t d_channel_port = pmt::mp("channel");
-    const pmt::pmt_t d_symbol_port = pmt::mp("symbols");
+    std::vector<pmt::pmt_t> d_ports;
     const pmt::pmt_t d_statistics_port = pmt::mp("stats");
-
     int d_antennas;
     int d_held = 0;
-    UserSearches d_search;
+    std::optional<Listener> d_listener;
+    RadioTags d_tags;
     Published<Statistics> d_searched;
-    FramePool::Job d_job;
-    FramePool d_pool; ///< last, so that its workers end first
+    StreamReceiver d_receiver; ///< last, so that its workers end first
 };
 
 } // namespace
 
+receiver::sptr make_receiver(const LinkConfig& link, int user, int antennas,
+                             const ReceiverConfig& config, const Concurrency& concurrency,
+                             std::optional<Listener> listener)
+{
+    return gnuradio::make_block_sptr<ReceiverBlock>(
+        user_formats(link, user, user == receiver::all_users), checked_antennas(antennas), config,
+        concurrency, std::move(listener));
+}
+
 receiver::sptr receiver::make(const LinkConfig& link, int user, int antennas,
                               const ReceiverConfig& config, const Concurrency& concurrency)
 {
-    const int first = user == all_users ? 0 : user;
-    UserFormats formats{{user_among_several(link, first), make_format(link, first)}};
-    for (int other = 1; user == all_users && other < count_of(link.bands); ++other) {
-        formats[other] = make_format(link, other);
-    }
-    return gnuradio::make_block_sptr<ReceiverBlock>(formats, checked_antennas(antennas), config,
-                                                    concurrency);
+    return make_receiver(link, user, antennas, config, concurrency, std::nullopt);
 }
 
 } // namespace gr::kofdm

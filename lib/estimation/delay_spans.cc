@@ -4,6 +4,7 @@
 #include "numeric/fft.h"
 #include "numeric/sample_kernels.h"
 
+#include <array>
 #include <atomic>
 #include <bit>
 #include <cmath>
@@ -69,6 +70,11 @@ std::shared_ptr<const Eigenvectors> shared_vectors(const std::vector<int>& band,
     lock.lock();
     std::erase_if(made, [](const auto& entry) { return entry.second.expired(); });
     made[key] = vectors;
+    // Arrays make a receiver for each call, so the latest small ones outlive their users.
+    static std::array<std::shared_ptr<const Eigenvectors>, 256> kept;
+    if (band.size() <= 256) {
+        kept[made_count % kept.size()] = vectors;
+    }
     return vectors;
 }
 

@@ -44,8 +44,8 @@ bool FrameFormat::collect_payloads(const Header& header, std::span<const std::ui
                                    Payloads& found) const
 {
     found.clear();
-    if (auto payload = parse_payload(header, bits)) {
-        found[0] = std::move(*payload);
+    if (Bytes bytes = payload_bytes(header, bits); strip_crc(bytes)) {
+        found[0] = std::move(bytes);
     }
     return !found.empty();
 }

@@ -88,8 +88,8 @@ public:
                                                std::span<const std::uint8_t> bits) const = 0;
     virtual Bits payload_bits(const Field& field, const Header& header,
                               std::span<const std::uint8_t> payload) const = 0;
-    virtual std::optional<Bytes> parse_payload(const Header& header,
-                                               std::span<const std::uint8_t> bits) const = 0;
+    /// With its CRC, which may be wrong.
+    virtual Bytes payload_bytes(const Header& header, std::span<const std::uint8_t> bits) const = 0;
 
     /// Puts those of one or several payloads that are good into `found`. True if they all are
     /// there.

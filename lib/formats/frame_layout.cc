@@ -35,6 +35,18 @@ void Field::turn_data(int step, Sample* row, Sample factor) const
     }
 }
 
+void BitMap::scatter(std::span<const std::uint8_t> coded, std::span<std::uint8_t> cells) const
+{
+    for (const Place place : places) {
+        if (place.coded < count_of(coded)) {
+            cells[place.cell] = coded[place.coded];
+        }
+    }
+    for (const auto& [place, is_inverted] : copies) {
+        cells[place.cell] = coded[place.coded] ^ (is_inverted ? 1U : 0U);
+    }
+}
+
 const Field& FrameLayout::first(Role role) const
 {
     return *std::find_if(fields.begin(), fields.end(),

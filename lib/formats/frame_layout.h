@@ -120,6 +120,9 @@ struct BitMap {
         bool is_inverted;
     };
     std::vector<Copy> copies;
+
+    /// Writes the cells of the bits that `coded` holds, which may lack those of a padding.
+    void scatter(std::span<const std::uint8_t> coded, std::span<std::uint8_t> cells) const;
 };
 
 } // namespace gr::kofdm

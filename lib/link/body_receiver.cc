@@ -36,6 +36,42 @@ ReceiverConfig body_config(const FrameFormat& body, ReceiverConfig config)
     return config;
 }
 
+/// Enough to find the prefix, and too few for a clock's drift.
+constexpr int prefix_steps = 32;
+
+/// How much later the body's FFT windows should lie. Both ends of the span share the guard's spare
+/// samples. A span that exceeds the guard may owe that to cyclic shifts, which look like early
+/// paths but use none of it. Then the window goes where the prefixes repeat best.
+int window_shift(const FrameFormat& format, const Field& data, DelaySpan span,
+                 const std::vector<Samples>& samples, const Field& body)
+{
+    const int guard = format.guard_samples();
+    const int centred = std::min(span.first - (guard - span.width()) / 2, body.slack);
+    const int latest =
+        span.width() > guard ? std::min(span.last - guard + 2, body.slack - 1) : centred;
+    if (latest <= centred) {
+        return centred;
+    }
+    const auto mismatch = [&](int shift) {
+        float sum = 0;
+        for (const Samples& antenna : samples) {
+            for (int step = 0; step < std::min(data.steps, prefix_steps); ++step) {
+                const int start =
+                    body.first_sample + data.symbol_start(data.first_step + step, 0) + shift;
+                for (const int n : {start - 1, start}) {
+                    sum += std::norm(antenna[n] - antenna[n + format.fft_size()]);
+                }
+            }
+        }
+        return sum;
+    };
+    std::pair best{mismatch(centred), centred};
+    for (int shift = centred + 1; shift <= latest; ++shift) {
+        best = std::min(best, {mismatch(shift), shift});
+    }
+    return best.second;
+}
+
 } // namespace
 
 BodyReceiver::Body::Body(const FormatPointer& format, const ReceiverConfig& config, int antennas)
@@ -67,20 +103,20 @@ Reception BodyReceiver::receive(const Frame& frame, std::vector<Samples>& sample
         estimate_training(body, format->layout(frame.header), frame, samples, field.first_sample),
         format->subcarriers(), acquisition);
 
-    // The window moves to where both ends of the span share the guard's spare samples.
     DelaySpan& span = acquisition.span;
     const int shift =
-        std::min(span.first - (format->guard_samples() - span.width()) / 2, field.slack);
+        window_shift(*format, format->layout(frame.header).last(), span, samples, field);
     span = {span.first - shift, span.last - shift};
     for (Samples& antenna : samples) {
         antenna.erase(antenna.begin(), antenna.begin() + field.first_sample + shift);
-        antenna.resize(field.samples);
+        antenna.resize(std::max(count_of(antenna), field.samples));
     }
 
     // Devices forbid smoothing where they need not, and interference can spoil a training.
     acquisition.is_smooth = frame.header.is_smooth && looks_smooth;
     Reception first = body.receiver.receive(own, samples, effort);
-    if (first.is_whole || effort.one_pass || frame.header.is_smooth == looks_smooth) {
+    if (first.is_whole || effort.one_pass || d_config.user_estimator ||
+        frame.header.is_smooth == looks_smooth) {
         return first;
     }
     acquisition.is_smooth = true;

@@ -1,5 +1,6 @@
 #include "link/field_decoder.h"
 
+#include "fec/crc.h"
 #include "modem/llr.h"
 #include "modem/stream_detector.h"
 
@@ -11,7 +12,30 @@ namespace {
 constexpr int spare_header_bits = 3;
 constexpr int spare_payload_bits = 6;
 
+/// So many symbols give the EVM within 0.2 dB.
+constexpr int evm_symbols = 500;
+
+/// Of the points' squared spacing. With this much error, the nearest point makes it look 0.1 dB
+/// less.
+constexpr float clear_error = 0.07F;
+
 } // namespace
+
+template <typename Visit>
+void FieldDecoder::for_each_symbol(const Visit& visit) const
+{
+    const int symbols = d_field.space_time_code->symbols();
+    const int slots = d_field.space_time_code->slots();
+    for (int row = d_field.first_step * symbols;
+         row < d_symbols.rows && d_field.has_symbol(row / symbols, row % symbols * slots / symbols);
+         ++row) {
+        const auto data = d_field.plan->data(row / symbols);
+        const int spare = row + 1 == d_symbols.rows ? d_field.coding.spare_subcarriers : 0;
+        for (const int subcarrier : data.first(data.size() - spare)) {
+            visit(row, subcarrier);
+        }
+    }
+}
 
 void FieldDecoder::begin(const Field& field)
 {
@@ -96,9 +120,92 @@ bool FieldDecoder::read_payloads(const Header& header, Payloads& found)
 {
     bool is_whole = false;
     decode(spare_payload_bits, [&](std::span<const std::uint8_t> bits) {
-        return is_whole = d_format->collect_payloads(header, bits, found);
+        is_whole = d_format->collect_payloads(header, bits, found);
+        d_message.assign(bits.begin(), is_whole ? bits.end() : bits.begin());
+        return is_whole;
     });
     return is_whole;
+}
+
+Bytes FieldDecoder::unchecked_payload(const Header& header)
+{
+    Bytes bytes;
+    decode(0, [&](std::span<const std::uint8_t> bits) {
+        bytes = d_format->payload_bytes(header, bits);
+        return false;
+    });
+    bytes.resize(bytes.size() - (header.is_aggregate ? 0 : crc_bytes));
+    return bytes;
+}
+
+double FieldDecoder::evm_db()
+{
+    const auto clear = error_of_clear_symbols();
+    const double error =
+        (clear ? *clear : error_of_decided_symbols()) / std::pow(d_field.coding.amplitude, 2);
+    return 10 * std::log10(error < 1e10 ? std::max(error, 1e-10) : 1e10);
+}
+
+/// Where the nearest point is the one that was sent, some of the rows tell enough.
+std::optional<double> FieldDecoder::error_of_clear_symbols() const
+{
+    const Constellation constellation = d_field.coding.constellation();
+    if (constellation.is_psk8 || !d_field.space_time_code->is_orthogonal()) {
+        return std::nullopt;
+    }
+    const float highest = -constellation.level[0];
+    const float spacing = 2 * highest / static_cast<float>(constellation.levels() - 1);
+    const auto error_of = [highest, spacing, inverse = 1 / spacing](float part) {
+        const auto steps =
+            static_cast<int>(std::min(2 * highest, std::max(0.0F, part + highest)) * inverse +
+                             0.5F); // NOLINT(*-incorrect-roundings): it is not negative
+        return part + highest - spacing * static_cast<float>(steps);
+    };
+    // The last step may be partly empty.
+    const int steps = std::max(d_field.steps - 1, 1);
+    const int stride = std::max(steps * d_format->subcarriers() / evm_symbols, 1);
+    float sum = 0;
+    float least_precision = std::numeric_limits<float>::max();
+    int count = 0;
+    for (int step = d_field.first_step + stride / 2; step < d_field.first_step + steps;
+         step += stride) {
+        const int row = step * d_field.space_time_code->symbols();
+        const auto data = d_field.plan->data(step);
+        for (const int subcarrier : data.first(
+                 data.size() - (d_field.steps == 1 ? d_field.coding.spare_subcarriers : 0))) {
+            const Sample symbol = d_symbols.at(row, subcarrier);
+            sum += std::norm(Sample{error_of(symbol.real()), constellation.axes == 2
+                                                                 ? error_of(symbol.imag())
+                                                                 : symbol.imag()});
+            least_precision = std::min(least_precision, d_precision.re_row(step)[subcarrier]);
+            ++count;
+        }
+    }
+    const float error = sum / static_cast<float>(count);
+    const bool is_clear = std::max(error, 1 / least_precision) < clear_error * spacing * spacing;
+    return is_clear ? std::optional(error) : std::nullopt;
+}
+
+double FieldDecoder::error_of_decided_symbols()
+{
+    d_decisions.resize(static_cast<std::size_t>(d_cells.rows) * d_cells.columns);
+    std::transform(d_cells.re, d_cells.re + d_decisions.size(), d_decisions.begin(),
+                   [](float llr) { return llr > 0; });
+    if (!d_message.empty()) {
+        d_map->scatter(code().encode(d_message), d_decisions);
+    }
+    const Constellation constellation = d_field.coding.constellation();
+    const int first_row = d_field.first_step * d_field.space_time_code->symbols();
+    const std::ptrdiff_t columns = d_cells.columns;
+    float sum = 0;
+    int count = 0;
+    for_each_symbol([&](int row, int subcarrier) {
+        const std::uint8_t* bits =
+            &d_decisions[(row - first_row) * columns * constellation.bits() + subcarrier];
+        sum += std::norm(d_symbols.at(row, subcarrier) - constellation.map(bits, columns));
+        ++count;
+    });
+    return sum / static_cast<float>(count);
 }
 
 double FieldDecoder::information_margin(int parts) const
@@ -139,17 +246,9 @@ const Rows& FieldDecoder::feedback()
 
 Samples FieldDecoder::data_symbols() const
 {
-    const int symbols = d_field.space_time_code->symbols();
     Samples data;
-    const int slots = d_field.space_time_code->slots();
-    for (int row = d_field.first_step * symbols;
-         row < d_symbols.rows && d_field.has_symbol(row / symbols, row % symbols * slots / symbols);
-         ++row) {
-        for (const int subcarrier : d_field.plan->data(row / symbols)) {
-            data.push_back(d_symbols.at(row, subcarrier));
-        }
-    }
-    data.resize(data.size() - d_field.coding.spare_subcarriers);
+    for_each_symbol(
+        [&](int row, int subcarrier) { data.push_back(d_symbols.at(row, subcarrier)); });
     return data;
 }
 

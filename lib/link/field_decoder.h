@@ -30,6 +30,13 @@ public:
     /// For a frame that may have several: adds the good ones to `found`, and says if that is all.
     bool read_payloads(const Header& header, Payloads& found);
 
+    /// After that: the likeliest bytes, whatever their CRC says.
+    Bytes unchecked_payload(const Header& header);
+
+    /// After that: the error vector magnitude (EVM) of the symbols, against those that were sent if
+    /// the CRC was good, and else against the nearest.
+    double evm_db();
+
     /// After decoding: the information in the LLRs, over what the code rate needs. It is that of
     /// the best of so many `parts`.
     double information_margin(int parts = 1) const;
@@ -42,6 +49,11 @@ public:
 
 private:
     void decode(int spare_bits, const ChannelCode::Check& check);
+    /// Calls `visit(row, subcarrier)` for each data symbol that was sent.
+    template <typename Visit>
+    void for_each_symbol(const Visit& visit) const;
+    std::optional<double> error_of_clear_symbols() const;
+    double error_of_decided_symbols();
     ChannelCode& code() const { return d_codes[d_field.coding.code()]; }
     std::span<const float> message_llrs() const; ///< without those of the padding
 
@@ -54,6 +66,8 @@ private:
     bool d_has_feedback = false; ///< for this field
     Matrix<float> d_symbols, d_precision, d_cells, d_feedback;
     std::vector<float> d_llrs, d_extrinsic; ///< in the codeword's order
+    Bits d_message;                         ///< of a payload with a good CRC, or empty
+    Bits d_decisions;                       ///< of each cell
 };
 
 } // namespace gr::kofdm

@@ -38,9 +38,11 @@ FlatFrameReceiver::FlatFrameReceiver(const FormatPointer& format, ReceiverConfig
     require(chosen.method != Method::held &&
                 (chosen.schedule == Schedule::tracking || chosen.schedule == Schedule::cyclic),
             "a single carrier has no method 'held', and no schedule but 'tracking' and 'cyclic': "
-            "its forward filters are chosen by tracker");
-    require(chosen.window == 0 && !chosen.use_prefix && !d_config.delay_span && !d_config.prior,
-            "window, use_prefix, delay_span and prior are for OFDM, not for a single carrier");
+            "its forward filters are chosen by tracker, and its preset is 'flat-paper'");
+    require(chosen.window == 0 && !chosen.use_prefix && !d_config.delay_span && !d_config.prior &&
+                !d_config.user_estimator,
+            "window, use_prefix, delay_span, prior and estimator are for OFDM, not for a single "
+            "carrier");
     require(d_config.order > 0, "a single carrier needs an order of 1 or 2");
     require_range("doppler_hz", d_config.doppler_hz.value_or(0), 0,
                   highest_doppler * format->sample_rate() /
@@ -84,6 +86,10 @@ Reception FlatFrameReceiver::receive(const Frame& frame, std::vector<Samples>& s
                            .one_pass = effort.one_pass});
     d_reception.report = make_report(*d_format, d_conditions, estimator().noise_variance(),
                                      estimator().iterations());
+    d_reception.evm_db = d_decoder.evm_db();
+    if (effort.with_unchecked && !d_reception.is_whole) {
+        d_reception.unchecked = d_decoder.unchecked_payload(d_header);
+    }
     if (effort.with_details) {
         add_details();
     }

@@ -24,7 +24,12 @@ struct Frame {
     std::optional<Timestamp> time; ///< of its start, if the stream tells
     std::optional<int> user{};     ///< if the link has several
     int samples = 0;
-    std::string_view standard{}; ///< that it follows, if any
+    std::string_view standard{};  ///< that it follows, if any
+    std::vector<double> powers{}; ///< each antenna's mean in the input; empty in the open chain
+    Samples raw{}; ///< the input during the frame, [antenna][sample], if it was asked for
+
+    /// A recording may begin within a preamble.
+    std::int64_t first_sample() const { return std::max<std::int64_t>(acquisition.start(), 0); }
 };
 
 /// What a frame of this user has as its `user`.

@@ -18,12 +18,7 @@ void FrameEncoder::append_symbols(const Field& field, std::span<const std::uint8
     const Bits coded = code.encode(bits);
     const BitMap& map = d_interleavers.of(*d_format, field);
     Bits cells(columns * constellation.bits() * per_step * field.steps);
-    for (const auto& place : map.places) {
-        cells[place.cell] = coded[place.coded];
-    }
-    for (const auto& [place, is_inverted] : map.copies) {
-        cells[place.cell] = coded[place.coded] ^ (is_inverted ? 1U : 0U);
-    }
+    map.scatter(coded, cells);
     for (int row = 0; row < field.steps * per_step; ++row) {
         const std::uint8_t* first = &cells[columns * constellation.bits() * row];
         for (const int subcarrier : field.plan->data(field.first_step + row / per_step)) {

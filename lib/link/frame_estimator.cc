@@ -44,6 +44,13 @@ FrameEstimator::FrameEstimator(const FormatPointer& format, const ReceiverConfig
       d_grid(format, config.estimator.use_prefix)
 {
     validate(config);
+    if (config.user_estimator) {
+        require(d_kalman->observes() == Observes::subcarriers,
+                "estimator needs a cyclic prefix, and excludes use_prefix");
+        require(config.estimator.window == 0 && cycles(config.estimator.schedule),
+                "estimator takes whole frames: it excludes window, and the schedules 'helix' and "
+                "'forward'");
+    }
     require(!config.tracker, "tracker needs a single carrier, such as the profile flat");
     require(d_can_hold || config.estimator.method != Method::held,
             "the method 'held' needs a cyclic prefix, and a preamble that covers every subcarrier");
@@ -136,6 +143,19 @@ EstimatorTask FrameEstimator::make_task(bool rough)
 
 void FrameEstimator::start(const Rows& prior_llrs, bool rough)
 {
+    if (d_config.user_estimator) {
+        d_active = &d_user;
+        d_user.begin(*d_config.user_estimator,
+                     {{},
+                      d_format->band(),
+                      d_grid.pilots().training_steps,
+                      d_grid.layout().last().coding.constellation(),
+                      d_conditions.acquisition.noise,
+                      {}},
+                     d_config.decoder_in_loop ? d_config.estimator.iterations : 1);
+        d_user.start(d_grid.view(), prior_llrs);
+        return;
+    }
     if (d_config.estimator.method == Method::held) {
         hold();
         return;
@@ -165,7 +185,8 @@ void FrameEstimator::start_on_profile(const Rows& channel, const Rows& prior_llr
 
 bool FrameEstimator::is_rough() const
 {
-    return is_holding() ? d_config.estimator.method != Method::held : d_kalman->is_rough();
+    return is_holding() ? d_config.estimator.method != Method::held
+                        : d_active != &d_user && d_kalman->is_rough();
 }
 
 void FrameEstimator::copy_centred_channel(Matrix<float>& channel)

@@ -2,6 +2,7 @@
 
 #include "estimation/channel_modeller.h"
 #include "estimation/held_estimator.h"
+#include "estimation/user_estimator.h"
 #include "link/frame_conditions.h"
 
 namespace gr::kofdm {
@@ -75,6 +76,7 @@ private:
     NoiseModel* d_noise_model;
     std::unique_ptr<KalmanEstimator> d_kalman;
     HeldEstimator d_held;
+    UserEstimator d_user;
     ChannelEstimator* d_active = &d_held;
     bool d_can_hold;
     ChannelModeller d_modeller;

@@ -125,7 +125,7 @@ void FramePool::submit(Job& job)
     d_backlogs[job.frame.user].samples += length;
     ++d_backlogs[job.frame.user].frames;
     d_slots.push_back(
-        {{job.frame, std::exchange(job.samples, {}), job.with_details}, length, {}, {}, false});
+        {{job.frame, std::exchange(job.samples, {}), job.effort}, length, {}, {}, false});
     if (!d_spent.empty()) {
         job.samples = std::move(d_spent.back());
         d_spent.pop_back();
@@ -165,14 +165,14 @@ void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
     const Backlog& backlog = d_backlogs[slot.job.frame.user];
     const bool one_pass =
         d_is_live && backlog.samples > hurried_samples && backlog.frames > d_workers.size();
+    slot.job.effort.one_pass = one_pass;
     d_statistics.hurried += one_pass ? 1 : 0;
 
     lock.unlock();
     const auto start = std::chrono::steady_clock::now();
     slot.failure = failure_of([&] {
-        slot.reception =
-            worker.receivers.at(slot.job.frame.user)
-                ->receive(slot.job.frame, slot.job.samples, {slot.job.with_details, one_pass});
+        slot.reception = worker.receivers.at(slot.job.frame.user)
+                             ->receive(slot.job.frame, slot.job.samples, slot.job.effort);
     });
     const std::chrono::duration<double> busy = std::chrono::steady_clock::now() - start;
     lock.lock();

@@ -26,7 +26,7 @@ public:
     struct Job {
         Frame frame;
         std::vector<Samples> samples;
-        bool with_details = false;
+        Effort effort{};
     };
 
     /// Called on one thread at a time, while the others go on submitting and decoding.

@@ -23,6 +23,8 @@ struct ChannelAxes {
 struct Reception {
     Payloads payloads;
     bool is_whole = false; ///< every CRC is good
+    Bytes unchecked;       ///< or else what was decoded, if that was asked for
+    double evm_db = 0;
     FrameReport report;
     std::optional<Disturbances> rescued; ///< from these
     Samples channel; ///< as `FrameEstimator::append_channel` gives it, if details were asked for
@@ -33,6 +35,7 @@ struct Reception {
 struct Effort {
     bool with_details = false; ///< which change neither the payload nor the report
     bool one_pass = false;     ///< whatever the settings allow
+    bool with_unchecked = false;
 };
 
 /// From a frame's corrected samples, one vector an antenna, to its bits.

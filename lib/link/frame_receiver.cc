@@ -122,12 +122,15 @@ void FrameReceiver::load_and_correct_clock(const Frame& frame, std::vector<Sampl
         const auto [drift, deviation] = d_estimator.conditions().clock;
         if (!(std::abs(drift) > std::max(2 * deviation, harmless_drift / count_of(samples[0])) &&
               std::abs(drift) < largest_drift)) {
-            return;
+            break;
         }
         for (auto& antenna : samples) {
             resample(antenna, drift, d_layout.symbol_start(1));
         }
         load(samples);
+    }
+    for (auto& antenna : samples) { // What followed the frame was there for the drift alone.
+        antenna.resize(d_layout.samples());
     }
 }
 
@@ -139,6 +142,10 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     load_and_correct_clock(frame, samples);
     try_in_white_noise();
     d_reception.report = d_estimator.report();
+    d_reception.evm_db = d_decoder.evm_db();
+    if (effort.with_unchecked && !d_reception.is_whole) {
+        d_reception.unchecked = d_decoder.unchecked_payload(d_header);
+    }
     const bool goes_on = !d_reception.is_whole && may_rescue();
     const bool has_work = goes_on && d_acquisition.is_smooth && d_rescuer.has_work(d_estimator);
     if (effort.with_details) {
@@ -168,8 +175,9 @@ void FrameReceiver::try_in_white_noise()
 bool FrameReceiver::may_rescue() const
 {
     const bool has_code = d_layout.last().coding.code() != CodeKind::uncoded;
-    return d_acquisition.is_sure && d_format->code().is_orthogonal() && !d_effort.one_pass &&
-           d_config.stop_on_checksum && d_config.estimator.method == Method::ep &&
+    return !d_config.user_estimator && d_acquisition.is_sure && d_format->code().is_orthogonal() &&
+           !d_effort.one_pass && d_config.stop_on_checksum &&
+           d_config.estimator.method == Method::ep &&
            d_config.estimator.schedule == Schedule::tracking &&
            d_estimator.grid().is_whole_frame() && (d_config.decoder_in_loop || !has_code);
 }
@@ -222,6 +230,7 @@ bool FrameReceiver::rescue(const std::vector<Samples>& samples, const std::funct
 void FrameReceiver::adopt(FrameEstimator& estimator, const FrameReport& report)
 {
     d_reception.report = report;
+    d_reception.evm_db = d_decoder.evm_db();
     if (d_effort.with_details) {
         d_reception.channel.clear();
         estimator.append_channel(d_reception.channel);
@@ -232,7 +241,8 @@ void FrameReceiver::adopt(FrameEstimator& estimator, const FrameReport& report)
 /// The held and the rough passes. The papers' methods run as published, without them.
 bool FrameReceiver::takes_short_cuts() const
 {
-    return d_config.stop_on_checksum && d_config.estimator.method == Method::ep &&
+    return !d_config.user_estimator && d_config.stop_on_checksum &&
+           d_config.estimator.method == Method::ep &&
            d_config.estimator.schedule == Schedule::tracking && d_estimator.can_start_roughly() &&
            d_estimator.grid().is_whole_frame();
 }
@@ -272,7 +282,8 @@ int FrameReceiver::start_window(int first_step, const Rows& prior_llrs)
 
 void FrameReceiver::adapt_model()
 {
-    if (d_config.decoder_in_loop && d_config.estimator.schedule == Schedule::tracking &&
+    if (!d_config.user_estimator && d_config.decoder_in_loop &&
+        d_config.estimator.schedule == Schedule::tracking &&
         estimator().iterations() == iterations_before_profile) {
         d_estimator.learn_profile();
     }

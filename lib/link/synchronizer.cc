@@ -17,6 +17,9 @@ int first_blocks_of(const FrameFormat& format, int block)
     return std::min(shortest / block, ToneCanceller::window_blocks);
 }
 
+/// At the stream's end a frame may lack so many samples, as its timing is an estimate.
+constexpr int forgiven_samples = 4;
+
 } // namespace
 
 Synchronizer::Synchronizer(const FormatPointer& format, int antennas, bool passes_bodies)
@@ -26,8 +29,8 @@ Synchronizer::Synchronizer(const FormatPointer& format, int antennas, bool passe
       d_repetition(d_acquirer.repetition()),
       d_header_reader(make_frame_reader(format, {}, antennas)),
       d_history(detector_symbols * format->fft_size() + d_reader.reach_back()),
-      d_buffers(antennas, Samples(d_history)), d_begin(-d_history), d_sums(antennas),
-      d_deaf_until(d_begin), d_busy_until(d_begin)
+      d_buffers(antennas, Samples(d_history)), d_inputs(antennas), d_cleaned_until(antennas),
+      d_begin(-d_history), d_sums(antennas), d_deaf_until(d_begin), d_busy_until(d_begin)
 {
     // An STF must not fill a search for tones, or its lines would pass for some.
     const int block = std::max(format->fft_size(), 4 * d_repetition.period);
@@ -40,17 +43,33 @@ void Synchronizer::push(std::span<const void* const> antennas, int count)
 {
     discard_old_samples();
     d_has_finished = false;
-    const auto used = static_cast<std::size_t>(d_end - d_begin);
-    for (std::size_t antenna = 0; antenna < antennas.size(); ++antenna) {
-        Samples& buffer = d_buffers[antenna];
-        buffer.resize(std::max(buffer.size(), used + count));
-        d_statistics.not_finite += copy_finite(
-            {static_cast<const Sample*>(antennas[antenna]), static_cast<std::size_t>(count)},
-            buffer.data() + used);
-        d_cancellers[antenna].clean(std::span(buffer).subspan(used, count));
+    for (int antenna = 0; antenna < count_of(antennas); ++antenna) {
+        take(antenna,
+             {static_cast<const Sample*>(antennas[antenna]), static_cast<std::size_t>(count)});
     }
     d_end += count;
     search();
+}
+
+void Synchronizer::take(int antenna, std::span<const Sample> samples)
+{
+    const auto used = static_cast<std::size_t>(d_end - d_begin);
+    Samples& buffer = d_buffers[antenna];
+    buffer.resize(std::max(buffer.size(), used + samples.size()));
+    d_statistics.not_finite += copy_finite(samples, buffer.data() + used);
+    if (d_cancellers[antenna].clean(std::span(buffer).subspan(used, samples.size()))) {
+        d_cleaned_until[antenna] = d_end + count_of(samples);
+    }
+    Samples& input = d_inputs[antenna];
+    if (d_cleaned_until[antenna] <= d_begin) {
+        input.clear();
+        return;
+    }
+    if (input.empty()) {
+        input.assign(buffer.data(), buffer.data() + used);
+    }
+    input.resize(buffer.size());
+    copy_finite(samples, input.data() + used);
 }
 
 void Synchronizer::finish()
@@ -59,7 +78,8 @@ void Synchronizer::finish()
     const int padding = d_reader.further_reach();
     for (Samples& buffer : d_buffers) {
         buffer.resize(d_end - d_begin);
-        buffer.resize(buffer.size() + std::max(padding, d_format->guard_samples()));
+        buffer.resize(buffer.size() +
+                      std::max({padding, d_format->guard_samples(), forgiven_samples}));
     }
     if (d_candidate && d_candidate->start + d_acquirer.reach_ahead() <= d_end &&
         judge(*d_candidate, d_end + padding)) {
@@ -71,13 +91,17 @@ void Synchronizer::discard_old_samples()
 {
     std::int64_t keep = d_searched - d_history;
     for (const auto& found : d_pending) {
-        keep = std::min(keep, found.frame.acquisition.origin);
+        keep = std::min({keep, found.frame.acquisition.origin, found.frame.acquisition.start()});
     }
     // Moving no more than is dropped keeps the cost of a sample constant.
     if (keep - d_begin > d_end - keep) {
-        for (auto& buffer : d_buffers) {
-            std::copy(buffer.begin() + (keep - d_begin), buffer.begin() + (d_end - d_begin),
-                      buffer.begin());
+        for (auto* buffers : {&d_buffers, &d_inputs}) {
+            for (Samples& buffer : *buffers) {
+                if (!buffer.empty()) {
+                    std::copy(buffer.begin() + (keep - d_begin), buffer.begin() + (d_end - d_begin),
+                              buffer.begin());
+                }
+            }
         }
         d_begin = keep;
     }
@@ -230,6 +254,40 @@ void Synchronizer::accept(Found found)
     d_pending.insert(later, std::move(found));
 }
 
+bool Synchronizer::has_whole_frame(int further) const
+{
+    if (d_pending.empty()) {
+        return false;
+    }
+    const Found& found = d_pending.front();
+    const int slack = std::max(found.length - found.frame.samples, forgiven_samples);
+    return found.end() + (d_has_finished ? -slack : further) <= d_end;
+}
+
+void Synchronizer::copy_input(const Found& found, int count, Samples& out) const
+{
+    const std::int64_t first = found.frame.first_sample();
+    out.assign(d_buffers.size() * count, {});
+    for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
+        std::copy_n(input_at(antenna, first), std::min<std::int64_t>(count, d_end - first),
+                    out.begin() + std::ptrdiff_t{antenna} * count);
+    }
+}
+
+std::vector<double> Synchronizer::powers(const Found& found) const
+{
+    const Acquisition& acquisition = found.frame.acquisition;
+    std::vector<double> result;
+    for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
+        const std::int64_t origin = acquisition.origin + acquisition.antennas[antenna].delay;
+        const std::int64_t first = origin + std::max(acquisition.span.first, 0);
+        result.push_back(
+            mean_power({input_at(antenna, first),
+                        input_at(antenna, std::min(origin + found.frame.samples, d_end))}));
+    }
+    return result;
+}
+
 int Synchronizer::available(const Found& found) const
 {
     return found.length - static_cast<int>(std::max<std::int64_t>(found.end() - d_end, 0));
@@ -278,6 +336,12 @@ void Synchronizer::count(Statistics& statistics, double sample_rate) const
         statistics.antenna_delays.push_back(d_latest->antennas[antenna].delay);
         statistics.antenna_unused.push_back(d_unused[antenna]);
     }
+}
+
+const Sample* Synchronizer::input_at(int antenna, std::int64_t position) const
+{
+    return d_inputs[antenna].empty() ? at(antenna, position)
+                                     : d_inputs[antenna].data() + (position - d_begin);
 }
 
 const Sample* Synchronizer::at(int antenna, std::int64_t position) const

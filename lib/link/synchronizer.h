@@ -47,14 +47,13 @@ public:
 
     /// How many of a frame's samples have come.
     int available(const Found& found) const;
-    bool has_whole_frame() const
-    {
-        return !d_pending.empty() &&
-               d_pending.front().end() <=
-                   d_end + (d_has_finished
-                                ? d_pending.front().length - d_pending.front().frame.samples
-                                : 0);
-    }
+    /// Whether the first has come, and so many `further` samples.
+    bool has_whole_frame(int further = 0) const;
+
+    /// Each antenna's samples as they came, from a pending frame's first on. Zeros follow the end.
+    void copy_input(const Found& found, int count, Samples& out) const;
+    /// Their mean power, as far as the frame is sure to have come.
+    std::vector<double> powers(const Found& found) const;
 
     /// Writes each antenna's corrected samples `first` to `last` of a pending frame.
     void correct(const Found& found, int first, int last, std::vector<Samples>& out) const;
@@ -77,6 +76,8 @@ private:
     bool read_headers(Found& found);
     std::string_view unread_kind(const Frame& frame) const;
     void accept(Found found);
+    void take(int antenna, std::span<const Sample> samples);
+    const Sample* input_at(int antenna, std::int64_t position) const;
     const Sample* at(int antenna, std::int64_t position) const;
 
     FormatPointer d_format;
@@ -89,6 +90,9 @@ private:
     int d_history; ///< samples kept behind the search
     std::deque<ToneCanceller> d_cancellers;
     std::vector<Samples> d_buffers;
+    /// The same with their tones. They are empty while the buffers hold no sample that differs.
+    std::vector<Samples> d_inputs;
+    std::vector<std::int64_t> d_cleaned_until;
     std::int64_t d_begin; ///< the buffers' place in the stream
     std::int64_t d_end = 0;
     bool d_has_finished = false;                 ///< and zeros follow the end

@@ -1,6 +1,7 @@
 #include "link/transmitter.h"
 
 #include "formats/formats.h"
+#include "numeric/require.h"
 #include "numeric/sample_kernels.h"
 
 #include <algorithm>
@@ -13,6 +14,31 @@ Header header_of(const FrameFormat& format, const Packet& packet, std::uint64_t 
     std::transform(packet.payloads.begin(), packet.payloads.end(), sizes.begin(),
                    [](const Bytes& payload) { return payload.size(); });
     return format.make_shared_header(packet.mcs, sizes, count);
+}
+
+void check_aggregate(const FrameFormat& format, int aggregate)
+{
+    constexpr int acknowledged_together = 64;
+    require_range("aggregate", aggregate, 1, acknowledged_together);
+    require(aggregate == 1 || format.any_body(), "aggregate needs the format wifi");
+}
+
+Packet take_packet(const FrameFormat& format, std::deque<Packet>& queue, int aggregate)
+{
+    Packet packet = std::move(queue.front());
+    queue.pop_front();
+    for (; count_of(packet.payloads) < aggregate && !queue.empty() &&
+           queue.front().mcs == packet.mcs && !queue.front().time;
+         queue.pop_front()) {
+        packet.payloads.push_back(queue.front().payloads[0]);
+        try {
+            header_of(format, packet);
+        } catch (const std::invalid_argument&) { // The frame is full.
+            packet.payloads.pop_back();
+            break;
+        }
+    }
+    return packet;
 }
 
 Transmitter::Transmitter(const LinkConfig& link)

@@ -3,6 +3,7 @@
 #include "link/frame_builder.h"
 #include "link/timestamp.h"
 
+#include <deque>
 #include <map>
 
 namespace gr::kofdm {
@@ -16,6 +17,11 @@ struct Packet {
 
 /// Refuses payloads that the format cannot send in one frame.
 Header header_of(const FrameFormat& format, const Packet& packet, std::uint64_t count = 0);
+
+void check_aggregate(const FrameFormat& format, int aggregate);
+
+/// The oldest, with as many of the next as may share its frame, up to `aggregate` in all.
+Packet take_packet(const FrameFormat& format, std::deque<Packet>& queue, int aggregate);
 
 /// Turns packets into one frame of samples for each antenna.
 class Transmitter {

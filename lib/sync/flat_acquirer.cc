@@ -194,6 +194,7 @@ int FlatAcquirer::find_sync_word(double delay)
     constexpr int first = stf_symbols - 2 * period_symbols;
     const int length = count_of(d_preamble[0]) - first;
     std::array<float, 2 * std::size_t{search_periods}> fits{};
+    auto energies = fits;
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         Samples& symbols = d_symbols[antenna];
         symbols.resize(length + (count_of(fits) - 1) * period_symbols);
@@ -203,8 +204,14 @@ int FlatAcquirer::find_sync_word(double delay)
         for (int late = 0; late < count_of(fits); ++late) {
             const auto trial = std::span(symbols).subspan(late * period_symbols, length);
             d_scratch.assign(trial.begin(), trial.end());
-            fits[late] += subtract_fit(d_scratch, first).explained;
+            const Fit fit = subtract_fit(d_scratch, first);
+            fits[late] += fit.explained;
+            energies[late] += fit.explained + fit.left;
         }
+    }
+    // By shares, or a poor fit to the STF would beat a good one to a sync word that has faded.
+    for (int late = 0; late < count_of(fits); ++late) {
+        fits[late] = energies[late] > 0 ? fits[late] / energies[late] : 0;
     }
     return static_cast<int>(std::max_element(fits.begin(), fits.end()) - fits.begin()) -
            search_periods;

@@ -67,14 +67,16 @@ ToneCanceller::ToneCanceller(int block, int first_blocks)
 {
 }
 
-void ToneCanceller::clean(std::span<Sample> samples)
+bool ToneCanceller::clean(std::span<Sample> samples)
 {
+    bool has_changed = d_search_interval == 0; // The first search cleans what came before it.
     while (!samples.empty()) {
         // Without a tone there is nothing to do before the next search.
         const int blocks = d_tones.empty() ? d_blocks_to_search : 1;
         const auto piece =
             samples.first(std::min<std::size_t>(samples.size(), blocks * d_block - d_filled));
         if (!d_tones.empty()) {
+            has_changed = true;
             std::transform(piece.begin(), piece.end(), d_predicted.begin() + d_filled,
                            piece.begin(), std::minus{});
         }
@@ -86,6 +88,7 @@ void ToneCanceller::clean(std::span<Sample> samples)
             end_block(samples.data());
         }
     }
+    return has_changed;
 }
 
 void ToneCanceller::end_block(Sample* end)

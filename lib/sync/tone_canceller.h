@@ -18,7 +18,8 @@ public:
     ToneCanceller(int block, int first_blocks);
 
     /// Cleans the stream's next samples. The window before them must lie before them in memory.
-    void clean(std::span<Sample> samples);
+    /// False if that has changed no sample.
+    bool clean(std::span<Sample> samples);
 
     /// The latest samples that may yet change: all before the first search, and then those of the
     /// present block, if a tone turns out to have jumped in it.

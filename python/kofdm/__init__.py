@@ -1,6 +1,9 @@
 """OFDM receivers that estimate channel and data together while the channel moves."""
 
+from . import estimators
 from ._arrays.flat import FlatEstimate, FlatLink
+from ._arrays.frames import Frame
+from ._arrays.link import receive, simulate_channel, transmit
 from ._arrays.ofdm import Estimate, detect, estimate, estimate_padded
 from ._blocks.chain import (
     demodulator,
@@ -23,13 +26,18 @@ from ._config.interferers import Interferers, Tone
 from ._config.prior import Prior
 from ._config.profile import Pilots, Profile
 from ._config.profile_file import load_profile
+from ._config.user_estimator import ReceivedGrid
+from ._io.recordings.frames import receive_recording
 from ._io.recordings.sink import recording_sink
 from ._io.recordings.source import recording_source
+from ._studies.comparison import Comparison, compare
 
 __all__ = [
+    "Comparison",
     "Estimate",
     "FlatEstimate",
     "FlatLink",
+    "Frame",
     "GrOfdm",
     "Impairments",
     "Interferers",
@@ -37,14 +45,17 @@ __all__ = [
     "Pilots",
     "Prior",
     "Profile",
+    "ReceivedGrid",
     "SpaceTimeCode",
     "Tone",
+    "compare",
     "demodulator",
     "detect",
     "error_counter",
     "estimate",
     "estimate_padded",
     "estimator",
+    "estimators",
     "fading_channel",
     "flat_tracker",
     "flat_transmitter",
@@ -55,10 +66,14 @@ __all__ = [
     "modulator",
     "ofdm_rx",
     "pilot_inserter",
+    "receive",
+    "receive_recording",
     "receiver",
     "recording_sink",
     "recording_source",
+    "simulate_channel",
     "stbc_decoder",
     "stbc_encoder",
+    "transmit",
     "transmitter",
 ]

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import ClassVar, TypeAlias, overload
+from typing import Any, ClassVar, TypeAlias, overload
 
 import numpy as np
 from gnuradio import gr
@@ -114,6 +114,9 @@ class EstimatorConfig:
         /,
     ) -> None: ...
 
+class EstimatorFunction:
+    def __init__(self, function: Callable[..., object], takes_llrs: bool, /) -> None: ...
+
 class ReceiverConfig:
     def __init__(
         self,
@@ -126,6 +129,7 @@ class ReceiverConfig:
         decoder_in_loop: bool,
         stop_on_checksum: bool,
         tracker: Tracker | None,
+        user_estimator: EstimatorFunction | None,
         /,
     ) -> None: ...
 
@@ -265,6 +269,61 @@ class receiver(gr.block):
     def _set_config(self, config: ReceiverConfig, /) -> None: ...
     def statistics(self) -> Statistics: ...
 
+class Wishes:
+    def __init__(self, details: bool, unchecked: bool, raw: bool, /) -> None: ...
+
+_Output: TypeAlias = tuple[str, dict[str, Any], bytes | _Rows]
+
+class Mailbox:
+    def __init__(self, most_bytes: int, live: bool, /) -> None: ...
+    def close(self) -> None: ...
+    def take(self, seconds: float, /) -> list[_Output]: ...
+    def skipped(self) -> int: ...
+
+def mailing_receiver(
+    link: LinkConfig,
+    user: int,
+    antennas: int,
+    config: ReceiverConfig,
+    concurrency: Concurrency,
+    wishes: Wishes,
+    mailbox: Mailbox,
+    /,
+) -> receiver: ...
+
+class ArrayReceiver:
+    def __init__(
+        self,
+        link: LinkConfig,
+        user: int,
+        antennas: int,
+        config: ReceiverConfig,
+        threads: int,
+        wishes: Wishes,
+        /,
+    ) -> None: ...
+    def push(
+        self, samples: ArrayLike, is_last: bool, /
+    ) -> tuple[list[_Output], list[tuple[int, str]]]: ...
+
+def transmit(
+    link: LinkConfig,
+    mcs: str,
+    payloads: Sequence[bytes],
+    users: Sequence[int],
+    gap: int,
+    aggregate: int,
+    /,
+) -> list[_Rows]: ...
+
+class ChannelSimulator:
+    def __init__(self, config: ChannelConfig, /) -> None: ...
+    def latency(self) -> int: ...
+    def paths(self) -> int: ...
+    def run(
+        self, samples: ArrayLike, redraws: Sequence[int], with_gains: bool, /
+    ) -> list[_Rows]: ...
+
 class ofdm_rx(gr.block):
     def __init__(
         self, link: LinkConfig, length_key: str, number_key: str, logs_frames: bool, /
@@ -295,6 +354,8 @@ class error_counter(gr.block):
     def sent(self) -> int: ...
     def received(self) -> int: ...
     def unexpected(self) -> int: ...
+    def bits(self) -> int: ...
+    def bit_errors(self) -> int: ...
     def frame_error_rate(self) -> float: ...
 
 class frame_encoder(_PduBlock):

@@ -88,11 +88,9 @@ public:
         return unpack(with_crc(payload));
     }
 
-    std::optional<Bytes> parse_payload(const Header& /*header*/,
-                                       std::span<const std::uint8_t> bits) const override
+    Bytes payload_bytes(const Header& /*header*/, std::span<const std::uint8_t> bits) const override
     {
-        Bytes bytes = pack(bits);
-        return strip_crc(bytes) ? std::optional(bytes) : std::nullopt;
+        return pack(bits);
     }
 
 private:

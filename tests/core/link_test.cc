@@ -103,7 +103,7 @@ void find_frames(const FormatPointer& format, const Traffic& traffic, const Subm
                  int chunk = 777)
 {
     Synchronizer synchronizer(format, antennas);
-    FramePool::Job job{{}, {}, true};
+    FramePool::Job job;
     const int count = count_of(traffic.heard[0]);
     for (int first = 0; first < count; first += chunk) {
         const std::array<const void*, antennas> inputs{&traffic.heard[0][first],

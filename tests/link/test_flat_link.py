@@ -205,3 +205,11 @@ def test_a_file_goes_through_recordings_with_every_export(tmp_path, monkeypatch)
 def test_what_does_not_fit_a_single_carrier_is_refused(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("code", [None, "alamouti"])
+@pytest.mark.parametrize("change_db", [-20, -12, 20])
+def test_a_fade_during_the_preamble(code, change_db):
+    samples = transmit([b"x" * 100], link_with(code)).sum(0)
+    ramp = np.clip((np.arange(len(samples)) - 200) / 600, 0, 1)
+    assert payloads_of(samples * 10 ** (change_db / 20 * ramp), link_with(code)) == [b"x" * 100]

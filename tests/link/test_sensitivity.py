@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from gnuradio import kofdm
 from gnuradio.kofdm._simulation import random_payloads, receive
-from gnuradio.kofdm._studies.experiments.mobility import CHEAP_RADIOS, FrameLoss, Scene
+from gnuradio.kofdm._studies.batch import Scene
+from gnuradio.kofdm._studies.experiments.mobility import CHEAP_RADIOS, FrameLoss
 from gnuradio.kofdm._studies.experiments.sweep import run_frames
 from support.links import frames_of, loss, moving_link, payloads_of, transmit
 

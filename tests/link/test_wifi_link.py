@@ -117,3 +117,31 @@ def test_weak_legacy_frames_are_not_taken_for_later_ones():
     (pdus,) = receive(heard.astype("F"), block)
     assert len(pdus) > 200
     assert block.statistics().unread == {}
+
+
+@pytest.mark.parametrize(("mcs", "count"), [("ht-7", 24), ("vht-8", 28)])
+@pytest.mark.parametrize("ppm", [-40, 40])
+def test_a_clock_error_spares_the_last_mpdu(mcs, count, ppm):
+    sent = random_payloads(count, 1500, seed=5)
+    samples = np.pad(transmit(sent, "wifi", mcs=mcs, aggregate=64)[0], 300)
+    assert (
+        received(with_clock_error(with_noise(samples, 35, np.random.default_rng(5)), ppm)) == sent
+    )
+
+
+@pytest.mark.parametrize("echoes", [[1], [1, 0, 0.4], [1, 0, 0, 0, 0.4]])
+@pytest.mark.parametrize("shifts", [[(0, 0), (4, 8)], [(0, 0), (1, 8), (2, 4), (3, 12)]])
+def test_cyclic_shifts_use_none_of_the_short_guard(shifts, echoes):
+    """One stream from several antennas, each with its shift before the body and in it."""
+    sent = random_payloads(3, 500, seed=6)
+    frames = transmit(sent, "wifi", mcs="vht-8+sgi", gap=0).reshape(3, -1)
+    symbols = [(0, 160, 32), (160, 160, 32), *((first, 80, 16) for first in range(320, 800, 80))]
+    symbols += [(first, 72, 8) for first in range(800, frames.shape[1], 72)]
+    heard = 0
+    for gain, (early, late) in zip((1, 0.5, 0.3j, 0.3), shifts, strict=False):
+        places = [
+            first + guard + (np.arange(length) - guard + (early if first < 560 else late)) % 64
+            for first, length, guard in symbols
+        ]
+        heard += gain * np.pad(frames[:, np.concatenate(places)], ((0, 0), (200, 200))).ravel()
+    assert received(with_noise(np.convolve(heard, echoes), 45, np.random.default_rng(6))) == sent

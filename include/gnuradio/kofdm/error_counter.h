@@ -20,6 +20,10 @@ public:
     virtual std::uint64_t unexpected() const = 0;
     /// The share of all sent frames that has not come.
     virtual double frame_error_rate() const = 0;
+
+    /// Of the frames that came, with a good CRC or marked by `checksum_ok` as having a bad one.
+    virtual std::uint64_t bits() const = 0;
+    virtual std::uint64_t bit_errors() const = 0;
 };
 
 } // namespace gr::kofdm

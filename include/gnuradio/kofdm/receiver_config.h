@@ -4,6 +4,7 @@
 #include <gnuradio/kofdm/flat_config.h>
 #include <gnuradio/kofdm/table.h>
 
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -50,6 +51,8 @@ struct EstimatorConfig {
     bool use_prefix = false;
 };
 
+class EstimatorFunction;
+
 struct ReceiverConfig {
     EstimatorConfig estimator;
     int order = 2; ///< of the channel's dynamics
@@ -61,6 +64,7 @@ struct ReceiverConfig {
     bool decoder_in_loop = true;
     bool stop_on_checksum = true;
     std::optional<Tracker> tracker; ///< for a single carrier, in place of the smoother
+    std::shared_ptr<EstimatorFunction> user_estimator{}; ///< set by Python's `estimator`
 };
 
 struct Concurrency {

@@ -167,11 +167,9 @@ public:
         return unpack(masked(with_crc(payload), d_payload_mask));
     }
 
-    std::optional<Bytes> parse_payload(const Header& /*header*/,
-                                       std::span<const std::uint8_t> bits) const override
+    Bytes payload_bytes(const Header& /*header*/, std::span<const std::uint8_t> bits) const override
     {
-        Bytes bytes = masked(pack(bits), d_payload_mask);
-        return strip_crc(bytes) ? std::optional(std::move(bytes)) : std::nullopt;
+        return masked(pack(bits), d_payload_mask);
     }
 
 private:

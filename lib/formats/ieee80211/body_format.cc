@@ -158,11 +158,9 @@ public:
         return scrambled_data(field.coding, header.sequence, service, psdu);
     }
 
-    std::optional<Bytes> parse_payload(const Header& header,
-                                       std::span<const std::uint8_t> bits) const override
+    Bytes payload_bytes(const Header& header, std::span<const std::uint8_t> bits) const override
     {
-        auto psdu = descrambled_psdu(bits, header.length);
-        return psdu && strip_crc(*psdu) ? psdu : std::nullopt;
+        return descrambled_psdu(bits, header.length);
     }
 
     bool collect_payloads(const Header& header, std::span<const std::uint8_t> bits,
@@ -171,8 +169,7 @@ public:
         if (!header.is_aggregate) {
             return FrameFormat::collect_payloads(header, bits, found);
         }
-        const auto psdu = descrambled_psdu(bits, header.length);
-        return psdu && parse_ampdu(header.mcs.amendment, *psdu, found);
+        return parse_ampdu(header.mcs.amendment, payload_bytes(header, bits), found);
     }
 
 private:

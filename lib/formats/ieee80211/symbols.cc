@@ -88,18 +88,15 @@ Bits scrambled_data(const Coding& coding, int sequence, unsigned service,
     return bits;
 }
 
-std::optional<Bytes> descrambled_psdu(std::span<const std::uint8_t> bits, int length)
+Bytes descrambled_psdu(std::span<const std::uint8_t> bits, int length)
 {
     // The SERVICE field begins with zeros, so it shows the scrambler's state.
     unsigned state = 0;
     for (int bit = 0; bit < 7; ++bit) {
         state = state << 1U | bits[bit];
     }
-    if (state == 0) {
-        return std::nullopt;
-    }
     Bytes bytes = pack(bits.subspan(service_bits, 8 * static_cast<std::size_t>(length)));
-    descramble(bytes, state);
+    descramble(bytes, std::max(state, 1U)); // No transmitter has the state 0.
     return bytes;
 }
 

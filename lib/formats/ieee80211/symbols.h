@@ -21,7 +21,7 @@ int interleaved(int bit, int depth, int subcarriers, int columns);
 Bits scrambled_data(const Coding& coding, int sequence, unsigned service,
                     std::span<const std::uint8_t> psdu);
 
-/// The PSDU's `length` bytes. Nothing if the SERVICE field shows no scrambler.
-std::optional<Bytes> descrambled_psdu(std::span<const std::uint8_t> bits, int length);
+/// The PSDU's `length` bytes.
+Bytes descrambled_psdu(std::span<const std::uint8_t> bits, int length);
 
 } // namespace gr::kofdm

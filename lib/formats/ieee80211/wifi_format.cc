@@ -8,6 +8,7 @@
 #include "formats/ieee80211/body_format.h"
 #include "formats/ieee80211/signal_fields.h"
 #include "formats/ieee80211/symbols.h"
+#include "numeric/interpolation.h"
 #include "numeric/require.h"
 
 #include <algorithm>
@@ -295,11 +296,9 @@ public:
         return scrambled_data(field.coding, header.sequence, 0, with_crc(payload));
     }
 
-    std::optional<Bytes> parse_payload(const Header& header,
-                                       std::span<const std::uint8_t> bits) const override
+    Bytes payload_bytes(const Header& header, std::span<const std::uint8_t> bits) const override
     {
-        auto psdu = descrambled_psdu(bits, header.length);
-        return psdu && strip_crc(*psdu) ? psdu : std::nullopt;
+        return descrambled_psdu(bits, header.length);
     }
 
 private:
@@ -316,6 +315,8 @@ private:
         // The legacy fields' FFT window lies early in their guard, and earlier still for their
         // shift.
         field.slack = header.mcs.short_guard ? 2 * cyclic_shift : cyclic_shift;
+        // A fast clock draws the body out: the standard allows 50 ppm between two radios.
+        field.slack += field.samples / 10'000 + static_cast<int>(interpolation_reach);
         field.cyclic_shift = cyclic_shift;
         layout.append(field);
     }

@@ -177,12 +177,11 @@ Bits NativeFormat::payload_bits(const Field& field, const Header& header,
     return bits;
 }
 
-std::optional<Bytes> NativeFormat::parse_payload(const Header& header,
-                                                 std::span<const std::uint8_t> bits) const
+Bytes NativeFormat::payload_bytes(const Header& header, std::span<const std::uint8_t> bits) const
 {
     Bytes bytes = pack(bits);
     scramble(bytes, header.sequence);
-    return strip_crc(bytes) ? std::optional(std::move(bytes)) : std::nullopt;
+    return bytes;
 }
 
 BitMap NativeFormat::header_interleaver(const Field& field) const

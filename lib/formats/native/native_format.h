@@ -20,8 +20,7 @@ public:
                                        std::span<const std::uint8_t> bits) const override;
     Bits payload_bits(const Field& field, const Header& header,
                       std::span<const std::uint8_t> payload) const override;
-    std::optional<Bytes> parse_payload(const Header& header,
-                                       std::span<const std::uint8_t> bits) const override;
+    Bytes payload_bytes(const Header& header, std::span<const std::uint8_t> bits) const override;
 
 protected:
     /// For a format with a preamble of its own, after which it calls `add_header`.

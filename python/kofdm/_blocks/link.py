@@ -6,10 +6,11 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import choose, flag, optional_matrix, optional_real, real, whole
-from .._config.channels import Impairments, Path, core_impairments, core_paths
+from .._checks import choose, flag, optional_real, whole
+from .._config.channels import Impairments, Path
+from .._config.fading import Fading
 from .._config.interferers import Interferers, core_interferers
-from .._config.profile import core_link
+from .._config.profile import core_link, core_user
 from .._config.profile_file import ProfileLike, load_profile
 from .._config.settings import Configurable, Settings
 
@@ -17,14 +18,6 @@ from .._config.settings import Configurable, Settings
 def pdu_policy(max_backlog: int | None, ignore_pdu_mcs: bool) -> _core.PduPolicy:
     limit = None if max_backlog is None else whole("max_backlog", max_backlog)
     return _core.PduPolicy(limit, flag("ignore_pdu_mcs", ignore_pdu_mcs))
-
-
-def _core_user(user: int | str) -> int:
-    if not isinstance(user, str):
-        return whole("user", user)
-    if user != "all":
-        raise ValueError(f"user must be a number or 'all', not {user!r}")
-    return _core.ALL_USERS
 
 
 class transmitter(_core.transmitter):
@@ -66,7 +59,7 @@ class transmitter(_core.transmitter):
 
 
 class receiver(_core.receiver, Configurable):
-    """Samples in for each antenna; messages out at `out`, `channel`, `symbols` and `stats`.
+    """Samples in for each antenna; messages out at `out`, and at the ports of the details.
 
     docs/receiver.md lists the `settings`; the defaults are the best that we know.
     A `live` receiver sheds work rather than hold up a radio. With `user="all"` it receives every
@@ -87,7 +80,7 @@ class receiver(_core.receiver, Configurable):
         self._settings = Settings().changed(settings)
         super().__init__(
             core_link(load_profile(profile, sample_rate)),
-            _core_user(user),
+            core_user(user),
             whole("antennas", antennas),
             self._settings.receiver_config(),
             _core.Concurrency(whole("threads", threads), flag("live", live)),
@@ -120,25 +113,22 @@ class fading_channel(_core.fading_channel):
         redraw_tag: str = "packet_len",
         seed: int = 0,
     ) -> None:
-        paths, own_doppler_hz = core_paths(model, sample_rate)
-        config = _core.ChannelConfig(
-            paths,
+        fading = Fading(
+            model,
+            tx_antennas,
+            rx_antennas,
+            snr_db,
+            doppler_hz,
             sample_rate,
-            own_doppler_hz if doppler_hz is None else real("doppler_hz", doppler_hz),
-            real("snr_db", snr_db),
-            _core.TRANSMIT_AMPLITUDE**2
-            if signal_power is None
-            else real("signal_power", signal_power),
-            real("cfo_hz", cfo_hz),
-            whole("tx_antennas", tx_antennas),
-            whole("rx_antennas", rx_antennas),
-            optional_matrix("tx_correlation", tx_correlation),
-            optional_matrix("rx_correlation", rx_correlation),
-            whole("seed", seed) % 2**32,
-            core_impairments(impairments),
-            core_interferers(interferers),
+            cfo_hz,
+            impairments,
+            interferers,
+            tx_correlation,
+            rx_correlation,
+            signal_power,
+            seed,
         )
-        super().__init__(config, str(redraw_tag or ""))
+        super().__init__(fading.core_config(), str(redraw_tag or ""))
 
     def set_interferers(self, interferers: Interferers | None) -> None:
         """Replaces all of them, also while the flowgraph runs."""
@@ -149,7 +139,8 @@ class error_counter(_core.error_counter):
     """Counts lost frames by matching the PDUs at `received` with those at `sent`.
 
     The port `loss` gives the percentage of the latest `window` frames that was lost. The newest
-    `in_flight` frames do not count as lost until a later one has come.
+    `in_flight` frames do not count as lost until a later one has come. With the
+    Receiver's `bad` at `received` too, `bit_errors` counts the wrong ones of all `bits`.
     """
 
     def __init__(self, *, window: int = 100, in_flight: int = 16) -> None:

@@ -104,7 +104,7 @@ def claim_stdout() -> TextIO:
     """The only way to stdout from now on: GNU Radio's log, which writes there too, gets stderr."""
     if sys.stdout is None:
         raise ValueError("stdout is closed")
-    own = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
+    own = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     return own
 

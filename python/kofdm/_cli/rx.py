@@ -8,17 +8,20 @@ from typing import Any, BinaryIO, Literal, TextIO
 
 import click
 
+from .. import _core
 from .._blocks.link import receiver
+from .._checks import whole
 from .._config.formats import FORMATS, format_named
 from .._config.presets import RECEIVER_PRESETS
-from .._config.profile import Profile
+from .._config.profile import Profile, core_link, core_user
 from .._config.profile_file import load_profile
-from .._core import MAX_ANTENNAS, useful_threads
+from .._config.settings import Settings
 from .._io.exports import picture
 from .._io.exports.annotations import Annotations
 from .._io.exports.channels import Channels
 from .._io.exports.export import Export, Origin, Payloads
 from .._io.exports.pcap import Pcap
+from .._io.exports.raw_frames import RawFrames
 from .._io.recordings import sigmf
 from .._io.recordings.conversion import Conversion
 from .._io.recordings.inputs import is_recording, open_inputs
@@ -41,7 +44,7 @@ from .link_test import LinkMonitor
 from .rx_input import FileInput, RadioInput
 from .rx_mirror import MirrorTest
 from .rx_report import json_line, text_line
-from .rx_run import Listener, Reception
+from .rx_run import Reception
 from .rx_users import UserCounts
 
 _MakeExport = Callable[[BinaryIO, Origin], Export]
@@ -61,12 +64,14 @@ class _Options:
     tracker: str | None
     threads: int
     as_json: bool
+    bad_frames: bool
     link_test: bool
     payloads: Path | None
     pcap: Path | None
     channels: Path | None
     annotations: Path | None
     picture: Path | None
+    raw_frames: Path | None
     radio: str | None
     freq: float | None
     gain: float | None
@@ -115,11 +120,12 @@ def _user(text: str) -> int | str:
 @click.option(
     "--threads",
     type=int,
-    default=useful_threads(),
+    default=_core.useful_threads(),
     metavar="N",
     help="That decode.  [default: one for each core, up to 8]",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print each frame as one line of JSON.")
+@click.option("--bad-frames", is_flag=True, help="Also print the frames whose CRC fails.")
 @click.option(
     "--link-test",
     is_flag=True,
@@ -130,10 +136,11 @@ def _user(text: str) -> int | str:
 @click.option("--channels", type=FILE, help="Write the channel estimates as a NumPy .npz file.")
 @click.option("--annotations", type=FILE, help="Write a .sigmf-meta file that marks the frames.")
 @click.option("--picture", type=FILE, help="Draw the last frame's channel and constellation.")
+@click.option("--raw-frames", type=FILE, help="Write each frame's samples to a .sigmf-meta pair.")
 @radio_options
 @click.option(
     "--antennas",
-    type=click.IntRange(1, MAX_ANTENNAS),
+    type=click.IntRange(1, _core.MAX_ANTENNAS),
     metavar="N",
     help="The radio's channels.  [default: 1]",
 )
@@ -164,18 +171,41 @@ def rx(**values: Any) -> None:
     rate, antennas, user = source.sample_rate, source.antennas, given.user or 0
     conversion = Conversion(rate, given.link_rate, given.shift, given.swap_iq)
     link = load_profile(link, conversion.link_rate)
-    settings = {"preset": given.preset} | ({"tracker": given.tracker} if given.tracker else {})
+    settings: dict[str, Any] = {"preset": given.preset} | (
+        {"tracker": given.tracker} if given.tracker else {}
+    )
     make_receiver = functools.partial(
         receiver, link, antennas=antennas, user=user, threads=given.threads, **settings
     )
-    block = make_receiver(live=source.is_live)
+    reception = Reception(
+        source,
+        conversion,
+        functools.partial(
+            _core.mailing_receiver,
+            core_link(link),
+            core_user(user),
+            antennas,
+            Settings().changed(settings).receiver_config(),
+            _core.Concurrency(whole("threads", given.threads), source.is_live),
+            _core.Wishes(
+                bool(given.channels or given.picture), given.bad_frames, bool(given.raw_frames)
+            ),
+        ),
+    )
 
     writers = (
         plan_writers(list(map(as_output, given.record)), antennas, given.form, rate, given.freq)
         if given.record
         else []
     )
-    paths = [path for writer in writers for path in writer.files] + [path for path, _ in exports]
+    cutters = (
+        plan_writers([given.raw_frames], antennas, None, link.sample_rate, None)
+        if given.raw_frames
+        else []
+    )
+    paths = [path for each in writers + cutters for path in each.files] + [
+        path for path, _ in exports
+    ]
     check_outputs([Path(given.profile), *source.files], paths)
     stdout_is_taken = any(path in STDOUT_NAMES for path in paths)
     if stdout_is_taken and given.as_json:
@@ -188,17 +218,15 @@ def rx(**values: Any) -> None:
     files = open_outputs(paths, output.fileno())
     for warning in source.warnings:
         say(f"warning: {warning}")
-    if given.payloads and given.user is None and link.users > 1:
-        say(f"warning: the payloads are those of user 0 alone, of {link.users}; see --user all")
     users = range(link.users) if user == "all" else [user]
     origin = Origin(link, users, rate, given.shift, frequency, source.start_time, recording)
-    reception = Reception(
-        source, conversion, block, LinkMonitor(users) if given.link_test else None
-    )
     if given.as_json or not (given.link_test or stdout_is_taken):
-        reception.listen("out", _printer(given.as_json, output))
+        _print_frames(reception, given, output)
     for path, kind in exports:
         reception.export(kind(files[path], origin))
+    for cutter in cutters:
+        cutter.frequency_hz = frequency and frequency + given.shift
+        reception.export(RawFrames(cutter, files, origin))
     _follow_users(reception, given, link, users)
     if writers:
         reception.record(Recorder(writers, files))
@@ -213,6 +241,10 @@ def rx(**values: Any) -> None:
 def _follow_users(
     reception: Reception, given: _Options, link: Profile, users: Sequence[int]
 ) -> None:
+    if given.payloads and given.user is None and link.users > 1:
+        say(f"warning: the payloads are those of user 0 alone, of {link.users}; see --user all")
+    if given.link_test:
+        reception.monitor(LinkMonitor(users))
     counts = UserCounts(users, format_named(link.format).sequence_numbers)
     if given.payloads or len(users) > 1:
         reception.listen("out", lambda metadata, _payload: counts.add(metadata))
@@ -269,6 +301,7 @@ def _chosen_exports(given: _Options) -> list[tuple[Path, _MakeExport]]:
     for name, path, endings in (
         ("--picture", given.picture, picture.ENDINGS),
         ("--annotations", given.annotations, (sigmf.META,)),
+        ("--raw-frames", given.raw_frames, (sigmf.META,)),
     ):
         if path and path.suffix.lower() not in endings:
             raise ValueError(f"{name} needs a name that ends in {' or '.join(endings)}")
@@ -292,10 +325,13 @@ def _spare_recordings(given: _Options, own_files: list[Path]) -> None:
         raise ValueError(f"{given.annotations}: this output would overwrite the metadata of {data}")
 
 
-def _printer(as_json: bool, output: TextIO) -> Listener:
-    line = json_line if as_json else text_line
+def _print_frames(reception: Reception, given: _Options, output: TextIO) -> None:
+    line = json_line if given.as_json else text_line
 
-    def print_frame(metadata: Metadata, payload: Any) -> None:
-        print(line(metadata, payload.tobytes()), file=output)
+    def print_frame(metadata: Metadata, payload: bytes) -> None:
+        if given.bad_frames:
+            metadata.setdefault("checksum_ok", True)
+        output.write(line(metadata, payload) + "\n")
 
-    return print_frame
+    reception.listen("out", print_frame, output.flush)
+    reception.listen("bad", print_frame)

@@ -1,7 +1,6 @@
 """Where `kofdm rx` takes its samples from: recordings, or a radio."""
 
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 from gnuradio import blocks, gr
@@ -31,8 +30,7 @@ class FileInput:
             self._player.set_min_output_buffer(port, 2**17)  # Fewer calls into Python.
         self._player.observe, self._mirror_test = mirror_test.add, mirror_test
 
-    def ports(self, _graph: gr.top_block, must_wait: Callable[[], bool]) -> list[Port]:
-        self._player.must_wait = must_wait
+    def ports(self, _graph: gr.top_block) -> list[Port]:
         return [(self._player, antenna) for antenna in range(self.antennas)]
 
     def error(self) -> Exception | None:
@@ -63,7 +61,7 @@ class RadioInput:
         self._block = self._radio.open(sends=False)
         self.start_time = time.time()
 
-    def ports(self, graph: gr.top_block, _must_wait: Callable[[], bool]) -> list[Port]:
+    def ports(self, graph: gr.top_block) -> list[Port]:
         ports = [(self._block, antenna) for antenna in range(self.antennas)]
         if self.length is None:
             return ports

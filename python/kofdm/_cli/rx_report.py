@@ -1,24 +1,31 @@
 """What `kofdm rx` prints."""
 
+import functools
 import json
+import operator
 
 from .. import _core
 from .._pdus import Metadata
 from .common import counted
 
-_JSON_KEYS = (
-    "sample",
-    "snr_db",
-    "cfo_hz",
-    "doppler_hz",
-    "delay_span",
-    "delay_spread",
-    "iterations",
-    "mcs",
-    "sequence",
-    "samples",
-)
-_OPTIONAL_KEYS = ("rx_time", "user", "standard", "smoothing", "ampdu_index", "ampdu_count")
+_JSON_KEYS = {
+    "sample": "%d",
+    "snr_db": "%.2f",
+    "cfo_hz": "%.2f",
+    "doppler_hz": "%.2f",
+    "delay_span": "%d",
+    "delay_spread": "%.2f",
+    "iterations": "%d",
+    "mcs": '"%s"',
+    "sequence": "%d",
+    "samples": "%d",
+    "level_db": "%.2f",
+    "evm_db": "%.2f",
+}
+"""Every frame has these. A template writes them in a third of the time that `json` takes."""
+_JSON_TEMPLATE = "".join(f', "{key}": {form}' for key, form in _JSON_KEYS.items())
+_json_values = operator.itemgetter(*_JSON_KEYS)
+_OPTIONAL_KEYS = ("user", "standard", "smoothing", "ampdu_index", "ampdu_count", "checksum_ok")
 
 _UNREAD_KINDS = {
     "wide": "of 40 MHz or more",
@@ -31,15 +38,23 @@ _UNREAD_KINDS = {
 }
 
 
+@functools.lru_cache(typed=True)
+def _json_entry(key: str, value: object) -> str:
+    return f', "{key}": {json.dumps(value)}'
+
+
 def json_line(metadata: Metadata, payload: bytes) -> str:
-    values = {key: metadata[key] for key in _JSON_KEYS}
-    rounded = {k: round(v, 2) if isinstance(v, float) else v for k, v in values.items()}
-    optional = {key: metadata[key] for key in _OPTIONAL_KEYS if key in metadata}
-    return json.dumps({"payload": payload.hex(), **rounded, **optional})
+    values = _JSON_TEMPLATE % _json_values(metadata)
+    levels = ", ".join([f"{level:.2f}" for level in metadata["antenna_levels_db"]])
+    time = _json_entry("rx_time", metadata["rx_time"]) if "rx_time" in metadata else ""
+    rest = "".join([_json_entry(key, metadata[key]) for key in _OPTIONAL_KEYS if key in metadata])
+    return f'{{"payload": "{payload.hex()}"{values}, "antenna_levels_db": [{levels}]{time}{rest}}}'
 
 
 def text_line(metadata: Metadata, payload: bytes) -> str:
     owner = f"  user {metadata['user']}" if "user" in metadata else ""
+    if not metadata.get("checksum_ok", True):
+        owner += f"  bad CRC: {payload.hex()}"
     return (
         "sample {sample:>10}  {size:>4} bytes  {mcs:<9}  SNR {snr_db:4.1f} dB  "
         "offset {cfo:+7d} Hz  Doppler {doppler_hz:5.0f} Hz{owner}"

@@ -1,5 +1,6 @@
 """The flowgraph of `kofdm rx`."""
 
+import collections
 import functools
 import math
 import sys
@@ -9,23 +10,24 @@ from contextlib import ExitStack
 from typing import Any
 
 from gnuradio import gr
-from numpy.typing import NDArray
 
-from .._blocks.link import receiver
-from .._graphs import run_graph
+from .. import _core
+from .._graphs import running
 from .._io.exports.export import Export
 from .._io.recordings.conversion import Conversion
 from .._io.recordings.sink import Recorder
-from .._pdus import MessageSink, Metadata, unpack
-from .common import LONGEST_QUEUE, counted, say
+from .._pdus import Metadata
+from .common import counted, say
 from .link_test import LinkMonitor
 from .rx_input import FileInput, RadioInput
 from .rx_report import summary
 
-Listener = Callable[[Metadata, NDArray[Any]], None]
+Listener = Callable[[Metadata, Any], None]
 
-_LONGEST_LIVE_QUEUE = {"out": 2**16, "channel": 2**10, "symbols": 2**10}
-"""A radio cannot wait, so beyond these the messages are skipped."""
+_MAIL_BYTES, _LIVE_MAIL_BYTES = 2**21, 2**26
+"""A radio cannot wait, so beyond that many the messages are skipped."""
+_MAIL_SECONDS, _LIVE_MAIL_SECONDS = 0.02, 0.002
+"""Frames are handed out in batches, as waking Python costs more than printing a line."""
 
 _CLEAR_SNR_DB = 6
 """Bytes that are read with the wrong sign still give robust frames, at about 2 dB."""
@@ -38,47 +40,42 @@ class Reception:
         self,
         source: FileInput | RadioInput,
         conversion: Conversion,
-        block: receiver,
-        monitor: LinkMonitor | None,
+        make_block: Callable[[_core.Mailbox], _core.receiver],
     ) -> None:
-        self._source, self._block, self._monitor = source, block, monitor
+        self._source, self._conversion = source, conversion
         self._ratio = conversion.ratio
-        self._graph = gr.top_block()
-        self._ports = source.ports(self._graph, self._must_wait)
-        for antenna, port in enumerate(self._ports):
-            self._graph.connect(port, *conversion.make_blocks(), (block, antenna))
-        self._listeners: dict[str, list[Listener]] = {}
-        self._sinks: dict[str, MessageSink] = {}
+        most_bytes = _LIVE_MAIL_BYTES if source.is_live else _MAIL_BYTES
+        self._mailbox = _core.Mailbox(most_bytes, source.is_live)
+        self._block = make_block(self._mailbox)
+        self._mail: collections.deque[tuple[str, Metadata, Any]] = collections.deque()
+        self._listeners: dict[str, list[Listener]] = collections.defaultdict(list)
+        self._flushes: list[Callable[[], None]] = []
         self._exports: list[Export] = []
         self._recorder: Recorder | None = None
-        self._skipped = 0
+        self._monitor: LinkMonitor | None = None
         self.warnings: Callable[[], list[str]] = list
         self.remark: Callable[[], str] | None = None
         """These are asked at the end, for lines before the summary and for its last part."""
         self._has_clear_frame = False
-        if not self._source.is_live:
-            self.listen("out", self._note_snr)
-        if monitor:
-            self.listen("out", lambda metadata, payload: monitor.add(metadata, payload.tobytes()))
 
-    def listen(self, port: str, listener: Listener) -> None:
-        if port not in self._sinks:
-            self._sinks[port] = MessageSink(functools.partial(self._hand_out, port))
-            self._graph.msg_connect(self._block, port, self._sinks[port], "in")
-        self._listeners.setdefault(port, []).append(listener)
+    def listen(
+        self, port: str, listener: Listener, flush: Callable[[], None] | None = None
+    ) -> None:
+        self._listeners[port].append(listener)
+        self._flushes += [flush] if flush else []
 
     def export(self, export: Export) -> None:
         self._exports.append(export)
         for port in export.ports:
-            self.listen(port, functools.partial(_naming_file, export, export.add, port))
+            add = functools.partial(_naming_file, export, export.add, port)
+            self.listen(port, add, functools.partial(_naming_file, export, export.flush))
 
-    def _note_snr(self, metadata: Metadata, _payload: NDArray[Any]) -> None:
-        self._has_clear_frame |= metadata["snr_db"] > _CLEAR_SNR_DB
+    def monitor(self, monitor: LinkMonitor) -> None:
+        self._monitor = monitor
+        self.listen("out", monitor.add)
 
     def record(self, recorder: Recorder) -> None:
         self._recorder = recorder
-        for antenna, port in enumerate(self._ports):
-            self._graph.connect(port, (recorder, antenna))
 
     def run(self, suspects: str) -> None:
         """Leaves whole files and a summary, after Ctrl-C too. That may blame the `suspects`."""
@@ -86,15 +83,29 @@ class Reception:
             with ExitStack() as stack:
                 for export in self._exports:
                     stack.callback(_naming_file, export, export.close)
-                # When it is interrupted, the receiver still delivers after its listeners stop.
-                for sink in self._sinks.values():
-                    stack.callback(sink.drain)
-                run_graph(self._graph, self._watcher(stack))
+                try:
+                    self._run_graph(self._watcher(stack))
+                except KeyboardInterrupt:
+                    self._hand_out()
+                    raise
+                self._hand_out()
                 self._raise_any_error()
         except KeyboardInterrupt:
             self._sum_up(suspects)
             raise
         self._sum_up(suspects)
+
+    def _run_graph(self, watch: Callable[[], None]) -> None:
+        graph = gr.top_block()
+        for antenna, port in enumerate(self._source.ports(graph)):
+            graph.connect(port, *self._conversion.make_blocks(), (self._block, antenna))
+            if self._recorder:
+                graph.connect(port, (self._recorder, antenna))
+        with running(graph, watch, pause=0) as wait:
+            try:
+                wait()
+            finally:
+                self._mailbox.close()  # A receiver that waits for room could not stop.
 
     def _watcher(self, stack: ExitStack) -> Callable[[], None]:
         progress = None
@@ -107,6 +118,7 @@ class Reception:
 
         def watch() -> None:
             nonlocal next_status
+            self._hand_out()
             self._raise_any_error()
             if progress is not None:
                 progress.update(self._samples() - progress.n)
@@ -116,27 +128,23 @@ class Reception:
 
         return watch
 
-    def _hand_out(self, port: str, pdu: Any) -> None:
-        if self._source.is_live and self._waiting(port) > _LONGEST_LIVE_QUEUE[port]:
-            self._skipped += 1
-            return
-        metadata, values = unpack(pdu)
-        metadata["sample"] = round(metadata["sample"] / self._ratio)
-        metadata["samples"] = math.ceil(metadata["samples"] / self._ratio)
-        for listener in self._listeners[port]:
-            listener(metadata, values)
-
-    def _waiting(self, port: str) -> int:
-        counts = self._block.statistics()
-        published = counts.frames if port == "out" else counts.transmissions
-        return published - self._sinks[port].count
-
-    def _must_wait(self) -> bool:
-        return any(self._waiting(port) > LONGEST_QUEUE for port in self._sinks)
+    def _hand_out(self) -> None:
+        mail, ratio = self._mail, self._ratio
+        mail += self._mailbox.take(_LIVE_MAIL_SECONDS if self._source.is_live else _MAIL_SECONDS)
+        is_resampled = ratio != 1
+        while mail:
+            port, metadata, values = mail.popleft()
+            if is_resampled:
+                metadata["sample"] = round(metadata["sample"] / ratio)
+                metadata["samples"] = math.ceil(metadata["samples"] / ratio)
+            self._has_clear_frame |= port == "out" and metadata["snr_db"] > _CLEAR_SNR_DB
+            for listener in self._listeners[port]:
+                listener(metadata, values)
+        for flush in self._flushes:
+            flush()
 
     def _raise_any_error(self) -> None:
-        errors = [self._source.error(), self._recorder.error if self._recorder else None]
-        for error in (*errors, *(sink.error for sink in self._sinks.values())):
+        for error in (self._source.error(), self._recorder.error if self._recorder else None):
             if error:
                 raise error
 
@@ -150,8 +158,8 @@ class Reception:
             say(f"warning: {counted(counts.not_finite, 'value')} not finite, read as 0")
         for warning in self.warnings():
             say(f"warning: {warning}")
-        if self._skipped:
-            say(f"warning: the outputs were too slow, and miss {counted(self._skipped, 'message')}")
+        if skipped := self._mailbox.skipped():
+            say(f"warning: the outputs were too slow, and miss {counted(skipped, 'message')}")
         if self._monitor:
             say(self._monitor.status(counts))
             say(self._monitor.summary())

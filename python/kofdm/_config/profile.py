@@ -110,3 +110,11 @@ def core_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
         core_code(profile.space_time_code),
         frame_format.core_frame(profile, mcs or profile.mcs),
     )
+
+
+def core_user(user: int | str) -> int:
+    if not isinstance(user, str):
+        return whole("user", user)
+    if user != "all":
+        raise ValueError(f"user must be a number or 'all', not {user!r}")
+    return _core.ALL_USERS

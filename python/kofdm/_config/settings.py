@@ -8,6 +8,7 @@ from .. import _core
 from .._checks import choose, flag, optional_real, real, unknown, whole
 from .presets import OFDM_PRESETS, RECEIVER_PRESETS, preset_settings
 from .prior import Prior, core_prior
+from .user_estimator import Estimator, core_estimator
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Settings:
     stop_on_checksum: bool = True
     tracker: str | None = None
     preset: str | None = None
+    estimator: Estimator | None = None
 
     def changed(self, changes: dict[str, Any], *, without: tuple[str, ...] = ()) -> "Settings":
         """These settings with some replaced; those in `without` do not exist for the caller.
@@ -68,6 +70,7 @@ class Settings:
             None
             if self.tracker is None
             else choose("tracker", self.tracker, _core.Tracker.__members__),
+            None if self.estimator is None else core_estimator(self.estimator),
         )
 
 
@@ -85,5 +88,5 @@ class Configurable:
         self._settings = changed
 
 
-RECEIVER_SETTINGS = ("decoder_in_loop", "stop_on_checksum", "tracker")
-"""Only the whole receiver has a decoder, or takes a single carrier."""
+RECEIVER_SETTINGS = ("decoder_in_loop", "stop_on_checksum", "tracker", "estimator")
+"""Only the whole receiver has a decoder, or takes a single carrier or a user's estimator."""

@@ -25,6 +25,8 @@ void bind_configs(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_flat(py::module_& module);
 void bind_arrays(py::module_& module);
+void bind_link_arrays(py::module_& module);
+void bind_user_estimator(py::module_& module);
 void bind_dc_removal(py::module_& module);
 void bind_pacing(py::module_& module);
 

@@ -63,6 +63,8 @@ void bind_blocks(py::module_& module)
         .def("sent", &error_counter::sent)
         .def("received", &error_counter::received)
         .def("unexpected", &error_counter::unexpected)
+        .def("bits", &error_counter::bits)
+        .def("bit_errors", &error_counter::bit_errors)
         .def("frame_error_rate", &error_counter::frame_error_rate);
 
     bind_block(module, "flat_transmitter", &flat_transmitter::make);

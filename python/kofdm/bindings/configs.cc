@@ -1,6 +1,7 @@
 #include "bindings.h"
 
 #include "estimation/prior_model.h"
+#include "estimation/user_estimator.h"
 #include "fec/crc.h"
 #include "fec/scrambler.h"
 #include "formats/formats.h"
@@ -166,7 +167,7 @@ void bind_receiver(py::module_& module)
     py::class_<ReceiverConfig>(module, "ReceiverConfig")
         .def(py::init<EstimatorConfig, int, std::optional<double>, std::optional<double>,
                       std::optional<int>, std::optional<ChannelPrior>, bool, bool,
-                      std::optional<Tracker>>());
+                      std::optional<Tracker>, std::shared_ptr<EstimatorFunction>>());
     py::class_<Concurrency>(module, "Concurrency").def(py::init<int, bool>());
     py::class_<Statistics>(module, "Statistics")
         .def_readonly("samples", &Statistics::samples)

@@ -6,8 +6,6 @@ import math
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from numpy.typing import NDArray
-
 from ..._config.formats import format_named
 from ..._core import MAX_PAYLOAD_BYTES
 from ..._pdus import Metadata, user_of
@@ -49,7 +47,7 @@ class Annotations(Export):
         head = json.dumps({"global": top, "captures": captures}, indent=2).removesuffix("\n}")
         file.write(f'{head},\n  "annotations": ['.encode())
 
-    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
+    def add(self, port: str, metadata: Metadata, values: Any) -> None:
         origin, link = self.origin, self.origin.link
         user, start = user_of(metadata), metadata["sample"]
         owner = f"user {user}, " if link.users > 1 else ""

@@ -4,7 +4,7 @@ import zipfile
 from typing import Any, BinaryIO
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..._pdus import Metadata, user_of
 from .export import Export, Origin
@@ -21,7 +21,7 @@ class Channels(Export):
         keys = (*_KEYS, "user") if origin.link.users > 1 else _KEYS
         self._columns: dict[str, list[Any]] = {key: [] for key in keys}
 
-    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
+    def add(self, port: str, metadata: Metadata, values: Any) -> None:
         index, channel = len(self._columns["sample"]), values.reshape(metadata["shape"])
         # 802.11n and ac have two more subcarriers at each end than the profile.
         is_shared = np.isin(metadata["subcarriers"], self.origin.link.bands[user_of(metadata)])

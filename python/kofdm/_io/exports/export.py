@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
-from numpy.typing import NDArray
-
 from ..._config.profile import Profile
 from ..._pdus import Metadata, user_of
 from ..recordings.recording import Recording
@@ -27,15 +25,18 @@ class Origin:
 
 
 class Export:
-    """Takes the PDUs of the receiver's `ports`. Its file is whole after `close`."""
+    """Takes the bytes or samples of the receiver's `ports`. Its file is whole after `close`."""
 
     ports: tuple[str, ...] = ("out",)
 
     def __init__(self, file: BinaryIO, origin: Origin) -> None:
         self.file, self.origin = file, origin
 
-    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
+    def add(self, port: str, metadata: Metadata, values: Any) -> None:
         raise NotImplementedError
+
+    def flush(self) -> None:
+        """Called when no more frames wait."""
 
     def end(self) -> None:
         """Writes what comes after the last frame."""
@@ -53,11 +54,11 @@ class Payloads(Export):
         self._round: dict[int, bytes] = {}
         self._sequence = 0
 
-    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
+    def add(self, port: str, metadata: Metadata, values: Any) -> None:
         user = user_of(metadata)
         if metadata["sequence"] != self._sequence or user in self._round:
             self._write_round()
-        self._sequence, self._round[user] = metadata["sequence"], values.tobytes()
+        self._sequence, self._round[user] = metadata["sequence"], values
         if len(self._round) == len(self.origin.users):
             self._write_round()
 

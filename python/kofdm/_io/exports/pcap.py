@@ -5,8 +5,6 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, BinaryIO
 
-from numpy.typing import NDArray
-
 from ..._config.formats import format_named
 from ..._config.formats.description import LinkType
 from ..._pdus import Metadata
@@ -33,7 +31,8 @@ def _with_user(payload: bytes, metadata: Metadata, _origin: Origin) -> bytes:
 class Pcap(Export):
     def __init__(self, file: BinaryIO, origin: Origin) -> None:
         super().__init__(file, origin)
-        self._radio_epoch: Fraction | None = None
+        self._start = round(Fraction(origin.start_time) * 10**9)
+        self._radio_epoch: int | None = None
         link_type = format_named(origin.link.format).link_type
         self._wrap = _WRAPPERS[link_type]
         number = int(link_type)
@@ -41,24 +40,26 @@ class Pcap(Export):
             number, self._wrap = _WITH_USER, _with_user
         file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, _LONGEST_PACKET, number))
 
-    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
-        packet = self._wrap(values.tobytes(), metadata, self.origin)
-        seconds, nanoseconds = divmod(round(self._time(metadata) * 10**9), 10**9)
+    def add(self, port: str, metadata: Metadata, values: Any) -> None:
+        packet = self._wrap(values, metadata, self.origin)
+        seconds, nanoseconds = divmod(self._nanoseconds(metadata), 10**9)
         kept = packet[:_LONGEST_PACKET]
         self.file.write(
             struct.pack("<IIII", seconds % 2**32, nanoseconds, len(kept), len(packet)) + kept
         )
+
+    def flush(self) -> None:
         self.file.flush()  # Wireshark may be reading from a pipe.
 
-    def _time(self, metadata: Metadata) -> Fraction:
+    def _nanoseconds(self, metadata: Metadata) -> int:
         """Since 1970. A radio's clock mostly counts from zero, so the first frame dates it."""
         origin = self.origin
-        counted = Fraction(origin.start_time) + Fraction(metadata["sample"] / origin.sample_rate)
+        counted = self._start + round(metadata["sample"] / origin.sample_rate * 1e9)
         if "rx_time" not in metadata:
             return counted
         seconds, fraction = metadata["rx_time"]
-        stamped = Fraction(seconds) + Fraction(fraction)
+        stamped = seconds * 10**9 + round(fraction * 1e9)
         if self._radio_epoch is None:
-            is_unset = origin.start_time > 0 and abs(counted - stamped) > _SET_CLOCK_SECONDS
-            self._radio_epoch = counted - stamped if is_unset else Fraction(0)
+            is_unset = origin.start_time > 0 and abs(counted - stamped) > _SET_CLOCK_SECONDS * 10**9
+            self._radio_epoch = counted - stamped if is_unset else 0
         return self._radio_epoch + stamped

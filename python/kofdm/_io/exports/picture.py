@@ -19,7 +19,7 @@ class Picture(Export):
         super().__init__(file, origin)
         self._kept: dict[tuple[int, str], tuple[Metadata, NDArray[Any]]] = {}
 
-    def add(self, port: str, metadata: Metadata, values: NDArray[Any]) -> None:
+    def add(self, port: str, metadata: Metadata, values: Any) -> None:
         """Until a good frame comes, a bad one shows what is wrong."""
         key = (user_of(metadata), port)
         if (

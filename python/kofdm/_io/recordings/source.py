@@ -1,7 +1,6 @@
 """The block that plays recordings."""
 
 import collections
-import time
 import weakref
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -29,7 +28,6 @@ def _close(streams: list[Stream]) -> None:
 class Player(gr.sync_block):
     """Streams each antenna until the first of them ends, then the padding of the `conversion`.
 
-    It pauses while `must_wait` is true, since message queues have no back-pressure of their own.
     If reading fails, it ends and `error` holds the cause. After a stop it carries on,
     except that a whole new start replays a finished recording.
     """
@@ -45,7 +43,6 @@ class Player(gr.sync_block):
         super().__init__("kofdm_recording_player", in_sig=None, out_sig=[np.complex64] * antennas)
         self.samples = 0
         self.error: OSError | None = None
-        self.must_wait: Callable[[], bool] = lambda: False
         self.observe: Callable[[list[Samples]], None] = lambda _rows: None
         self._inputs, self._rate, self._conversion, self._repeat = inputs, rate, conversion, repeat
         self._streams: list[Stream] = []
@@ -69,9 +66,6 @@ class Player(gr.sync_block):
         return True
 
     def work(self, _inputs: Any, outputs: list[Samples]) -> int:
-        if self.must_wait():
-            time.sleep(0.001)
-            return 0
         count = int(gr.WORK_DONE)
         try:
             if self._streams:

@@ -40,6 +40,7 @@ class Writer:
     frequency_hz: float | None
 
     def __post_init__(self) -> None:
+        self.annotations: list[dict[str, Any]] = []
         self._size = 0
         self._open: list[BinaryIO] = []
         self._captures: list[dict[str, Any]] = []
@@ -115,7 +116,7 @@ class Writer:
 
     def _metadata(self) -> bytes:
         top = global_fields(self.format, self.channels, self.sample_rate)
-        document = {"global": top, "captures": self._captures, "annotations": []}
+        document = {"global": top, "captures": self._captures, "annotations": self.annotations}
         return json.dumps(document, indent=2).encode() + b"\n"
 
     def _write_metadata(self) -> None:

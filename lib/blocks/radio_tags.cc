@@ -1,4 +1,4 @@
-#include "blocks/frame_search.h"
+#include "blocks/radio_tags.h"
 
 #include "blocks/log.h"
 #include "blocks/messages.h"
@@ -7,23 +7,16 @@
 
 namespace gr::kofdm {
 
-FrameSearch::FrameSearch(const FormatPointer& format, int antennas, bool follows_rx_rate,
-                         bool passes_bodies)
-    : d_synchronizer(format, antennas, passes_bodies), d_sample_rate(format->sample_rate()),
-      d_follows_rx_rate(follows_rx_rate)
-{
-}
-
-void FrameSearch::push(std::span<const void* const> antennas, int count, std::uint64_t first,
-                       const std::vector<gr::tag_t>& tags, gr::logger& log)
+void RadioTags::read(const std::vector<gr::tag_t>& tags, std::uint64_t first, std::int64_t begin,
+                     std::int64_t end, gr::logger& log)
 {
     static const pmt::pmt_t rate_key = pmt::mp("rx_rate");
     static const pmt::pmt_t frequency_key = pmt::mp("rx_freq");
-    while (d_marks.size() > 1 && d_marks[1].position <= d_synchronizer.begin()) {
+    while (d_marks.size() > 1 && d_marks[1].position <= begin) {
         d_marks.pop_front();
     }
     const auto position_of = [&](const gr::tag_t& tag) {
-        return d_synchronizer.end() + static_cast<std::int64_t>(tag.offset - first);
+        return end + static_cast<std::int64_t>(tag.offset - first);
     };
     // A sample's `rx_rate` is judged last, by its other tags.
     for (const auto& tag : tags) {
@@ -38,11 +31,10 @@ void FrameSearch::push(std::span<const void* const> antennas, int count, std::ui
             note_rate(position_of(tag), pmt::to_double(tag.value), log);
         }
     }
-    d_synchronizer.push(antennas, count);
 }
 
 /// A USRP tags a retune too, but then the time agrees with the count.
-void FrameSearch::note_time(std::int64_t position, Timestamp time)
+void RadioTags::note_time(std::int64_t position, Timestamp time)
 {
     if (!d_marks.empty() &&
         std::abs(time - time_at(d_marks.back(), position)) * d_sample_rate > 1.5) {
@@ -51,7 +43,7 @@ void FrameSearch::note_time(std::int64_t position, Timestamp time)
     d_marks.push_back({position, time});
 }
 
-void FrameSearch::note_frequency(std::int64_t position, double frequency)
+void RadioTags::note_frequency(std::int64_t position, double frequency)
 {
     if (d_tagged_frequency != frequency) {
         d_retuned_at = position;
@@ -60,7 +52,7 @@ void FrameSearch::note_frequency(std::int64_t position, double frequency)
 }
 
 /// A radio without a clock only repeats its settings after an overflow.
-void FrameSearch::note_rate(std::int64_t position, double rate, gr::logger& log)
+void RadioTags::note_rate(std::int64_t position, double rate, gr::logger& log)
 {
     if (d_tagged_rate == rate) {
         d_overflows += d_marks.empty() && position != d_retuned_at ? 1 : 0;
@@ -74,29 +66,17 @@ void FrameSearch::note_rate(std::int64_t position, double rate, gr::logger& log)
     d_tagged_rate = rate;
 }
 
-Timestamp FrameSearch::time_at(const Mark& mark, std::int64_t position) const
+Timestamp RadioTags::time_at(const Mark& mark, std::int64_t position) const
 {
     return mark.time + static_cast<double>(position - mark.position) / d_sample_rate;
 }
 
-Frame FrameSearch::stamped(const Synchronizer::Found& found) const
+std::optional<Timestamp> RadioTags::time_of_sample(std::int64_t position) const
 {
-    Frame frame = found.frame;
-    const std::int64_t start = std::max<std::int64_t>(frame.acquisition.start(), 0);
-    const auto mark = std::find_if(d_marks.rbegin(), d_marks.rend(),
-                                   [start](const Mark& each) { return each.position <= start; });
-    if (mark != d_marks.rend()) {
-        frame.time = time_at(*mark, start);
-    }
-    return frame;
-}
-
-Statistics FrameSearch::statistics() const
-{
-    Statistics statistics;
-    d_synchronizer.count(statistics, d_sample_rate);
-    statistics.overflows = d_overflows;
-    return statistics;
+    const auto mark = std::find_if(d_marks.rbegin(), d_marks.rend(), [position](const Mark& each) {
+        return each.position <= position;
+    });
+    return mark == d_marks.rend() ? std::nullopt : std::optional(time_at(*mark, position));
 }
 
 } // namespace gr::kofdm

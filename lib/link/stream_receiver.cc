@@ -1,0 +1,111 @@
+#include "link/stream_receiver.h"
+
+#include "formats/formats.h"
+
+#include <algorithm>
+
+namespace gr::kofdm {
+
+UserFormats user_formats(const LinkConfig& link, int user, bool every_user)
+{
+    const int first = every_user ? 0 : user;
+    UserFormats formats{{user_among_several(link, first), make_format(link, first)}};
+    for (int other = 1; every_user && other < count_of(link.bands); ++other) {
+        formats[other] = make_format(link, other);
+    }
+    return formats;
+}
+
+StreamReceiver::StreamReceiver(const UserFormats& formats, int antennas,
+                               const ReceiverConfig& config, const Concurrency& concurrency,
+                               FramePool::Delivery deliver, FramePool::Failure report_failure)
+    : d_sample_rate(formats.begin()->second->sample_rate()),
+      d_latest_path(formats.begin()->second->guard_samples()),
+      d_pool(formats, checked_antennas(antennas), config, concurrency, std::move(deliver),
+             std::move(report_failure))
+{
+    for (const auto& [user, format] : formats) {
+        d_searches.try_emplace(user, format, antennas);
+    }
+}
+
+void StreamReceiver::push(std::span<const void* const> antennas, int count, bool is_last,
+                          Wishes wishes, const Clock& clock)
+{
+    for (auto& [user, search] : d_searches) {
+        search.push(antennas, count);
+        if (is_last) {
+            search.finish();
+        }
+    }
+    // The raw samples end with the frame, which is a little after its last FFT window.
+    const int further = wishes.raw ? d_latest_path : 0;
+    for (auto next = next_search(further); next != d_searches.end(); next = next_search(further)) {
+        auto& [user, search] = *next;
+        const Synchronizer::Found& found = search.pending().front();
+        if (d_pool.make_room(user)) {
+            Frame& frame = d_job.frame = found.frame;
+            frame.user = user;
+            frame.time = clock ? clock(frame.first_sample()) : std::nullopt;
+            frame.powers = search.powers(found);
+            if (wishes.raw) {
+                search.copy_input(found, frame.samples + frame.acquisition.latest_delay(),
+                                  frame.raw);
+            }
+            d_job.effort = {.with_details = wishes.details, .with_unchecked = wishes.unchecked};
+            search.correct(found, 0, found.length, d_job.samples);
+            d_pool.submit(d_job);
+        }
+        search.drop();
+        d_latest_user = user;
+    }
+    if (is_last) {
+        d_pool.finish();
+    } else {
+        d_pool.flush();
+    }
+}
+
+StreamReceiver::Searches::iterator StreamReceiver::next_search(int further)
+{
+    auto next = d_searches.end();
+    for (auto own = d_searches.begin(); own != d_searches.end(); ++own) {
+        if (own->second.has_whole_frame(further) &&
+            (next == d_searches.end() ||
+             own->second.pending()[0].end() < next->second.pending()[0].end())) {
+            next = own;
+        }
+    }
+    return next;
+}
+
+std::int64_t StreamReceiver::begin() const
+{
+    std::int64_t earliest = end();
+    for (const auto& [user, search] : d_searches) {
+        earliest = std::min(earliest, search.begin());
+    }
+    return earliest;
+}
+
+Statistics StreamReceiver::search_statistics() const
+{
+    Statistics all;
+    d_searches.begin()->second.count(all, d_sample_rate);
+    for (auto other = std::next(d_searches.begin()); other != d_searches.end(); ++other) {
+        Statistics own;
+        other->second.count(own, d_sample_rate);
+        all.preambles += own.preambles;
+        all.bad_headers += own.bad_headers;
+        all.incomplete += own.incomplete;
+        if (all.antenna_delays.empty() || other->first == d_latest_user) {
+            all.antenna_delays = own.antenna_delays;
+        }
+        all.antenna_unused.resize(all.antenna_delays.size());
+        std::transform(own.antenna_unused.begin(), own.antenna_unused.end(),
+                       all.antenna_unused.begin(), all.antenna_unused.begin(), std::plus{});
+    }
+    return all;
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "link/frame_pool.h"
+#include "link/synchronizer.h"
+
+namespace gr::kofdm {
+
+/// What is wanted of each frame beside its payloads.
+struct Wishes {
+    bool details = false; ///< its channel and its symbols
+    bool unchecked = false;
+    bool raw = false;
+};
+
+/// Of one user, or of all for `every_user`.
+UserFormats user_formats(const LinkConfig& link, int user, bool every_user);
+
+/// The whole receiver: samples in, frames out. The Receiver block and the arrays run it.
+///
+/// Each user has a search of its own, and so its own timing, CFO and level. Frames come in the
+/// order in which they end, and of two that end together the lower user's.
+class StreamReceiver {
+public:
+    /// Gives a frame its time, if the stream has one.
+    using Clock = std::function<std::optional<Timestamp>(std::int64_t sample)>;
+
+    StreamReceiver(const UserFormats& formats, int antennas, const ReceiverConfig& config,
+                   const Concurrency& concurrency, FramePool::Delivery deliver,
+                   FramePool::Failure report_failure);
+
+    /// Takes the next samples of each antenna. After the last, it waits until all is delivered.
+    void push(std::span<const void* const> antennas, int count, bool is_last, Wishes wishes,
+              const Clock& clock = {});
+
+    /// The stream's length so far, and the earliest place at which a frame may yet begin.
+    std::int64_t end() const { return d_searches.begin()->second.end(); }
+    std::int64_t begin() const;
+
+    /// What the searches know: what tells of the stream once, and what tells of frames summed.
+    /// Only the pushing thread may ask.
+    Statistics search_statistics() const;
+
+    FramePool& pool() { return d_pool; }
+    const FramePool& pool() const { return d_pool; }
+
+private:
+    using Searches = std::map<std::optional<int>, Synchronizer>;
+    Searches::iterator next_search(int further);
+
+    Searches d_searches;
+    double d_sample_rate;
+    int d_latest_path; ///< in samples after a frame's origin
+    std::optional<int> d_latest_user;
+    FramePool::Job d_job;
+    FramePool d_pool; ///< last, so that its workers end first
+};
+
+} // namespace gr::kofdm

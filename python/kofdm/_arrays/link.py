@@ -1,0 +1,167 @@
+"""A whole link on arrays, by the blocks' own core. docs/arrays.md has examples."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import Samples, flag, unknown, whole
+from .._config.channels import Path
+from .._config.fading import Fading
+from .._config.profile import core_link
+from .._config.profile_file import ProfileLike, load_profile
+from .frames import Frame, FrameReceiver
+
+_PIECE = 2**20
+"""Samples between two chances for Ctrl-C."""
+
+
+def transmit(
+    payloads: Iterable[bytes],
+    profile: ProfileLike = "siso",
+    *,
+    mcs: str | None = None,
+    gap: int = 400,
+    user: int | None = None,
+    sample_rate: float | None = None,
+    aggregate: int = 1,
+) -> Samples:
+    """The Transmitter's samples, as (antennas, samples). `gap` zeros follow each frame.
+
+    On a link of several users the payloads are dealt to them in turn, or all belong to `user`.
+    Up to `aggregate` payloads share an 802.11n or ac frame.
+    """
+    link = load_profile(profile, sample_rate)
+    contents = _as_payloads(payloads)
+    if user is not None and whole("user", user) not in range(link.users):
+        raise ValueError(f"user must be from 0 to {link.users - 1}, not {user}")
+    if whole("gap", gap) < 0:
+        raise ValueError(f"gap must not be negative, but is {gap}")
+    users = [index % link.users if user is None else int(user) for index in range(len(contents))]
+    rows = _core.transmit(
+        core_link(link, mcs),
+        str(mcs or link.mcs),
+        contents,
+        users,
+        int(gap),
+        whole("aggregate", aggregate),
+    )
+    return _stacked(rows)
+
+
+@overload
+def simulate_channel(
+    samples: ArrayLike,
+    model: str | Sequence[Path] = ...,
+    *,
+    redraw_every: int | None = ...,
+    return_taps: Literal[False] = ...,
+    **settings: Any,
+) -> Samples: ...
+@overload
+def simulate_channel(
+    samples: ArrayLike,
+    model: str | Sequence[Path] = ...,
+    *,
+    redraw_every: int | None = ...,
+    return_taps: Literal[True],
+    **settings: Any,
+) -> tuple[Samples, Samples]: ...
+def simulate_channel(
+    samples: ArrayLike,
+    model: str | Sequence[Path] = "moving",
+    *,
+    redraw_every: int | None = None,
+    return_taps: bool = False,
+    **settings: Any,
+) -> Samples | tuple[Samples, Samples]:
+    """What the receive antennas hear, as (antennas, samples), with the `fading_channel`'s settings.
+
+    A fresh channel starts after each `redraw_every` samples. With `return_taps`, each path's true
+    gain comes too, as (samples, receive antennas, transmit antennas, paths).
+    """
+    sent = _as_antennas(samples)
+    names = [field.name for field in fields(Fading) if field.name != "model"]
+    for name in settings.keys() - names:
+        raise unknown("setting", name, names)
+    fading = Fading(model, **{"tx_antennas": len(sent)} | settings)
+    if redraw_every is not None and whole("redraw_every", redraw_every) < 1:
+        raise ValueError(f"redraw_every must be positive, not {redraw_every}")
+    redraws = range(0, sent.shape[1], int(redraw_every or sent.shape[1] or 1))
+    channel = _core.ChannelSimulator(fading.core_config())
+    latency = channel.latency()
+    padded = np.pad(sent, ((0, 0), (0, latency)))
+    rows = channel.run(padded, list(redraws), flag("return_taps", return_taps))
+    if not return_taps:
+        return _stacked(rows)[:, latency:]
+    taps = rows.pop().reshape(-1, len(rows), len(sent), channel.paths())
+    return _stacked(rows)[:, latency:], taps[latency:]
+
+
+def receive(
+    samples: ArrayLike,
+    profile: ProfileLike = "siso",
+    *,
+    sample_rate: float | None = None,
+    user: int | Literal["all"] = 0,
+    threads: int = 0,
+    details: bool = False,
+    raw: bool = False,
+    bad_frames: bool = False,
+    **settings: Any,
+) -> list[Frame]:
+    """The Receiver's frames in (antennas, samples), or in one antenna's vector.
+
+    `details` adds each frame's channel estimate and equalised symbols, and `raw` its samples.
+    `bad_frames` adds those whose CRC fails. docs/receiver.md lists the `settings`.
+    """
+    heard = _as_antennas(samples)
+    receiver = FrameReceiver(
+        load_profile(profile, sample_rate),
+        len(heard),
+        user=user,
+        threads=threads,
+        details=details,
+        raw=raw,
+        bad_frames=bad_frames,
+        **settings,
+    )
+    frames, length = [], heard.shape[1]
+    for first in range(0, length, _PIECE):
+        frames += receiver.push(heard[:, first : first + _PIECE], first + _PIECE >= length)
+    return frames
+
+
+def _as_payloads(payloads: Any) -> list[bytes]:
+    if isinstance(payloads, bytes | bytearray | str) or not isinstance(payloads, Iterable):
+        raise ValueError(f"payloads must be a list of bytes, not {type(payloads).__name__}")
+    contents = []
+    for index, payload in enumerate(payloads):
+        is_array = isinstance(payload, np.ndarray) and (payload.dtype, payload.ndim) == ("u1", 1)
+        if not (is_array or isinstance(payload, bytes | bytearray | memoryview)):
+            raise ValueError(f"payloads[{index}] must be bytes, or a vector of uint8")
+        contents.append(bytes(payload))
+    return contents
+
+
+def _as_antennas(samples: ArrayLike) -> Samples:
+    try:
+        array = np.asarray(samples)
+    except ValueError as error:
+        raise ValueError("samples must be equally many for each antenna") from error
+    if array.dtype.kind != "c":
+        raise ValueError(f"samples must be complex, not {array.dtype}")
+    if array.ndim != 1 and not (array.ndim == 2 and 1 <= len(array) <= _core.MAX_ANTENNAS):
+        raise ValueError(
+            f"samples must be a vector, or have the shape (antennas, samples) with 1 to "
+            f"{_core.MAX_ANTENNAS} antennas, not {array.shape}"
+        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.atleast_2d(array).astype(np.complex64, copy=False)
+
+
+def _stacked(rows: list[Samples]) -> Samples:
+    return rows[0][None] if len(rows) == 1 else np.stack(rows)

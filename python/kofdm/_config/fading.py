@@ -1,0 +1,49 @@
+"""The settings of the fading channel, for its block and for arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import optional_matrix, optional_real, real, whole
+from .channels import Impairments, Path, core_impairments, core_paths
+from .interferers import Interferers, core_interferers
+
+
+@dataclass(frozen=True)
+class Fading:
+    """docs/blocks.md describes each."""
+
+    model: str | Sequence[Path]
+    tx_antennas: int
+    rx_antennas: int = 1
+    snr_db: float = 30
+    doppler_hz: float | None = None
+    sample_rate: float = 10e6
+    cfo_hz: float = 0
+    impairments: Impairments | None = None
+    interferers: Interferers | None = None
+    tx_correlation: ArrayLike | None = None
+    rx_correlation: ArrayLike | None = None
+    signal_power: float | None = None
+    seed: int = 0
+
+    def core_config(self) -> _core.ChannelConfig:
+        paths, own_doppler_hz = core_paths(self.model, self.sample_rate)
+        power = optional_real("signal_power", self.signal_power)
+        return _core.ChannelConfig(
+            paths,
+            self.sample_rate,
+            own_doppler_hz if self.doppler_hz is None else real("doppler_hz", self.doppler_hz),
+            real("snr_db", self.snr_db),
+            _core.TRANSMIT_AMPLITUDE**2 if power is None else power,
+            real("cfo_hz", self.cfo_hz),
+            whole("tx_antennas", self.tx_antennas),
+            whole("rx_antennas", self.rx_antennas),
+            optional_matrix("tx_correlation", self.tx_correlation),
+            optional_matrix("rx_correlation", self.rx_correlation),
+            whole("seed", self.seed) % 2**32,
+            core_impairments(self.impairments),
+            core_interferers(self.interferers),
+        )

@@ -1,0 +1,104 @@
+"""A user's own channel estimator, as the core calls it."""
+
+import inspect
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._checks import Samples
+
+Estimator = Callable[..., tuple[ArrayLike, ArrayLike]]
+_Reals = NDArray[np.float32]
+
+_LARGEST = 1e15
+"""Its square still fits single precision."""
+
+
+@dataclass(frozen=True, eq=False)
+class ReceivedGrid:
+    """One frame after the FFT: on each subcarrier, the channel times what was sent, and noise."""
+
+    received: Samples
+    """(OFDM symbols, receive antennas, subcarriers)."""
+    pilots: Samples
+    """(OFDM symbols, transmit antennas, subcarriers): all that is known to be sent, else 0."""
+    is_data: NDArray[np.bool_]
+    """(steps, subcarriers). A step is an OFDM symbol, or a space-time codeword."""
+    subcarriers: NDArray[np.int32]
+    """Their FFT indices, rising through 0."""
+    points: Samples
+    """The data's constellation, by labels whose first bit is the highest."""
+    training_steps: int
+    noise_variance: float
+
+
+def core_estimator(estimator: Estimator) -> _core.EstimatorFunction:
+    function = estimator() if inspect.isclass(estimator) else estimator
+    if not callable(function):
+        raise ValueError(f"estimator must be a function, or have __call__, but is {estimator!r}")
+    signature = inspect.signature(function)
+    takes_llrs = "llrs" in signature.parameters
+    try:
+        signature.bind(None, **({"llrs": None} if takes_llrs else {}))
+    except TypeError as error:
+        raise ValueError(f"estimator must take (grid) or (grid, llrs), not {signature}") from error
+
+    def estimate(
+        received: Samples, pilots: list[Samples], unknown: _Reals, llrs: _Reals, *facts: Any
+    ) -> tuple[Samples, _Reals] | str:
+        steps, width = unknown.shape
+        known = np.stack([antenna.reshape(-1, width) for antenna in pilots], 1)
+        grid = ReceivedGrid(received.reshape(len(known), -1, width), known, unknown > 0, *facts)
+        bits = len(grid.points).bit_length() - 1
+        by_bit = llrs.reshape(-1, bits, width).swapaxes(1, 2) if llrs.size else None
+        shape = (steps, grid.received.shape[1], len(pilots), width)
+        try:
+            result = function(grid, llrs=by_bit) if takes_llrs else function(grid)
+            return _checked(result, shape, unknown > 0)
+        except BaseException as error:  # Nothing may escape on the core's threads.
+            return _described(error)
+
+    return _core.EstimatorFunction(estimate, takes_llrs)
+
+
+def _checked(
+    result: Any, shape: tuple[int, ...], is_data: NDArray[np.bool_]
+) -> tuple[Samples, _Reals]:
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        raise ValueError("the estimator must return the channel and its variance")
+    channel, variance = np.asarray(result[0], complex), np.asarray(result[1], float)
+    steps, receivers, transmitters, width = shape
+    if 1 < channel.ndim < 4 and transmitters == 1 and (channel.ndim == 3 or receivers == 1):
+        channel = channel.reshape(len(channel), -1, 1, channel.shape[-1])
+    if channel.ndim not in (0, 1, 4):
+        raise ValueError(f"the estimator's channel must have the shape {shape}")
+    channel = _filled("channel", channel, shape, is_data[:, None, None])
+    variance = _filled("variance", variance, (steps, width), is_data)
+    if (variance < 0).any():
+        raise ValueError("the estimator's variance must not be negative")
+    return channel.astype(np.complex64), variance.astype(np.float32)
+
+
+def _filled(
+    name: str, values: NDArray[Any], shape: tuple[int, ...], is_needed: NDArray[np.bool_]
+) -> NDArray[Any]:
+    try:
+        whole = np.broadcast_to(values, shape)
+    except ValueError:
+        raise ValueError(f"the estimator's {name} is {values.shape}, not {shape}") from None
+    is_finite = abs(whole) < _LARGEST
+    if (is_needed & ~is_finite).any():
+        raise ValueError(f"the estimator's {name} must be finite wherever there is data")
+    return np.where(is_finite, whole, 0)
+
+
+def _described(error: BaseException) -> str:
+    text = traceback.format_exception_only(error)[-1].strip()
+    places = [at for at in traceback.extract_tb(error.__traceback__) if at.filename != __file__]
+    return f"{text} ({Path(places[0].filename).name}, line {places[0].lineno})" if places else text

@@ -1,0 +1,56 @@
+"""A recording's frames, one after another."""
+
+import bisect
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..._arrays.frames import Frame, FrameReceiver
+from ..._config.profile_file import ProfileLike, load_profile
+from .inputs import Inputs, PathLike, as_paths, open_inputs
+from .recording import Stream
+
+_PIECE = 2**18
+
+
+def receive_recording(
+    paths: PathLike | Sequence[PathLike],
+    profile: ProfileLike = "siso",
+    *,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    **options: Any,
+) -> Iterator[Frame]:
+    """Yields the frames of a recording of any length, in constant memory.
+
+    `format` and `sample_rate` are for files that do not state them. The `options` are those of
+    `receive`.
+    """
+    inputs = open_inputs(as_paths(paths), format, sample_rate)
+    link = load_profile(profile, inputs.sample_rate)
+    receiver = FrameReceiver(link, inputs.antennas, **options)
+    for warning in inputs.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return _frames(inputs, receiver, link.sample_rate)
+
+
+def _frames(inputs: Inputs, receiver: FrameReceiver, sample_rate: float) -> Iterator[Frame]:
+    times = list(inputs.recordings[0].times(sample_rate))
+    with ExitStack() as stack:
+        streams = [stack.enter_context(closing(Stream(each))) for each in inputs.recordings]
+        is_last = False
+        while not is_last:
+            counts = [stream.prepare(_PIECE) for stream in streams]
+            is_last = any(each.has_ended and not n for each, n in zip(streams, counts, strict=True))
+            piece = np.concatenate([stream.take(min(counts)) for stream in streams])
+            for frame in receiver.push(piece, is_last):
+                if times:
+                    latest = bisect.bisect(times, frame.sample, 1, key=lambda each: each[0]) - 1
+                    sample, time = times[latest]
+                    time += (frame.sample - sample) / Fraction(sample_rate)
+                    frame.rx_time = int(time), float(time % 1)
+                yield frame

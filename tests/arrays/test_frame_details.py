@@ -1,0 +1,121 @@
+"""Levels, EVM, bad frames and raw samples, against values computed here."""
+
+import json
+
+import numpy as np
+import pytest
+import sigmf
+from gnuradio import gr, kofdm
+from gnuradio.kofdm._graphs import run_graph
+from gnuradio.kofdm._pdus import post
+from gnuradio.kofdm._simulation import ArraySource, random_payloads, receive
+from support.links import gaussian, run_kofdm, rx_json, with_cfo, with_noise
+
+SENT = random_payloads(6, 400, seed=3)
+PROFILES = ["siso", "alamouti", "ofdma", "ksp", "wifi", "gr-ofdm", "flat"]
+LINKS = [*((name, None) for name in PROFILES), ("wifi", "ht-4+sgi"), ("wifi", "vht-3+stbc+ldpc")]
+
+
+def on_the_air(profile, mcs, snr_db=25, gains=(1, 0.3)):
+    sent = np.pad(kofdm.transmit(SENT, profile, mcs=mcs, user=0).sum(0), 300)
+    rng = np.random.default_rng(1)
+    return with_cfo(np.array([gain * with_noise(sent, snr_db, rng) for gain in gains]), 0.1)
+
+
+@pytest.mark.parametrize(("profile", "mcs"), LINKS)
+@pytest.mark.parametrize("scale", [1e-4, 300])
+def test_the_level_is_the_inputs_mean_power(profile, mcs, scale):
+    heard = scale * on_the_air(profile, mcs)
+    length = kofdm.load_profile(profile).frame_samples(400, mcs)
+    frames = kofdm.receive(heard, profile)
+    assert len(frames) == len(SENT)
+    for index, frame in enumerate(frames):
+        powers = np.mean(abs(heard[:, 300 + index * (length + 400) :][:, :length]) ** 2, 1)
+        assert frame.samples == length
+        assert frame.level_db == pytest.approx(10 * np.log10(powers.mean()), abs=0.2)
+        assert frame.antenna_levels_db == pytest.approx(10 * np.log10(powers), abs=0.2)
+
+
+@pytest.mark.parametrize(("profile", "mcs"), [*LINKS, ("siso", "bpsk-1/2"), ("wifi", "qam64-2/3")])
+@pytest.mark.parametrize("snr_db", [12, 20, 32])
+def test_the_evm_is_the_distance_from_the_symbols_sent(profile, mcs, snr_db):
+    snr_db += 6 * (mcs in ("qam64-2/3", "ht-4+sgi"))
+    clean = kofdm.receive(on_the_air(profile, mcs, 60, [1]), profile, details=True)
+    heard = on_the_air(profile, mcs, snr_db, [1])
+    frames = kofdm.receive(heard, profile, details=True)
+    assert len(frames) > 3
+    plain = {frame.payload: frame.evm_db for frame in kofdm.receive(heard, profile)}
+    for frame in frames:
+        sent = clean[SENT.index(frame.payload)].symbols
+        evm_db = 10 * np.log10(np.mean(abs(frame.symbols - sent) ** 2) / np.mean(abs(sent) ** 2))
+        assert frame.evm_db == plain[frame.payload] == pytest.approx(evm_db, abs=1)
+
+
+@pytest.mark.parametrize(("profile", "mcs"), LINKS)
+def test_a_frame_cut_out_decodes_again(profile, mcs):
+    heard = on_the_air(profile, mcs).astype(np.complex64)
+    frames = kofdm.receive(heard, profile, raw=True)
+    assert len(frames) == len(SENT)
+    for frame in frames:
+        assert np.array_equal(frame.raw, heard[:, frame.sample :][:, : frame.raw.shape[1]])
+        assert [again.payload for again in kofdm.receive(frame.raw, profile)] == [frame.payload]
+
+
+def with_a_spoiled_frame(profile="siso"):
+    """Noise replaces a stretch of the second frame."""
+    heard = on_the_air(profile, None, gains=[1]).astype(np.complex64)
+    end = 300 + 2 * kofdm.load_profile(profile).frame_samples(400) + 400
+    heard[0, end - 900 : end - 500] = 0.2 * gaussian(np.random.default_rng(2), 400)
+    return heard
+
+
+def wrong_bits(payload, sent):
+    return (int.from_bytes(payload, "big") ^ int.from_bytes(sent, "big")).bit_count()
+
+
+@pytest.mark.parametrize("profile", ["siso", "wifi", "gr-ofdm"])
+def test_a_bad_frames_bytes_are_nearly_right(profile):
+    heard = with_a_spoiled_frame(profile)
+    frames = kofdm.receive(heard, profile, bad_frames=True)
+    assert [frame.checksum_ok for frame in frames] == [True, False, True, True, True, True]
+    assert len(frames[1].payload) == 400 and 0 < wrong_bits(frames[1].payload, SENT[1]) < 500
+    good, bad = receive(heard, kofdm.receiver(profile), ports=("out", "bad"))
+    assert len(good) == 5 and [values.tobytes() for _, values in bad] == [frames[1].payload]
+
+
+def test_the_error_counter_counts_bits():
+    heard = with_a_spoiled_frame()
+    graph, receiver, counter = gr.top_block(), kofdm.receiver(), kofdm.error_counter()
+    source = ArraySource(heard[0])
+    graph.connect(source, receiver)
+    for port in ("out", "bad"):
+        graph.msg_connect(receiver, port, counter, "received")
+    for payload in SENT:
+        post(counter, payload, "sent")
+    run_graph(graph)
+    spoiled = kofdm.receive(heard, bad_frames=True)[1].payload
+    assert (counter.received(), counter.unexpected(), counter.bits()) == (5, 0, 6 * 3200)
+    assert counter.bit_errors() == wrong_bits(spoiled, SENT[1])
+
+
+def test_the_command_line_prints_bad_frames_and_cuts_frames_out(tmp_path):
+    heard = with_a_spoiled_frame()
+    heard.tofile(tmp_path / "a.cf32")
+    frames = kofdm.receive(heard, bad_frames=True, raw=True)
+    cuts = tmp_path / "cuts.sigmf-meta"
+    lines = rx_json("--bad-frames", "--raw-frames", cuts, tmp_path / "a.cf32")
+    for line, frame in zip(lines, frames, strict=True):
+        assert line.pop("payload") == frame.payload.hex()
+        assert line.keys() >= {"checksum_ok", "level_db", "antenna_levels_db", "evm_db", "samples"}
+        assert all(getattr(frame, k) == pytest.approx(v, abs=0.01) for k, v in line.items())
+    text = run_kofdm("rx", "--bad-frames", tmp_path / "a.cf32").stdout
+    assert text.count("bad CRC") == 1 and frames[1].payload.hex() in text
+
+    recording = sigmf.sigmffile.fromfile(cuts)
+    recording.validate()
+    for mark, frame in zip(json.loads(cuts.read_text())["annotations"], frames, strict=True):
+        cut = recording.read_samples(mark["core:sample_start"], mark["core:sample_count"])
+        assert np.array_equal(cut, frame.raw[0])
+    again = rx_json(cuts)
+    assert [bytes.fromhex(line["payload"]) for line in again] == [SENT[0], *SENT[2:]]
+    assert "checksum_ok" not in again[0]
