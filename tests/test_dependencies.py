@@ -24,6 +24,7 @@ PYTHON_LAYERS = [
     "_simulation",
     "_graphs",
     "_pdus",
+    "_mac",
     "_checks",
     "_core",
     "_doctor",
@@ -42,7 +43,7 @@ CPP_LAYERS = [
 ]
 
 DESCRIPTIONS = [name for name, value in vars(formats).items() if value in FORMATS.values()]
-WITHOUT_FLOWGRAPHS = ("_arrays", "_config", "_checks", "_doctor")
+WITHOUT_FLOWGRAPHS = ("_arrays", "_config", "_mac", "_checks", "_doctor")
 RUNTIME_HEADER = re.compile(r"pmt/|pybind11/|Python\.h|gnuradio/(?!kofdm/)")
 FORMAT_QUESTION = re.compile(
     r"\b(?:Format|Guard)::\w+|(?:\.|->)stock\b|using enum (?:Format|Guard)"

@@ -2,6 +2,7 @@
 
 #include "blocks/log.h"
 #include "blocks/messages.h"
+#include "fec/crc.h"
 #include "numeric/require.h"
 
 #include <gnuradio/block_detail.h>
@@ -92,8 +93,14 @@ bool PduSource::stop()
 
 Packet PduSource::packet_of(int user, const pmt::pmt_t& message) const
 {
-    const auto payload = payload_of(message);
+    const auto given = payload_of(message);
+    Bytes payload(given.begin(), given.end());
     const auto metadata = pmt::is_dict(pmt::car(message)) ? pmt::car(message) : pmt::make_dict();
+    // So gr-ieee802-11's MAC marks its frames. The format appends the same CRC again.
+    if (pmt::eq(pmt::dict_ref(metadata, pmt::mp("crc_included"), pmt::PMT_F), pmt::PMT_T)) {
+        require(payload.size() >= crc_bytes && strip_crc(payload),
+                "it is marked crc_included, but does not end in its CRC");
+    }
     const auto name = pmt::dict_ref(metadata, pmt::mp("mcs"), pmt::PMT_NIL);
     const Mcs mcs = pmt::is_null(name) || d_policy.ignore_pdu_mcs
                         ? chosen_mcs()
@@ -104,7 +111,7 @@ Packet PduSource::packet_of(int user, const pmt::pmt_t& message) const
     const auto time = time_of(given_time);
     require(time || pmt::is_null(given_time),
             "tx_time must be a tuple of whole seconds and their fraction");
-    return {user, mcs, {Bytes(payload.begin(), payload.end())}, time};
+    return {user, mcs, {std::move(payload)}, time};
 }
 
 void PduSource::accept(int user, const pmt::pmt_t& message)

@@ -15,6 +15,7 @@ from ._blocks.chain import (
 )
 from ._blocks.flat import flat_tracker, flat_transmitter
 from ._blocks.link import error_counter, fading_channel, receiver, transmitter
+from ._blocks.mac import mac_decoder, mac_encoder
 from ._blocks.ofdm_rx import ofdm_rx
 from ._config.channels import Impairments, Path
 from ._config.codes import SpaceTimeCode
@@ -52,6 +53,8 @@ __all__ = [
     "frame_encoder",
     "frame_sync",
     "load_profile",
+    "mac_decoder",
+    "mac_encoder",
     "modulator",
     "ofdm_rx",
     "pilot_inserter",

@@ -60,6 +60,7 @@ def tags_of(traffic):
 
 def test_every_block_is_driven():
     tested_apart = {"error_counter", "recording_source", "recording_sink"}
+    tested_apart |= {"mac_encoder", "mac_decoder"}
     assert {name for name in kofdm.__all__ if name.islower()} - set(BLOCKS) - tested_apart == {
         "detect",
         "estimate",

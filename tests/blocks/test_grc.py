@@ -20,7 +20,7 @@ from support.links import ROOT, run_kofdm
 from support.radios import SLACK_SECONDS, soft_hackrf_environment, soft_hackrf_settings
 
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.grc"))
-SIMULATED = [name for name in EXAMPLES if not re.match("usrp|hackrf|b210|file", name)]
+SIMULATED = [name for name in EXAMPLES if not re.match("usrp|hackrf|b210|file|ip", name)]
 DESCRIPTIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text())
     for path in sorted((ROOT / "grc").glob("*.yml"))
@@ -174,6 +174,9 @@ def test_without_a_preset_a_slider_reaches_the_settings():
         ("fading_channel", {"burst_db": "0", "bursts_per_s": "1e5"}),
         ("ofdm_rx", {"cp_len": "40"}),
         ("ofdm_rx", {"sync_word1": "[1] * 64"}),
+        ("mac_encoder", {"destination": "ff:ff"}),
+        ("mac_encoder", {"ethertype": "1500"}),
+        ("mac_decoder", {"address": "ff:ff:ff:ff:ff:ff"}),
         ("recording_source", {}),
         ("recording_sink", {"sample_rate": "0"}),
         ("flat_transmitter", {"training": "300"}),

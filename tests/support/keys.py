@@ -7,6 +7,7 @@ import pmt
 from gnuradio import blocks, gr, kofdm
 from gnuradio.kofdm._pdus import MessageSink, finish, post
 
+from .mac import SNAP_IP, beacon, data
 from .rigs import BLOCKS, Rig, Traffic, undisturbed
 
 _RADIO_TIME = (0, "rx_time", pmt.make_tuple(pmt.from_uint64(5), pmt.from_double(0.25)))
@@ -29,6 +30,7 @@ def keys_of_blocks(folder):
         chain[name] = rig.output()
         yield from _keys(block, [tag[1:] for tag in chain[name].tags], messages)
     yield from _error_counter_keys()
+    yield from _mac_keys()
     yield from _recording_source_keys(folder)
 
 
@@ -55,6 +57,17 @@ def _error_counter_keys():
     finish(counter)
     graph.run()
     return _keys(counter, [], messages)
+
+
+def _mac_keys():
+    for block in (kofdm.mac_encoder(fcs=True), kofdm.mac_decoder()):
+        graph = gr.top_block()
+        messages = _listen(graph, block)
+        post(block, beacon(b"name"))
+        post(block, data(SNAP_IP, tid=0))
+        finish(block)
+        graph.run()
+        yield from _keys(block, [], messages)
 
 
 def _recording_source_keys(folder):

@@ -5,6 +5,7 @@ import json
 from .. import _core
 from .._pdus import Metadata
 from .common import counted
+from .rx_mac import mac_columns, mac_fields
 
 _JSON_KEYS = (
     "sample",
@@ -35,15 +36,17 @@ def json_line(metadata: Metadata, payload: bytes) -> str:
     values = {key: metadata[key] for key in _JSON_KEYS}
     rounded = {k: round(v, 2) if isinstance(v, float) else v for k, v in values.items()}
     optional = {key: metadata[key] for key in _OPTIONAL_KEYS if key in metadata}
-    return json.dumps({"payload": payload.hex(), **rounded, **optional})
+    mac = mac_fields(metadata, payload)
+    return json.dumps({"payload": payload.hex(), **rounded, **optional, **mac})
 
 
 def text_line(metadata: Metadata, payload: bytes) -> str:
     owner = f"  user {metadata['user']}" if "user" in metadata else ""
-    return (
+    line = (
         "sample {sample:>10}  {size:>4} bytes  {mcs:<9}  SNR {snr_db:4.1f} dB  "
         "offset {cfo:+7d} Hz  Doppler {doppler_hz:5.0f} Hz{owner}"
     ).format(size=len(payload), cfo=round(metadata["cfo_hz"]), owner=owner, **metadata)
+    return line + mac_columns(metadata, payload)
 
 
 def _findings(statistics: _core.Statistics) -> list[str]:

@@ -34,6 +34,8 @@ class FrameFormat:
     """Of a profile. It is for this format alone, and sets the subcarriers in place of `bands`."""
     file_defaults: Mapping[str, Any] = field(default_factory=dict)
     """For keys that a profile's file leaves out, where they differ from those of `Profile`."""
+    mac_standards: tuple[str, ...] = ()
+    """The values of the metadata's `standard` whose payloads are 802.11 MAC frames."""
 
     def bands(self, profile: "Profile") -> Bands:
         """Each user's subcarriers."""

@@ -10,9 +10,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..._blocks.lifetime import KeptAlive
 from ..._checks import Samples, optional_real, real, whole
 from .inputs import PathLike, as_paths, check_antennas
-from .lifetime import KeptAlive
 from .outputs import open_outputs
 from .writers import Writer, plan_writers
 

@@ -11,10 +11,10 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..._blocks.lifetime import KeptAlive
 from ..._checks import Samples, flag, whole
 from .conversion import Conversion
 from .inputs import Inputs, PathLike, as_paths, open_inputs
-from .lifetime import KeptAlive
 from .recording import Stream
 
 _STOCK_BUFFER_SAMPLES = 2**13
