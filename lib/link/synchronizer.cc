@@ -165,7 +165,9 @@ bool Synchronizer::judge(Candidate& candidate, std::int64_t readable_end)
     bool is_accepted = false;
     const auto take = [&](Acquirer::Result& reading) {
         has_preamble = has_preamble || reading.acquisition.is_sure;
-        Found found{{reading.acquisition, {}, {}}, reading.dc, 0};
+        Found found;
+        found.frame.acquisition = reading.acquisition;
+        found.dc = reading.dc;
         found.frame.acquisition.origin += candidate.start;
         is_accepted = read_headers(found);
         candidate.needed_end = found.end();

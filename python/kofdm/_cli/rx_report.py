@@ -7,6 +7,7 @@ import operator
 from .. import _core
 from .._pdus import Metadata
 from .common import counted
+from .rx_mac import mac_columns, mac_fields
 
 _JSON_KEYS = {
     "sample": "%d",
@@ -48,17 +49,20 @@ def json_line(metadata: Metadata, payload: bytes) -> str:
     levels = ", ".join([f"{level:.2f}" for level in metadata["antenna_levels_db"]])
     time = _json_entry("rx_time", metadata["rx_time"]) if "rx_time" in metadata else ""
     rest = "".join([_json_entry(key, metadata[key]) for key in _OPTIONAL_KEYS if key in metadata])
+    if mac := mac_fields(metadata, payload):
+        rest += ", " + json.dumps(mac)[1:-1]
     return f'{{"payload": "{payload.hex()}"{values}, "antenna_levels_db": [{levels}]{time}{rest}}}'
 
 
 def text_line(metadata: Metadata, payload: bytes) -> str:
     owner = f"  user {metadata['user']}" if "user" in metadata else ""
-    if not metadata.get("checksum_ok", True):
-        owner += f"  bad CRC: {payload.hex()}"
-    return (
+    line = (
         "sample {sample:>10}  {size:>4} bytes  {mcs:<9}  SNR {snr_db:4.1f} dB  "
         "offset {cfo:+7d} Hz  Doppler {doppler_hz:5.0f} Hz{owner}"
     ).format(size=len(payload), cfo=round(metadata["cfo_hz"]), owner=owner, **metadata)
+    if not metadata.get("checksum_ok", True):
+        return f"{line}  bad CRC: {payload.hex()}"
+    return line + mac_columns(metadata, payload)
 
 
 def _findings(statistics: _core.Statistics) -> list[str]:
