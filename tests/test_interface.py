@@ -32,8 +32,10 @@ def arguments(name, function):
 def python_interface():
     yield from arguments("settings", Settings)
     yield from arguments("tracker settings", TrackerSettings)
-    for name in (*kofdm.__all__, "statistics"):
-        thing = getattr(kofdm, name, Statistics)
+    things = {name: getattr(kofdm, name) for name in kofdm.__all__} | {"statistics": Statistics}
+    estimators = things.pop("estimators")
+    things |= {f"estimators.{name}": getattr(estimators, name) for name in estimators.__all__}
+    for name, thing in things.items():
         yield from arguments(name, thing)
         bases = [base for base in getattr(thing, "__mro__", []) if "kofdm" in base.__module__]
         for member in {key for base in bases for key in vars(base) if not key.startswith("_")}:

@@ -12,8 +12,8 @@ namespace {
 constexpr int spare_header_bits = 3;
 constexpr int spare_payload_bits = 6;
 
-/// So many symbols give the EVM within 0.2 dB.
-constexpr int evm_symbols = 500;
+/// So many pairs of symbols give the EVM within 0.2 dB.
+constexpr int evm_pairs = 500;
 
 /// Of the points' squared spacing. With this much error, the nearest point makes it look 0.1 dB
 /// less.
@@ -21,20 +21,13 @@ constexpr float clear_error = 0.07F;
 
 } // namespace
 
-template <typename Visit>
-void FieldDecoder::for_each_symbol(const Visit& visit) const
+std::span<const int> FieldDecoder::data_of(int row) const
 {
     const int symbols = d_field.space_time_code->symbols();
-    const int slots = d_field.space_time_code->slots();
-    for (int row = d_field.first_step * symbols;
-         row < d_symbols.rows && d_field.has_symbol(row / symbols, row % symbols * slots / symbols);
-         ++row) {
-        const auto data = d_field.plan->data(row / symbols);
-        const int spare = row + 1 == d_symbols.rows ? d_field.coding.spare_subcarriers : 0;
-        for (const int subcarrier : data.first(data.size() - spare)) {
-            visit(row, subcarrier);
-        }
-    }
+    const int slot = row % symbols * d_field.space_time_code->slots() / symbols;
+    const auto data = d_field.plan->data(row / symbols);
+    const int spare = row + 1 == d_symbols.rows ? d_field.coding.spare_subcarriers : 0;
+    return data.first(d_field.has_symbol(row / symbols, slot) ? data.size() - spare : 0);
 }
 
 void FieldDecoder::begin(const Field& field)
@@ -138,55 +131,55 @@ Bytes FieldDecoder::unchecked_payload(const Header& header)
     return bytes;
 }
 
-double FieldDecoder::evm_db()
+double FieldDecoder::evm_db(bool is_rough)
 {
-    const auto clear = error_of_clear_symbols();
-    const double error =
-        (clear ? *clear : error_of_decided_symbols()) / std::pow(d_field.coding.amplitude, 2);
+    if (!measure_clear_symbols(is_rough)) {
+        measure_decided_symbols(is_rough);
+    }
+    const double error = d_evm.error_without_gain() / std::pow(d_field.coding.amplitude, 2);
     return 10 * std::log10(error < 1e10 ? std::max(error, 1e-10) : 1e10);
 }
 
-/// Where the nearest point is the one that was sent, some of the rows tell enough.
-std::optional<double> FieldDecoder::error_of_clear_symbols() const
+/// Where the nearest point is the one that was sent, some of the rows tell enough. False if it is
+/// not.
+bool FieldDecoder::measure_clear_symbols(bool with_pairs)
 {
     const Constellation constellation = d_field.coding.constellation();
     if (constellation.is_psk8 || !d_field.space_time_code->is_orthogonal()) {
-        return std::nullopt;
+        return false;
     }
-    const float highest = -constellation.level[0];
-    const float spacing = 2 * highest / static_cast<float>(constellation.levels() - 1);
-    const auto error_of = [highest, spacing, inverse = 1 / spacing](float part) {
-        const auto steps =
-            static_cast<int>(std::min(2 * highest, std::max(0.0F, part + highest)) * inverse +
-                             0.5F); // NOLINT(*-incorrect-roundings): it is not negative
-        return part + highest - spacing * static_cast<float>(steps);
-    };
-    // The last step may be partly empty.
-    const int steps = std::max(d_field.steps - 1, 1);
-    const int stride = std::max(steps * d_format->subcarriers() / evm_symbols, 1);
-    float sum = 0;
+    const int symbols = d_field.space_time_code->symbols();
+    const int stride = std::max(d_field.steps * d_format->subcarriers() / evm_pairs, 1);
+    const float most_error = clear_error * std::pow(point_spacing(constellation), 2.0F);
     float least_precision = std::numeric_limits<float>::max();
-    int count = 0;
-    for (int step = d_field.first_step + stride / 2; step < d_field.first_step + steps;
-         step += stride) {
-        const int row = step * d_field.space_time_code->symbols();
-        const auto data = d_field.plan->data(step);
-        for (const int subcarrier : data.first(
-                 data.size() - (d_field.steps == 1 ? d_field.coding.spare_subcarriers : 0))) {
-            const Sample symbol = d_symbols.at(row, subcarrier);
-            sum += std::norm(Sample{error_of(symbol.real()), constellation.axes == 2
-                                                                 ? error_of(symbol.imag())
-                                                                 : symbol.imag()});
+    const auto decide = [&](int step, int place) {
+        nearest_points(constellation, d_symbols.group(step * symbols), d_sent.group(2));
+        std::fill_n(d_sent.re_row(place), d_sent.columns, 0.0F);
+        std::fill_n(d_sent.im_row(place), d_sent.columns, 0.0F);
+        for (const int subcarrier : data_of(step * symbols)) {
+            d_sent.set(place, subcarrier, d_sent.at(2, subcarrier));
             least_precision = std::min(least_precision, d_precision.re_row(step)[subcarrier]);
-            ++count;
+        }
+        d_evm.add(d_symbols.group(step * symbols), d_sent.group(place));
+    };
+    d_sent.reshape(3, d_symbols.columns, Domain::complex);
+    d_evm.begin(d_symbols.columns);
+    for (int step = d_field.first_step + std::min(stride, d_field.steps - 1) / 2;
+         step < d_field.end_step(); step += stride) {
+        decide(step, 0);
+        if (!(least_precision * most_error > 1)) {
+            return false;
+        }
+        if (with_pairs && step + 1 < d_field.end_step()) {
+            decide(step + 1, 1);
+            d_evm.add_pair(d_symbols.group(step * symbols), d_sent.group(0),
+                           d_symbols.group((step + 1) * symbols), d_sent.group(1));
         }
     }
-    const float error = sum / static_cast<float>(count);
-    const bool is_clear = std::max(error, 1 / least_precision) < clear_error * spacing * spacing;
-    return is_clear ? std::optional(error) : std::nullopt;
+    return d_evm.error() < most_error;
 }
 
-double FieldDecoder::error_of_decided_symbols()
+void FieldDecoder::measure_decided_symbols(bool with_pairs)
 {
     d_decisions.resize(static_cast<std::size_t>(d_cells.rows) * d_cells.columns);
     std::transform(d_cells.re, d_cells.re + d_decisions.size(), d_decisions.begin(),
@@ -195,17 +188,22 @@ double FieldDecoder::error_of_decided_symbols()
         d_map->scatter(code().encode(d_message), d_decisions);
     }
     const Constellation constellation = d_field.coding.constellation();
-    const int first_row = d_field.first_step * d_field.space_time_code->symbols();
+    const int symbols = d_field.space_time_code->symbols();
+    const int first_row = d_field.first_step * symbols;
     const std::ptrdiff_t columns = d_cells.columns;
-    float sum = 0;
-    int count = 0;
-    for_each_symbol([&](int row, int subcarrier) {
-        const std::uint8_t* bits =
-            &d_decisions[(row - first_row) * columns * constellation.bits() + subcarrier];
-        sum += std::norm(d_symbols.at(row, subcarrier) - constellation.map(bits, columns));
-        ++count;
-    });
-    return sum / static_cast<float>(count);
+    d_sent.reset(d_symbols.rows, d_symbols.columns, Domain::complex);
+    d_evm.begin(d_symbols.columns);
+    for (int row = first_row; row < d_symbols.rows; ++row) {
+        const std::uint8_t* bits = &d_decisions[(row - first_row) * columns * constellation.bits()];
+        for (const int subcarrier : data_of(row)) {
+            d_sent.set(row, subcarrier, constellation.map(bits + subcarrier, columns));
+        }
+        d_evm.add(d_symbols.group(row), d_sent.group(row));
+        if (with_pairs && row >= first_row + symbols) {
+            d_evm.add_pair(d_symbols.group(row - symbols), d_sent.group(row - symbols),
+                           d_symbols.group(row), d_sent.group(row));
+        }
+    }
 }
 
 double FieldDecoder::information_margin(int parts) const
@@ -247,8 +245,12 @@ const Rows& FieldDecoder::feedback()
 Samples FieldDecoder::data_symbols() const
 {
     Samples data;
-    for_each_symbol(
-        [&](int row, int subcarrier) { data.push_back(d_symbols.at(row, subcarrier)); });
+    const int first_row = d_field.first_step * d_field.space_time_code->symbols();
+    for (int row = first_row; row < d_symbols.rows; ++row) {
+        for (const int subcarrier : data_of(row)) {
+            data.push_back(d_symbols.at(row, subcarrier));
+        }
+    }
     return data;
 }
 

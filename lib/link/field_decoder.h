@@ -1,6 +1,7 @@
 #pragma once
 
 #include "formats/frame_format.h"
+#include "modem/evm.h"
 
 namespace gr::kofdm {
 
@@ -34,8 +35,9 @@ public:
     Bytes unchecked_payload(const Header& header);
 
     /// After that: the error vector magnitude (EVM) of the symbols, against those that were sent if
-    /// the CRC was good, and else against the nearest.
-    double evm_db();
+    /// the CRC was good, and else against the nearest. If the estimate `is_rough`, its own errors
+    /// are left out.
+    double evm_db(bool is_rough = false);
 
     /// After decoding: the information in the LLRs, over what the code rate needs. It is that of
     /// the best of so many `parts`.
@@ -49,11 +51,10 @@ public:
 
 private:
     void decode(int spare_bits, const ChannelCode::Check& check);
-    /// Calls `visit(row, subcarrier)` for each data symbol that was sent.
-    template <typename Visit>
-    void for_each_symbol(const Visit& visit) const;
-    std::optional<double> error_of_clear_symbols() const;
-    double error_of_decided_symbols();
+    /// Of a row of symbols: the subcarriers on which data were sent.
+    std::span<const int> data_of(int row) const;
+    bool measure_clear_symbols(bool with_pairs);
+    void measure_decided_symbols(bool with_pairs);
     ChannelCode& code() const { return d_codes[d_field.coding.code()]; }
     std::span<const float> message_llrs() const; ///< without those of the padding
 
@@ -66,8 +67,10 @@ private:
     bool d_has_feedback = false; ///< for this field
     Matrix<float> d_symbols, d_precision, d_cells, d_feedback;
     std::vector<float> d_llrs, d_extrinsic; ///< in the codeword's order
-    Bits d_message;                         ///< of a payload with a good CRC, or empty
-    Bits d_decisions;                       ///< of each cell
+    EvmMeter d_evm;
+    Matrix<float> d_sent;
+    Bits d_message;   ///< of a payload with a good CRC, or empty
+    Bits d_decisions; ///< of each cell
 };
 
 } // namespace gr::kofdm

@@ -142,7 +142,7 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     load_and_correct_clock(frame, samples);
     try_in_white_noise();
     d_reception.report = d_estimator.report();
-    d_reception.evm_db = d_decoder.evm_db();
+    d_reception.evm_db = d_decoder.evm_db(d_estimator.is_rough());
     if (effort.with_unchecked && !d_reception.is_whole) {
         d_reception.unchecked = d_decoder.unchecked_payload(d_header);
     }
@@ -230,7 +230,7 @@ bool FrameReceiver::rescue(const std::vector<Samples>& samples, const std::funct
 void FrameReceiver::adopt(FrameEstimator& estimator, const FrameReport& report)
 {
     d_reception.report = report;
-    d_reception.evm_db = d_decoder.evm_db();
+    d_reception.evm_db = d_decoder.evm_db(estimator.is_rough());
     if (d_effort.with_details) {
         d_reception.channel.clear();
         estimator.append_channel(d_reception.channel);

@@ -20,7 +20,7 @@ public:
     struct Found {
         Frame frame;
         Samples dc;
-        int length; ///< in samples, with the slack of a body
+        int length = 0; ///< in samples, with the slack of a body
 
         std::int64_t end() const
         {

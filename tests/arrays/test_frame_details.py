@@ -9,7 +9,7 @@ from gnuradio import gr, kofdm
 from gnuradio.kofdm._graphs import run_graph
 from gnuradio.kofdm._pdus import post
 from gnuradio.kofdm._simulation import ArraySource, random_payloads, receive
-from support.links import gaussian, run_kofdm, rx_json, with_cfo, with_noise
+from support.links import run_kofdm, rx_json, with_cfo, with_noise
 
 SENT = random_payloads(6, 400, seed=3)
 PROFILES = ["siso", "alamouti", "ofdma", "ksp", "wifi", "gr-ofdm", "flat"]
@@ -62,10 +62,11 @@ def test_a_frame_cut_out_decodes_again(profile, mcs):
 
 
 def with_a_spoiled_frame(profile="siso"):
-    """Noise replaces a stretch of the second frame."""
+    """Ten symbols of the second frame are those of the first."""
     heard = on_the_air(profile, None, gains=[1]).astype(np.complex64)
-    end = 300 + 2 * kofdm.load_profile(profile).frame_samples(400) + 400
-    heard[0, end - 900 : end - 500] = 0.2 * gaussian(np.random.default_rng(2), 400)
+    length = kofdm.load_profile(profile).frame_samples(400)
+    end = 300 + 2 * length + 400
+    heard[0, end - 1280 : end - 480] = heard[0, end - 1680 - length : end - 880 - length]
     return heard
 
 
@@ -78,7 +79,7 @@ def test_a_bad_frames_bytes_are_nearly_right(profile):
     heard = with_a_spoiled_frame(profile)
     frames = kofdm.receive(heard, profile, bad_frames=True)
     assert [frame.checksum_ok for frame in frames] == [True, False, True, True, True, True]
-    assert len(frames[1].payload) == 400 and 0 < wrong_bits(frames[1].payload, SENT[1]) < 500
+    assert len(frames[1].payload) == 400 and 0 < wrong_bits(frames[1].payload, SENT[1]) < 1200
     good, bad = receive(heard, kofdm.receiver(profile), ports=("out", "bad"))
     assert len(good) == 5 and [values.tobytes() for _, values in bad] == [frames[1].payload]
 

@@ -164,18 +164,20 @@ def test_a_sweep_gives_the_same_frames_to_all_with_exact_intervals(tmp_path):
 def test_a_sweep_over_the_doppler_frequency_on_dask():
     from distributed import Client
 
-    with Client(n_workers=1, processes=False, dashboard_address=None, host="127.0.0.1") as client:
+    with Client(n_workers=1, dashboard_address=None, host="127.0.0.1") as client:
         result = kofdm.compare(
-            {"held": {"estimator": lambda grid: from_the_training(grid)}},
-            "alamouti",
+            {"held": {"estimator": lambda grid: (grid.received[:1] / grid.pilots[:1], 0.01)}},
             snr_db=30,
-            doppler_hz=[0, 3000],
+            doppler_hz=[0, 5000],
             cfo_hz=5000,
+            mcs="qpsk-1/2",
+            payload_bytes=100,
             frames=10,
             executor=client.get_executor(),
         )
     assert result.axis == "Doppler, Hz"
-    assert list(result.loss["held"]) == [0, 1] and list(result.loss["true channel"]) == [0, 0]
+    assert result.loss["held"][0] < 0.2 < 0.5 < result.loss["held"][1]
+    assert list(result.loss["true channel"]) == [0, 0]
 
 
 @pytest.mark.parametrize(

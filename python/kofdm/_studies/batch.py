@@ -37,7 +37,7 @@ class Scene:
 def has_bound(link: Profile) -> bool:
     """Whether `loss_given_the_truth` can read its frames: cyclic OFDM on the profile's one band."""
     description = format_named(link.format)
-    is_cyclic = link.guard == "cyclic" and link.guard_samples > 0
+    is_cyclic = link.guard == "cyclic" and len(link.bands[0]) > 1
     is_n_or_ac = link.mcs.startswith(("ht-", "vht-"))
     return is_cyclic and link.users == 1 and description.header_names_mcs and not is_n_or_ac
 
