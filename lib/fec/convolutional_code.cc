@@ -2,6 +2,7 @@
 
 #include "numeric/require.h"
 
+#include <algorithm>
 #include <array>
 #include <string_view>
 
@@ -9,13 +10,20 @@ namespace gr::kofdm {
 
 Bits convolve(std::span<const std::uint8_t> bits)
 {
+    static constexpr auto outputs = [] {
+        std::array<std::array<std::uint8_t, 2>, 128> pairs{};
+        for (unsigned history = 0; history < pairs.size(); ++history) {
+            pairs[history] = {static_cast<std::uint8_t>(code_output(history) & 1U),
+                              static_cast<std::uint8_t>(code_output(history) >> 1U)};
+        }
+        return pairs;
+    }();
     Bits coded(2 * bits.size());
     unsigned history = 0;
-    for (std::size_t i = 0; i < bits.size(); ++i) {
-        history = history << 1U | bits[i];
-        const unsigned output = code_output(history);
-        coded[2 * i] = output & 1U;
-        coded[2 * i + 1] = output >> 1U;
+    auto out = coded.begin();
+    for (const std::uint8_t bit : bits) {
+        history = 2 * history + bit;
+        out = std::copy_n(outputs[history % outputs.size()].begin(), 2, out);
     }
     return coded;
 }

@@ -30,6 +30,24 @@ std::span<const int> FieldDecoder::data_of(int row) const
     return data.first(d_field.has_symbol(row / symbols, slot) ? data.size() - spare : 0);
 }
 
+void FieldDecoder::keep_data(int row, const Rows& points) const
+{
+    const auto clear = [&](int first, int last) {
+        for (int subcarrier = first; subcarrier < last; ++subcarrier) {
+            points.set(0, subcarrier, Sample{});
+        }
+    };
+    const int step = row / d_field.space_time_code->symbols();
+    const auto data = d_field.plan->data(step);
+    for (const auto others : {d_field.plan->pilots(step), d_field.plan->idle(step),
+                              data.subspan(data_of(row).size())}) {
+        for (const int subcarrier : others) {
+            clear(subcarrier, subcarrier + 1);
+        }
+    }
+    clear(d_format->subcarriers(), points.columns);
+}
+
 void FieldDecoder::begin(const Field& field)
 {
     d_field = field;
@@ -131,10 +149,10 @@ Bytes FieldDecoder::unchecked_payload(const Header& header)
     return bytes;
 }
 
-double FieldDecoder::evm_db(bool is_rough)
+double FieldDecoder::evm_db(bool is_held)
 {
-    if (!measure_clear_symbols(is_rough)) {
-        measure_decided_symbols(is_rough);
+    if (!measure_clear_symbols(is_held)) {
+        measure_decided_symbols(is_held);
     }
     const double error = d_evm.error_without_gain() / std::pow(d_field.coding.amplitude, 2);
     return 10 * std::log10(error < 1e10 ? std::max(error, 1e-10) : 1e10);
@@ -151,23 +169,23 @@ bool FieldDecoder::measure_clear_symbols(bool with_pairs)
     const int symbols = d_field.space_time_code->symbols();
     const int stride = std::max(d_field.steps * d_format->subcarriers() / evm_pairs, 1);
     const float most_error = clear_error * std::pow(point_spacing(constellation), 2.0F);
-    float least_precision = std::numeric_limits<float>::max();
+    const float least_precision = 1 / most_error;
+    bool has_fade = false;
     const auto decide = [&](int step, int place) {
-        nearest_points(constellation, d_symbols.group(step * symbols), d_sent.group(2));
-        std::fill_n(d_sent.re_row(place), d_sent.columns, 0.0F);
-        std::fill_n(d_sent.im_row(place), d_sent.columns, 0.0F);
+        nearest_points(constellation, d_symbols.group(step * symbols), d_sent.group(place));
+        keep_data(step * symbols, d_sent.group(place));
+        const float* precision = d_precision.re_row(step);
         for (const int subcarrier : data_of(step * symbols)) {
-            d_sent.set(place, subcarrier, d_sent.at(2, subcarrier));
-            least_precision = std::min(least_precision, d_precision.re_row(step)[subcarrier]);
+            has_fade |= !(precision[subcarrier] > least_precision);
         }
         d_evm.add(d_symbols.group(step * symbols), d_sent.group(place));
     };
-    d_sent.reshape(3, d_symbols.columns, Domain::complex);
+    d_sent.reshape(2, d_symbols.columns, Domain::complex);
     d_evm.begin(d_symbols.columns);
     for (int step = d_field.first_step + std::min(stride, d_field.steps - 1) / 2;
          step < d_field.end_step(); step += stride) {
         decide(step, 0);
-        if (!(least_precision * most_error > 1)) {
+        if (has_fade) {
             return false;
         }
         if (with_pairs && step + 1 < d_field.end_step()) {
@@ -176,7 +194,7 @@ bool FieldDecoder::measure_clear_symbols(bool with_pairs)
                            d_symbols.group((step + 1) * symbols), d_sent.group(1));
         }
     }
-    return d_evm.error() < most_error;
+    return !has_fade && d_evm.error() < most_error;
 }
 
 void FieldDecoder::measure_decided_symbols(bool with_pairs)
@@ -191,13 +209,12 @@ void FieldDecoder::measure_decided_symbols(bool with_pairs)
     const int symbols = d_field.space_time_code->symbols();
     const int first_row = d_field.first_step * symbols;
     const std::ptrdiff_t columns = d_cells.columns;
-    d_sent.reset(d_symbols.rows, d_symbols.columns, Domain::complex);
+    d_sent.reshape(d_symbols.rows, d_symbols.columns, Domain::complex);
     d_evm.begin(d_symbols.columns);
     for (int row = first_row; row < d_symbols.rows; ++row) {
-        const std::uint8_t* bits = &d_decisions[(row - first_row) * columns * constellation.bits()];
-        for (const int subcarrier : data_of(row)) {
-            d_sent.set(row, subcarrier, constellation.map(bits + subcarrier, columns));
-        }
+        map_points(constellation, &d_decisions[(row - first_row) * columns * constellation.bits()],
+                   d_sent.group(row));
+        keep_data(row, d_sent.group(row));
         d_evm.add(d_symbols.group(row), d_sent.group(row));
         if (with_pairs && row >= first_row + symbols) {
             d_evm.add_pair(d_symbols.group(row - symbols), d_sent.group(row - symbols),

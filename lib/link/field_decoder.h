@@ -35,9 +35,9 @@ public:
     Bytes unchecked_payload(const Header& header);
 
     /// After that: the error vector magnitude (EVM) of the symbols, against those that were sent if
-    /// the CRC was good, and else against the nearest. If the estimate `is_rough`, its own errors
+    /// the CRC was good, and else against the nearest. If the estimate `is_held`, its own errors
     /// are left out.
-    double evm_db(bool is_rough = false);
+    double evm_db(bool is_held = false);
 
     /// After decoding: the information in the LLRs, over what the code rate needs. It is that of
     /// the best of so many `parts`.
@@ -53,6 +53,8 @@ private:
     void decode(int spare_bits, const ChannelCode::Check& check);
     /// Of a row of symbols: the subcarriers on which data were sent.
     std::span<const int> data_of(int row) const;
+    /// Makes the points of the others 0.
+    void keep_data(int row, const Rows& points) const;
     bool measure_clear_symbols(bool with_pairs);
     void measure_decided_symbols(bool with_pairs);
     ChannelCode& code() const { return d_codes[d_field.coding.code()]; }

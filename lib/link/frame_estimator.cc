@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::kofdm {
 namespace {
@@ -187,6 +188,33 @@ bool FrameEstimator::is_rough() const
 {
     return is_holding() ? d_config.estimator.method != Method::held
                         : d_active != &d_user && d_kalman->is_rough();
+}
+
+double FrameEstimator::capacity()
+{
+    constexpr int sampled_steps = 8;
+    const int stride = divide_up(d_grid.steps(), sampled_steps);
+    std::vector<float> squares(d_grid.view().columns());
+    std::vector<float> powers;
+    for (int step = stride / 2; step < d_grid.steps(); step += stride) {
+        const Rows channel = d_active->channel(step);
+        Algebra<float>::dot_columns(squares.data(), channel, channel);
+        powers.insert(powers.end(), squares.begin(), squares.begin() + d_format->subcarriers());
+    }
+    const auto count = static_cast<double>(powers.size());
+    const double noise = d_conditions.acquisition.noise;
+    // An estimate that has lost the channel shrinks, and is scaled up to what was received.
+    const double estimated =
+        d_format->code().gain() * std::reduce(powers.begin(), powers.end()) / count;
+    const double received = (d_conditions.received_power - noise) * d_grid.view().antennas *
+                            d_format->code().slots() / d_format->code().symbols();
+    const auto scale =
+        static_cast<float>(d_format->code().gain() * std::max(received / estimated, 1.0) / noise);
+    float bits = 0;
+    for (const float power : powers) {
+        bits += std::log2(1 + scale * power);
+    }
+    return bits / count;
 }
 
 void FrameEstimator::copy_centred_channel(Matrix<float>& channel)

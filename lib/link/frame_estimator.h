@@ -48,6 +48,7 @@ public:
     /// The one that `hold` or `start` has set to work, and whether it is cheaper than the method.
     ChannelEstimator& estimator() const { return *d_active; }
     bool is_rough() const;
+    bool is_holding() const { return d_active == &d_held; }
 
     /// Before an iteration with priors: narrows the model to the delay profile of the last
     /// estimate.
@@ -63,10 +64,12 @@ public:
     /// path at delay 0. It is 1 for a transmitter wired straight to the receiver.
     void append_channel(Samples& channel);
 
+    /// In bits a symbol, of the estimated channel in the preamble's noise.
+    double capacity();
+
     FrameReport report() const;
 
 private:
-    bool is_holding() const { return d_active == &d_held; }
     void copy_centred_channel(Matrix<float>& channel);
     EstimatorTask make_task(bool rough);
 

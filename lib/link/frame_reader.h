@@ -25,6 +25,7 @@ struct Reception {
     bool is_whole = false; ///< every CRC is good
     Bytes unchecked;       ///< or else what was decoded, if that was asked for
     double evm_db = 0;
+    std::optional<double> symbols_evm_db; ///< if a later pass made `symbols`
     FrameReport report;
     std::optional<Disturbances> rescued; ///< from these
     Samples channel; ///< as `FrameEstimator::append_channel` gives it, if details were asked for

@@ -13,6 +13,13 @@ namespace {
 /// from the K = 7 code on a fading band to capacity.
 constexpr double spare_capacity = 2;
 
+/// The K = 7 code saves one frame in a hundred at about 2.5 dB over Shannon's limit. It is given up
+/// 1.3 dB over it, which leaves the rest for the error of the noise's estimate.
+constexpr double convolutional_gap = 1.35;
+
+/// Shorter frames get through by luck.
+constexpr int least_judged_bits = 800;
+
 /// An aggregate is worth another pass while one MPDU is. Most carry an Ethernet frame.
 constexpr int usual_mpdu_bytes = 1500;
 
@@ -138,15 +145,16 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
 {
     d_effort = effort;
     d_reception = {};
+    d_is_too_weak = false;
     d_reception.axes = ChannelAxes::of(*d_format);
     load_and_correct_clock(frame, samples);
     try_in_white_noise();
     d_reception.report = d_estimator.report();
-    d_reception.evm_db = d_decoder.evm_db(d_estimator.is_rough());
+    d_reception.evm_db = evm_db(d_estimator);
     if (effort.with_unchecked && !d_reception.is_whole) {
         d_reception.unchecked = d_decoder.unchecked_payload(d_header);
     }
-    const bool goes_on = !d_reception.is_whole && may_rescue();
+    const bool goes_on = !d_reception.is_whole && may_rescue() && !d_is_too_weak;
     const bool has_work = goes_on && d_acquisition.is_smooth && d_rescuer.has_work(d_estimator);
     if (effort.with_details) {
         add_details();
@@ -230,12 +238,23 @@ bool FrameReceiver::rescue(const std::vector<Samples>& samples, const std::funct
 void FrameReceiver::adopt(FrameEstimator& estimator, const FrameReport& report)
 {
     d_reception.report = report;
-    d_reception.evm_db = d_decoder.evm_db(estimator.is_rough());
+    d_reception.evm_db = evm_db(estimator);
     if (d_effort.with_details) {
         d_reception.channel.clear();
         estimator.append_channel(d_reception.channel);
-        d_reception.symbols = d_decoder.data_symbols();
+        add_symbols();
     }
+}
+
+double FrameReceiver::evm_db(const FrameEstimator& estimator)
+{
+    return d_decoder.evm_db(estimator.is_holding() && estimator.is_rough());
+}
+
+void FrameReceiver::add_symbols()
+{
+    d_reception.symbols = d_decoder.data_symbols();
+    d_reception.symbols_evm_db = d_decoder.evm_db();
 }
 
 /// The held and the rough passes. The papers' methods run as published, without them.
@@ -266,7 +285,7 @@ void FrameReceiver::add_details()
     if (d_estimator.grid().is_whole_frame()) {
         d_estimator.append_channel(d_reception.channel);
     }
-    d_reception.symbols = d_decoder.data_symbols();
+    add_symbols();
 }
 
 int FrameReceiver::start_window(int first_step, const Rows& prior_llrs)
@@ -304,8 +323,27 @@ Verdict FrameReceiver::decode()
     d_decoder.demap();
     d_reception.is_whole = d_decoder.read_payloads(d_header, d_reception.payloads);
     const int parts = d_header.is_aggregate ? divide_up(d_header.length, usual_mpdu_bytes) : 1;
-    return d_reception.is_whole ? Verdict::good
-                                : verdict_on_failure(d_decoder.information_margin(parts));
+    if (d_reception.is_whole) {
+        return Verdict::good;
+    }
+    d_is_too_weak = parts == 1 && may_rescue() && !d_estimator.is_holding() && is_too_weak();
+    return d_is_too_weak ? Verdict::hopeless
+                         : verdict_on_failure(d_decoder.information_margin(parts));
+}
+
+/// True if the code would fail even with a perfect estimate, and in the preamble's noise alone.
+/// That noise says nothing where it holds what a rescue removes.
+bool FrameReceiver::is_too_weak()
+{
+    const Coding& coding = d_layout.last().coding;
+    const FrameConditions& conditions = d_estimator.conditions();
+    if (d_acquisition.is_disturbed || d_acquisition.span.width() > d_format->guard_samples() ||
+        conditions.motion_noise() > d_acquisition.noise / 2 || coding.bits < least_judged_bits) {
+        return false;
+    }
+    const double bits = bits_of(d_header.mcs.modulation) * value_of(d_header.mcs.rate);
+    const double gap = coding.code() == CodeKind::ldpc ? 1 : convolutional_gap;
+    return d_estimator.capacity() < std::log2(1 + gap * (std::exp2(bits) - 1));
 }
 
 void FrameReceiver::load(const std::vector<Samples>& samples)

@@ -37,7 +37,10 @@ private:
     void try_other_explanations(const std::vector<Samples>& samples, bool is_disturbed);
     void adopt(FrameEstimator& estimator, const FrameReport& report);
     bool rescue(const std::vector<Samples>& samples, const std::function<bool()>& read);
+    bool is_too_weak();
+    double evm_db(const FrameEstimator& estimator);
     void add_details();
+    void add_symbols();
 
     FormatPointer d_format;
     ReceiverConfig d_config;
@@ -54,6 +57,7 @@ private:
     Header d_header;
     Effort d_effort;
     bool d_is_first_window_fresh = false; ///< it is loaded, and no pass has used it
+    bool d_is_too_weak = false;
     Reception d_reception;
 };
 

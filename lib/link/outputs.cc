@@ -71,24 +71,29 @@ Metadata with_axes(Metadata metadata, const Samples& channel, int antennas, cons
 
 std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
 {
-    const Metadata metadata =
-        with(frame_metadata(frame, reception.report), "evm_db", reception.evm_db);
-    const auto judged = [&] { return with(metadata, "checksum_ok", reception.is_whole); };
+    const auto with_evm = [&](double evm_db) {
+        return with(frame_metadata(frame, reception.report), "evm_db", evm_db);
+    };
+    const auto judged = [&](double evm_db) {
+        return with(with_evm(evm_db), "checksum_ok", reception.is_whole);
+    };
     const int antennas = count_of(frame.powers);
     std::vector<Output> outputs;
     if (!reception.channel.empty()) {
+        const Metadata exact = judged(reception.symbols_evm_db.value_or(reception.evm_db));
         outputs.push_back({Port::channel,
-                           with_axes(judged(), reception.channel, antennas, reception.axes, 0),
+                           with_axes(exact, reception.channel, antennas, reception.axes, 0),
                            reception.channel});
-        outputs.push_back({Port::symbols, judged(), reception.symbols});
+        outputs.push_back({Port::symbols, exact, reception.symbols});
     }
     if (!frame.raw.empty()) {
-        outputs.push_back(
-            {Port::raw, with(judged(), "shape", Shape{{antennas, count_of(frame.raw) / antennas}}),
-             frame.raw});
+        outputs.push_back({Port::raw,
+                           with(judged(reception.evm_db), "shape",
+                                Shape{{antennas, count_of(frame.raw) / antennas}}),
+                           frame.raw});
     }
     for (std::int64_t index = 0; const auto& [place, payload] : reception.payloads) {
-        outputs.push_back({Port::out, metadata, payload});
+        outputs.push_back({Port::out, with_evm(reception.evm_db), payload});
         if (frame.header.is_aggregate) {
             outputs.back().metadata.emplace_back("ampdu_index", index++);
             outputs.back().metadata.emplace_back("ampdu_count",
@@ -96,7 +101,7 @@ std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
         }
     }
     if (!reception.is_whole && !reception.unchecked.empty()) {
-        outputs.push_back({Port::bad, judged(), reception.unchecked});
+        outputs.push_back({Port::bad, judged(reception.evm_db), reception.unchecked});
     }
     return outputs;
 }

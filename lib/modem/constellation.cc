@@ -26,15 +26,14 @@ Sample Constellation::map(const std::uint8_t* first_bit, std::ptrdiff_t stride) 
     if (is_psk8) {
         return point(first_bit[0] + 2 * first_bit[stride] + 4 * first_bit[2 * stride]);
     }
-    std::array<float, 2> parts{};
-    for (int axis = 0; axis < axes; ++axis) {
+    const auto part = [&](int axis) {
         int label = 0;
         for (int bit = 0; bit < axis_bits; ++bit) {
             label = 2 * label + first_bit[(axis * axis_bits + bit) * stride];
         }
-        parts[axis] = level[label];
-    }
-    return {parts[0], parts[1]};
+        return level[label];
+    };
+    return {part(0), axes == 2 ? part(1) : 0};
 }
 
 } // namespace gr::kofdm

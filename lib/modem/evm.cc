@@ -1,9 +1,73 @@
+#include "numeric/simd.h"
+
 #include "modem/evm.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "modem/evm.cc"
+#include <hwy/foreach_target.h>
+
+#include "numeric/vectors-inl.h"
 
 #include <algorithm>
 #include <numeric>
 
+HWY_BEFORE_NAMESPACE();
+namespace gr::kofdm::HWY_NAMESPACE {
+namespace {
+
+void round_symbols(const Constellation& constellation, const Rows& symbols, const Rows& points)
+{
+    const auto lowest = all(constellation.level[0]);
+    const auto spacing = all(point_spacing(constellation));
+    const auto inverse = all(1.0F) / spacing;
+    for (int k = 0; k < symbols.columns; k += lanes) {
+        const ComplexVector symbol = load(symbols, 0, k);
+        const auto re = Round((Min(Max(symbol.re, lowest), Neg(lowest)) - lowest) * inverse);
+        const auto im = Round((Min(Max(symbol.im, lowest), Neg(lowest)) - lowest) * inverse);
+        store(ComplexVector{MulAdd(re, spacing, lowest),
+                            constellation.axes == 2 ? MulAdd(im, spacing, lowest) : all(0.0F)},
+              points, 0, k);
+    }
+}
+
+/// Adds `error` to the first row of `sums` and 1 to the second, wherever `power` is not 0.
+HWY_INLINE void tally(Vector error, Vector power, const Rows& sums, int k)
+{
+    const auto is_data = power > all(0.0F);
+    store(load_real(sums, 0, k) + IfThenElseZero(is_data, error), sums, 0, k);
+    store(load_real(sums, 1, k) + IfThenElseZero(is_data, all(1.0F)), sums, 1, k);
+}
+
+void add_errors(const Rows& heard, const Rows& sent, const Rows& sums)
+{
+    for (int k = 0; k < heard.columns; k += lanes) {
+        const ComplexVector x = load(sent, 0, k);
+        tally(norm(load(heard, 0, k) - x), norm(x), sums, k);
+    }
+}
+
+/// What the least-squares gain of two symbols leaves has the power of one symbol's noise.
+void add_pair_errors(const Rows& heard, const Rows& sent, const Rows& next_heard,
+                     const Rows& next_sent, const Rows& sums)
+{
+    for (int k = 0; k < heard.columns; k += lanes) {
+        const ComplexVector x = load(sent, 0, k);
+        const ComplexVector next_x = load(next_sent, 0, k);
+        const auto left = norm(load(heard, 0, k) * next_x - load(next_heard, 0, k) * x);
+        tally(left / (norm(x) + norm(next_x)), norm(x) * norm(next_x), sums, k);
+    }
+}
+
+} // namespace
+} // namespace gr::kofdm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
 namespace gr::kofdm {
+
+HWY_EXPORT(round_symbols);
+HWY_EXPORT(add_errors);
+HWY_EXPORT(add_pair_errors);
 
 float point_spacing(const Constellation& constellation)
 {
@@ -12,53 +76,43 @@ float point_spacing(const Constellation& constellation)
 
 void nearest_points(const Constellation& constellation, const Rows& symbols, const Rows& points)
 {
-    const float lowest = constellation.level[0];
-    const float spacing = point_spacing(constellation);
-    const auto round_axis = [=, count = symbols.columns](const float* in, float* __restrict out) {
-        const float inverse = 1 / spacing;
-        for (int k = 0; k < count; ++k) {
-            const float place = std::min(-2 * lowest, std::max(0.0F, in[k] - lowest)) * inverse;
-            // NOLINTNEXTLINE(*-incorrect-roundings): it is not negative
-            out[k] = lowest + spacing * static_cast<float>(static_cast<int>(place + 0.5F));
+    HWY_DYNAMIC_DISPATCH(round_symbols)(constellation, symbols, points);
+}
+
+void map_points(const Constellation& constellation, const std::uint8_t* bits, const Rows& symbols)
+{
+    const int columns = symbols.columns;
+    if (constellation.is_psk8) {
+        for (int k = 0; k < columns; ++k) {
+            symbols.set(0, k, constellation.map(bits + k, columns));
         }
-    };
-    round_axis(symbols.re, points.re);
-    if (constellation.axes == 2) {
-        round_axis(symbols.im, points.im);
-    } else {
-        std::fill_n(points.im, points.columns, 0.0F);
+        return;
+    }
+    std::fill_n(symbols.im, columns, 0.0F);
+    for (int axis = 0; axis < constellation.axes; ++axis) {
+        // Gray's code: from the last bit back, each one mirrors the levels so far.
+        float* __restrict part = axis == 0 ? symbols.re : symbols.im;
+        float reach = point_spacing(constellation) / 2;
+        std::fill_n(part, columns, 0.0F);
+        for (int bit = constellation.axis_bits - 1; bit >= 0; --bit, reach *= 2) {
+            const std::uint8_t* row =
+                bits + std::ptrdiff_t{axis * constellation.axis_bits + bit} * columns;
+            for (int k = 0; k < columns; ++k) {
+                part[k] = static_cast<float>(2 * row[k] - 1) * (reach - part[k]);
+            }
+        }
     }
 }
 
 void EvmMeter::add(const Rows& heard, const Rows& sent)
 {
-    float* __restrict errors = d_sums.re_row(0);
-    float* __restrict counts = d_sums.re_row(1);
-    for (int k = 0; k < heard.columns; ++k) {
-        const float re = heard.re[k] - sent.re[k];
-        const float im = heard.im[k] - sent.im[k];
-        const float error = re * re + im * im;
-        const bool is_data = sent.re[k] * sent.re[k] + sent.im[k] * sent.im[k] > 0;
-        errors[k] += is_data ? error : 0;
-        counts[k] += is_data ? 1.0F : 0;
-    }
+    HWY_DYNAMIC_DISPATCH(add_errors)(heard, sent, d_sums.group(0, 2));
 }
 
 void EvmMeter::add_pair(const Rows& heard, const Rows& sent, const Rows& next_heard,
                         const Rows& next_sent)
 {
-    float* __restrict errors = d_sums.re_row(2);
-    float* __restrict counts = d_sums.re_row(3);
-    for (int k = 0; k < heard.columns; ++k) {
-        const Sample x{sent.re[k], sent.im[k]};
-        const Sample next_x{next_sent.re[k], next_sent.im[k]};
-        const Sample left = Sample{heard.re[k], heard.im[k]} * next_x -
-                            Sample{next_heard.re[k], next_heard.im[k]} * x;
-        const float error = std::norm(left) / (std::norm(x) + std::norm(next_x) + 1e-20F);
-        const bool is_data = std::norm(x) * std::norm(next_x) > 0;
-        errors[k] += is_data ? error : 0;
-        counts[k] += is_data ? 1.0F : 0;
-    }
+    HWY_DYNAMIC_DISPATCH(add_pair_errors)(heard, sent, next_heard, next_sent, d_sums.group(1, 2));
 }
 
 float EvmMeter::error_without_gain() const
@@ -76,3 +130,4 @@ float EvmMeter::mean(int row) const
 }
 
 } // namespace gr::kofdm
+#endif

@@ -12,6 +12,9 @@ float point_spacing(const Constellation& constellation);
 /// Of a square constellation, for one row of symbols.
 void nearest_points(const Constellation& constellation, const Rows& symbols, const Rows& points);
 
+/// One row of symbols, from a row of `bits` for each bit of a label.
+void map_points(const Constellation& constellation, const std::uint8_t* bits, const Rows& symbols);
+
 /// Takes rows of symbols with those that were sent, which are 0 where there was no data.
 class EvmMeter {
 public:
@@ -25,7 +28,7 @@ public:
     /// The mean squared error.
     float error() const { return mean(0); }
 
-    /// The same if each pair may share a gain of its own. That forgives the slow errors of a cheap
+    /// The same if each pair may share a gain of its own. That forgives the slow errors of a held
     /// channel estimate, which an exact one would not have made.
     float error_without_gain() const;
 

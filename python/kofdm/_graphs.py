@@ -12,12 +12,10 @@ Action = Callable[[], None]
 
 
 @contextmanager
-def running(
-    graph: gr.top_block, watch: Action | None = None, pause: float = _WATCH_SECONDS
-) -> Iterator[Action]:
+def running(graph: gr.top_block, watch: Action | None = None) -> Iterator[Action]:
     """Starts a flowgraph, and waits for its end after the body; an exception stops it at once.
 
-    The body gets that wait too. During it, `watch` is called after each `pause`.
+    The body gets that wait too. During it, `watch` is called ten times a second.
     """
     has_ended = threading.Event()
 
@@ -26,7 +24,7 @@ def running(
         has_ended.set()
 
     def wait() -> None:
-        while not has_ended.wait(pause):
+        while not has_ended.wait(_WATCH_SECONDS):
             if watch:
                 watch()
 

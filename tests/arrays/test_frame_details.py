@@ -48,7 +48,28 @@ def test_the_evm_is_the_distance_from_the_symbols_sent(profile, mcs, snr_db):
     for frame in frames:
         sent = clean[SENT.index(frame.payload)].symbols
         evm_db = 10 * np.log10(np.mean(abs(frame.symbols - sent) ** 2) / np.mean(abs(sent) ** 2))
-        assert frame.evm_db == plain[frame.payload] == pytest.approx(evm_db, abs=1)
+        assert [frame.evm_db, plain[frame.payload]] == pytest.approx(2 * [evm_db], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("profile", "mcs", "antennas"),
+    [
+        ("siso", None, 1),
+        ("alamouti", "qpsk-1/2", 2),
+        ("wifi", "ht-11", 2),
+        ("wifi", "qam64-2/3", 1),
+    ],
+)
+@pytest.mark.parametrize(("snr_db", "doppler_hz"), [(25, 500), (35, 2000)])
+def test_the_evm_in_fading(profile, mcs, antennas, snr_db, doppler_hz):
+    sent = kofdm.transmit(SENT, profile, mcs=mcs)
+    clean = kofdm.receive(with_noise(sent, 60, np.random.default_rng(0)), profile, details=True)
+    heard = kofdm.simulate_channel(sent, snr_db=snr_db, doppler_hz=doppler_hz, rx_antennas=antennas)
+    frames = kofdm.receive(heard, profile, details=True)
+    assert len(frames) > 3
+    for frame in frames:
+        errors = frame.symbols - clean[SENT.index(frame.payload)].symbols
+        assert frame.evm_db == pytest.approx(10 * np.log10(np.mean(abs(errors) ** 2)), abs=1)
 
 
 @pytest.mark.parametrize(("profile", "mcs"), LINKS)
@@ -62,11 +83,11 @@ def test_a_frame_cut_out_decodes_again(profile, mcs):
 
 
 def with_a_spoiled_frame(profile="siso"):
-    """Ten symbols of the second frame are those of the first."""
+    """The second frame's payload has an SNR of 5.5 dB."""
     heard = on_the_air(profile, None, gains=[1]).astype(np.complex64)
     length = kofdm.load_profile(profile).frame_samples(400)
-    end = 300 + 2 * length + 400
-    heard[0, end - 1280 : end - 480] = heard[0, end - 1680 - length : end - 880 - length]
+    payload = slice(700 + length + 640, 700 + 2 * length)
+    heard[0, payload] = with_noise(heard[0, payload], 5.5, np.random.default_rng(2))
     return heard
 
 

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import re
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -78,6 +80,24 @@ def test_an_exception_loses_its_frame_alone(threads):
     block.configure(estimator=Faulty())
     (pdus,) = receive(heard, block)
     assert [values.tobytes() for _, values in pdus] == SENT and block.statistics().errors == 1
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_python_may_end_while_the_flowgraph_runs(threads):
+    script = f"""
+import threading
+from gnuradio import blocks, gr, kofdm
+called = threading.Event()
+def estimator(grid):
+    called.set()
+    return 1, 0.1
+graph = gr.top_block()
+source = blocks.vector_source_c(kofdm.transmit(5 * [b"x"])[0], True)
+graph.connect(source, kofdm.receiver(estimator=estimator, threads={threads}))
+graph.start()
+called.wait()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, timeout=60)
 
 
 def test_ctrl_c_in_an_estimator_ends_the_call():

@@ -35,7 +35,7 @@ def payloads(frames):
 def read_whole(recording):
     stream, pieces = Stream(recording), []
     while (count := stream.prepare(333)) or not stream.has_ended:
-        pieces.append(stream.take(count)[0])
+        pieces.append(stream.take(count)[0].copy())
     stream.close()
     list(recording.times(recording.sample_rate or 1))
     return np.concatenate(pieces)

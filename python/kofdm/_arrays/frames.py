@@ -51,6 +51,7 @@ class FrameReceiver:
         self,
         link: Profile,
         antennas: int,
+        /,
         *,
         user: int | str = 0,
         threads: int = 0,
@@ -80,9 +81,9 @@ class FrameReceiver:
         details: dict[str, Any] = {}  # They come before their frame's payloads.
         for port, metadata, values in outputs:
             if isinstance(values, bytes):
-                frames.append(Frame(values, **metadata, **details))
+                frames.append(Frame(values, **metadata | details))
                 continue
             details[port] = values.reshape(metadata.get("shape", -1))
             if "subcarriers" in metadata:
-                details |= {key: metadata[key] for key in ("subcarriers", "step_seconds")}
+                details |= {key: metadata[key] for key in ("subcarriers", "step_seconds", "evm_db")}
         return frames

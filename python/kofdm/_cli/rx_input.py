@@ -36,6 +36,10 @@ class FileInput:
     def error(self) -> Exception | None:
         return self._player.error
 
+    def note_frame(self) -> None:
+        """Then the spectrum is not mirrored, and no samples need be kept to test that."""
+        self._player.observe = lambda _rows: None
+
     def advice(self) -> str:
         """What else to check when there is no preamble."""
         return "--format and --link-rate, and that there is a signal"
@@ -73,6 +77,9 @@ class RadioInput:
 
     def error(self) -> Exception | None:
         return None
+
+    def note_frame(self) -> None:
+        pass
 
     def advice(self) -> str:
         return "--freq, --rate, --gain and --swap-iq, and that the transmitter is on"

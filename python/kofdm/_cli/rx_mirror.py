@@ -17,7 +17,7 @@ _STRETCH_SAMPLES = 2**19
 """At the link's rate. It holds several of the longest 802.11 frames."""
 _LONGEST_STRETCH = 2**21
 """At the recording's rate."""
-_LEVEL_STRIDE = 16
+_LEVEL_STRIDE = 64
 
 
 class MirrorTest:
@@ -26,24 +26,26 @@ class MirrorTest:
     def __init__(self, conversion: Conversion, make_receiver: Callable[[], receiver]) -> None:
         self._conversion, self._make_receiver = conversion, make_receiver
         self._length = min(round(_STRETCH_SAMPLES / conversion.ratio), _LONGEST_STRETCH)
-        self._stretches: list[list[_Rows]] = []
-        self._pieces: list[_Rows] = []
-        self._samples, self._level, self._highest_level = 0, 0.0, 0.0
+        self._stretches: list[Samples] = []
+        self._room: Samples | None = None
+        self._samples, self._highest_level = 0, 0.0
 
     def add(self, rows: _Rows) -> None:
-        self._pieces.append(rows)
-        self._samples += len(rows[0])
-        with np.errstate(over="ignore", invalid="ignore"):
-            powers = np.square(np.abs([row[::_LEVEL_STRIDE] for row in rows]), dtype=float)
-        self._level += powers[np.isfinite(powers)].sum()
-        if self._samples >= self._length:
+        if self._room is None:
+            self._room = np.empty((len(rows), self._length), np.complex64)
+        count = min(len(rows[0]), self._length - self._samples)
+        for kept, row in zip(self._room, rows, strict=True):
+            kept[self._samples : self._samples + count] = row[:count]
+        self._samples += count
+        if self._samples == self._length:
             self._end_stretch()
+            self.add([row[count:] for row in rows])
 
     def hint(self) -> str | None:
         self._end_stretch()
         if not self._stretches:
             return None
-        antennas = np.hstack([piece for stretch in self._stretches for piece in stretch])
+        antennas = np.hstack(self._stretches)
         given = self._conversion
         # The shift may have been read off the mirrored spectrum. In a clean recording even what
         # leaks through the resampler decodes, so the stronger counts.
@@ -63,11 +65,16 @@ class MirrorTest:
         return f"the spectrum is mirrored: try --swap-iq{shift}"
 
     def _end_stretch(self) -> None:
-        if self._samples and not self._stretches:
-            self._stretches = [self._pieces]
-        elif self._level > self._highest_level:
-            self._stretches[1:], self._highest_level = [self._pieces], self._level
-        self._pieces, self._samples, self._level = [], 0, 0.0
+        if self._room is None or not self._samples:
+            return
+        stretch, self._samples = self._room[:, : self._samples], 0
+        with np.errstate(over="ignore", invalid="ignore"):
+            powers = np.square(np.abs(stretch[:, ::_LEVEL_STRIDE]), dtype=float)
+        level = powers[np.isfinite(powers)].sum()
+        if not self._stretches:
+            self._stretches, self._room = [stretch], None
+        elif level > self._highest_level:
+            self._stretches[1:], self._highest_level, self._room = [stretch], level, None
 
     def _power_if_decoded(self, antennas: Samples, conversion: Conversion) -> float:
         graph, block = gr.top_block(), self._make_receiver()

@@ -49,7 +49,7 @@ def json_line(metadata: Metadata, payload: bytes) -> str:
     levels = ", ".join([f"{level:.2f}" for level in metadata["antenna_levels_db"]])
     time = _json_entry("rx_time", metadata["rx_time"]) if "rx_time" in metadata else ""
     rest = "".join([_json_entry(key, metadata[key]) for key in _OPTIONAL_KEYS if key in metadata])
-    if mac := mac_fields(metadata, payload):
+    if metadata.get("checksum_ok", True) and (mac := mac_fields(metadata, payload)):
         rest += ", " + json.dumps(mac)[1:-1]
     return f'{{"payload": "{payload.hex()}"{values}, "antenna_levels_db": [{levels}]{time}{rest}}}'
 

@@ -4,15 +4,16 @@ import collections
 import functools
 import math
 import sys
+import threading
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from gnuradio import gr
 
 from .. import _core
-from .._graphs import running
+from .._graphs import run_graph
 from .._io.exports.export import Export
 from .._io.recordings.conversion import Conversion
 from .._io.recordings.sink import Recorder
@@ -47,7 +48,7 @@ class Reception:
         most_bytes = _LIVE_MAIL_BYTES if source.is_live else _MAIL_BYTES
         self._mailbox = _core.Mailbox(most_bytes, source.is_live)
         self._block = make_block(self._mailbox)
-        self._mail: collections.deque[tuple[str, Metadata, Any]] = collections.deque()
+        self._error: Exception | None = None
         self._listeners: dict[str, list[Listener]] = collections.defaultdict(list)
         self._flushes: list[Callable[[], None]] = []
         self._exports: list[Export] = []
@@ -83,29 +84,45 @@ class Reception:
             with ExitStack() as stack:
                 for export in self._exports:
                     stack.callback(_naming_file, export, export.close)
-                try:
-                    self._run_graph(self._watcher(stack))
-                except KeyboardInterrupt:
-                    self._hand_out()
-                    raise
-                self._hand_out()
+                graph = self._make_graph()
+                with self._handing_out():
+                    run_graph(graph, self._watcher(stack))
                 self._raise_any_error()
         except KeyboardInterrupt:
             self._sum_up(suspects)
             raise
         self._sum_up(suspects)
 
-    def _run_graph(self, watch: Callable[[], None]) -> None:
+    def _make_graph(self) -> gr.top_block:
         graph = gr.top_block()
         for antenna, port in enumerate(self._source.ports(graph)):
             graph.connect(port, *self._conversion.make_blocks(), (self._block, antenna))
             if self._recorder:
                 graph.connect(port, (self._recorder, antenna))
-        with running(graph, watch, pause=0) as wait:
+        return graph
+
+    @contextmanager
+    def _handing_out(self) -> Iterator[None]:
+        """On a thread of its own, where Ctrl-C cannot strike in the middle of a line."""
+        is_last = threading.Event()
+
+        def work() -> None:
             try:
-                wait()
-            finally:
+                while not is_last.is_set():
+                    self._hand_out()
+                self._hand_out()
+            except Exception as error:
+                self._error = error
                 self._mailbox.close()  # A receiver that waits for room could not stop.
+
+        thread = threading.Thread(target=work, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            is_last.set()
+            self._mailbox.close()
+            thread.join()
 
     def _watcher(self, stack: ExitStack) -> Callable[[], None]:
         progress = None
@@ -118,7 +135,6 @@ class Reception:
 
         def watch() -> None:
             nonlocal next_status
-            self._hand_out()
             self._raise_any_error()
             if progress is not None:
                 progress.update(self._samples() - progress.n)
@@ -129,22 +145,27 @@ class Reception:
         return watch
 
     def _hand_out(self) -> None:
-        mail, ratio = self._mail, self._ratio
-        mail += self._mailbox.take(_LIVE_MAIL_SECONDS if self._source.is_live else _MAIL_SECONDS)
+        ratio = self._ratio
+        mail = self._mailbox.take(_LIVE_MAIL_SECONDS if self._source.is_live else _MAIL_SECONDS)
         is_resampled = ratio != 1
-        while mail:
-            port, metadata, values = mail.popleft()
+        for port, metadata, values in mail:
             if is_resampled:
                 metadata["sample"] = round(metadata["sample"] / ratio)
                 metadata["samples"] = math.ceil(metadata["samples"] / ratio)
             self._has_clear_frame |= port == "out" and metadata["snr_db"] > _CLEAR_SNR_DB
             for listener in self._listeners[port]:
                 listener(metadata, values)
+        if self._has_clear_frame:
+            self._source.note_frame()
         for flush in self._flushes:
             flush()
 
     def _raise_any_error(self) -> None:
-        for error in (self._source.error(), self._recorder.error if self._recorder else None):
+        for error in (
+            self._source.error(),
+            self._recorder.error if self._recorder else None,
+            self._error,
+        ):
             if error:
                 raise error
 

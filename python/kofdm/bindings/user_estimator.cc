@@ -3,6 +3,10 @@
 #include "numeric/interleaved.h"
 #include "numeric/require.h"
 
+#include <atomic>
+#include <mutex>
+#include <shared_mutex>
+
 namespace gr::kofdm {
 namespace {
 
@@ -12,6 +16,19 @@ Array<Value> array_of(const Rows& rows, int columns)
     std::vector<Value> values;
     append_rows(values, rows, columns);
     return Array<Value>({rows.rows, columns}, values.data());
+}
+
+/// A thread that asks for the GIL while Python ends is killed. Calls share this lock, and the end
+/// takes it.
+struct Gate {
+    std::shared_mutex mutex;
+    std::atomic<bool> is_closed = false;
+};
+
+Gate& gate()
+{
+    static Gate& only = *new Gate; // NOLINT(*-owning-memory): workers may outlive static objects
+    return only;
 }
 
 /// The function takes rows, and returns a tuple of rows, or the text of an error.
@@ -31,7 +48,7 @@ public:
             Py_DECREF(static_cast<PyObject*>(function));
             return 0;
         };
-        if (Py_IsInitialized() != 0) {
+        if (!gate().is_closed) {
             Py_AddPendingCall(release, d_function.ptr());
         }
     }
@@ -54,6 +71,9 @@ public:
             points.push_back(frame.constellation.map(bits.data(), 1));
         }
 
+        require(!gate().is_closed, "Python is ending"); // Or the calls could starve the end.
+        const std::shared_lock passage(gate().mutex);
+        require(!gate().is_closed, "Python is ending");
         const py::gil_scoped_acquire gil;
         py::list pilots;
         for (const Samples& antenna : sent) {
@@ -83,6 +103,11 @@ private:
 
 void bind_user_estimator(py::module_& module)
 {
+    py::module_::import("atexit").attr("register")(py::cpp_function([] {
+        const py::gil_scoped_release release;
+        gate().is_closed = true;
+        const std::lock_guard last(gate().mutex);
+    }));
     py::class_<EstimatorFunction, std::shared_ptr<EstimatorFunction>>(module, "EstimatorFunction")
         .def(py::init(
             [](py::function function, bool takes_llrs) -> std::shared_ptr<EstimatorFunction> {

@@ -49,17 +49,23 @@ class SampleFormat:
     def _zero(self) -> float:
         return self._full_scale if self.kind == "u" else 0
 
-    def decode(self, data: bytes) -> Samples:
+    def decode(self, data: NDArray[np.uint8], room: NDArray[np.float32]) -> Samples:
+        """The result lies in `data`, or in `room`, which has a place for each I and Q."""
         if self.width == 3:
-            triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
-            return SampleFormat("i", 4).decode(np.pad(triples, ((0, 0), (1, 0))).tobytes())
-        parts = np.frombuffer(data, self.dtype)
-        if self.kind != "f":
-            exact: NDArray[Any] = parts.astype(np.float32 if self.width < 4 else np.float64)
-            parts = (exact - self._zero) / self._full_scale
+            words = np.pad(data.reshape(-1, 3), ((0, 0), (1, 0))).ravel()
+            return SampleFormat("i", 4).decode(words, room)
+        parts: NDArray[Any] = data.view(self.dtype)
+        if parts.dtype == np.float32:
+            return parts.view(np.complex64)
+        floats = room[: len(parts)]
         # The receiver counts what is not finite.
         with np.errstate(over="ignore", invalid="ignore"):
-            return parts.astype(np.float32, copy=False).view(np.complex64)
+            floats[:] = parts - self._zero if self.kind == "u" and self.width == 4 else parts
+        if self.kind == "u" and self.width < 4:
+            floats -= self._zero
+        if self.kind != "f":
+            floats /= self._full_scale
+        return floats.view(np.complex64)
 
     def encode(self, samples: Samples) -> bytes:
         parts = np.ascontiguousarray(samples).view(np.float32)

@@ -113,8 +113,8 @@ class _Interleaver(io.RawIOBase):
         for cursor, dtype in self._parts:
             cursor.skip(self._file, run.first * dtype.itemsize)
 
-    def read(self, size: int = -1) -> bytes:
-        count = size // self._format.sample_bytes
+    def readinto(self, room: Any) -> int:
+        count = len(room) // self._format.sample_bytes
         try:
             real, imaginary = (
                 np.frombuffer(cursor.read(self._file, count * dtype.itemsize), dtype, count)
@@ -124,7 +124,8 @@ class _Interleaver(io.RawIOBase):
             raise OSError(f"{self._file.name}: it changed while it was read") from error
         with np.errstate(over="ignore", invalid="ignore"):
             data: bytes = np.stack([real, imaginary], axis=1).astype(self._format.dtype).tobytes()
-        return data
+        room[: len(data)] = data
+        return len(data)
 
     def close(self) -> None:
         self._file.close()

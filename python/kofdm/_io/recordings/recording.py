@@ -8,6 +8,9 @@ from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..._checks import Samples, positive_hertz
 from ..._core import MAX_ANTENNAS
 from .formats import SampleFormat
@@ -88,37 +91,46 @@ class Stream:
         self._file = recording.unpack() if recording.unpack else io.FileIO(recording.path)
         self._segments = iter(recording.segments)
         self._left: int | None = 0
-        self._unread = b""
+        # Fresh memory for each piece would cost more in page faults than the reading does.
+        self._buffer = np.empty(0, np.uint8)
+        self._decoded = np.empty(0, np.float32)
+        self._begin = self._end = 0
 
     def close(self) -> None:
         self._file.close()
 
     def prepare(self, wanted: int) -> int:
         """Returns how many samples `take` can give."""
-        missing = wanted * self._recording.row_bytes - len(self._unread)
-        pieces = [self._unread] if self._unread else []
-        while missing > 0 and (piece := self._read(missing)):
-            pieces.append(piece)
-            missing = 0 if self._left is None else missing - len(piece)
-        self._unread = b"".join(pieces)
-        return min(wanted, len(self._unread) // self._recording.row_bytes)
+        size = wanted * self._recording.row_bytes
+        unread = self._buffer[self._begin : self._end]
+        if size > len(self._buffer):
+            self._buffer = np.empty(size, np.uint8)
+            self._decoded = np.empty(size // self._recording.format.width, np.float32)
+        self._buffer[: len(unread)] = unread
+        self._begin, self._end = 0, len(unread)
+        while self._end < size and (count := self._read(self._buffer[self._end : size])):
+            self._end += count
+            if self._left is None:
+                break
+        return min(wanted, self._end // self._recording.row_bytes)
 
     def take(self, count: int) -> Samples:
-        """A row for each channel."""
-        size = count * self._recording.row_bytes
-        data, self._unread = self._unread[:size], self._unread[size:]
-        return self._recording.format.decode(data).reshape(count, self._recording.channels).T
+        """A row for each channel. They are valid until the next call of either."""
+        data = self._buffer[self._begin : self._begin + count * self._recording.row_bytes]
+        self._begin += len(data)
+        samples = self._recording.format.decode(data, self._decoded)
+        return samples.reshape(count, self._recording.channels).T
 
-    def _read(self, most: int) -> bytes:
+    def _read(self, room: NDArray[np.uint8]) -> int:
         while self._left == 0 and not self.has_ended:
             self._enter(next(self._segments, None))
         is_pipe = self._left is None
         if self.has_ended or (is_pipe and not select.select([self._file], [], [], 0.05)[0]):
-            return b""
-        data = self._file.read(min(most, self._left or most)) or b""
-        self._left = None if self._left is None else self._left - len(data)
-        self.has_ended = not data
-        return data
+            return 0
+        count = self._file.readinto(room[: self._left].data) or 0
+        self._left = None if self._left is None else self._left - count
+        self.has_ended = not count
+        return count
 
     def _enter(self, segment: Segment | None) -> None:
         if segment is None:
