@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numeric>
 
 namespace gr::kofdm {
@@ -188,6 +189,31 @@ bool FrameEstimator::is_rough() const
 {
     return is_holding() ? d_config.estimator.method != Method::held
                         : d_active != &d_user && d_kalman->is_rough();
+}
+
+bool FrameEstimator::has_white_noise()
+{
+    // Of white noise's squares, the median is 0.69 of the mean, give or take 0.07 for a hundred.
+    constexpr float least_median_share = 0.5F;
+    const PilotEstimates& pilots = d_grid.pilots();
+    std::vector<float> squares;
+    for (int step = 0; step < pilots.training_steps; ++step) {
+        const Rows channel = d_active->channel(step);
+        for (int link = 0; link < channel.rows; ++link) {
+            for (const int subcarrier : pilots.known[step]) {
+                squares.push_back(
+                    std::norm(pilots.channel.at(step * channel.rows + link, subcarrier) -
+                              channel.at(link, subcarrier)));
+            }
+        }
+    }
+    const float sum = std::reduce(squares.begin(), squares.end());
+    if (!(sum > 0 && sum < std::numeric_limits<float>::max())) {
+        return false;
+    }
+    const auto median = squares.begin() + count_of(squares) / 2;
+    std::nth_element(squares.begin(), median, squares.end());
+    return *median * static_cast<float>(squares.size()) > least_median_share * sum;
 }
 
 double FrameEstimator::capacity()

@@ -64,6 +64,8 @@ public:
     /// path at delay 0. It is 1 for a transmitter wired straight to the receiver.
     void append_channel(Samples& channel);
 
+    /// False if what the estimate leaves of the training lies on a part of the band.
+    bool has_white_noise();
     /// In bits a symbol, of the estimated channel in the preamble's noise.
     double capacity();
 

@@ -343,7 +343,8 @@ bool FrameReceiver::is_too_weak()
     }
     const double bits = bits_of(d_header.mcs.modulation) * value_of(d_header.mcs.rate);
     const double gap = coding.code() == CodeKind::ldpc ? 1 : convolutional_gap;
-    return d_estimator.capacity() < std::log2(1 + gap * (std::exp2(bits) - 1));
+    return d_estimator.capacity() < std::log2(1 + gap * (std::exp2(bits) - 1)) &&
+           d_estimator.has_white_noise();
 }
 
 void FrameReceiver::load(const std::vector<Samples>& samples)

@@ -1,36 +1,9 @@
 #include "modem/pulse.h"
 
-#include "numeric/sample_kernels.h"
-
-#include <algorithm>
 #include <array>
 #include <cmath>
 
 namespace gr::kofdm {
-namespace {
-
-/// In each sample. The rounding of the timing is then 45 dB down.
-constexpr int phases = 32;
-
-/// It begins `pulse_reach` − 1 samples before the one that the symbol's middle follows.
-using Filter = std::array<Sample, 2 * std::size_t{pulse_reach}>;
-
-const Filter& matched_filter(int phase)
-{
-    static const auto filters = [] {
-        std::array<Filter, phases> all{};
-        for (int late = 0; late < phases; ++late) {
-            for (int tap = 0; tap < 2 * pulse_reach; ++tap) {
-                all[late][tap] =
-                    static_cast<float>(pulse_at(tap + 1 - pulse_reach - 1.0 * late / phases));
-            }
-        }
-        return all;
-    }();
-    return filters[phase];
-}
-
-} // namespace
 
 double pulse_at(double time)
 {
@@ -56,22 +29,6 @@ Samples shape_pulses(std::span<const Sample> symbols, float amplitude)
         }
     }
     return samples;
-}
-
-void match_pulses(std::span<const Sample> samples, double first, double spacing,
-                  std::span<Sample> symbols)
-{
-    for (int n = 0; n < count_of(symbols); ++n) {
-        const double middle = first + spacing * n + 0.5 / phases;
-        const double whole = std::floor(middle);
-        const Filter& filter = matched_filter(static_cast<int>((middle - whole) * phases));
-        const int begin = static_cast<int>(whole) + 1 - pulse_reach;
-        const int skipped = std::max(-begin, 0);
-        const int count = std::min(count_of(filter), count_of(samples) - begin) - skipped;
-        symbols[n] = count > 0 ? inner_product(std::span(filter).subspan(skipped, count),
-                                               &samples[begin + skipped])
-                               : 0;
-    }
 }
 
 Samples in_time_order(std::span<const Sample> rows, int slots, int width)

@@ -21,18 +21,6 @@ constexpr int neighbours = 32;
 /// height 0.15, and an STF, which fills at most 5/8 of them, gives 0.45.
 constexpr double most_variance = 0.25;
 
-/// Close lines of any size can add up to a burst, by cancelling elsewhere. A tone is in the
-/// quietest quarter too, though a neighbour's beat may take much of it.
-double loudest_steady_power(std::span<const Sample> samples)
-{
-    const std::size_t length = samples.size() / 4;
-    double least = mean_power(samples.first(length));
-    for (std::size_t quarter = 1; quarter < 4; ++quarter) {
-        least = std::min(least, mean_power(samples.subspan(quarter * length, length)));
-    }
-    return 20 * least;
-}
-
 } // namespace
 
 LineFinder::LineFinder(int size) : d_fft(size), d_powers(size), d_ones(size, 1), d_turned(size) {}
@@ -40,7 +28,6 @@ LineFinder::LineFinder(int size) : d_fft(size), d_powers(size), d_ones(size, 1),
 const std::vector<SpectralLine>& LineFinder::remove_lines(std::span<Sample> samples)
 {
     d_lines.clear();
-    const double loudest = loudest_steady_power(samples);
     for (int unsteady = 0;
          unsteady < 2 && count_of(d_lines) < most_lines && add_strongest(samples);) {
         refit(samples);
@@ -64,16 +51,23 @@ const std::vector<SpectralLine>& LineFinder::remove_lines(std::span<Sample> samp
     // the rest.
     const auto is_tone = [&](const SpectralLine& line) {
         const double power = std::norm(line.amplitude);
-        return power * count_of(samples) > least_height * line.noise && power < loudest &&
-               is_steady(samples, line);
+        return power * count_of(samples) > least_height * line.noise && is_steady(samples, line) &&
+               !is_part_of_burst(samples, line);
     };
     // A line may have looked steady only beside one that goes.
-    while (!std::all_of(d_lines.begin(), d_lines.end(), is_tone)) {
-        const auto others = std::partition(d_lines.begin(), d_lines.end(), is_tone);
-        std::for_each(others, d_lines.end(), [&](const auto& line) { add(samples, line, 1); });
-        d_lines.erase(others, d_lines.end());
+    while (true) {
+        std::vector<SpectralLine> tones;
+        std::vector<SpectralLine> others;
+        std::partition_copy(d_lines.begin(), d_lines.end(), std::back_inserter(tones),
+                            std::back_inserter(others), is_tone);
+        if (others.empty()) {
+            return d_lines;
+        }
+        for (const SpectralLine& line : others) {
+            add(samples, line, 1);
+        }
+        d_lines = std::move(tones);
     }
-    return d_lines;
 }
 
 /// Each line's leakage has biased the fits of the others. Close ones can only be fitted together.
@@ -194,6 +188,27 @@ bool LineFinder::is_steady(std::span<const Sample> rest, const SpectralLine& lin
         variance += std::norm(mean) / 4;
     }
     return variance < most_variance * std::norm(line.amplitude);
+}
+
+/// Close lines of any size can add up to a burst, by cancelling elsewhere. A tone is in the
+/// quietest quarter too, though a neighbour's beat may take much of it. Far lines, such as DC,
+/// would fill that quarter, and stay out.
+bool LineFinder::is_part_of_burst(std::span<const Sample> rest, const SpectralLine& line)
+{
+    d_waves.assign(rest.begin(), rest.end());
+    for (const SpectralLine& other : d_lines) {
+        if (std::abs(std::remainder(other.frequency - line.frequency, 1.0)) * count_of(rest) < 4) {
+            add(d_waves, other, 1);
+        }
+    }
+    const std::size_t length = rest.size() / 4;
+    for (std::size_t quarter = 0; quarter < 4; ++quarter) {
+        const auto part = std::span(d_waves).subspan(quarter * length, length);
+        if (!(20 * mean_power(part) > std::norm(line.amplitude))) {
+            return true;
+        }
+    }
+    return false;
 }
 
 /// Scaled so that white noise shows its power in each bin.

@@ -30,6 +30,7 @@ private:
     void fit(std::span<Sample> samples, SpectralLine& line);
     void refit(std::span<Sample> samples);
     double step_together(std::span<Sample> samples);
+    bool is_part_of_burst(std::span<const Sample> rest, const SpectralLine& line);
     bool is_steady(std::span<const Sample> rest, const SpectralLine& line);
     void measure_spectrum(std::span<const Sample> samples);
     std::vector<float>& powers_around(int bin);

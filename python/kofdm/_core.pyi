@@ -303,7 +303,7 @@ class ArrayReceiver:
         /,
     ) -> None: ...
     def push(
-        self, samples: ArrayLike, is_last: bool, /
+        self, antennas: Sequence[ArrayLike], is_last: bool, /
     ) -> tuple[list[_Output], list[tuple[int, str]]]: ...
 
 def transmit(

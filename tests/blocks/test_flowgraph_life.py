@@ -61,12 +61,8 @@ def tags_of(traffic):
 def test_every_block_is_driven():
     tested_apart = {"error_counter", "recording_source", "recording_sink"}
     tested_apart |= {"mac_encoder", "mac_decoder"}
-    assert {name for name in kofdm.__all__ if name.islower()} - set(BLOCKS) - tested_apart == {
-        "detect",
-        "estimate",
-        "estimate_padded",
-        "load_profile",
-    }
+    classes = {name for name in kofdm.__all__ if isinstance(getattr(kofdm, name), type)}
+    assert set(filter(str.islower, classes)) - tested_apart == set(BLOCKS)
 
 
 @pytest.mark.parametrize("name", BLOCKS)

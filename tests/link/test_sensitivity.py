@@ -118,3 +118,15 @@ def test_pinned_statistics_are_used():
     frames = frames_of(heard, snr_db=19, doppler_hz=1500, delay_span=8)
     assert [(m["snr_db"], m["doppler_hz"]) for m, _ in frames] == [pytest.approx((19, 1500))] * 30
     assert len(frames_of(heard, delay_span=0)) < 10
+
+
+@pytest.mark.parametrize("profile", ["wifi", "siso"])
+def test_a_frame_below_capacity_gets_one_pass(profile):
+    """64-QAM 3/4 needs 13.4 dB by Shannon, and about 17 dB with this code."""
+    sent = kofdm.transmit(random_payloads(40, 496, seed=1), profile, mcs="qam64-3/4")
+    passes = {}
+    for snr_db in (12, 15.5):
+        heard = kofdm.simulate_channel(sent, "awgn", snr_db=snr_db)
+        frames = kofdm.receive(heard, profile, bad_frames=True)
+        passes[snr_db] = [frame.iterations for frame in frames if not frame.checksum_ok]
+    assert passes[12].count(1) >= 36 and passes[15.5].count(1) <= 2 < len(passes[15.5])

@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 
 import pytest
+from gnuradio.kofdm._studies.bench.command import as_command, command_cases
+from gnuradio.kofdm._studies.bench.timing import record, time_case
 from matplotlib.image import imread
 from support.links import run_kofdm
 
@@ -33,3 +35,8 @@ def test_the_benchmark_decodes_what_it_times():
     rows = [(row["frames"], row["sent"]) for row in results["receivers"]]
     assert len(rows) >= 10
     assert all(frames >= 0.9 * sent for frames, sent in rows)
+
+
+def test_the_command_line_is_timed_on_all_of_its_frames(tmp_path):
+    case = as_command(command_cases()[1], threads=2)
+    assert time_case(case, record(case, tmp_path / "traffic", 1)).frames == case.frames

@@ -5,7 +5,7 @@ import pytest
 from gnuradio import kofdm
 from gnuradio.kofdm._simulation import receive
 from support.dirty_band import MOVING, RATE, Band, Link, echo_paths, tone
-from support.links import frames_of, transmit, with_noise
+from support.links import frames_of, transmit, with_cfo, with_noise
 
 SPACING_HZ = RATE / 64
 
@@ -58,3 +58,12 @@ def test_a_frame_that_breaks_the_silence_is_no_tone(profile, leads):
     frame = transmit([b"x" * 100], profile, mcs="qam64-3/4").sum(0)
     snrs = [[m["snr_db"] for m, _ in frames_of(np.pad(frame, (n, 0)), profile)] for n in leads]
     assert np.min(snrs) > 30
+
+
+def test_a_preamble_beside_strong_dc_is_not_taken_for_tones():
+    """A search for tones falls on every part of an STF that follows silence."""
+    rng = np.random.default_rng(0)
+    (frame,) = kofdm.transmit([rng.bytes(60)], gap=0)
+    for start in range(1700, 2150, 3):
+        heard = with_noise(with_cfo(np.pad(frame, (start, 100)), -3.14), 30, rng) + 0.26
+        assert len(kofdm.receive(heard)) == 1, start

@@ -1,6 +1,7 @@
 """From pieces of samples to typed frames."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -71,8 +72,8 @@ class FrameReceiver:
             ),
         )
 
-    def push(self, samples: Samples, is_last: bool) -> list[Frame]:
-        outputs, failures = self._core.push(samples, is_last)
+    def push(self, antennas: Iterable[Samples], is_last: bool) -> list[Frame]:
+        outputs, failures = self._core.push(list(antennas), is_last)
         for sample, cause in failures:
             if cause.startswith(KeyboardInterrupt.__name__):  # It struck a user's estimator.
                 raise KeyboardInterrupt

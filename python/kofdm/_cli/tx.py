@@ -113,7 +113,7 @@ def tx(**values: Any) -> None:
     try:
         link.frame_samples(given.payload_size, user=given.user or 0)
     except ValueError as error:
-        raise ValueError(f"--payload-size: {error}") from error
+        raise click.BadParameter(str(error), param_hint="--payload-size") from error
     radio = choose_radio(given, link.sample_rate, link.tx_antennas)
     sources, outputs = _split_files(given)
     ports = input_ports(link.users)

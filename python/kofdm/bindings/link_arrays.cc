@@ -237,10 +237,15 @@ public:
 
     /// The outputs, and the sample and the cause of each frame that was lost to an error. No worker
     /// is busy afterwards, so none waits for the GIL when the receiver ends.
-    py::tuple push(const Array<Sample>& samples, bool is_last)
+    py::tuple push(const std::vector<Array<Sample>>& antennas, bool is_last)
     {
-        Pointers rows = rows_of(samples, d_antennas);
-        py::ssize_t left = samples.shape(1);
+        require(count_of(antennas) == d_antennas, "samples need a row for each antenna");
+        py::ssize_t left = antennas[0].size();
+        Pointers rows;
+        for (const Array<Sample>& row : antennas) {
+            require(row.size() == left, "samples must be equally many for each antenna");
+            rows.push_back(row.data());
+        }
         {
             const py::gil_scoped_release release;
             do { // NOLINT(*-do-while): the end may come without samples

@@ -7,8 +7,6 @@ from contextlib import ExitStack, closing
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from ..._arrays.frames import Frame, FrameReceiver
 from ..._config.profile_file import ProfileLike, load_profile
 from .inputs import Inputs, PathLike, as_paths, open_inputs
@@ -46,7 +44,7 @@ def _frames(inputs: Inputs, receiver: FrameReceiver, sample_rate: float) -> Iter
         while not is_last:
             counts = [stream.prepare(_PIECE) for stream in streams]
             is_last = any(each.has_ended and not n for each, n in zip(streams, counts, strict=True))
-            piece = np.concatenate([stream.take(min(counts)) for stream in streams])
+            piece = [row for stream in streams for row in stream.take(min(counts))]
             for frame in receiver.push(piece, is_last):
                 if times:
                     latest = bisect.bisect(times, frame.sample, 1, key=lambda each: each[0]) - 1

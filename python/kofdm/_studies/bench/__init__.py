@@ -10,11 +10,15 @@ from tqdm import tqdm
 
 from ... import _core
 from .cases import GAP, STOCK, Case, cases, moving_link, on_noise
+from .command import as_command, command_cases
 from .kernels import Row, kernel_rows
 from .paced import paced_row
 from .timing import LIQUID_PEER, Timing, liquid_case, record, time_case
 
 _RADIO_RATE = 10e6
+_COMMAND_ROUNDS = 3
+_COMMAND_SAMPLES = 30_000_000
+"""So many that the scatter of the start-up matters little."""
 
 
 def run_bench(quick: bool, json_path: Path | None) -> None:
@@ -30,6 +34,7 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
         threads = _measure(
             [moving_link(threads=count) for count in (1, 2)], folder, rounds, 4 * least_samples
         )
+        commands = [] if quick else _measure_commands(liquid, folder)
     alone, pair = (row["wall_rate"] for row in threads)
     print(
         f"\nOne worker: {alone:.1f} MS/s of wall clock; two: {pair:.1f}, {pair / alone:.2f} times"
@@ -62,8 +67,31 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
             "(the source's own: {source_delay_99_ms:.1f})".format(**paced[-1])
         )
     if json_path:
-        results = {"receivers": receivers, "threads": threads, "kernels": kernels, "paced": paced}
+        results = {
+            "receivers": receivers,
+            "commands": commands,
+            "threads": threads,
+            "kernels": kernels,
+            "paced": paced,
+        }
         json_path.write_text(json.dumps(results, indent=1) + "\n")
+
+
+def _measure_commands(liquid: list[Case], folder: Path) -> list[Row]:
+    """Each case beside its own run of the peer, with one thread and with two."""
+    print(f"\n{'kofdm rx --json':<48}{'MS/CPU-s':>9}{'/liquid':>9}{'MS/s':>7}{'two threads':>13}")
+    rows = []
+    for case in command_cases():
+        peers = liquid if case.frames else [*map(on_noise, liquid)]
+        chosen = [as_command(case, 1), as_command(case, 2), *peers]
+        row, pair, *peer = _measure(chosen, folder, _COMMAND_ROUNDS, _COMMAND_SAMPLES)
+        ratio = row["rate"] / peer[0]["rate"] if peer else None
+        rows.append(row | {"over_liquid": ratio, "pair_wall_rate": pair["wall_rate"]})
+        print(
+            "{receiver:<12}{traffic:<36}{rate:>9.1f}{0:>9}{wall_rate:>7.1f}"
+            "{pair_wall_rate:>13.1f}".format(f"{ratio:.2f}" if ratio else "-", **rows[-1])
+        )
+    return rows
 
 
 def _measure(chosen: list[Case], folder: Path, rounds: int, least_samples: int) -> list[Row]:

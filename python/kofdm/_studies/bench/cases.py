@@ -36,6 +36,8 @@ class Case:
     """Connects the receiver, and returns what counts its good frames. None for liquid-dsp."""
     make_samples: Callable[[], list[Samples]]
     frames: int = _FRAMES
+    options: tuple[str, ...] = ()
+    """Of `kofdm rx`, if that is timed in place of the block."""
 
 
 def cases() -> list[Case]:
@@ -43,52 +45,57 @@ def cases() -> list[Case]:
     return [
         _stock(STOCK, digital.ofdm_rx),
         _stock("kofdm.ofdm_rx", ofdm_rx),
-        _link("wifi", "qam16-1/2"),
-        _link("wifi", "qpsk-1/2"),
-        _link("wifi", "ht-7"),
-        _link("wifi", "ht-7+ldpc"),
-        _link("siso", "qam16-1/2"),
-        _link("siso", "qpsk-1/2"),
-        _link("siso", "qam64-5/6+ldpc", size=1496),
-        _link("alamouti", "qpsk-1/2", antennas=2),
-        _link("ofdma", "qpsk-1/2"),
-        _link("ksp", "qpsk-1/2"),
+        link_case("wifi", "qam16-1/2"),
+        link_case("wifi", "qpsk-1/2"),
+        link_case("wifi", "ht-7"),
+        link_case("wifi", "ht-7+ldpc"),
+        link_case("siso", "qam16-1/2"),
+        link_case("siso", "qpsk-1/2"),
+        link_case("siso", "qam64-5/6+ldpc", size=1496),
+        link_case("alamouti", "qpsk-1/2", antennas=2),
+        link_case("ofdma", "qpsk-1/2"),
+        link_case("ksp", "qpsk-1/2"),
         _ksp(1024, "up to 10"),
         _ksp(8192, "up to 10"),
         _ksp(1024, "always 10", **all_ten),
         _ksp(8192, "always 10", **all_ten),
-        _link("flat", "qpsk-1/2", antennas=2, frames=50),
-        _link("flat", "qpsk-1/2", antennas=2, frames=50, model="flat", doppler_hz=500, snr_db=3),
+        link_case(
+            "flat", "qpsk-1/2", link=replace(load_profile("flat"), space_time_code=None), frames=50
+        ),
+        link_case("flat", "qpsk-1/2", antennas=2, frames=50),
+        link_case(
+            "flat", "qpsk-1/2", antennas=2, frames=50, model="flat", doppler_hz=500, snr_db=3
+        ),
         _flat("steady_state"),
         _flat("second_order"),
         moving_link(),
         moving_link("siso"),
-        _link("wifi", "ht-3", doppler_hz=2000),
-        _link("wifi", "ht-11", antennas=2, doppler_hz=1000, snr_db=20),
-        _link("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
-        _link("ofdma", "qam16-1/2", doppler_hz=2000),
-        _link("ksp", "qam16-1/2", doppler_hz=2000),
-        _link("gr-ofdm", "qpsk", doppler_hz=625, snr_db=40),
-        _link("siso", "qam16-1/2", doppler_hz=2000, size=4091, frames=25),
-        _link("siso", "qam16-1/2", doppler_hz=2000, antennas=4, frames=50),
+        link_case("wifi", "ht-3", doppler_hz=2000),
+        link_case("wifi", "ht-11", antennas=2, doppler_hz=1000, snr_db=20),
+        link_case("alamouti", "qam16-1/2", antennas=2, doppler_hz=2000),
+        link_case("ofdma", "qam16-1/2", doppler_hz=2000),
+        link_case("ksp", "qam16-1/2", doppler_hz=2000),
+        link_case("gr-ofdm", "qpsk", doppler_hz=625, snr_db=40),
+        link_case("siso", "qam16-1/2", doppler_hz=2000, size=4091, frames=25),
+        link_case("siso", "qam16-1/2", doppler_hz=2000, antennas=4, frames=50),
         on_noise(_stock(STOCK, digital.ofdm_rx)),
         on_noise(_stock("kofdm.ofdm_rx", ofdm_rx)),
         *(
-            on_noise(_link(name, "qpsk-1/2"))
+            on_noise(link_case(name, "qpsk-1/2"))
             for name in ("siso", "wifi", "alamouti", "ofdma", "ksp", "flat")
         ),
     ]
 
 
 def moving_link(profile: str = "wifi", **settings: Any) -> Case:
-    return _link(profile, "qam16-1/2", doppler_hz=2000, **settings)
+    return link_case(profile, "qam16-1/2", doppler_hz=2000, **settings)
 
 
 def on_noise(case: Case) -> Case:
     return replace(case, traffic="noise", make_samples=lambda: [_noise(1_000_000)], frames=0)
 
 
-def _link(
+def link_case(
     name: str,
     mcs: str,
     *,
@@ -137,7 +144,7 @@ def _ksp(fft_size: int, iterations: str, **settings: Any) -> Case:
     band = (*range(-edge, 0), *range(1, edge + 1))
     link = replace(load_profile("ksp"), fft_size=fft_size, bands=(band,), pilots=Pilots(33, 1))
     name = f"ksp {fft_size}, {iterations}"
-    return _link(name, "qpsk-1/2", link=link, size=4091, frames=20, iterations=10, **settings)
+    return link_case(name, "qpsk-1/2", link=link, size=4091, frames=20, iterations=10, **settings)
 
 
 def _flat(tracker: str) -> Case:

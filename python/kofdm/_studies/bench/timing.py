@@ -12,6 +12,7 @@ from ... import _core
 from ..._checks import Samples
 from ..._graphs import run_graph
 from .cases import Case, with_noise
+from .command import time_command
 
 LIQUID_PEER = Path(_core.__file__).with_name("liquid_peer")
 
@@ -45,6 +46,8 @@ def time_case(case: Case, recording: Recording) -> Timing:
     if case.attach is None:
         seconds, frames = _ask_liquid("read", str(recording.files[0])).split()
         return Timing(float(seconds), float(seconds), int(frames))
+    if case.options:
+        return Timing(*time_command(case.options, recording.files[0]))
     graph = gr.top_block()
     sources = [blocks.file_source(gr.sizeof_gr_complex, str(path)) for path in recording.files]
     for source in sources:
