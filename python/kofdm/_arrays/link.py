@@ -160,7 +160,7 @@ def _as_antennas(samples: ArrayLike) -> Samples:
             f"{_core.MAX_ANTENNAS} antennas, not {array.shape}"
         )
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.atleast_2d(array).astype(np.complex64, copy=False)
+        return np.asarray(np.atleast_2d(array), np.complex64)
 
 
 def _stacked(rows: list[Samples]) -> Samples:

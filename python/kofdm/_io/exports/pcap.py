@@ -54,11 +54,11 @@ class Pcap(Export):
     def _nanoseconds(self, metadata: Metadata) -> int:
         """Since 1970. A radio's clock mostly counts from zero, so the first frame dates it."""
         origin = self.origin
-        counted = self._start + round(metadata["sample"] / origin.sample_rate * 1e9)
+        counted: int = self._start + round(metadata["sample"] / origin.sample_rate * 1e9)
         if "rx_time" not in metadata:
             return counted
         seconds, fraction = metadata["rx_time"]
-        stamped = seconds * 10**9 + round(fraction * 1e9)
+        stamped: int = seconds * 10**9 + round(fraction * 1e9)
         if self._radio_epoch is None:
             is_unset = origin.start_time > 0 and abs(counted - stamped) > _SET_CLOCK_SECONDS * 10**9
             self._radio_epoch = counted - stamped if is_unset else 0
