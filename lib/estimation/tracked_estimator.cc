@@ -30,7 +30,7 @@ void TrackedEstimator::begin(const SpaceTimeCode& code, Modulation modulation, T
     } else if (bits_of(modulation) > 2 && config.tracker == Tracker::fading_steady_state) {
         config.tracker = Tracker::fading_memory;
     }
-    d_tracker.emplace(code, alphabet_of(modulation), config);
+    d_tracker = std::make_unique<FlatTracker>(code, alphabet_of(modulation), config);
 }
 
 void TrackedEstimator::start(const Grid& window, const Rows& /*prior_llrs*/)
@@ -77,9 +77,9 @@ void TrackedEstimator::track(int step, int first, int last)
         }
     }
     if (now.unknown.re[first] > 0) {
-        d_tracker.value().decode(d_received, d_output);
+        d_tracker->decode(d_received, d_output);
     } else {
-        d_tracker.value().train(d_received, d_known, d_output);
+        d_tracker->train(d_received, d_known, d_output);
     }
 }
 

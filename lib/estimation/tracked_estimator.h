@@ -3,7 +3,7 @@
 #include "estimation/channel_estimator.h"
 #include "estimation/flat_tracker.h"
 
-#include <optional>
+#include <memory>
 
 namespace gr::kofdm {
 
@@ -22,7 +22,7 @@ public:
 private:
     void track(int step, int first, int last);
 
-    std::optional<FlatTracker> d_tracker;
+    std::unique_ptr<FlatTracker> d_tracker;
     float d_amplitude = 1;
     float d_noise = 1;
     Grid d_grid;

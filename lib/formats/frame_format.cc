@@ -116,7 +116,7 @@ SubcarrierPlan& FrameFormat::add_training(int steps, SubcarrierPlan::PilotValue 
     }
     field.samples = steps * field.timing.step_pitch;
     add_training_field(field, std::move(value), cfo_range);
-    return d_training_plan.value();
+    return d_training_plan.value(); // NOLINT(*-unchecked-optional-access): it has just been set
 }
 
 void FrameFormat::add_training_field(Field field, SubcarrierPlan::PilotValue value,

@@ -62,7 +62,7 @@ def test_every_block_is_driven():
     tested_apart = {"error_counter", "recording_source", "recording_sink"}
     tested_apart |= {"mac_encoder", "mac_decoder"}
     classes = {name for name in kofdm.__all__ if isinstance(getattr(kofdm, name), type)}
-    assert set(filter(str.islower, classes)) - tested_apart == set(BLOCKS)
+    assert set(filter(str.islower, classes)) - set(BLOCKS) == tested_apart
 
 
 @pytest.mark.parametrize("name", BLOCKS)

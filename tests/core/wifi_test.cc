@@ -118,6 +118,17 @@ TEST(Wifi, TheStreamsLlrsAreThoseOfASearchOverAllPairs)
                        {channel, noise.group(0), noise.group(1)}, constellation, priors, symbols,
                        llrs);
 
+        const auto distance = [&](const Bits& pattern, int slot, int k) {
+            float sum = 0;
+            for (int antenna = 0; antenna < antennas; ++antenna) {
+                const Sample expected =
+                    channel.at(2 * antenna, k) * constellation.map(pattern.data(), 1) +
+                    channel.at(2 * antenna + 1, k) * turn * constellation.map(&pattern[bits], 1);
+                sum += std::norm(received.at(slot * antennas + antenna, k) -
+                                 expected / std::sqrt(2.0F));
+            }
+            return sum / (noise.re_row(0)[k] + noise.re_row(1)[k]);
+        };
         for (int cell = 0; cell < llrs.rows * width; ++cell) {
             const auto [row, k] = std::div(cell, width);
             const auto [slot, bit] = std::div(row, 2 * bits);
@@ -125,20 +136,10 @@ TEST(Wifi, TheStreamsLlrsAreThoseOfASearchOverAllPairs)
             for (unsigned pair = 0; pair < 1U << 2 * bits; ++pair) {
                 Bits pattern;
                 append_bits(pattern, pair, 2 * bits);
-                float metric = 0;
+                float metric = -distance(pattern, slot, k);
                 for (int other = 0; other < 2 * bits; ++other) {
-                    metric += other != bit && pattern[other]
-                                  ? priors.re_row(slot * 2 * bits + other)[k]
-                                  : 0;
-                }
-                for (int antenna = 0; antenna < antennas; ++antenna) {
-                    const Sample expected =
-                        channel.at(2 * antenna, k) * constellation.map(pattern.data(), 1) +
-                        channel.at(2 * antenna + 1, k) * turn *
-                            constellation.map(&pattern[bits], 1);
-                    metric -= std::norm(received.at(slot * antennas + antenna, k) -
-                                        expected / std::sqrt(2.0F)) /
-                              (noise.re_row(0)[k] + noise.re_row(1)[k]);
+                    metric += static_cast<float>(other != bit && pattern[other]) *
+                              priors.re_row(slot * 2 * bits + other)[k];
                 }
                 best[pattern[bit]] = std::max(best[pattern[bit]], metric);
             }
