@@ -23,7 +23,7 @@ _JSON_KEYS = {
     "level_db": "%.2f",
     "evm_db": "%.2f",
 }
-"""Every frame has these. A template writes them in a third of the time that `json` takes."""
+"""Every frame has these. A template writes them faster than `json` does."""
 _JSON_TEMPLATE = "".join(f', "{key}": {form}' for key, form in _JSON_KEYS.items())
 _json_values = operator.itemgetter(*_JSON_KEYS)
 _OPTIONAL_KEYS = ("user", "standard", "smoothing", "ampdu_index", "ampdu_count", "checksum_ok")
