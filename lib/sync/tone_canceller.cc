@@ -58,6 +58,17 @@ bool is_dc(const SpectralLine& line, int count)
     return radians * radians < 25 * 12 * phase_variance(line, count);
 }
 
+/// Two lines that nearly cancel each other can fit any line that comes or goes, such as an STF's.
+bool is_cancelled(const SpectralLine& line, std::span<const SpectralLine> lines, int count)
+{
+    Complex sum; // In the middle of the samples.
+    for (const SpectralLine& other : lines) {
+        const double turns = std::remainder(other.frequency - line.frequency, 1.0) * count;
+        sum += std::abs(turns) < 1 ? other.amplitude * phasor(turns / 2) : 0;
+    }
+    return 4 * std::norm(sum) < std::norm(line.amplitude);
+}
+
 } // namespace
 
 ToneCanceller::ToneCanceller(int block, int first_blocks)
@@ -200,11 +211,13 @@ void ToneCanceller::search(std::span<Sample> window, bool is_first)
     const int count = count_of(window);
     const auto suspects = std::exchange(d_suspects, {});
     std::vector<SpectralLine> tones;
-    for (const auto& line : d_finder.remove_lines(scaled)) {
+    const auto& lines = d_finder.remove_lines(scaled);
+    for (const auto& line : lines) {
         const auto is_same = [&](double frequency) {
             return are_alike(frequency, line.frequency, count);
         };
-        if (std::norm(line.amplitude) * count > sure_height * line.noise ||
+        const bool is_high = std::norm(line.amplitude) * count > sure_height * line.noise;
+        if ((is_high && !is_cancelled(line, lines, count)) ||
             std::any_of(suspects.begin(), suspects.end(), is_same)) {
             tones.push_back(line);
         } else if (!is_dc(line, count)) {

@@ -131,10 +131,11 @@ def test_a_clock_error_spares_the_last_mpdu(mcs, count, ppm):
 
 @pytest.mark.parametrize("echoes", [[1], [1, 0, 0.4], [1, 0, 0, 0, 0.4]])
 @pytest.mark.parametrize("shifts", [[(0, 0), (4, 8)], [(0, 0), (1, 8), (2, 4), (3, 12)]])
-def test_cyclic_shifts_use_none_of_the_short_guard(shifts, echoes):
+@pytest.mark.parametrize("mcs", ["vht-7+sgi", "vht-8+sgi"])
+def test_cyclic_shifts_use_none_of_the_short_guard(mcs, shifts, echoes):
     """One stream from several antennas, each with its shift before the body and in it."""
     sent = random_payloads(3, 500, seed=6)
-    frames = transmit(sent, "wifi", mcs="vht-8+sgi", gap=0).reshape(3, -1)
+    frames = transmit(sent, "wifi", mcs=mcs, gap=0).reshape(3, -1)
     symbols = [(0, 160, 32), (160, 160, 32), *((first, 80, 16) for first in range(320, 800, 80))]
     symbols += [(first, 72, 8) for first in range(800, frames.shape[1], 72)]
     heard = 0

@@ -108,8 +108,14 @@ class Rig:
         """Waits until the stream buffers are empty."""
         due = self._taken() + len(traffic) if self._feeder else 0
         self.feed(traffic)
-        while self._taken() < due or self.count() < output_count:
+        while self._taken() < due or self._owes(output_count):
             time.sleep(0.001)
+
+    def _owes(self, output_count):
+        if not isinstance(self.block, kofdm.receiver):
+            return self.count() < output_count
+        # A twin's count can be too high: at its end a frame may lack a few samples.
+        return self.block.statistics().backlog or self.count() < self.block.statistics().frames
 
     def _taken(self):
         if isinstance(self.block, kofdm.receiver):  # It leaves the last sample unconsumed.
