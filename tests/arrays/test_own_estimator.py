@@ -85,8 +85,12 @@ def test_an_exception_loses_its_frame_alone(threads):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_python_may_end_while_the_flowgraph_runs(threads):
     script = f"""
-import threading
+import os, threading
 from gnuradio import blocks, gr, kofdm
+class Witness:
+    def __del__(self, write=os.write):
+        write(1, b"the globals were freed")
+witness = Witness()
 called = threading.Event()
 def estimator(grid):
     called.set()
@@ -97,7 +101,9 @@ graph.connect(source, kofdm.receiver(estimator=estimator, threads={threads}))
 graph.start()
 called.wait()
 """
-    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, timeout=60)
+    command = [sys.executable, "-c", script]
+    result = subprocess.run(command, check=True, capture_output=True, timeout=60)
+    assert b"the globals were freed" in result.stdout
 
 
 def test_ctrl_c_in_an_estimator_ends_the_call():

@@ -2,10 +2,11 @@
 
 import inspect
 import traceback
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -48,6 +49,7 @@ def core_estimator(estimator: Estimator) -> _core.EstimatorFunction:
         signature.bind(None, **({"llrs": None} if takes_llrs else {}))
     except TypeError as error:
         raise ValueError(f"estimator must take (grid) or (grid, llrs), not {signature}") from error
+    held = [function]
 
     def estimate(
         received: Samples, pilots: list[Samples], unknown: _Reals, llrs: _Reals, *facts: Any
@@ -59,12 +61,19 @@ def core_estimator(estimator: Estimator) -> _core.EstimatorFunction:
         by_bit = llrs.reshape(-1, bits, width).swapaxes(1, 2) if llrs.size else None
         shape = (steps, grid.received.shape[1], len(pilots), width)
         try:
-            result = function(grid, llrs=by_bit) if takes_llrs else function(grid)
+            own = next(iter(held), _refuse_at_exit)
+            result = own(grid, llrs=by_bit) if takes_llrs else own(grid)
             return _checked(result, shape, unknown > 0)
         except BaseException as error:  # Nothing may escape on the core's threads.
             return _described(error)
 
+    # At exit, or the function's globals would keep their flowgraph running while C++ is torn down.
+    weakref.finalize(estimate, held.clear)
     return _core.EstimatorFunction(estimate, takes_llrs)
+
+
+def _refuse_at_exit(*_arguments: Any, **_named: Any) -> NoReturn:
+    raise RuntimeError("Python is ending")
 
 
 def _checked(
