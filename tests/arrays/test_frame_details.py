@@ -141,3 +141,14 @@ def test_the_command_line_prints_bad_frames_and_cuts_frames_out(tmp_path):
     again = rx_json(cuts)
     assert [bytes.fromhex(line["payload"]) for line in again] == [SENT[0], *SENT[2:]]
     assert "checksum_ok" not in again[0]
+
+
+def test_cut_frames_replace_no_recording(tmp_path):
+    """As when the option's file is forgotten, and the first of two inputs takes its place."""
+    (tmp_path / "data").write_bytes(SENT[0])
+    first, second = (tmp_path / f"{name}.sigmf-meta" for name in "ab")
+    for path in (first, second):
+        run_kofdm("tx", "--count=2", tmp_path / "data", path)
+    kept = [path.read_bytes() for path in sorted(tmp_path.glob("a.*"))]
+    assert "would overwrite" in run_kofdm("rx", "--raw-frames", first, second, status=1).stderr
+    assert [path.read_bytes() for path in sorted(tmp_path.glob("a.*"))] == kept

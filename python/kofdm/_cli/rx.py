@@ -320,6 +320,8 @@ def _spare_recordings(given: _Options, own_files: list[Path]) -> None:
     for path in filter(None, (given.payloads, given.pcap, given.channels)):
         if path not in STDOUT_NAMES and is_recording(path):
             raise ValueError(f"{path}: this output would overwrite a recording; remove it first")
+    if given.raw_frames and (cuts := given.raw_frames.with_suffix(sigmf.DATA)).exists():
+        raise ValueError(f"{cuts}: this output would overwrite a recording; remove it first")
     data = given.annotations.with_suffix(sigmf.DATA) if given.annotations else None
     if data and data.exists() and not any(own.exists() and data.samefile(own) for own in own_files):
         raise ValueError(f"{given.annotations}: this output would overwrite the metadata of {data}")
