@@ -13,8 +13,8 @@ namespace {
 /// from the K = 7 code on a fading band to capacity.
 constexpr double spare_capacity = 2;
 
-/// The K = 7 code saves one frame in a hundred at about 2.5 dB over Shannon's limit. It is given up
-/// 1.3 dB over it, which leaves the rest for the error of the noise's estimate.
+/// The K = 7 code is given up within 1.3 dB of Shannon's limit. Empirical, with room for the error
+/// of the noise's estimate: benchmarks/sensitivity.py shows what a change costs.
 constexpr double convolutional_gap = 1.35;
 
 /// Shorter frames get through by luck.
