@@ -7,6 +7,9 @@ target_link_libraries(kofdm-core PRIVATE gnuradio::gnuradio-fft Threads::Threads
 # Otherwise every complex product calls a library to look for infinities.
 target_compile_options(kofdm-core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
+# GCC joins a complex number's parts on the stack, where the load must wait for both stores.
+target_compile_options(kofdm-core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-slp-vectorize>)
+
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-kofdm SHARED ${block_sources})
 target_include_directories(gnuradio-kofdm PUBLIC ${PROJECT_SOURCE_DIR}/include)

@@ -25,7 +25,7 @@ public:
     }
 
     /// A pending frame, with its time.
-    Frame stamped(const Synchronizer::Found& found) const
+    Frame stamped(const FoundFrame& found) const
     {
         Frame frame = found.frame;
         frame.time = d_tags.time_of_sample(frame.first_sample());

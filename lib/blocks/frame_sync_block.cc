@@ -64,7 +64,7 @@ private:
     }
 
     /// Queues the samples that have come, and to `finish` zeros for the others. True at the end.
-    bool pass(const Synchronizer::Found& found, bool finish)
+    bool pass(const FoundFrame& found, bool finish)
     {
         if (d_passed == 0) {
             begin_output(found.length, frame_tag(d_search.stamped(found)));

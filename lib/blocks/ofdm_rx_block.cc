@@ -57,7 +57,7 @@ private:
         d_published.store(statistics);
     }
 
-    void receive(const Synchronizer::Found& found)
+    void receive(const FoundFrame& found)
     {
         const Frame frame = d_search.stamped(found);
         d_search.synchronizer().correct(found, 0, found.length, d_samples);

@@ -3,8 +3,6 @@
 #include "blocks/log.h"
 #include "blocks/messages.h"
 
-#include <algorithm>
-
 namespace gr::kofdm {
 
 void RadioTags::read(const std::vector<gr::tag_t>& tags, std::uint64_t first, std::int64_t begin,
@@ -12,16 +10,14 @@ void RadioTags::read(const std::vector<gr::tag_t>& tags, std::uint64_t first, st
 {
     static const pmt::pmt_t rate_key = pmt::mp("rx_rate");
     static const pmt::pmt_t frequency_key = pmt::mp("rx_freq");
-    while (d_marks.size() > 1 && d_marks[1].position <= begin) {
-        d_marks.pop_front();
-    }
+    d_clock.forget_before(begin);
     const auto position_of = [&](const gr::tag_t& tag) {
         return end + static_cast<std::int64_t>(tag.offset - first);
     };
     // A sample's `rx_rate` is judged last, by its other tags.
     for (const auto& tag : tags) {
         if (const auto time = tag.key == time_key() ? time_of(tag.value) : std::nullopt) {
-            note_time(position_of(tag), *time);
+            d_overflows += d_clock.note(position_of(tag), *time, d_sample_rate) ? 1 : 0;
         } else if (tag.key == frequency_key && pmt::is_real(tag.value)) {
             note_frequency(position_of(tag), pmt::to_double(tag.value));
         }
@@ -31,16 +27,6 @@ void RadioTags::read(const std::vector<gr::tag_t>& tags, std::uint64_t first, st
             note_rate(position_of(tag), pmt::to_double(tag.value), log);
         }
     }
-}
-
-/// A USRP tags a retune too, but then the time agrees with the count.
-void RadioTags::note_time(std::int64_t position, Timestamp time)
-{
-    if (!d_marks.empty() &&
-        std::abs(time - time_at(d_marks.back(), position)) * d_sample_rate > 1.5) {
-        ++d_overflows;
-    }
-    d_marks.push_back({position, time});
 }
 
 void RadioTags::note_frequency(std::int64_t position, double frequency)
@@ -55,28 +41,15 @@ void RadioTags::note_frequency(std::int64_t position, double frequency)
 void RadioTags::note_rate(std::int64_t position, double rate, gr::logger& log)
 {
     if (d_tagged_rate == rate) {
-        d_overflows += d_marks.empty() && position != d_retuned_at ? 1 : 0;
+        d_overflows += !d_clock.is_set() && position != d_retuned_at ? 1 : 0;
     } else if (d_follows_rx_rate) {
         d_sample_rate = rate >= 1 && rate < 1e12 ? rate : d_sample_rate;
-    } else if (std::abs(rate / d_sample_rate - 1) > 1e-3 && !d_marks.empty()) {
+    } else if (std::abs(rate / d_sample_rate - 1) > 1e-3 && d_clock.is_set()) {
         log_line(log, spdlog::level::warn,
                  "the stream's rx_rate is not the block's sample_rate, which times and frequencies "
                  "follow");
     }
     d_tagged_rate = rate;
-}
-
-Timestamp RadioTags::time_at(const Mark& mark, std::int64_t position) const
-{
-    return mark.time + static_cast<double>(position - mark.position) / d_sample_rate;
-}
-
-std::optional<Timestamp> RadioTags::time_of_sample(std::int64_t position) const
-{
-    const auto mark = std::find_if(d_marks.rbegin(), d_marks.rend(), [position](const Mark& each) {
-        return each.position <= position;
-    });
-    return mark == d_marks.rend() ? std::nullopt : std::optional(time_at(*mark, position));
 }
 
 } // namespace gr::kofdm

@@ -1,10 +1,9 @@
 #pragma once
 
-#include "link/timestamp.h"
+#include "link/stream_clock.h"
 
 #include <gnuradio/block.h>
 
-#include <deque>
 #include <optional>
 
 namespace gr::kofdm {
@@ -23,24 +22,20 @@ public:
     void read(const std::vector<gr::tag_t>& tags, std::uint64_t first, std::int64_t begin,
               std::int64_t end, gr::logger& log);
 
-    std::optional<Timestamp> time_of_sample(std::int64_t position) const;
+    std::optional<Timestamp> time_of_sample(std::int64_t position) const
+    {
+        return d_clock.time_of(position, d_sample_rate);
+    }
     double sample_rate() const { return d_sample_rate; }
     std::uint64_t overflows() const { return d_overflows; }
 
 private:
-    struct Mark {
-        std::int64_t position;
-        Timestamp time;
-    };
-
-    void note_time(std::int64_t position, Timestamp time);
     void note_rate(std::int64_t position, double rate, gr::logger& log);
     void note_frequency(std::int64_t position, double frequency);
-    Timestamp time_at(const Mark& mark, std::int64_t position) const;
 
     double d_sample_rate;
     bool d_follows_rx_rate;
-    std::deque<Mark> d_marks;
+    StreamClock d_clock;
     std::optional<double> d_tagged_rate, d_tagged_frequency;
     std::int64_t d_retuned_at = -1;
     std::uint64_t d_overflows = 0;

@@ -39,12 +39,7 @@ public:
 
     void set_config(const ReceiverConfig& config) override { d_receiver.pool().configure(config); }
 
-    Statistics statistics() const override
-    {
-        Statistics statistics = d_searched.load();
-        d_receiver.pool().count(statistics);
-        return statistics;
-    }
+    Statistics statistics() const override { return d_receiver.with_decoding(d_searched.load()); }
 
     /// Every start, that of `unlock` too, finds the buffers empty.
     bool start() override
@@ -69,13 +64,16 @@ public:
     int general_work(int /*room*/, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& /*outputs*/) override
     {
-        const int count = *std::min_element(available.begin(), available.end());
+        const int waiting = *std::min_element(available.begin(), available.end());
+        const int count = std::min(waiting, most_samples + d_held);
         bool is_last = false;
         std::array<const void*, max_antennas> fresh{};
         for (int port = 0; port < d_antennas; ++port) {
             fresh[port] = static_cast<const Sample*>(inputs[port]) + d_held;
             is_last = is_last || left_of_ended(port) == count;
         }
+        d_receiver.set_backed_up(4 * waiting >
+                                 static_cast<int>(detail()->input(0)->buffer()->bufsize()));
         search(std::span(fresh).first(d_antennas), count - d_held, is_last);
         d_held = is_last ? 0 : 1;
         consume_each(count - d_held);
@@ -83,6 +81,8 @@ public:
     }
 
 private:
+    /// At a time, so that a source need not wait for all of its buffer to be searched.
+    static constexpr int most_samples = 1 << 16;
     static constexpr std::uint64_t report_interval = 1U << 20U;
 
     /// The samples that are left, if the port's source has ended.

@@ -112,7 +112,8 @@ int ChannelModeller::align_prior(int last_delay, const ChannelOutline& outline,
     return best;
 }
 
-const StateModel& ChannelModeller::model(float power, float noise, const Motion& motion, int drift)
+const StateModel& ChannelModeller::model(float power, float noise, const Motion& motion, int drift,
+                                         bool rough)
 {
     const int widening = round_up(drift, d_numerology.delay_unit());
     const DelaySpan span{d_span.first - widening, d_span.last + widening};
@@ -127,10 +128,11 @@ const StateModel& ChannelModeller::model(float power, float noise, const Motion&
         d_model.amplitude = std::sqrt(power / d_prior->power());
         d_model.taps =
             needs_taps() ? d_prior->taps(d_shift, d_numerology.guard_samples()) : Table{};
-    } else if (needs_taps()) {
+    } else if (needs_taps() && !rough) {
         d_model.taps = tap_amplitudes(span, d_numerology.guard_samples());
         d_model.basis = product(d_tap_responses, d_model.taps);
     } else {
+        d_model.taps = {};
         d_model.basis = d_spans.subspace(span.width()).basis(power / noise);
     }
     d_model.motion = motion;

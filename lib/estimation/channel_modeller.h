@@ -30,7 +30,9 @@ public:
     }
 
     /// The paths may have moved by `drift` samples at the frame's end. Valid until the next call.
-    const StateModel& model(float power, float noise, const Motion& motion, int drift);
+    /// A `rough` one has no taps, and the span's `centre` as its delay 0.
+    const StateModel& model(float power, float noise, const Motion& motion, int drift, bool rough);
+    double centre() const { return d_span.centre(); }
 
     /// The latest model, with the power at each delay that a frame's estimate shows. Nothing if the
     /// model is the user's, or is on the taps. `channel` holds rows of subcarriers.

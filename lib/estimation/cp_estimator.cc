@@ -17,7 +17,7 @@ constexpr float damping = 0.7F;
 void carry_last_row(Matrix<float>& rows, int steps, const Rows& scratch)
 {
     Math::copy(scratch, rows.group(rows.rows - 1));
-    rows.reset(steps + 1, rows.columns, rows.domain());
+    rows.reshape(steps + 1, rows.columns, rows.domain());
     Math::copy(rows.group(0), scratch);
 }
 
@@ -42,14 +42,17 @@ int CpEstimator::prepare_frame()
 
 void CpEstimator::prepare_window()
 {
-    d_targets.reset(d_mean.rows, d_mean.columns, Domain::complex);
-    d_weights.reset(d_grid.steps(), d_mean.columns, Domain::real);
+    d_targets.reshape(d_mean.rows, d_mean.columns, Domain::complex);
+    d_weights.reshape(d_grid.steps(), d_mean.columns, Domain::real);
     carry_last_row(d_symbol_mean, d_grid.steps(), d_cavity_mean.group(0));
     carry_last_row(d_symbol_variance, d_grid.steps(), d_cavity_variance);
 }
 
 void CpEstimator::filter_step(int step)
 {
+    if (d_leak) {
+        smoother().read(step_mean(step), {});
+    }
     e_step_at(step, {step_mean(step), d_zeros, noise_row(step)}, Method::pilots, {}, false);
     update_step(step, false);
 }
@@ -87,9 +90,9 @@ void CpEstimator::track_roughly(int step, const Rows& prior_llrs)
         d_owed_steps == 0 && (step < 12 || step / d_task.rough_stride % 3 == 0);
     smoother().read(d_cavity_mean, renews_variance ? Rows{d_cavity_variance} : Rows{});
     // The shared variance is too coarse to measure the noise by.
-    rough_e_step(d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row(step)},
-                 d_task.constellation, step_prior_llrs(prior_llrs, step), d_owed_weights,
-                 d_owed_residuals);
+    rough_e_step(subcarriers(step, d_cavity_mean),
+                 {d_cavity_mean, d_cavity_variance, noise_row(step)}, d_task.constellation,
+                 step_prior_llrs(prior_llrs, step), d_owed_weights, d_owed_residuals);
     if (++d_owed_steps < d_task.rough_stride && step + 1 < d_grid.steps()) {
         smoother().skip(step);
         return;
@@ -101,6 +104,29 @@ void CpEstimator::track_roughly(int step, const Rows& prior_llrs)
     Math::clear(d_owed_weights);
     Math::clear(d_owed_residuals);
     d_owed_steps = 0;
+}
+
+void CpEstimator::measure_noise()
+{
+    constexpr int sampled_steps = 4;
+    const int first = d_task.training_steps;
+    const int stride = divide_up(d_grid.steps() - first, sampled_steps);
+    NoiseExcess sum;
+    for (int step = first + stride / 2; step < d_grid.steps(); step += stride) {
+        const StepView now = view(step);
+        const NoiseExcess excess = e_step(now.subcarriers, now.belief, d_task.constellation,
+                                          Method::em, {}, evidence(step));
+        sum = {sum.sum + excess.sum, sum.weight + excess.weight};
+    }
+    if (d_task.least_noise > 0 && sum.weight > 0) {
+        d_task.noise = sum.corrected(d_task.noise, d_task.least_noise);
+    }
+}
+
+Grid CpEstimator::subcarriers(int step, const Rows& channel)
+{
+    return d_leak && !is_training(step) ? d_leak->cancel(d_grid.step(step), channel)
+                                        : d_grid.step(step);
 }
 
 bool CpEstimator::uses_cavity() const
@@ -146,8 +172,9 @@ void CpEstimator::e_step_at(int step, const Belief& belief, Method method, const
 {
     const Evidence kept = evidence(step);
     const Evidence fresh{d_fresh_weights, d_fresh_targets, kept.symbol_mean, kept.symbol_variance};
-    const NoiseExcess excess = e_step(d_grid.step(step), belief, d_task.constellation, method,
-                                      step_prior_llrs(prior_llrs, step), damped ? fresh : kept);
+    const NoiseExcess excess =
+        e_step(subcarriers(step, belief.mean), belief, d_task.constellation, method,
+               step_prior_llrs(prior_llrs, step), damped ? fresh : kept);
     if (damped) {
         Math::blend(kept.weights, damping, fresh.weights, 1 - damping, kept.weights);
         Math::blend(kept.targets, damping, fresh.targets, 1 - damping, kept.targets);

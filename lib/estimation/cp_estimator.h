@@ -1,5 +1,6 @@
 #pragma once
 
+#include "estimation/guard_leak.h"
 #include "estimation/kalman_estimator.h"
 #include "estimation/prefix_observation.h"
 
@@ -16,11 +17,17 @@ public:
     {
     }
 
+    /// For a rough start on known symbol padding.
+    explicit CpEstimator(GuardLeak& leak) : d_leak(&leak) {}
+
+    /// After such a start: one scoring step on the noise, from the residuals of a few steps.
+    void measure_noise();
+
     Observes observes() const override
     {
         return d_prefix ? Observes::subcarriers_and_prefix : Observes::subcarriers;
     }
-    StepView view(int step) override { return {d_grid.step(step), belief(step)}; }
+    StepView view(int step) override { return {subcarriers(step, step_mean(step)), belief(step)}; }
     Rows channel(int step) override { return step_mean(step); }
     Rows variance(int step) override { return d_variance.group(step); }
 
@@ -34,6 +41,7 @@ private:
     void track_step(int step, const Rows& prior_llrs) override;
 
     void track_roughly(int step, const Rows& prior_llrs);
+    Grid subcarriers(int step, const Rows& channel);
     bool uses_cavity() const;
     Rows noise_row(int step);
     Belief belief(int step);
@@ -43,6 +51,7 @@ private:
     void update_step(int step, bool with_prefix);
 
     std::optional<PrefixObservation> d_prefix;
+    GuardLeak* d_leak = nullptr;
     Matrix<float> d_weights, d_targets, d_fresh_weights, d_fresh_targets;
     Matrix<float> d_symbol_mean, d_symbol_variance; ///< row 0 is the step before the window
     Matrix<float> d_cavity_mean, d_cavity_variance, d_noise, d_zeros;

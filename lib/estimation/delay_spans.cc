@@ -8,9 +8,11 @@
 #include <atomic>
 #include <bit>
 #include <cmath>
+#include <limits>
 #include <mutex>
 #include <numeric>
 #include <tuple>
+#include <utility>
 
 namespace gr::kofdm {
 namespace {
@@ -87,7 +89,8 @@ std::uint64_t spans_made()
 
 DelaySpans::DelaySpans(std::span<const int> band, int fft_size, int unit)
     : d_band(band.begin(), band.end()), d_fft_size(fft_size), d_unit(unit),
-      d_advance(1, padded_size(count_of(band)), Domain::complex)
+      d_advances(band.size() <= 256 ? 64 : 1, padded_size(count_of(band)), Domain::complex),
+      d_advance_halves(d_advances.rows, std::numeric_limits<int>::min())
 {
     for (int index = 0; index < 2 * fft_size; ++index) {
         d_half_turns.emplace_back(phasor(index / (2.0 * fft_size)));
@@ -114,15 +117,19 @@ Subspace& DelaySpans::subspace(int width)
 Rows DelaySpans::advance(double delay)
 {
     const auto halves = static_cast<int>(2 * delay);
+    const int row = halves & (d_advances.rows - 1);
+    const Rows factors = d_advances.group(row);
+    if (std::exchange(d_advance_halves[row], halves) == halves) {
+        return factors;
+    }
     const int circle = 2 * d_fft_size;
     const bool can_mask = std::has_single_bit(static_cast<unsigned>(circle)); // Division is slow.
     for (int subcarrier = 0; subcarrier < count_of(d_band); ++subcarrier) {
         const int turns = d_band[subcarrier] * halves;
-        d_advance.set(
-            0, subcarrier,
-            d_half_turns[can_mask ? turns & (circle - 1) : bin_of(turns % circle, circle)]);
+        factors.set(0, subcarrier,
+                    d_half_turns[can_mask ? turns & (circle - 1) : bin_of(turns % circle, circle)]);
     }
-    return d_advance;
+    return factors;
 }
 
 Subspace::Fit DelaySpans::fit(Subspace& subspace, double delay, const Rows& estimate, float power,

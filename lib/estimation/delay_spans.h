@@ -85,7 +85,9 @@ private:
     int d_unit;
     Samples d_half_turns;
     std::map<int, Subspace> d_subspaces;
-    Matrix<float> d_advance, d_centred;
+    Matrix<float> d_advances;          ///< the latest, each in the row of its delay
+    std::vector<int> d_advance_halves; ///< those delays, in half samples
+    Matrix<float> d_centred;
 };
 
 } // namespace gr::kofdm

@@ -7,14 +7,26 @@
 #define HWY_TARGET_INCLUDE "estimation/flat_kernel.cc"
 #include <hwy/foreach_target.h>
 
-#include "numeric/vectors-inl.h"
+#include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::kofdm::HWY_NAMESPACE {
 namespace {
 
+namespace hn = hwy::HWY_NAMESPACE;
+
+/// The usual links have at most eight parts of modes.
+using Floats = hn::CappedTag<float, 8>;
+using Vector = hn::Vec<Floats>;
+constexpr int lanes = hn::MaxLanes(Floats{});
+
 /// Keeps a mode that hears nothing from fading into denormal numbers, which are slow.
 constexpr float denormal_guard = 1e-15F;
+
+HWY_INLINE Vector all(float value)
+{
+    return hn::Set(Floats{}, value);
+}
 
 HWY_INLINE Vector get(const float* values, int lane)
 {
@@ -32,7 +44,7 @@ HWY_INLINE float inner(const float* a, const float* b, int count)
     for (int lane = lanes; lane < count; lane += lanes) {
         sum = MulAdd(get(a, lane), get(b, lane), sum);
     }
-    return total(sum);
+    return GetLane(SumOfLanes(Floats{}, sum));
 }
 
 /// The maximum-likelihood decoder under the prediction.

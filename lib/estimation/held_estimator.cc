@@ -10,16 +10,20 @@ namespace {
 
 /// Calls `visit(held, measured)` for each link at each pilot of a step.
 template <typename Visit>
-void for_each_pilot(const PilotEstimates& pilots, const Rows& held, int step, const Visit& visit)
+void for_each_pilot(const PilotEstimates& pilots, const Rows& held, const Rows& leak, int step,
+                    const Visit& visit)
 {
     const bool has_crosstalk = pilots.grid.uncoded.are_alike && step >= pilots.training_steps;
+    const bool has_leak = !leak.empty() && step >= pilots.training_steps;
     const Rows measured = pilots.channel.group(step, held.rows);
     for (int link = 0; link < held.rows; ++link) {
         for (const int subcarrier : pilots.known[step]) {
             const Sample crosstalk = has_crosstalk ? pilots.grid.crosstalk(link, subcarrier) *
                                                          held.at(link ^ 1, subcarrier)
                                                    : 0;
-            visit(held.at(link, subcarrier) + crosstalk, measured.at(link, subcarrier));
+            const Sample leaked =
+                has_leak ? leak.at(link, subcarrier) / pilots.grid.known.at(step, subcarrier) : 0;
+            visit(held.at(link, subcarrier) + crosstalk + leaked, measured.at(link, subcarrier));
         }
     }
 }
@@ -50,7 +54,7 @@ float average_training(const PilotEstimates& pilots, int subcarriers, const Rows
 } // namespace
 
 void HeldEstimator::begin(const PilotEstimates& pilots, Subspace& subspace,
-                          const ChannelOutline& outline)
+                          const ChannelOutline& outline, GuardLeak* leak)
 {
     const float power = outline.power;
     const float noise = outline.noise;
@@ -63,6 +67,11 @@ void HeldEstimator::begin(const PilotEstimates& pilots, Subspace& subspace,
     d_noise_row.reset(1, columns, Domain::real);
     const float error = noise * average_training(pilots, subspace.subcarriers(), d_channel);
     d_error = outline.is_smooth ? subspace.denoise(d_channel, power, error) : error;
+    d_leak.reshape(leak ? links : 0, columns, Domain::complex);
+    d_cancelled.reshape(d_leak.rows, columns, Domain::complex);
+    if (leak) {
+        Algebra<float>::copy(d_leak, leak->of(d_channel));
+    }
     d_power = power;
     d_noise = noise;
     std::fill_n(d_noise_row.re, columns, noise);
@@ -76,7 +85,7 @@ void HeldEstimator::start(const Grid& window, const Rows& /*prior_llrs*/)
     d_products.assign(steps + 2, Sample{});
     for (int step = 0; step < steps; ++step) {
         Sample product;
-        for_each_pilot(pilots, d_channel, step, [&](Sample held, Sample measured) {
+        for_each_pilot(pilots, d_channel, d_leak, step, [&](Sample held, Sample measured) {
             product += std::conj(held) * measured;
         });
         d_products[step + 1] = product;
@@ -89,7 +98,7 @@ void HeldEstimator::start(const Grid& window, const Rows& /*prior_llrs*/)
         const float length = std::sqrt(std::norm(sum));
         d_turns[step] = length > 0 ? sum / length : Sample{1};
         if (step >= 3 * steps / 4) {
-            for_each_pilot(pilots, d_channel, step, [&](Sample held, Sample measured) {
+            for_each_pilot(pilots, d_channel, d_leak, step, [&](Sample held, Sample measured) {
                 squares += std::norm(measured - d_turns[step] * held);
                 ++count;
             });
@@ -109,7 +118,13 @@ double HeldEstimator::capacity() const
 
 StepView HeldEstimator::view(int step)
 {
-    return {d_grid.step(step), {channel(step), d_variance, d_noise_row}};
+    Grid subcarriers = d_grid.step(step);
+    if (!d_leak.empty() && step >= d_pilots->training_steps) {
+        rotate_groups(d_cancelled, d_leak, {&d_turns[step], 1});
+        Algebra<float>::blend(d_cancelled, 1, subcarriers.received, -1, d_cancelled);
+        subcarriers.received = d_cancelled;
+    }
+    return {subcarriers, {channel(step), d_variance, d_noise_row}};
 }
 
 Rows HeldEstimator::channel(int step)

@@ -2,6 +2,7 @@
 
 #include "estimation/channel_estimator.h"
 #include "estimation/delay_spans.h"
+#include "estimation/guard_leak.h"
 #include "estimation/pilot_estimates.h"
 #include "estimation/subspace.h"
 
@@ -13,8 +14,10 @@ namespace gr::kofdm {
 class HeldEstimator final : public ChannelEstimator {
 public:
     /// Estimates from the window that holds the training, which must cover every subcarrier.
-    /// `pilots` must go on to describe each window that `start` is given.
-    void begin(const PilotEstimates& pilots, Subspace& subspace, const ChannelOutline& outline);
+    /// `pilots` must go on to describe each window that `start` is given. `leak` is null under a
+    /// cyclic prefix; else the frame is one window.
+    void begin(const PilotEstimates& pilots, Subspace& subspace, const ChannelOutline& outline,
+               GuardLeak* leak);
 
     void start(const Grid& window, const Rows& prior_llrs) override;
     StepView view(int step) override;
@@ -32,6 +35,7 @@ private:
     float d_error = 0;      ///< the estimate's variance
     float d_late_error = 0; ///< the same, as the pilots in the window's last quarter show it
     Samples d_products, d_turns;
+    Matrix<float> d_leak, d_cancelled; ///< empty under a cyclic prefix
     Matrix<float> d_channel, d_turned, d_variance, d_noise_row;
 };
 

@@ -58,6 +58,7 @@ void Smoother<Real>::load_basis(const StateModel& model)
         load_conjugate(d_basis.row_range(link * padded_size(subcarriers), subcarriers), model.basis,
                        model.amplitude, link * subcarriers);
     }
+    d_seen = d_basis.rows - padded_size(subcarriers) + subcarriers;
     make_adjoint(d_basis_adjoint, d_basis);
     d_taps.reset(round_up(model.taps.rows, column_multiple), d_rank, d_domain);
     load_conjugate<Real>(d_taps, model.taps, model.amplitude);
@@ -135,6 +136,7 @@ void Smoother<Real>::open_window(int steps)
     d_filtered_columns.reshape(steps * d_size, d_rank, d_domain);
     d_targets.reshape(steps * d_rows, d_rank, Domain::complex);
     d_filtered_values.reshape(steps * d_rows, d_rank, Domain::complex);
+    d_smoothed_values.reshape(steps * d_rows, d_rank, Domain::complex);
 }
 
 template <typename Real>
@@ -200,8 +202,9 @@ void Smoother<Real>::observe(int step, const View& weights, const View& targets)
         Math::copy(d_scratch_row.group(link), weights);
     }
     Math::scale_columns(d_scratch_subcarriers, d_basis_adjoint, d_scratch_row.re);
-    Math::multiply(d_information.group(step, d_rank), d_scratch_subcarriers, d_basis);
-    Math::multiply(d_targets.group(step, d_rows), targets.joined(d_links), d_basis);
+    const View basis = d_basis.row_range(0, d_seen);
+    Math::multiply(d_information.group(step, d_rank), d_scratch_subcarriers, basis);
+    Math::multiply(d_targets.group(step, d_rows), targets.joined(d_links), basis);
 }
 
 template <typename Real>
@@ -296,9 +299,14 @@ void Smoother<Real>::to_subcarriers(const View& state, const View& covariance, c
                                     const View& variance)
 {
     Math::multiply(mean.joined(d_links), state, d_basis_adjoint);
-    if (variance.empty()) {
-        return;
+    if (!variance.empty()) {
+        to_variances(covariance, variance);
     }
+}
+
+template <typename Real>
+void Smoother<Real>::to_variances(const View& covariance, const View& variance)
+{
     Math::multiply(d_scratch_subcarriers, covariance, d_basis_adjoint);
     Math::dot_columns(d_scratch_row.re, d_basis_adjoint, d_scratch_subcarriers);
     Math::clear(variance);
@@ -313,27 +321,26 @@ void Smoother<Real>::smooth(const View& means, const View& variances)
 {
     Math::clear(d_costate);
     Math::clear(d_costate_information);
+    Math::copy(d_smoothed_values, d_filtered_values);
     for (int step = d_steps - 1; step >= 0; --step) {
         choose_move(step);
-        const View smoothed = d_scratch_values;
-        Math::copy(smoothed, d_filtered_values.group(step, d_rows));
+        const View smoothed = d_smoothed_values.group(step, d_rows);
         Math::multiply_add(smoothed, d_costate, d_filtered_columns.group(step, d_size));
         if (!variances.empty()) {
             smooth_covariance(step);
+            to_variances(d_scratch_rank, variances.group(step));
         }
-        to_subcarriers(smoothed, d_scratch_rank, means.group(step, d_rows * d_links),
-                       variances.group(step));
 
         // λ gains what this step's observations say against the smoothed estimate.
-        const View costate = d_scratch_states;
-        Math::copy(costate, d_costate);
         if (!d_skipped[step]) {
-            Math::add(values_of(costate), d_targets.group(step, d_rows));
-            Math::multiply_add(values_of(costate), smoothed, d_information.group(step, d_rank),
+            Math::add(values_of(d_costate), d_targets.group(step, d_rows));
+            Math::multiply_add(values_of(d_costate), smoothed, d_information.group(step, d_rank),
                                Left::plain, -1);
         }
-        move_states(d_costate, costate, Direction::backward);
+        std::swap(d_costate, d_scratch_states);
+        move_states(d_costate, d_scratch_states, Direction::backward);
     }
+    Math::multiply(means.joined(d_links), d_smoothed_values, d_basis_adjoint);
 }
 
 template <typename Real>

@@ -82,6 +82,7 @@ private:
     void smooth_covariance(int step);
     void to_subcarriers(const View& state, const View& covariance, const View& mean,
                         const View& variance);
+    void to_variances(const View& covariance, const View& variance);
     View values_of(const View& states) const { return states.column_range(0, d_rank); }
     View corner_of(const View& matrix) const { return matrix.block(0, 0, d_rank, d_rank); }
 
@@ -91,6 +92,7 @@ private:
     int d_rows = 0;
     int d_steps = 0;
     int d_steps_before = 0; ///< in earlier windows
+    int d_seen = 0;         ///< rows of the basis, up to the last that is no padding
     bool d_updated = false;
     Domain d_domain = Domain::real;
 
@@ -109,7 +111,7 @@ private:
     Matrix<Real> d_information, d_targets; ///< J and j
     Matrix<Real> d_prior_information;      ///< the inverse of the values' predicted covariance
     std::vector<bool> d_skipped;
-    Matrix<Real> d_filtered_values;
+    Matrix<Real> d_filtered_values, d_smoothed_values;
     Matrix<Real> d_filtered_columns; ///< of the covariance, those of the values
 
     Matrix<Real> d_costate, d_costate_information; ///< λ of (16), and its covariance

@@ -91,7 +91,8 @@ Subspace::Fit Subspace::fit(const Rows& estimate, float power, float noise)
 {
     const int rank = rank_at(power / noise);
     d_coefficients.reset(estimate.rows, rank, Domain::complex);
-    Math::multiply(d_coefficients, estimate, d_vectors->conjugates.column_range(0, rank));
+    Math::multiply(d_coefficients, estimate,
+                   d_vectors->conjugates.block(0, 0, subcarriers(), rank));
     Math::dot_columns(d_scratch.data(), d_coefficients, d_coefficients);
 
     Fit result;
@@ -123,6 +124,8 @@ float Subspace::denoise(const Rows& estimate, float power, float noise)
     const float dimensions = fit(estimate, power, noise).dimensions;
     Math::scale_columns(d_coefficients, d_coefficients, d_scratch.data());
     Math::multiply(estimate, d_coefficients, d_synthesis.row_range(0, d_coefficients.columns));
+    // An estimate that was not finite must not stay in the padding, for later frames to meet.
+    Math::clear(estimate.column_range(subcarriers(), estimate.columns - subcarriers()));
     return noise * dimensions / static_cast<float>(d_vectors->subcarriers);
 }
 

@@ -17,7 +17,7 @@ namespace gr::kofdm::HWY_NAMESPACE {
 namespace {
 
 using Metric = std::int16_t;
-using Metrics = hn::CappedTag<Metric, 16>;
+using Metrics = hn::CappedTag<Metric, code_states / 2>;
 constexpr std::ptrdiff_t width = hn::MaxLanes(Metrics{});
 constexpr std::ptrdiff_t butterflies = code_states / 2;
 constexpr Metric impossible = -10000;
@@ -81,6 +81,19 @@ void run_forward(const Metric* llrs, int steps, Metric* metrics)
     }
 }
 
+#if HWY_TARGET != HWY_SCALAR
+template <typename Wide>
+HWY_INLINE hn::Vec<hn::Full128<Metric>> largest_of_blocks(Wide vector)
+{
+    const hn::Half<hn::DFromV<Wide>> half;
+    if constexpr (hn::MaxLanes(half) < 8) {
+        return vector;
+    } else {
+        return largest_of_blocks(Max(LowerHalf(half, vector), UpperHalf(half, vector)));
+    }
+}
+#endif
+
 /// The largest lane of each of four vectors.
 HWY_INLINE std::array<Metric, 4> maxima(hn::Vec<Metrics> a, hn::Vec<Metrics> b, hn::Vec<Metrics> c,
                                         hn::Vec<Metrics> e)
@@ -97,11 +110,8 @@ HWY_INLINE std::array<Metric, 4> maxima(hn::Vec<Metrics> a, hn::Vec<Metrics> b, 
     const Metrics d;
     auto all_four = merge(hn::Repartition<std::int32_t, Metrics>{}, merge(d, a, b), merge(d, c, e));
     all_four = merge(hn::Repartition<std::int64_t, Metrics>{}, all_four, all_four);
-    if constexpr (width > 8) {
-        all_four = Max(all_four, ConcatLowerUpper(d, all_four, all_four));
-    }
-    std::array<Metric, width> values; // NOLINT(*-member-init)
-    StoreU(all_four, d, values.data());
+    std::array<Metric, 8> values; // NOLINT(*-member-init)
+    StoreU(largest_of_blocks(all_four), hn::Full128<Metric>{}, values.data());
     return {values[0], values[1], values[2], values[3]};
 #endif
 }

@@ -35,8 +35,10 @@ public:
     std::span<const std::uint8_t> decode(std::span<const float> llrs);
 
 private:
-    std::vector<std::uint32_t> d_costs;
-    std::vector<std::uint64_t> d_decisions;
+    void load_costs(std::span<const float> llrs, int all_steps, int length);
+
+    std::vector<std::uint32_t> d_costs, d_search_costs;
+    Bytes d_origins, d_states;
     Bits d_bits;
 };
 

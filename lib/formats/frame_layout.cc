@@ -15,6 +15,14 @@ SymbolTiming SymbolTiming::ordinary(const Numerology& numerology)
             .ksp_guard = numerology.ksp_guard().samples};
 }
 
+int Coding::coded_bits() const
+{
+    if (code() == CodeKind::ldpc) {
+        return ldpc.coded_bits();
+    }
+    return code() == CodeKind::convolutional ? 2 * padded_bits : padded_bits;
+}
+
 std::vector<int> Coding::sent_positions() const
 {
     if (code() == CodeKind::ldpc) {
@@ -35,15 +43,17 @@ void Field::turn_data(int step, Sample* row, Sample factor) const
     }
 }
 
-void BitMap::scatter(std::span<const std::uint8_t> coded, std::span<std::uint8_t> cells) const
+void BitMap::scatter(std::span<const std::uint8_t> coded, std::span<std::uint8_t> out) const
 {
-    for (const Place place : places) {
-        if (place.coded < count_of(coded)) {
-            cells[place.cell] = coded[place.coded];
+    const auto firsts = std::span(cells).first(std::min(cells.size(), coded.size()));
+#pragma GCC unroll 8
+    for (std::size_t bit = 0; bit < firsts.size(); ++bit) {
+        if (firsts[bit] != unsent) {
+            out[firsts[bit]] = coded[bit];
         }
     }
-    for (const auto& [place, is_inverted] : copies) {
-        cells[place.cell] = coded[place.coded] ^ (is_inverted ? 1U : 0U);
+    for (const Copy& copy : copies) {
+        out[copy.cell] = coded[copy.coded] ^ (copy.is_inverted ? 1U : 0U);
     }
 }
 

@@ -42,6 +42,9 @@ struct Coding {
     Constellation constellation() const { return Constellation(mcs.modulation, amplitude); }
     bool operator==(const Coding&) const = default;
 
+    /// The length of the code's LLR vector, with the padding.
+    int coded_bits() const;
+
     /// Where in the code's LLR vector each sent bit belongs, in the order sent: without the
     /// punctured bits, and with those that the code repeats.
     std::vector<int> sent_positions() const;
@@ -105,24 +108,34 @@ struct FrameLayout {
 
 /// The interleaver of a field: where each coded bit is sent.
 struct BitMap {
-    /// Bit `coded` of the code's LLR vector is sent in `cell` of the field's array
-    /// [step][symbol][bit][padded subcarrier]. A bit may have several places.
-    struct Place {
+    static constexpr int unsent = -1;
+
+    explicit BitMap(int coded_bits = 0) : cells(coded_bits, unsent) {}
+
+    /// For each bit of the code's LLR vector, its cell of the field's array
+    /// [step][symbol][bit][padded subcarrier].
+    std::vector<int> cells;
+
+    /// Further cells of a bit. Some are inverted, as a pattern that repeats across the subcarriers
+    /// would make a peak in time.
+    struct Copy {
         int cell;
         int coded;
-    };
-    std::vector<Place> places;
-
-    /// Further copies, in the cells that are left. Some are inverted, as a pattern that repeats
-    /// across the subcarriers would make a peak in time.
-    struct Copy {
-        Place place;
-        bool is_inverted;
+        bool is_inverted = false;
     };
     std::vector<Copy> copies;
 
+    void place(int coded, int cell)
+    {
+        if (cells[coded] == unsent) {
+            cells[coded] = cell;
+        } else {
+            copies.push_back({cell, coded});
+        }
+    }
+
     /// Writes the cells of the bits that `coded` holds, which may lack those of a padding.
-    void scatter(std::span<const std::uint8_t> coded, std::span<std::uint8_t> cells) const;
+    void scatter(std::span<const std::uint8_t> coded, std::span<std::uint8_t> out) const;
 };
 
 } // namespace gr::kofdm

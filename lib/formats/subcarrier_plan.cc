@@ -48,7 +48,8 @@ void SubcarrierPlan::write_pilots(int step, int symbol, Sample* row) const
 {
     int pilot = 0;
     for (const int subcarrier : pilots(step)) {
-        row[subcarrier] = d_value((step - d_first_step) * d_symbols + symbol, pilot++, subcarrier);
+        row[subcarrier] =
+            Sample(d_value((step - d_first_step) * d_symbols + symbol, pilot++, subcarrier));
     }
 }
 
@@ -65,7 +66,8 @@ Sample SubcarrierPlan::uncoded_pilot(const SpaceTimeCode& code, int step, int sl
 {
     const int row = 2 * ((step - d_first_step) * code.slots() + slot) + antenna;
     const Sample turn = antenna == 1 ? code.turns()[d_uncoded[pilot]] : 1;
-    return d_uncoded_value(row, pilot, d_uncoded[pilot]) * turn / std::numbers::sqrt2_v<float>;
+    return Sample(d_uncoded_value(row, pilot, d_uncoded[pilot])) * turn /
+           std::numbers::sqrt2_v<float>;
 }
 
 SubcarrierPlan training_plan(const Numerology& numerology, SubcarrierPlan::PilotValue value)

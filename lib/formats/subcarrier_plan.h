@@ -9,8 +9,9 @@ namespace gr::kofdm {
 /// What the subcarriers of a field carry, step by step. Steps are counted from the frame's start.
 class SubcarrierPlan {
 public:
-    /// `row` counts symbols from the plan's first; `pilot` counts the pilots of a step.
-    using PilotValue = std::function<Sample(int row, int pilot, int subcarrier)>;
+    /// `row` counts symbols from the plan's first; `pilot` counts the pilots of a step. A `Sample`
+    /// would come back through memory, which takes four times as long.
+    using PilotValue = std::function<Complex(int row, int pilot, int subcarrier)>;
 
     /// `pilot_energy` is the mean of the pilots' squared sizes.
     SubcarrierPlan(const Numerology& numerology, int first_step, PilotValue value,

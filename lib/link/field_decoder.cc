@@ -59,7 +59,9 @@ void FieldDecoder::begin(const Field& field)
     d_step_bits = symbols * bits_of(field.coding.mcs.modulation);
     d_symbols.reshape(field.end_step() * symbols, columns, Domain::complex);
     d_precision.reshape(field.end_step(), columns, Domain::real);
-    d_cells.reshape(field.steps * d_step_bits, columns, Domain::real);
+    d_cell_store.reshape(1 + field.steps * d_step_bits, columns, Domain::real);
+    d_cells = d_cell_store.row_range(1, d_cell_store.rows - 1);
+    d_cells.re[BitMap::unsent] = 0;
 }
 
 void FieldDecoder::equalize(ChannelEstimator& estimator, int first_step, int steps)
@@ -99,13 +101,16 @@ std::span<const float> FieldDecoder::message_llrs() const
 
 void FieldDecoder::decode(int spare_bits, const ChannelCode::Check& check)
 {
-    d_llrs.assign(code().coded_bits(d_field.coding.padded_bits), 0);
+    const std::span<const int> firsts = d_map->cells;
+    d_llrs.resize(firsts.size());
+    const float* cells = d_cells.re;
+    float* llrs = d_llrs.data();
 #pragma GCC unroll 8
-    for (const auto& place : d_map->places) {
-        d_llrs[place.coded] += d_cells.re[place.cell];
+    for (std::size_t bit = 0; bit < firsts.size(); ++bit) {
+        llrs[bit] = cells[firsts[bit]];
     }
-    for (const auto& [place, is_inverted] : d_map->copies) {
-        d_llrs[place.coded] += is_inverted ? -d_cells.re[place.cell] : d_cells.re[place.cell];
+    for (const BitMap::Copy& copy : d_map->copies) {
+        llrs[copy.coded] += copy.is_inverted ? -cells[copy.cell] : cells[copy.cell];
     }
     code().decode(message_llrs(), spare_bits, check);
 }
@@ -200,7 +205,10 @@ bool FieldDecoder::measure_clear_symbols(bool with_pairs)
 void FieldDecoder::measure_decided_symbols(bool with_pairs)
 {
     d_decisions.resize(static_cast<std::size_t>(d_cells.rows) * d_cells.columns);
-    std::transform(d_cells.re, d_cells.re + d_decisions.size(), d_decisions.begin(),
+    // A good CRC tells all but the padding, which lies in the last step.
+    const std::ptrdiff_t known =
+        d_message.empty() ? 0 : (d_cells.rows - d_step_bits) * d_cells.stride;
+    std::transform(d_cells.re + known, d_cells.re + d_decisions.size(), d_decisions.begin() + known,
                    [](float llr) { return llr > 0; });
     if (!d_message.empty()) {
         d_map->scatter(code().encode(d_message), d_decisions);
@@ -245,15 +253,16 @@ const Rows& FieldDecoder::feedback()
     d_feedback.reset(d_field.end_step() * d_step_bits, d_cells.columns, Domain::real);
     float* priors = d_feedback.re_row(d_field.first_step * d_step_bits);
     // A cell hears what the code and the bit's other copies say, but not itself.
-    const auto tell = [&](BitMap::Place place, float sign) {
-        const float posterior = d_extrinsic[place.coded] + d_llrs[place.coded];
-        priors[place.cell] = sign * posterior - d_cells.re[place.cell];
+    const auto tell = [&](int coded, int cell, float sign) {
+        priors[cell] = sign * (d_extrinsic[coded] + d_llrs[coded]) - d_cells.re[cell];
     };
-    for (const auto& place : d_map->places) {
-        tell(place, 1);
+    for (int coded = 0; coded < count_of(d_map->cells); ++coded) {
+        if (d_map->cells[coded] != BitMap::unsent) {
+            tell(coded, d_map->cells[coded], 1);
+        }
     }
-    for (const auto& [place, is_inverted] : d_map->copies) {
-        tell(place, is_inverted ? -1 : 1);
+    for (const BitMap::Copy& copy : d_map->copies) {
+        tell(copy.coded, copy.cell, copy.is_inverted ? -1 : 1);
     }
     d_has_feedback = true;
     return d_feedback;

@@ -67,7 +67,9 @@ private:
     const BitMap* d_map = nullptr;
     int d_step_bits = 0;
     bool d_has_feedback = false; ///< for this field
-    Matrix<float> d_symbols, d_precision, d_cells, d_feedback;
+    Matrix<float> d_symbols, d_precision, d_feedback;
+    Matrix<float> d_cell_store; ///< a row more, which ends in the 0 that an unsent bit has
+    Rows d_cells;
     std::vector<float> d_llrs, d_extrinsic; ///< in the codeword's order
     EvmMeter d_evm;
     Matrix<float> d_sent;

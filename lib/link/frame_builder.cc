@@ -46,6 +46,7 @@ Samples insert_pilots(const FrameFormat& format, const FrameLayout& layout,
                       std::span<const Sample> data)
 {
     Samples rows;
+    rows.reserve(data.size() + 4 * static_cast<std::size_t>(format.subcarriers()));
     auto next = data.begin();
     for (int step = 0; next != data.end() || layout.field_at(step).role == Role::training; ++step) {
         const Field& field = layout.field_at(step);

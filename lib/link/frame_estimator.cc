@@ -1,6 +1,5 @@
 #include "link/frame_estimator.h"
 
-#include "estimation/cp_estimator.h"
 #include "numeric/require.h"
 #include "numeric/sample_kernels.h"
 
@@ -58,6 +57,9 @@ FrameEstimator::FrameEstimator(const FormatPointer& format, const ReceiverConfig
             "the method 'held' needs a cyclic prefix, and a preamble that covers every subcarrier");
     require_range("doppler_hz", config.doppler_hz.value_or(0), 0,
                   highest_model_doppler * format->sample_rate() / format->step_samples());
+    if (d_kalman->observes() == Observes::samples && !config.prior) {
+        d_rough.emplace(d_leak.emplace(*format));
+    }
 }
 
 void FrameEstimator::begin(const Acquisition& acquisition, const FrameLayout& layout,
@@ -107,11 +109,26 @@ void FrameEstimator::load(std::span<const Sample* const> antennas)
     d_next_step += steps;
 }
 
+/// The taps begin at delay 0, but the cheap passes want the span's centre there.
+void FrameEstimator::set_centred(bool is_centred)
+{
+    const double delay = is_centred ? d_modeller.centre() : 0;
+    if (d_leak && delay != d_delay) {
+        d_grid.rotate(d_modeller.advance(delay - d_delay));
+        d_delay = delay;
+    }
+    if (d_leak && is_centred) {
+        d_leak->begin(d_modeller.advance(delay));
+    }
+}
+
 double FrameEstimator::hold()
 {
+    set_centred(true);
     d_active = &d_held;
     if (d_grid.first_step() == 0) {
-        d_held.begin(d_grid.pilots(), d_modeller.subspace(), d_conditions.acquisition);
+        d_held.begin(d_grid.pilots(), d_modeller.subspace(), d_conditions.acquisition,
+                     d_leak ? &*d_leak : nullptr);
     }
     d_held.start(d_grid.view(), {});
     return d_held.capacity();
@@ -132,7 +149,7 @@ EstimatorTask FrameEstimator::make_task(bool rough)
     const int drift =
         likely_drift(d_conditions.clock, d_grid.layout().samples(), d_format->longest_echo());
     return {.model = &d_modeller.model(power, rough ? rough_basis_noise * noise : noise,
-                                       Motion::jakes(d_config.order, doppler), drift),
+                                       Motion::jakes(d_config.order, doppler), drift, rough),
             .constellation = d_grid.layout().last().coding.constellation(),
             .links = d_grid.view().links(),
             .noise = noise,
@@ -162,11 +179,16 @@ void FrameEstimator::start(const Rows& prior_llrs, bool rough)
         hold();
         return;
     }
-    d_active = d_kalman.get();
+    set_centred(rough);
+    KalmanEstimator& kalman = rough && d_rough ? *d_rough : *d_kalman;
+    d_active = &kalman;
     if (d_grid.first_step() == 0) {
-        d_kalman->begin(d_config.estimator, make_task(rough));
+        kalman.begin(d_config.estimator, make_task(rough));
     }
-    d_kalman->start(d_grid.view(), prior_llrs);
+    kalman.start(d_grid.view(), prior_llrs);
+    if (rough && d_rough) {
+        d_rough->measure_noise();
+    }
 }
 
 void FrameEstimator::start_on_profile(const Rows& channel, const Rows& prior_llrs)
@@ -187,8 +209,9 @@ void FrameEstimator::start_on_profile(const Rows& channel, const Rows& prior_llr
 
 bool FrameEstimator::is_rough() const
 {
-    return is_holding() ? d_config.estimator.method != Method::held
-                        : d_active != &d_user && d_kalman->is_rough();
+    return is_holding()
+               ? d_config.estimator.method != Method::held
+               : d_active != &d_user && (d_active != d_kalman.get() || d_kalman->is_rough());
 }
 
 bool FrameEstimator::has_white_noise()
@@ -292,9 +315,13 @@ void FrameEstimator::append_channel(Samples& channel)
 
 FrameReport FrameEstimator::report() const
 {
-    // Only an exact pass measures the noise, and it counts the motion within a step too.
-    const double error = d_active->noise_variance();
-    const double noise = is_holding() || is_rough() || d_config.snr_db
+    // A pass that measures the noise counts the motion within a step too. Under a cyclic prefix
+    // only an exact one does; a rough one on overlap-added blocks sees the guard's noise as well.
+    const bool is_overlapped = d_rough && d_active == &*d_rough && !d_config.snr_db;
+    const double overlap =
+        is_overlapped ? 1.0 * d_format->symbol_samples() / d_format->fft_size() : 1;
+    const double error = d_active->noise_variance() / overlap;
+    const double noise = is_holding() || (is_rough() && !is_overlapped) || d_config.snr_db
                              ? std::min<double>(error, d_conditions.acquisition.noise)
                              : std::max(error / 2, error - d_conditions.motion_noise());
     return make_report(*d_format, d_conditions, noise, d_active->iterations());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "estimation/channel_modeller.h"
+#include "estimation/cp_estimator.h"
 #include "estimation/held_estimator.h"
 #include "estimation/user_estimator.h"
 #include "link/frame_conditions.h"
@@ -35,7 +36,7 @@ public:
 
     /// Holds the preamble's estimate. Returns the bits a symbol could carry under it.
     double hold();
-    bool can_hold() const { return d_can_hold; }
+    bool can_hold() const { return d_can_hold || d_leak; }
 
     /// Starts the configured method. A `rough` start is much cheaper, and must be followed by an
     /// iteration with priors, if any.
@@ -43,7 +44,8 @@ public:
 
     /// Or starts it on the delay profile of an earlier `copy_channel`, or else of the training.
     void start_on_profile(const Rows& channel, const Rows& prior_llrs);
-    bool can_start_roughly() const { return d_kalman->observes() == Observes::subcarriers; }
+    bool can_start_roughly() const { return can_go_on_from_rough() || d_leak; }
+    bool can_go_on_from_rough() const { return d_kalman->observes() == Observes::subcarriers; }
 
     /// The one that `hold` or `start` has set to work, and whether it is cheaper than the method.
     ChannelEstimator& estimator() const { return *d_active; }
@@ -73,6 +75,7 @@ public:
 
 private:
     void copy_centred_channel(Matrix<float>& channel);
+    void set_centred(bool is_centred);
     EstimatorTask make_task(bool rough);
 
     FormatPointer d_format;
@@ -80,6 +83,9 @@ private:
     int d_antennas;
     NoiseModel* d_noise_model;
     std::unique_ptr<KalmanEstimator> d_kalman;
+    // The cheap passes for known symbol padding, whose own estimator works on the taps.
+    std::optional<GuardLeak> d_leak;
+    std::optional<CpEstimator> d_rough;
     HeldEstimator d_held;
     UserEstimator d_user;
     ChannelEstimator* d_active = &d_held;

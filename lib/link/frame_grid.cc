@@ -33,12 +33,10 @@ void FrameGrid::begin(const FrameLayout& layout, const Header& header)
     d_known_subcarriers.resize(std::max(count_of(d_known_subcarriers), d_known_steps));
     for (int step = 0; step < d_known_steps; ++step) {
         const Sample* row = &d_known_rows[step * d_format->code().symbols() * d_row.size()];
-        d_known_subcarriers[step].clear();
-        for (int subcarrier = 0; subcarrier < d_format->subcarriers(); ++subcarrier) {
-            if (row[subcarrier] != Sample{}) {
-                d_known_subcarriers[step].push_back(subcarrier);
-            }
-        }
+        std::vector<int>& known = d_known_subcarriers[step];
+        known.resize(d_row.size());
+        std::iota(known.begin(), known.end(), 0);
+        std::erase_if(known, [row](int subcarrier) { return row[subcarrier] == Sample{}; });
     }
 }
 
@@ -224,6 +222,12 @@ void FrameGrid::split_training(int subcarrier)
         channel.set(link + 1, subcarrier,
                     second + view().crosstalk(link + 1, subcarrier) * error / 2.0F);
     }
+}
+
+void FrameGrid::rotate(const Rows& factors)
+{
+    rotate_subcarriers(d_received, d_received, factors);
+    rotate_subcarriers(d_pilot_channel, d_pilot_channel, factors);
 }
 
 void FrameGrid::derotate(double cfo)

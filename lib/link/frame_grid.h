@@ -16,6 +16,9 @@ public:
     /// Takes each antenna's demodulated rows of `steps` steps, times one row of `factors`.
     void load(std::span<const Sample* const> rows, int first_step, int steps, const Rows& factors);
 
+    /// Multiplies by a further row of factors.
+    void rotate(const Rows& factors);
+
     /// Takes out a CFO, in cycles a sample.
     void derotate(double cfo);
 

@@ -20,7 +20,7 @@ constexpr double full_live_samples = 1 << 21;
 constexpr std::size_t hurried_samples = 1 << 17;
 
 /// The frames that the submitter leaves to each other worker, to last while it decodes a hard one.
-constexpr std::size_t spare_frames = 12;
+constexpr std::size_t spare_frames = 24;
 
 int worker_count(const Concurrency& concurrency)
 {
@@ -137,6 +137,38 @@ void FramePool::submit(Job& job)
     d_work_came.notify_one();
 }
 
+bool FramePool::is_hungry() const
+{
+    const std::lock_guard lock(d_mutex);
+    return waiting() < d_workers.size();
+}
+
+void FramePool::share(int count, const Task& task)
+{
+    std::unique_lock lock(d_mutex);
+    d_task = &task;
+    d_tasks_left = count;
+    if (count > 1) {
+        d_work_came.notify_all();
+    }
+    while (d_tasks_left > 0) {
+        run_task(d_workers[0], lock);
+    }
+    d_work_left.wait(lock, [this] { return d_tasks_running == 0; });
+}
+
+void FramePool::run_task(Worker& worker, std::unique_lock<std::mutex>& lock)
+{
+    const int task = --d_tasks_left;
+    ++d_tasks_running;
+    lock.unlock();
+    failure_of([&] { (*d_task)(task, static_cast<int>(&worker - d_workers.data())); });
+    lock.lock();
+    if (--d_tasks_running == 0 && d_tasks_left == 0) {
+        d_work_left.notify_all();
+    }
+}
+
 void FramePool::serve(Worker& worker)
 {
     if (d_is_live) {
@@ -144,9 +176,14 @@ void FramePool::serve(Worker& worker)
     }
     std::unique_lock lock(d_mutex);
     while (true) {
-        d_work_came.wait(lock, [this] { return d_is_closing || waiting() > 0; });
+        d_work_came.wait(lock,
+                         [this] { return d_is_closing || d_tasks_left > 0 || waiting() > 0; });
         if (d_is_closing) {
             return;
+        }
+        if (d_tasks_left > 0) {
+            run_task(worker, lock);
+            continue;
         }
         decode_next(worker, lock);
         if (d_is_live || waiting() == 0) {

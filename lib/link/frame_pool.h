@@ -50,6 +50,16 @@ public:
     /// Takes the job's samples, and leaves spent vectors in their place.
     void submit(Job& job);
 
+    int workers() const { return count_of(d_workers); }
+
+    /// Whether the other workers are about to run out of frames.
+    bool is_hungry() const;
+
+    /// Has the workers run so many tasks before any further frame, and returns when all are done.
+    /// Not in live mode. A task that throws is left undone.
+    using Task = std::function<void(int task, int worker)>;
+    void share(int count, const Task& task);
+
     /// Delivers what is decoded. Call it before a pause in the submitting.
     void flush();
 
@@ -77,6 +87,7 @@ private:
     };
 
     void serve(Worker& worker);
+    void run_task(Worker& worker, std::unique_lock<std::mutex>& lock);
     void decode_next(Worker& worker, std::unique_lock<std::mutex>& lock);
     void deliver_decoded(std::unique_lock<std::mutex>& lock);
     void help_or_wait(std::unique_lock<std::mutex>& lock);
@@ -92,6 +103,8 @@ private:
 
     mutable std::mutex d_mutex;
     std::condition_variable d_work_came, d_work_left;
+    const Task* d_task = nullptr;
+    int d_tasks_left = 0, d_tasks_running = 0;
     std::deque<Slot> d_slots;
     std::size_t d_begun = 0; ///< slots at the front that a worker has taken
     std::map<std::optional<int>, Backlog> d_backlogs;

@@ -170,24 +170,37 @@ void FrameReceiver::try_in_white_noise()
     if (takes_short_cuts() && d_estimator.can_hold()) {
         try_held_estimate();
     }
-    if (!d_reception.is_whole) {
-        run_turbo_loop(*this, {.estimator = d_config.estimator,
-                               .is_one_window = d_estimator.grid().is_whole_frame(),
-                               .decoder_in_loop = d_config.decoder_in_loop,
-                               .stop_on_crc = d_config.stop_on_checksum,
-                               .one_pass = d_effort.one_pass});
+    const bool tries_rough_pass =
+        takes_short_cuts() && loops_as_it_can() && !loop_begins_roughly() && d_config.order > 0;
+    if (d_reception.is_whole || (tries_rough_pass && try_rough_pass())) {
+        return;
     }
+    run_turbo_loop(*this, {.estimator = d_config.estimator,
+                           .is_one_window = d_estimator.grid().is_whole_frame(),
+                           .decoder_in_loop = d_config.decoder_in_loop,
+                           .stop_on_crc = d_config.stop_on_checksum,
+                           .one_pass = d_effort.one_pass});
 }
 
-/// The papers' methods run as published. The noise model knows only orthogonal codes.
+/// Any other runs as published: without the cheap passes, and without a rescue.
+bool FrameReceiver::is_own_method() const
+{
+    return !d_config.user_estimator && d_config.stop_on_checksum &&
+           d_config.estimator.method == Method::ep &&
+           d_config.estimator.schedule == Schedule::tracking && d_estimator.grid().is_whole_frame();
+}
+
+/// With the decoder, if there is a code.
+bool FrameReceiver::loops_as_it_can() const
+{
+    return d_config.decoder_in_loop || d_layout.last().coding.code() == CodeKind::uncoded;
+}
+
+/// The noise model knows only orthogonal codes.
 bool FrameReceiver::may_rescue() const
 {
-    const bool has_code = d_layout.last().coding.code() != CodeKind::uncoded;
-    return !d_config.user_estimator && d_acquisition.is_sure && d_format->code().is_orthogonal() &&
-           !d_effort.one_pass && d_config.stop_on_checksum &&
-           d_config.estimator.method == Method::ep &&
-           d_config.estimator.schedule == Schedule::tracking &&
-           d_estimator.grid().is_whole_frame() && (d_config.decoder_in_loop || !has_code);
+    return is_own_method() && loops_as_it_can() && d_acquisition.is_sure &&
+           d_format->code().is_orthogonal() && !d_effort.one_pass;
 }
 
 /// The cheap ones first: a still channel, each antenna without the others, and then interference.
@@ -257,13 +270,25 @@ void FrameReceiver::add_symbols()
     d_reception.symbols_evm_db = d_decoder.evm_db();
 }
 
-/// The held and the rough passes. The papers' methods run as published, without them.
+/// The held and the rough passes.
 bool FrameReceiver::takes_short_cuts() const
 {
-    return !d_config.user_estimator && d_config.stop_on_checksum &&
-           d_config.estimator.method == Method::ep &&
-           d_config.estimator.schedule == Schedule::tracking && d_estimator.can_start_roughly() &&
-           d_estimator.grid().is_whole_frame();
+    return is_own_method() && d_estimator.can_start_roughly();
+}
+
+/// Only the decoder can lead on from a rough pass. Elsewhere it is an attempt of its own.
+bool FrameReceiver::loop_begins_roughly() const
+{
+    return takes_short_cuts() && d_config.decoder_in_loop && d_estimator.can_go_on_from_rough();
+}
+
+/// True if no other pass is to follow. This one may lose a channel that the exact one holds, so it
+/// gives no frame up.
+bool FrameReceiver::try_rough_pass()
+{
+    d_estimator.start({}, true);
+    detect();
+    return decode() == Verdict::good || d_effort.one_pass;
 }
 
 void FrameReceiver::try_held_estimate()
@@ -294,8 +319,7 @@ int FrameReceiver::start_window(int first_step, const Rows& prior_llrs)
         load_window(first_step);
     }
     const int window = d_estimator.grid().steps();
-    d_estimator.start(first_steps(prior_llrs, window, steps() - first_step),
-                      takes_short_cuts() && d_config.decoder_in_loop);
+    d_estimator.start(first_steps(prior_llrs, window, steps() - first_step), loop_begins_roughly());
     return window;
 }
 

@@ -30,9 +30,13 @@ private:
 
     void load(const std::vector<Samples>& samples);
     void load_window(int first_step);
+    bool is_own_method() const;
+    bool loops_as_it_can() const;
     bool takes_short_cuts() const;
     bool may_rescue() const;
+    bool loop_begins_roughly() const;
     void try_held_estimate();
+    bool try_rough_pass();
     void try_in_white_noise();
     void try_other_explanations(const std::vector<Samples>& samples, bool is_disturbed);
     void adopt(FrameEstimator& estimator, const FrameReport& report);

@@ -5,6 +5,14 @@
 #include <algorithm>
 
 namespace gr::kofdm {
+namespace {
+
+/// Samples at a time. They stay in the cache from one stage to the next, and a shared search needs
+/// several frames to share.
+constexpr int slice_samples = 1 << 14;
+constexpr int shared_slice_samples = 1 << 16;
+
+} // namespace
 
 UserFormats user_formats(const LinkConfig& link, int user, bool every_user)
 {
@@ -20,29 +28,57 @@ StreamReceiver::StreamReceiver(const UserFormats& formats, int antennas,
                                const ReceiverConfig& config, const Concurrency& concurrency,
                                FramePool::Delivery deliver, FramePool::Failure report_failure)
     : d_sample_rate(formats.begin()->second->sample_rate()),
-      d_latest_path(formats.begin()->second->guard_samples()),
+      d_latest_path(formats.begin()->second->guard_samples()), d_is_live(concurrency.live),
       d_pool(formats, checked_antennas(antennas), config, concurrency, std::move(deliver),
              std::move(report_failure))
 {
     for (const auto& [user, format] : formats) {
-        d_searches.try_emplace(user, format, antennas);
+        Synchronizer& search = d_searches.try_emplace(user, format, antennas).first->second;
+        if (is_shared()) {
+            search.share_with(d_pool);
+        }
     }
 }
 
 void StreamReceiver::push(std::span<const void* const> antennas, int count, bool is_last,
                           Wishes wishes, const Clock& clock)
 {
-    for (auto& [user, search] : d_searches) {
-        search.push(antennas, count);
-        if (is_last) {
-            search.finish();
+    const int slice = is_shared() ? shared_slice_samples : slice_samples;
+    std::array<const void*, max_antennas> rows{};
+    for (int first = 0; first == 0 || first < count; first += slice) {
+        const int length = std::min(slice, count - first);
+        for (std::size_t antenna = 0; antenna < antennas.size(); ++antenna) {
+            rows[antenna] = static_cast<const Sample*>(antennas[antenna]) + first;
+        }
+        const auto start = d_may_shed ? SearchLag::Moment::now() : SearchLag::Moment{};
+        for (auto& [user, search] : d_searches) {
+            search.set_shedding(d_may_shed && d_lag.is_behind());
+            search.push(std::span(rows).first(antennas.size()), length);
+            if (is_last && first + length == count) {
+                search.finish();
+            }
+        }
+        submit_whole_frames(wishes, clock);
+        if (d_may_shed) {
+            d_lag.add(length, start, SearchLag::Moment::now());
+        } else {
+            d_lag.clear();
         }
     }
+    if (is_last) {
+        d_pool.finish();
+    } else {
+        d_pool.flush();
+    }
+}
+
+void StreamReceiver::submit_whole_frames(Wishes wishes, const Clock& clock)
+{
     // The raw samples end with the frame, which is a little after its last FFT window.
     const int further = wishes.raw ? d_latest_path : 0;
     for (auto next = next_search(further); next != d_searches.end(); next = next_search(further)) {
         auto& [user, search] = *next;
-        const Synchronizer::Found& found = search.pending().front();
+        const FoundFrame& found = search.pending().front();
         if (d_pool.make_room(user)) {
             Frame& frame = d_job.frame = found.frame;
             frame.user = user;
@@ -58,11 +94,6 @@ void StreamReceiver::push(std::span<const void* const> antennas, int count, bool
         }
         search.drop();
         d_latest_user = user;
-    }
-    if (is_last) {
-        d_pool.finish();
-    } else {
-        d_pool.flush();
     }
 }
 
@@ -88,6 +119,14 @@ std::int64_t StreamReceiver::begin() const
     return earliest;
 }
 
+Statistics StreamReceiver::with_decoding(Statistics searched) const
+{
+    const std::uint64_t shed = searched.dropped;
+    d_pool.count(searched);
+    searched.dropped += shed;
+    return searched;
+}
+
 Statistics StreamReceiver::search_statistics() const
 {
     Statistics all;
@@ -97,6 +136,7 @@ Statistics StreamReceiver::search_statistics() const
         other->second.count(own, d_sample_rate);
         all.preambles += own.preambles;
         all.bad_headers += own.bad_headers;
+        all.dropped += own.dropped;
         all.incomplete += own.incomplete;
         if (all.antenna_delays.empty() || other->first == d_latest_user) {
             all.antenna_delays = own.antenna_delays;

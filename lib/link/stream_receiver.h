@@ -1,6 +1,7 @@
 #pragma once
 
 #include "link/frame_pool.h"
+#include "link/search_lag.h"
 #include "link/synchronizer.h"
 
 namespace gr::kofdm {
@@ -32,6 +33,9 @@ public:
     void push(std::span<const void* const> antennas, int count, bool is_last, Wishes wishes,
               const Clock& clock = {});
 
+    /// Before a push: whether its samples have had to wait. Only then may a live search shed.
+    void set_backed_up(bool is_backed_up) { d_may_shed = d_is_live && is_backed_up; }
+
     /// The stream's length so far, and the earliest place at which a frame may yet begin.
     std::int64_t end() const { return d_searches.begin()->second.end(); }
     std::int64_t begin() const;
@@ -40,16 +44,23 @@ public:
     /// Only the pushing thread may ask.
     Statistics search_statistics() const;
 
+    /// Those with what the decoding knows. Any thread may ask.
+    Statistics with_decoding(Statistics searched) const;
+
     FramePool& pool() { return d_pool; }
-    const FramePool& pool() const { return d_pool; }
 
 private:
     using Searches = std::map<std::optional<int>, Synchronizer>;
+    bool is_shared() const { return !d_is_live && d_pool.workers() > 1; }
+    void submit_whole_frames(Wishes wishes, const Clock& clock);
     Searches::iterator next_search(int further);
 
     Searches d_searches;
     double d_sample_rate;
     int d_latest_path; ///< in samples after a frame's origin
+    bool d_is_live;
+    bool d_may_shed = false;
+    SearchLag d_lag{d_sample_rate};
     std::optional<int> d_latest_user;
     FramePool::Job d_job;
     FramePool d_pool; ///< last, so that its workers end first

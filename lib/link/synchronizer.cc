@@ -23,11 +23,8 @@ constexpr int forgiven_samples = 4;
 } // namespace
 
 Synchronizer::Synchronizer(const FormatPointer& format, int antennas, bool passes_bodies)
-    : d_format(format), d_passes_bodies(passes_bodies),
-      d_reader(*format, format->make_acquirer(antennas),
-               antennas > 1 ? format->make_lone_acquirer() : nullptr),
+    : d_format(format), d_passes_bodies(passes_bodies), d_judge(format, antennas),
       d_repetition(d_acquirer.repetition()),
-      d_header_reader(make_frame_reader(format, {}, antennas)),
       d_history(detector_symbols * format->fft_size() + d_reader.reach_back()),
       d_buffers(antennas, Samples(d_history)), d_inputs(antennas), d_cleaned_until(antennas),
       d_begin(-d_history), d_sums(antennas), d_deaf_until(d_begin), d_busy_until(d_begin)
@@ -43,6 +40,9 @@ void Synchronizer::push(std::span<const void* const> antennas, int count)
 {
     discard_old_samples();
     d_has_finished = false;
+    if (d_scout) {
+        d_scout->forget();
+    }
     for (int antenna = 0; antenna < count_of(antennas); ++antenna) {
         take(antenna,
              {static_cast<const Sample*>(antennas[antenna]), static_cast<std::size_t>(count)});
@@ -75,6 +75,9 @@ void Synchronizer::take(int antenna, std::span<const Sample> samples)
 void Synchronizer::finish()
 {
     d_has_finished = true;
+    if (d_scout) {
+        d_scout->forget();
+    }
     const int padding = d_reader.further_reach();
     for (Samples& buffer : d_buffers) {
         buffer.resize(d_end - d_begin);
@@ -125,12 +128,15 @@ void Synchronizer::search()
         if (d_next_sum == d_sums[0].size()) {
             for (int antenna = 0; antenna < antennas; ++antenna) {
                 d_sums[antenna].assign((settled - d_searched) / d_repetition.period, {});
-                add_period_sums(at(antenna, d_searched), d_repetition.period, d_repetition.lag,
-                                d_sums[antenna]);
+                add_period_sums(held().at(antenna, d_searched), d_repetition.period,
+                                d_repetition.lag, d_sums[antenna]);
             }
             d_next_sum = 0;
             if (d_sums[0].empty()) {
                 return;
+            }
+            if (d_scout) {
+                d_scout->look_ahead(d_sums, d_searched, held());
             }
         }
         for (int antenna = 0; antenna < antennas; ++antenna) {
@@ -140,7 +146,7 @@ void Synchronizer::search()
         d_searched += d_repetition.period;
         if (const auto guess = d_acquirer.detect(std::span(period).first(antennas),
                                                  place_of(d_searched - d_repetition.window))) {
-            d_candidate = {guess->start, guess->cfo, guess->start + d_acquirer.reach_ahead()};
+            d_candidate = Candidate::of(*guess, d_acquirer);
         }
     }
 }
@@ -150,76 +156,55 @@ Acquirer::Place Synchronizer::place_of(std::int64_t start) const
     if (start < d_deaf_until) {
         return Acquirer::Place::preamble;
     }
-    return start < d_busy_until - d_format->fft_size() ? Acquirer::Place::frame
-                                                       : Acquirer::Place::open;
+    return d_sheds || start < d_busy_until - d_format->fft_size() ? Acquirer::Place::frame
+                                                                  : Acquirer::Place::open;
 }
 
 /// Returns false if it has to wait for more samples.
 bool Synchronizer::judge(Candidate& candidate, std::int64_t readable_end)
 {
-    Antennas samples;
-    for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
-        samples.push_back(at(antenna, candidate.start));
+    if (d_sheds) {
+        shed(candidate);
+        return true;
     }
-    bool has_preamble = false;
-    bool is_accepted = false;
-    const auto take = [&](Acquirer::Result& reading) {
-        has_preamble = has_preamble || reading.acquisition.is_sure;
-        Found found;
-        found.frame.acquisition = reading.acquisition;
-        found.dc = reading.dc;
-        found.frame.acquisition.origin += candidate.start;
-        is_accepted = read_headers(found);
-        candidate.needed_end = found.end();
-        if (is_accepted) {
-            accept(std::move(found));
-        }
-        return is_accepted || candidate.needed_end > d_end;
-    };
-    const auto available =
-        static_cast<int>(std::min<std::int64_t>(readable_end - candidate.start, 1 << 30));
-    if (const int needed = d_reader.read(samples, candidate.cfo, available, take); needed > 0) {
-        candidate.needed_end = candidate.start + needed;
+    auto judgement = d_scout ? d_scout->take(candidate) : std::nullopt;
+    if (!judgement) {
+        judgement = d_judge.judge(candidate, held(), readable_end);
     }
-    if (candidate.needed_end > d_end && !is_accepted) {
+    if (judgement->found) {
+        accept(std::move(*judgement->found), judgement->body_start);
+        return true;
+    }
+    candidate.needed_end = judgement->needed_end;
+    if (candidate.needed_end > d_end) {
         return false;
     }
-    if (has_preamble && !is_accepted) {
+    if (judgement->has_preamble) {
         ++d_statistics.preambles;
         ++d_statistics.bad_headers;
     }
     return true;
 }
 
-/// Leaves in `found` the length of the frame, or else that up to the header which failed or whose
-/// samples have not come.
-bool Synchronizer::read_headers(Found& found)
+void Synchronizer::shed(const Candidate& candidate)
 {
-    Frame& frame = found.frame;
-    d_layout = d_format->opening();
-    for (; !d_layout.is_complete(); d_format->extend(d_layout, frame.header)) {
-        found.length = d_layout.samples();
-        if (found.end() > d_end) {
-            return false;
-        }
-        correct(found, 0, found.length, d_header_samples);
-        auto header = d_header_reader->read_header(frame.acquisition, d_layout, frame.header,
-                                                   d_header_samples);
-        header = header ? header : d_format->fall_back(frame.header);
-        if (!header) {
-            return false;
-        }
-        frame.header = *header;
-    }
-    frame.samples = d_layout.samples();
-    frame.standard = d_format->standard(frame.header.mcs);
-    found.length = frame.samples + d_layout.last().slack;
-    return true;
+    ++d_statistics.preambles;
+    ++d_statistics.dropped;
+    // A body's STF, if there is one, follows four symbols after the preamble.
+    const int body_stf = d_format->any_body() ? 5 * d_format->symbol_samples() : 0;
+    d_deaf_until = candidate.start + preamble_reach() + body_stf;
 }
 
-std::string_view Synchronizer::unread_kind(const Frame& frame) const
+/// The samples after a preamble's start in which the detector's window may begin to see it again.
+int Synchronizer::preamble_reach() const
 {
-    if (!frame.header.unread.empty() || d_layout.last().role != Role::body) {
+    return std::max(d_format->preamble().samples - d_format->fft_size(),
+                    d_format->symbol_samples());
+}
+
+std::string_view Synchronizer::unread_kind(const Frame& frame, bool has_body) const
+{
+    if (!frame.header.unread.empty() || !has_body) {
         return frame.header.unread;
     }
     if (frame.header.mcs.two_streams && d_buffers.size() < 2) {
@@ -228,31 +213,30 @@ std::string_view Synchronizer::unread_kind(const Frame& frame) const
     return d_passes_bodies ? "" : "open_chain";
 }
 
-void Synchronizer::accept(Found found)
+void Synchronizer::accept(FoundFrame found, std::optional<int> body_start)
 {
     ++d_statistics.preambles;
     // A late antenna shows the same preamble again.
     const int skew = d_buffers.size() > 1 ? PreambleReader::longest_skew : 0;
-    const int preamble =
-        std::max(d_format->preamble().samples - d_format->fft_size(), d_format->symbol_samples());
+    const int preamble = preamble_reach();
     d_deaf_until =
         found.frame.acquisition.origin +
         std::max(preamble, std::min(preamble + skew, found.length - d_format->fft_size()));
-    if (d_layout.last().role == Role::body) { // It begins with an STF too.
-        d_deaf_until = found.frame.acquisition.origin + d_layout.last().first_sample +
-                       d_format->symbol_samples();
+    if (body_start) { // It begins with an STF too.
+        d_deaf_until = found.frame.acquisition.origin + *body_start + d_format->symbol_samples();
     }
     d_busy_until = found.end();
     d_latest = found.frame.acquisition;
     for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
         d_unused[antenna] += d_latest->antennas[antenna].weight == 0 ? 1 : 0;
     }
-    if (const auto kind = unread_kind(found.frame); !kind.empty()) {
+    if (const auto kind = unread_kind(found.frame, body_start.has_value()); !kind.empty()) {
         ++d_statistics.unread[std::string(kind)];
         return;
     }
-    const auto later = std::find_if(d_pending.begin(), d_pending.end(),
-                                    [&](const Found& other) { return other.end() > found.end(); });
+    const auto later =
+        std::find_if(d_pending.begin(), d_pending.end(),
+                     [&](const FoundFrame& other) { return other.end() > found.end(); });
     d_pending.insert(later, std::move(found));
 }
 
@@ -261,12 +245,12 @@ bool Synchronizer::has_whole_frame(int further) const
     if (d_pending.empty()) {
         return false;
     }
-    const Found& found = d_pending.front();
+    const FoundFrame& found = d_pending.front();
     const int slack = std::max(found.length - found.frame.samples, forgiven_samples);
     return found.end() + (d_has_finished ? -slack : further) <= d_end;
 }
 
-void Synchronizer::copy_input(const Found& found, int count, Samples& out) const
+void Synchronizer::copy_input(const FoundFrame& found, int count, Samples& out) const
 {
     const std::int64_t first = found.frame.first_sample();
     out.assign(d_buffers.size() * count, {});
@@ -276,7 +260,7 @@ void Synchronizer::copy_input(const Found& found, int count, Samples& out) const
     }
 }
 
-std::vector<double> Synchronizer::powers(const Found& found) const
+std::vector<double> Synchronizer::powers(const FoundFrame& found) const
 {
     const Acquisition& acquisition = found.frame.acquisition;
     std::vector<double> result;
@@ -290,23 +274,15 @@ std::vector<double> Synchronizer::powers(const Found& found) const
     return result;
 }
 
-int Synchronizer::available(const Found& found) const
+int Synchronizer::available(const FoundFrame& found) const
 {
     return found.length - static_cast<int>(std::max<std::int64_t>(found.end() - d_end, 0));
 }
 
-void Synchronizer::correct(const Found& found, int first, int last, std::vector<Samples>& out) const
+void Synchronizer::correct(const FoundFrame& found, int first, int last,
+                           std::vector<Samples>& out) const
 {
-    const Acquisition& acquisition = found.frame.acquisition;
-    out.resize(d_buffers.size());
-    for (int antenna = 0; antenna < count_of(out); ++antenna) {
-        out[antenna].resize(last - first);
-        const AntennaTrim& trim = acquisition.antennas[antenna];
-        derotate({at(antenna, acquisition.origin + trim.delay + first), out[antenna].size()},
-                 found.dc[antenna],
-                 trim.weight * acquisition.gain * phasor(-acquisition.cfo * first), acquisition.cfo,
-                 out[antenna].data());
-    }
+    found.correct(held(), first, last, out);
 }
 
 void Synchronizer::drop(std::size_t index)
@@ -320,6 +296,7 @@ void Synchronizer::count(Statistics& statistics, double sample_rate) const
     statistics.not_finite = d_statistics.not_finite;
     statistics.preambles = d_statistics.preambles;
     statistics.bad_headers = d_statistics.bad_headers;
+    statistics.dropped = d_statistics.dropped;
     statistics.unread = d_statistics.unread;
     statistics.incomplete = d_pending.size();
 
@@ -342,13 +319,8 @@ void Synchronizer::count(Statistics& statistics, double sample_rate) const
 
 const Sample* Synchronizer::input_at(int antenna, std::int64_t position) const
 {
-    return d_inputs[antenna].empty() ? at(antenna, position)
+    return d_inputs[antenna].empty() ? held().at(antenna, position)
                                      : d_inputs[antenna].data() + (position - d_begin);
-}
-
-const Sample* Synchronizer::at(int antenna, std::int64_t position) const
-{
-    return d_buffers[antenna].data() + (position - d_begin);
 }
 
 } // namespace gr::kofdm

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "link/frame_reader.h"
-#include "sync/preamble_reader.h"
+#include "link/scout.h"
 #include "sync/tone_canceller.h"
 
 #include <gnuradio/kofdm/statistics.h>
@@ -17,19 +16,17 @@ namespace gr::kofdm {
 /// order in which they end, so a header that claims too much neither hides nor delays another.
 class Synchronizer {
 public:
-    struct Found {
-        Frame frame;
-        Samples dc;
-        int length = 0; ///< in samples, with the slack of a body
-
-        std::int64_t end() const
-        {
-            return frame.acquisition.origin + frame.acquisition.latest_delay() + length;
-        }
-    };
-
     /// Unless it `passes_bodies`, frames that have one count as unread.
     Synchronizer(const FormatPointer& format, int antennas, bool passes_bodies = true);
+
+    /// From now on the pool's workers help, when they have nothing else to do.
+    void share_with(FramePool& pool)
+    {
+        d_scout.emplace(d_format, count_of(d_buffers), d_judge, pool);
+    }
+
+    /// While it sheds, it only counts clear preambles, as dropped frames.
+    void set_shedding(bool sheds) { d_sheds = sheds; }
 
     /// Takes the next samples of each antenna.
     void push(std::span<const void* const> antennas, int count);
@@ -43,49 +40,46 @@ public:
     std::int64_t begin() const { return d_begin; }
 
     /// The frames that were found and not yet dropped, in the order in which they end.
-    const std::deque<Found>& pending() const { return d_pending; }
+    const std::deque<FoundFrame>& pending() const { return d_pending; }
 
     /// How many of a frame's samples have come.
-    int available(const Found& found) const;
+    int available(const FoundFrame& found) const;
     /// Whether the first has come, and so many `further` samples.
     bool has_whole_frame(int further = 0) const;
 
     /// Each antenna's samples as they came, from a pending frame's first on. Zeros follow the end.
-    void copy_input(const Found& found, int count, Samples& out) const;
+    void copy_input(const FoundFrame& found, int count, Samples& out) const;
     /// Their mean power, as far as the frame is sure to have come.
-    std::vector<double> powers(const Found& found) const;
+    std::vector<double> powers(const FoundFrame& found) const;
 
     /// Writes each antenna's corrected samples `first` to `last` of a pending frame.
-    void correct(const Found& found, int first, int last, std::vector<Samples>& out) const;
+    void correct(const FoundFrame& found, int first, int last, std::vector<Samples>& out) const;
     void drop(std::size_t index = 0);
 
     /// Fills in what the search knows.
     void count(Statistics& statistics, double sample_rate) const;
 
 private:
-    struct Candidate {
-        std::int64_t start;
-        double cfo;
-        std::int64_t needed_end; ///< of the stream, before it can be judged
-    };
-
     void discard_old_samples();
     void search();
     Acquirer::Place place_of(std::int64_t start) const;
     bool judge(Candidate& candidate, std::int64_t readable_end);
-    bool read_headers(Found& found);
-    std::string_view unread_kind(const Frame& frame) const;
-    void accept(Found found);
+    void shed(const Candidate& candidate);
+    int preamble_reach() const;
+    std::string_view unread_kind(const Frame& frame, bool has_body) const;
+    void accept(FoundFrame found, std::optional<int> body_start);
     void take(int antenna, std::span<const Sample> samples);
     const Sample* input_at(int antenna, std::int64_t position) const;
-    const Sample* at(int antenna, std::int64_t position) const;
+    HeldSamples held() const { return {d_buffers, d_begin, d_end}; }
 
     FormatPointer d_format;
     bool d_passes_bodies;
-    PreambleReader d_reader;
+    CandidateJudge d_judge;
+    PreambleReader& d_reader = d_judge.preambles();
     Acquirer& d_acquirer = d_reader.acquirer();
     Acquirer::Repetition d_repetition;
-    std::unique_ptr<FrameReader> d_header_reader;
+    std::optional<Scout> d_scout;
+    bool d_sheds = false;
 
     int d_history; ///< samples kept behind the search
     std::deque<ToneCanceller> d_cancellers;
@@ -102,9 +96,7 @@ private:
     std::optional<Candidate> d_candidate;
     std::int64_t d_deaf_until; ///< the end of the latest preamble
     std::int64_t d_busy_until; ///< the end of the latest frame
-    std::deque<Found> d_pending;
-    FrameLayout d_layout; ///< of the frame whose headers are being read
-    std::vector<Samples> d_header_samples;
+    std::deque<FoundFrame> d_pending;
     Statistics d_statistics;
     std::array<std::uint64_t, max_antennas>
         d_unused{};                      ///< frames that each antenna was left out of

@@ -30,6 +30,29 @@ void round_symbols(const Constellation& constellation, const Rows& symbols, cons
     }
 }
 
+void map_axes(const Constellation& constellation, const std::uint8_t* bits, const Rows& symbols)
+{
+    const hn::Rebind<std::uint8_t, Floats> bytes;
+    const hn::RebindToSigned<Floats> words;
+    const std::ptrdiff_t columns = symbols.columns;
+    const auto innermost = all(point_spacing(constellation) / 2);
+    const auto map_axis = [&](int axis, int k) HWY_ATTR {
+        // Gray's code: from the last bit back, each one mirrors the levels so far.
+        auto part = all(0.0F);
+        auto reach = innermost;
+        for (int bit = constellation.axis_bits - 1; bit >= 0; --bit, reach += reach) {
+            const std::uint8_t* row = bits + (axis * constellation.axis_bits + bit) * columns;
+            const auto is_set = PromoteTo(words, LoadU(bytes, row + k)) > Zero(words);
+            part = IfThenElse(RebindMask(Floats{}, is_set), reach - part, part - reach);
+        }
+        return part;
+    };
+    for (int k = 0; k < columns; k += lanes) {
+        store(ComplexVector{map_axis(0, k), constellation.axes == 2 ? map_axis(1, k) : all(0.0F)},
+              symbols, 0, k);
+    }
+}
+
 /// Adds `error` to the first row of `sums` and 1 to the second, wherever `power` is not 0.
 HWY_INLINE void tally(Vector error, Vector power, const Rows& sums, int k)
 {
@@ -66,6 +89,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::kofdm {
 
 HWY_EXPORT(round_symbols);
+HWY_EXPORT(map_axes);
 HWY_EXPORT(add_errors);
 HWY_EXPORT(add_pair_errors);
 
@@ -88,20 +112,7 @@ void map_points(const Constellation& constellation, const std::uint8_t* bits, co
         }
         return;
     }
-    std::fill_n(symbols.im, columns, 0.0F);
-    for (int axis = 0; axis < constellation.axes; ++axis) {
-        // Gray's code: from the last bit back, each one mirrors the levels so far.
-        float* __restrict part = axis == 0 ? symbols.re : symbols.im;
-        float reach = point_spacing(constellation) / 2;
-        std::fill_n(part, columns, 0.0F);
-        for (int bit = constellation.axis_bits - 1; bit >= 0; --bit, reach *= 2) {
-            const std::uint8_t* row =
-                bits + std::ptrdiff_t{axis * constellation.axis_bits + bit} * columns;
-            for (int k = 0; k < columns; ++k) {
-                part[k] = static_cast<float>(2 * row[k] - 1) * (reach - part[k]);
-            }
-        }
-    }
+    HWY_DYNAMIC_DISPATCH(map_axes)(constellation, bits, symbols);
 }
 
 void EvmMeter::add(const Rows& heard, const Rows& sent)

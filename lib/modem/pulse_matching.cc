@@ -37,24 +37,6 @@ std::array<Filter, phases> make_filters()
     return filters;
 }
 
-HWY_INLINE Sample filtered(const Filter& filter, const Sample* samples)
-{
-    static_assert(taps % lanes == 0);
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    auto early = all(0.0F);
-    auto late = all(0.0F);
-    for (int n = 0; n < 2 * taps; n += 2 * lanes) {
-        early = MulAdd(hn::LoadU(Floats{}, &filter[n]), hn::LoadU(Floats{}, parts + n), early);
-        late = MulAdd(hn::LoadU(Floats{}, &filter[n + lanes]),
-                      hn::LoadU(Floats{}, parts + n + lanes), late);
-    }
-    if constexpr (lanes == 1) {
-        return {total(early), total(late)};
-    }
-    const auto sums = early + late;
-    return {total(OddEven(all(0.0F), sums)), total(OddEven(sums, all(0.0F)))};
-}
-
 void filter_pulses(std::span<const Sample> samples, double first, double spacing,
                    std::span<Sample> symbols)
 {
@@ -69,8 +51,8 @@ void filter_pulses(std::span<const Sample> samples, double first, double spacing
             edge[tap] =
                 begin + tap >= 0 && begin + tap < count_of(samples) ? samples[begin + tap] : 0;
         }
-        symbols[n] = filtered(filters[static_cast<int>((middle - whole) * phases)],
-                              is_inside ? &samples[begin] : edge.data());
+        symbols[n] = filtered(filters[static_cast<int>((middle - whole) * phases)].data(),
+                              is_inside ? &samples[begin] : edge.data(), taps);
     }
 }
 

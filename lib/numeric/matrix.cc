@@ -13,6 +13,13 @@ MatrixView<Real> imaginary_plane(const MatrixView<Real>& matrix)
     return {matrix.im, nullptr, matrix.rows, matrix.columns, matrix.stride};
 }
 
+/// The two planes of one complex row as two real rows, which halves the calls for a state.
+template <typename Real>
+MatrixView<Real> as_two_rows(const MatrixView<Real>& row)
+{
+    return {row.re, nullptr, 2, row.columns, row.im - row.re};
+}
+
 template <typename Real>
 void clear_plane(const MatrixView<Real>& plane)
 {
@@ -33,9 +40,7 @@ void multiply_planes(const MatrixView<Real>& out, const MatrixView<Real>& a,
     const Real im_scale = adjoint ? -scale : scale;
 
     if (a.im && !b.im && out.rows == 1 && !adjoint) {
-        // The two planes of one row pass through a real matrix as two rows.
-        multiply({out.re, nullptr, 2, out.columns, out.im - out.re}, {a.re, a.im - a.re, 1}, b,
-                 scale, accumulate);
+        multiply(as_two_rows(out), {a.re, a.im - a.re, 1}, b, scale, accumulate);
         return;
     }
     multiply(out, a_re, b, scale, accumulate);
@@ -81,6 +86,10 @@ template <typename Real>
 void Algebra<Real>::blend(const View& out, Real x, const View& a, Real y, const View& b)
 {
     const auto kernel = MatrixKernels<Real>::best().blend;
+    if (out.im && out.rows == 1) {
+        kernel(as_two_rows(out), x, as_two_rows(a), y, as_two_rows(b));
+        return;
+    }
     kernel(out, x, a, y, b);
     if (out.im) {
         kernel(imaginary_plane(out), x, imaginary_plane(a), y, imaginary_plane(b));
@@ -91,6 +100,10 @@ template <typename Real>
 void Algebra<Real>::mix_halves(const View& out, const View& in, const Mixing<Real>& f)
 {
     const auto kernel = MatrixKernels<Real>::best().mix_halves;
+    if (out.im && out.rows == 1) {
+        kernel(as_two_rows(out), as_two_rows(in), f);
+        return;
+    }
     kernel(out, in, f);
     if (out.im) {
         kernel(imaginary_plane(out), imaginary_plane(in), f);

@@ -16,10 +16,13 @@ namespace gr::kofdm {
 /// The columns of every operand come in whole multiples of this.
 constexpr int column_multiple = 4;
 
+/// Floats in the widest vector that a kernel takes.
+constexpr int most_lanes = 16;
+
 /// Rows of subcarriers are padded with zeros to whole vectors.
 constexpr int padded_size(int values)
 {
-    return round_up(values, 8);
+    return round_up(values, most_lanes);
 }
 
 enum class Domain : bool { real, complex };

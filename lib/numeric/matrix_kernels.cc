@@ -19,21 +19,60 @@ namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-/// Calls `body(tag, column)` on whole vectors, then on narrow ones for the rest.
-template <typename Real, typename Body>
+template <typename Real>
+using WideTag = hn::CappedTag<Real, most_lanes>;
+
+/// Calls `body(tag, column)` on whole vectors, then on narrower ones for the rest.
+template <typename Real, int Lanes = hn::MaxLanes(WideTag<Real>{}), typename Body>
 HWY_INLINE void for_each_vector(int first, int columns, const Body& body)
 {
-    const hn::CappedTag<Real, 8> wide;
-    const hn::CappedTag<Real, column_multiple> narrow;
-    constexpr int wide_lanes = hn::MaxLanes(wide);
-    constexpr int narrow_lanes = hn::MaxLanes(narrow);
-    int column = first;
-    for (; column + wide_lanes <= columns; column += wide_lanes) {
-        body(wide, column);
+    for (; first + Lanes <= columns; first += Lanes) {
+        body(hn::CappedTag<Real, Lanes>{}, first);
     }
-    for (; column < columns; column += narrow_lanes) {
-        body(narrow, column);
+    if constexpr (Lanes > column_multiple) {
+        for_each_vector<Real, Lanes / 2>(first, columns, body);
     }
+}
+
+/// A vector of which only the first `Used` lanes are read and written.
+template <int Used, typename Tag>
+HWY_INLINE hn::Vec<Tag> load_first(Tag d, const hn::TFromD<Tag>* values)
+{
+    if constexpr (Used == hn::MaxLanes(Tag{})) {
+        return LoadU(d, values);
+    } else {
+        return MaskedLoad(FirstN(d, Used), d, values);
+    }
+}
+
+template <int Used, typename Tag>
+HWY_INLINE void store_first(hn::Vec<Tag> vector, Tag d, hn::TFromD<Tag>* values)
+{
+    if constexpr (Used == hn::MaxLanes(Tag{})) {
+        StoreU(vector, d, values);
+    } else {
+        BlendedStore(vector, FirstN(d, Used), d, values);
+    }
+}
+
+/// The usual rank. Where a vector has 16 lanes, masks cost nothing.
+constexpr int usual_rank = 12;
+template <typename Real>
+constexpr bool masks_usual_rank = hn::MaxLanes(WideTag<Real>{}) > usual_rank;
+
+/// Calls `body(tag, used lanes, column)`, for work that runs down the rows.
+template <typename Real, typename Body>
+HWY_INLINE void for_each_band(int columns, const Body& body)
+{
+    if constexpr (masks_usual_rank<Real>) {
+        if (columns == usual_rank) {
+            body(WideTag<Real>{}, std::integral_constant<int, usual_rank>{}, 0);
+            return;
+        }
+    }
+    for_each_vector<Real>(0, columns, [&](auto d, int column) HWY_ATTR {
+        body(d, std::integral_constant<int, hn::MaxLanes(decltype(d){})>{}, column);
+    });
 }
 
 template <typename Real>
@@ -49,12 +88,12 @@ void blend(const MatrixView<Real>& out, Real x, const MatrixView<Real>& a, Real 
         for_each_vector<Real>(0, out.rows * out.columns, body);
         return;
     }
-    for_each_vector<Real>(0, out.columns, [out, x, a, y, b](auto d, int column) HWY_ATTR {
+    for_each_band<Real>(out.columns, [out, x, a, y, b](auto d, auto used, int column) HWY_ATTR {
 #pragma GCC unroll 4
         for (int row = 0; row < out.rows; ++row) {
-            const auto first = Set(d, x) * LoadU(d, a.re_row(row) + column);
-            StoreU(MulAdd(Set(d, y), LoadU(d, b.re_row(row) + column), first), d,
-                   out.re_row(row) + column);
+            const auto first = Set(d, x) * load_first<used>(d, a.re_row(row) + column);
+            store_first<used>(MulAdd(Set(d, y), load_first<used>(d, b.re_row(row) + column), first),
+                              d, out.re_row(row) + column);
         }
     });
 }
@@ -86,20 +125,20 @@ template <typename Real>
 void mix_quarters(const MatrixView<Real>& out, const MatrixView<Real>& in, const Mixing<Real>& f)
 {
     const int half = out.columns / 2;
-    for_each_vector<Real>(0, half, [out, in, f, half](auto d, int column) HWY_ATTR {
+    for_each_band<Real>(half, [out, in, f, half](auto d, auto used, int column) HWY_ATTR {
         for (int row = 0; row < half; ++row) {
-            auto top_left = LoadU(d, in.re_row(row) + column);
-            auto top_right = LoadU(d, in.re_row(row) + column + half);
-            auto bottom_left = LoadU(d, in.re_row(row + half) + column);
-            auto bottom_right = LoadU(d, in.re_row(row + half) + column + half);
+            auto top_left = load_first<used>(d, in.re_row(row) + column);
+            auto top_right = load_first<used>(d, in.re_row(row) + column + half);
+            auto bottom_left = load_first<used>(d, in.re_row(row + half) + column);
+            auto bottom_right = load_first<used>(d, in.re_row(row + half) + column + half);
             mix_pair(d, f, top_left, top_right);
             mix_pair(d, f, bottom_left, bottom_right);
             mix_pair(d, f, top_left, bottom_left);
             mix_pair(d, f, top_right, bottom_right);
-            StoreU(top_left, d, out.re_row(row) + column);
-            StoreU(top_right, d, out.re_row(row) + column + half);
-            StoreU(bottom_left, d, out.re_row(row + half) + column);
-            StoreU(bottom_right, d, out.re_row(row + half) + column + half);
+            store_first<used>(top_left, d, out.re_row(row) + column);
+            store_first<used>(top_right, d, out.re_row(row) + column + half);
+            store_first<used>(bottom_left, d, out.re_row(row + half) + column);
+            store_first<used>(bottom_right, d, out.re_row(row + half) + column + half);
         }
     });
 }
@@ -174,85 +213,121 @@ void symmetrize(const MatrixView<Real>& matrix, Real sign)
     }
 }
 
+/// The operands of `multiply`, by value, or the compiler would reload them after every store.
+template <typename Real>
+struct Product {
+    MatrixView<Real> out;
+    LeftFactor<Real> a;
+    MatrixView<Real> b;
+    Real scale;
+    bool accumulate;
+};
+
 /// One tile of a product, `Height` rows by `Width` vectors, summed in registers. The vectors begin
 /// `Pitch` columns apart, and may overlap.
-template <int Height, int Width, std::ptrdiff_t Pitch, typename Tag, typename Real>
-HWY_INLINE void multiply_tile(Tag d, const MatrixView<Real>& out, int row, int column,
-                              const LeftFactor<Real>& a, const MatrixView<Real>& b, Real scale,
-                              bool accumulate)
+template <int Height, int Width, std::ptrdiff_t Pitch, typename Tag, int Used = hn::MaxLanes(Tag{}),
+          typename Real>
+HWY_INLINE void multiply_tile(Tag d, const Product<Real>& product, int row, int column)
 {
-    hn::Vec<Tag> sums[Height * Width];
-#pragma GCC unroll 8
+    const auto& [out, a, b, scale, accumulate] = product;
+    // It takes eight sums to keep the multipliers busy, so a small tile has several of each.
+    constexpr int size = Height * Width;
+    constexpr int turns = size <= 2 ? 4 : size <= 4 ? 2 : 1;
+    hn::Vec<Tag> sums[turns * size];
+#pragma GCC unroll 16
     for (auto& sum : sums) {
         sum = Zero(d);
     }
     const Real* left = a.values + row * a.row_stride;
     const Real* right = b.re + column;
-#pragma GCC unroll 2
-    for (int inner = 0; inner < b.rows; ++inner, left += a.column_stride, right += b.stride) {
-#pragma GCC unroll 8
-        for (int i = 0; i < Height * Width; ++i) {
-            sums[i] = MulAdd(Set(d, left[i / Width * a.row_stride]),
-                             LoadU(d, right + i % Width * Pitch), sums[i]);
+    const auto add_row = [&, a = a, b = b](hn::Vec<Tag>* own) HWY_ATTR {
+#pragma GCC unroll 16
+        for (int i = 0; i < size; ++i) {
+            own[i] = MulAdd(Set(d, left[i / Width * a.row_stride]),
+                            load_first<Used>(d, right + i % Width * Pitch), own[i]);
+        }
+        left += a.column_stride;
+        right += b.stride;
+    };
+    for (int inner = b.rows / turns; inner > 0; --inner) {
+#pragma GCC unroll 4
+        for (int turn = 0; turn < turns; ++turn) {
+            add_row(sums + turn * size);
         }
     }
-    Real* const corner = out.re_row(row) + column;
-#pragma GCC unroll 8
-    for (int i = 0; i < Height * Width; ++i) {
-        const Real* target = corner + i / Width * out.stride + i % Width * Pitch;
-        sums[i] =
-            accumulate ? MulAdd(Set(d, scale), sums[i], LoadU(d, target)) : Set(d, scale) * sums[i];
+    for (int inner = b.rows % turns; inner > 0; --inner) {
+        add_row(sums);
     }
-#pragma GCC unroll 8
-    for (int i = 0; i < Height * Width; ++i) {
-        StoreU(sums[i], d, corner + i / Width * out.stride + i % Width * Pitch);
+#pragma GCC unroll 16
+    for (int i = size; i < turns * size; ++i) {
+        sums[i % size] += sums[i];
+    }
+    Real* const corner = out.re_row(row) + column;
+#pragma GCC unroll 16
+    for (int i = 0; i < size; ++i) {
+        const Real* target = corner + i / Width * out.stride + i % Width * Pitch;
+        sums[i] = accumulate ? MulAdd(Set(d, scale), sums[i], load_first<Used>(d, target))
+                             : Set(d, scale) * sums[i];
+    }
+#pragma GCC unroll 16
+    for (int i = 0; i < size; ++i) {
+        store_first<Used>(sums[i], d, corner + i / Width * out.stride + i % Width * Pitch);
     }
 }
 
-template <int Height, typename Real>
-HWY_INLINE void multiply_rows(const MatrixView<Real>& out, int row, const LeftFactor<Real>& a,
-                              const MatrixView<Real>& b, Real scale, bool accumulate)
+template <int Height, int Lanes, typename Real>
+HWY_INLINE void multiply_rows(const Product<Real>& product, int row, int done)
 {
-    const hn::CappedTag<Real, 8> wide;
-    constexpr int lanes = hn::MaxLanes(wide);
-    int done = 0;
-    // It takes eight sums to keep the multipliers busy.
-    for (; Height == 2 && done + 4 * lanes <= out.columns; done += 4 * lanes) {
-        multiply_tile<2, 4, lanes>(wide, out, row, done, a, b, scale, accumulate);
+    const hn::CappedTag<Real, Lanes> d;
+    const int columns = product.out.columns;
+    if constexpr (Lanes == hn::MaxLanes(WideTag<Real>{})) {
+        for (; Height == 2 && done + 4 * Lanes <= columns; done += 4 * Lanes) {
+            multiply_tile<2, 4, Lanes>(d, product, row, done);
+        }
+        for (; done + 2 * Lanes <= columns; done += 2 * Lanes) {
+            multiply_tile<Height, 2, Lanes>(d, product, row, done);
+        }
     }
-    if (Height == 2 && out.columns - done == 3 * lanes) {
-        multiply_tile<2, 3, lanes>(wide, out, row, done, a, b, scale, accumulate);
+    if constexpr (Lanes > usual_rank) {
+        if (columns - done == usual_rank) {
+            multiply_tile<Height, 1, 0, WideTag<Real>, usual_rank>(d, product, row, done);
+            return;
+        }
+    }
+    if (Lanes == 2 * column_multiple && columns - done == 3 * column_multiple) {
+        multiply_tile<Height, 2, column_multiple>(d, product, row, done);
         return;
     }
-    for (; done + 2 * lanes <= out.columns; done += 2 * lanes) {
-        multiply_tile<Height, 2, lanes>(wide, out, row, done, a, b, scale, accumulate);
+    if (done + Lanes <= columns) {
+        multiply_tile<Height, 1, 0>(d, product, row, done);
+        done += Lanes;
     }
-    if (lanes > column_multiple && out.columns - done == lanes + column_multiple) {
-        multiply_tile<Height, 2, column_multiple>(wide, out, row, done, a, b, scale, accumulate);
-        return;
+    if constexpr (Lanes > column_multiple) {
+        multiply_rows<Height, Lanes / 2>(product, row, done);
     }
-    for_each_vector<Real>(done, out.columns, [&](auto d, int column) HWY_ATTR {
-        multiply_tile<Height, 1, 0>(d, out, row, column, a, b, scale, accumulate);
-    });
 }
 
 template <typename Real>
-void multiply(const MatrixView<Real>& result, const LeftFactor<Real>& left,
-              const MatrixView<Real>& right, Real scale, bool accumulate)
+void multiply(const MatrixView<Real>& out, const LeftFactor<Real>& a, const MatrixView<Real>& b,
+              Real scale, bool accumulate)
 {
-    // Local copies, or the compiler reloads the shapes after every vector store.
-    const auto out = result;
-    const auto a = left;
-    const auto b = right;
+    constexpr int lanes = hn::MaxLanes(WideTag<Real>{});
+    const Product<Real> product{out, a, b, scale, accumulate};
+    const int rows = out.rows;
     int row = 0;
-    for (; row + 4 <= out.rows; row += 4) {
-        multiply_rows<4>(out, row, a, b, scale, accumulate);
+    if constexpr (masks_usual_rank<Real>) {
+        for (; out.columns == usual_rank && row + usual_rank <= rows; row += usual_rank) {
+            multiply_tile<usual_rank, 1, 0, WideTag<Real>, usual_rank>({}, product, row, 0);
+        }
     }
-    for (; row + 2 <= out.rows; row += 2) {
-        multiply_rows<2>(out, row, a, b, scale, accumulate);
+    for (; row + 4 <= rows; row += 4) {
+        multiply_rows<4, lanes>(product, row, 0);
     }
-    for (; row < out.rows; ++row) {
-        multiply_rows<1>(out, row, a, b, scale, accumulate);
+    for (; row + 2 <= rows; row += 2) {
+        multiply_rows<2, lanes>(product, row, 0);
+    }
+    for (; row < rows; ++row) {
+        multiply_rows<1, lanes>(product, row, 0);
     }
 }
 
@@ -358,9 +433,58 @@ HWY_INLINE void invert_small(const MatrixView<Real> matrix)
     });
 }
 
+#if HWY_TARGET <= HWY_AVX3
+/// And on one whose rows each fit a register. They move up by one with each step, so that the
+/// pivot's is always the first.
+template <int Size>
+HWY_INLINE void invert_in_registers(const MatrixView<float> matrix)
+{
+    const hn::CappedTag<float, Size <= 8 ? 8 : 16> d;
+    const hn::RebindToSigned<decltype(d)> integers;
+    hn::Vec<decltype(d)> rows[Size];
+#pragma GCC unroll 16
+    for (int row = 0; row < Size; ++row) {
+        rows[row] = load_first<Size>(d, matrix.re_row(row));
+    }
+    for (int pivot = 0; pivot < Size; ++pivot) {
+        const auto column = IndicesFromVec(d, Set(integers, pivot));
+        const auto in_pivot = RebindMask(d, Iota(integers, 0) == Set(integers, pivot));
+        const auto size =
+            Max(TableLookupLanes(rows[0], column), Set(d, std::numeric_limits<float>::min()));
+        const auto scaled = IfThenElse(in_pivot, Set(d, 1), rows[0]) / size;
+#pragma GCC unroll 16
+        for (int row = 1; row < Size; ++row) {
+            rows[row - 1] = NegMulAdd(TableLookupLanes(rows[row], column), scaled,
+                                      IfThenZeroElse(in_pivot, rows[row]));
+        }
+        rows[Size - 1] = scaled;
+    }
+#pragma GCC unroll 16
+    for (int row = 0; row < Size; ++row) {
+        store_first<Size>(rows[row], d, matrix.re_row(row));
+    }
+}
+#endif
+
 template <typename Real>
 void invert(const MatrixView<Real>& matrix)
 {
+#if HWY_TARGET <= HWY_AVX3
+    if constexpr (std::is_same_v<Real, float>) {
+        switch (matrix.im ? 0 : matrix.rows) {
+        case 4:
+            return invert_in_registers<4>(matrix);
+        case 8:
+            return invert_in_registers<8>(matrix);
+        case 12:
+            return invert_in_registers<12>(matrix);
+        case 16:
+            return invert_in_registers<16>(matrix);
+        default:
+            break;
+        }
+    }
+#endif
     if constexpr (hn::MaxLanes(hn::CappedTag<Real, 8>{}) == 8) {
         if (!matrix.im && matrix.rows >= 8 && matrix.rows <= 16) {
             invert_small(matrix);

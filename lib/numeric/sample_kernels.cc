@@ -17,11 +17,6 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::kofdm::HWY_NAMESPACE {
 namespace {
 
-HWY_INLINE Sample total(ComplexVector value)
-{
-    return {HWY_NAMESPACE::total(value.re), HWY_NAMESPACE::total(value.im)};
-}
-
 std::size_t copy_finite_parts(const float* in, std::size_t count, float* out)
 {
     std::size_t finite = 0;
@@ -43,17 +38,22 @@ void derotate_samples(std::span<const Sample> in, Sample dc, Complex gain, doubl
                       Sample* out)
 {
     // The phase runs in double precision, and each vector gets the same small offsets from it.
-    std::array<Sample, lanes> offsets;
-    const Complex turn = phasor(-frequency);
-    Complex stride = 1;
-    for (auto& offset : offsets) {
-        offset = Sample(stride);
-        stride *= turn;
+    std::array<Complex, lanes + 1> turns{1, phasor(-frequency)};
+    for (int n = 2; n <= lanes; ++n) {
+        turns[n] = turns[n / 2] * turns[n - n / 2];
     }
+    std::array<Sample, lanes> offsets;
+    std::transform(turns.begin(), turns.end() - 1, offsets.begin(),
+                   [](Complex turn) { return Sample(turn); });
+    const Complex turn = turns[1];
+    const Complex stride = turns[lanes];
     const auto within = load(offsets.data());
+    const auto offset = all(dc);
     std::size_t n = 0;
     for (; n + lanes <= in.size(); n += lanes, gain *= stride) {
-        store((load(&in[n]) - all(dc)) * (within * all(Sample(gain))), out + n);
+        const ComplexVector factor{all(static_cast<float>(gain.real())),
+                                   all(static_cast<float>(gain.imag()))};
+        store((load(&in[n]) - offset) * (within * factor), out + n);
     }
     for (; n < in.size(); ++n, gain *= turn) {
         out[n] = (in[n] - dc) * Sample(gain);
@@ -73,12 +73,25 @@ void multiply_samples(std::span<const Sample> a, const Sample* b, Sample* out)
 
 Sample sum_products(std::span<const Sample> a, const Sample* b)
 {
-    auto sums = all(Sample{});
+    Sample sum;
     std::size_t n = 0;
+#if HWY_TARGET != HWY_SCALAR
+    // I and Q stay side by side, as they lie in memory.
+    const auto* first = reinterpret_cast<const float*>(a.data());
+    const auto* second = reinterpret_cast<const float*>(b);
+    Vector straight[2] = {all(0.0F), all(0.0F)};
+    Vector crossed[2] = {all(0.0F), all(0.0F)};
     for (; n + lanes <= a.size(); n += lanes) {
-        sums = sums + conj_times(load(&a[n]), load(b + n));
+        for (std::size_t half = 0; half < 2; ++half) {
+            const auto x = LoadU(Floats{}, first + 2 * n + half * lanes);
+            const auto y = LoadU(Floats{}, second + 2 * n + half * lanes);
+            straight[half] = MulAdd(x, y, straight[half]);
+            crossed[half] = MulAdd(x, Shuffle2301(y), crossed[half]);
+        }
     }
-    Sample sum = total(sums);
+    const auto both = crossed[0] + crossed[1];
+    sum = {total(straight[0] + straight[1]), total(OddEven(Neg(both), both))};
+#endif
     for (; n < a.size(); ++n) {
         sum += std::conj(a[n]) * b[n];
     }

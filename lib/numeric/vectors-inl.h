@@ -16,7 +16,7 @@ namespace gr::kofdm::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-using Floats = hn::CappedTag<float, 8>;
+using Floats = hn::CappedTag<float, most_lanes>;
 using Vector = hn::Vec<Floats>;
 constexpr int lanes = hn::MaxLanes(Floats{});
 
@@ -29,6 +29,20 @@ HWY_INLINE float total(Vector vector)
 {
     return hn::GetLane(hn::SumOfLanes(Floats{}, vector));
 }
+
+#if HWY_TARGET != HWY_SCALAR
+/// The sum of a vector's blocks of four.
+template <typename Wide>
+HWY_INLINE hn::Vec<hn::Full128<float>> fold(Wide vector)
+{
+    const hn::Half<hn::DFromV<Wide>> half;
+    if constexpr (hn::MaxLanes(half) < 4) {
+        return vector;
+    } else {
+        return fold(LowerHalf(half, vector) + UpperHalf(half, vector));
+    }
+}
+#endif
 
 struct ComplexVector {
     Vector re;
@@ -108,6 +122,30 @@ HWY_INLINE ComplexVector load(const Sample* samples)
 HWY_INLINE void store(ComplexVector value, Sample* samples)
 {
     hn::StoreInterleaved2(value.re, value.im, Floats{}, reinterpret_cast<float*>(samples));
+}
+
+/// Σ taps[n] samples[n], for real taps that each stand twice: for I and for Q. There are `count`
+/// samples, a multiple of 8.
+HWY_INLINE Sample filtered(const float* taps, const Sample* samples, int count)
+{
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    const auto add = [&](int n, Vector sum) HWY_ATTR {
+        return MulAdd(hn::LoadU(Floats{}, taps + n), hn::LoadU(Floats{}, parts + n), sum);
+    };
+    auto early = all(0.0F);
+    auto late = all(0.0F);
+    int n = 0;
+    for (; n + 2 * lanes <= 2 * count; n += 2 * lanes) {
+        early = add(n, early);
+        late = add(n + lanes, late);
+    }
+#if HWY_TARGET == HWY_SCALAR
+    return {total(early), total(late)};
+#else
+    const auto quarter = fold(n < 2 * count ? add(n, early + late) : early + late);
+    const auto sums = quarter + Shuffle1032(quarter);
+    return {GetLane(sums), GetLane(Shuffle2301(sums))};
+#endif
 }
 
 /// exp(x) for x ≤ 0, within 1e-5. It stops falling at e⁻³⁰, as denormal numbers are slow.

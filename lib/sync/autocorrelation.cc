@@ -44,32 +44,47 @@ HWY_INLINE PeriodSums period_sums(const Sample* now, int period, int lag)
 
 #else
 
-/// Two samples a vector, as they lie in memory: sums across wider vectors cost more than they save.
+/// The four values in each block of a vector.
+template <typename Tag>
+HWY_INLINE hn::Vec<Tag> repeat(Tag d, hn::Vec<hn::Full128<float>> block)
+{
+    if constexpr (hn::MaxLanes(d) == 4) {
+        return block;
+    } else {
+        const auto half = repeat(hn::Half<Tag>{}, block);
+        return Combine(d, half, half);
+    }
+}
+
+/// I and Q stay side by side, as they lie in memory.
 HWY_INLINE PeriodSums period_sums(const Sample* now, int period, int lag)
 {
     const hn::Full128<float> d;
+    const Floats wide;
     const auto* parts = reinterpret_cast<const float*>(now);
     const auto* earlier = reinterpret_cast<const float*>(now - lag);
-    auto mean = Zero(d);
-    for (int n = 0; n < 2 * period; n += 16) {
-        mean += (LoadU(d, parts + n) + LoadU(d, parts + n + 4)) +
-                (LoadU(d, parts + n + 8) + LoadU(d, parts + n + 12));
+    auto sum = LoadU(wide, parts);
+    for (int n = lanes; n < 2 * period; n += lanes) {
+        sum += LoadU(wide, parts + n);
     }
-    mean = (mean + Shuffle1032(mean)) * Set(d, 1 / static_cast<float>(period));
+    const auto pairs = fold(sum);
+    const auto mean =
+        repeat(wide, (pairs + Shuffle1032(pairs)) * Set(d, 1 / static_cast<float>(period)));
 
     // The centred values sum to zero, so any constant may be taken from the earlier ones.
-    auto energy = Zero(d);
-    auto straight = Zero(d);
-    auto crossed = Zero(d);
-    for (int n = 0; n < 2 * period; n += 8) {
-        const auto first = LoadU(d, parts + n) - mean;
-        const auto second = LoadU(d, parts + n + 4) - mean;
-        const auto first_before = LoadU(d, earlier + n) - mean;
-        const auto second_before = LoadU(d, earlier + n + 4) - mean;
-        energy += MulAdd(first, first, second * second);
-        straight += MulAdd(first, first_before, second * second_before);
-        crossed += MulAdd(Shuffle2301(first), first_before, Shuffle2301(second) * second_before);
+    auto squares = Zero(wide);
+    auto products = Zero(wide);
+    auto crossings = Zero(wide);
+    for (int n = 0; n < 2 * period; n += lanes) {
+        const auto value = LoadU(wide, parts + n) - mean;
+        const auto before = LoadU(wide, earlier + n) - mean;
+        squares = MulAdd(value, value, squares);
+        products = MulAdd(value, before, products);
+        crossings = MulAdd(Shuffle2301(value), before, crossings);
     }
+    const auto energy = fold(squares);
+    const auto straight = fold(products);
+    auto crossed = fold(crossings);
     crossed += Shuffle1032(crossed);
     const PeriodSums sums{
         {GetLane(SumOfLanes(d, straight)), GetLane(crossed - Shuffle2301(crossed))},
@@ -83,7 +98,9 @@ HWY_INLINE PeriodSums period_sums(const Sample* now, int period, int lag)
 void add_sums(const Sample* now, int period, int lag, std::span<PeriodSums> sums)
 {
     for (auto& sum : sums) {
-        const PeriodSums fresh = period_sums(now, period, lag);
+        // The usual period is worth loops of a known length.
+        const PeriodSums fresh =
+            period == 16 ? period_sums(now, 16, lag) : period_sums(now, period, lag);
         sum.product += fresh.product;
         sum.energy += fresh.energy;
         now += period;

@@ -90,13 +90,16 @@ double LineFinder::step_together(std::span<Sample> samples)
     const auto wave = [&](int term) {
         return std::span(d_waves).subspan(term * samples.size(), count);
     };
+    if (count_of(d_ramp) != count) {
+        d_ramp.clear();
+        for (int n = 0; n < count; ++n) {
+            d_ramp.emplace_back(static_cast<float>(n) / static_cast<float>(count) - 0.5F);
+        }
+    }
     for (int term = 0; term < terms; term += 2) {
         derotate(std::span(d_ones).first(count), 0, 1, -d_lines[term / 2].frequency,
                  wave(term).data());
-        const float step = 1 / static_cast<float>(count);
-        for (int n = 0; n < count; ++n) {
-            wave(term + 1)[n] = wave(term)[n] * (step * static_cast<float>(n) - 0.5F);
-        }
+        multiply(wave(term), d_ramp.data(), wave(term + 1).data());
     }
     const int padded = round_up(terms, column_multiple);
     d_gram.reset(padded, padded, Domain::complex);

@@ -38,7 +38,7 @@ private:
 
     Fft<true> d_fft;
     std::vector<float> d_powers, d_around;
-    Samples d_ones, d_turned, d_waves;
+    Samples d_ones, d_turned, d_waves, d_ramp;
     Matrix<double> d_gram;
     std::vector<SpectralLine> d_lines;
 };

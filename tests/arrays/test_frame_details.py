@@ -100,7 +100,8 @@ def test_a_bad_frames_bytes_are_nearly_right(profile):
     heard = with_a_spoiled_frame(profile)
     frames = kofdm.receive(heard, profile, bad_frames=True)
     assert [frame.checksum_ok for frame in frames] == [True, False, True, True, True, True]
-    assert len(frames[1].payload) == 400 and 0 < wrong_bits(frames[1].payload, SENT[1]) < 1200
+    # Over noise seeds wifi has 1,020 ± 140 wrong, and unrelated bytes would have 1,600 ± 28.
+    assert len(frames[1].payload) == 400 and 0 < wrong_bits(frames[1].payload, SENT[1]) < 1450
     good, bad = receive(heard, kofdm.receiver(profile), ports=("out", "bad"))
     assert len(good) == 5 and [values.tobytes() for _, values in bad] == [frames[1].payload]
 

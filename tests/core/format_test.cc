@@ -52,11 +52,10 @@ public:
 
     BitMap interleaver(const Field& field) const override
     {
-        BitMap map;
         const int depth = bits_of(field.coding.mcs.modulation);
-        for (int bit = 0; bit < field.steps * 48 * depth; ++bit) {
-            map.places.push_back(
-                {cell(field, bit / depth / 48, bit / depth % 48, bit % depth), bit});
+        BitMap map(field.steps * 48 * depth);
+        for (int bit = 0; bit < count_of(map.cells); ++bit) {
+            map.place(bit, cell(field, bit / depth / 48, bit / depth % 48, bit % depth));
         }
         return map;
     }

@@ -1,20 +1,24 @@
 // The kernels that no binding reaches, on every instruction set.
 #include "estimation/e_step.h"
+#include "estimation/guard_leak.h"
 #include "estimation/level_chains.h"
 #include "estimation/noise_likelihood.h"
+#include "formats/formats.h"
 #include "modem/llr.h"
 #include "numeric/instruction_set.h"
 #include "numeric/sample_kernels.h"
 #include "sync/autocorrelation.h"
+#include "traffic.h"
 
 #include <gtest/gtest.h>
 
+#include <numeric>
 #include <random>
 
 namespace gr::kofdm {
 namespace {
 
-constexpr int subcarriers = 24;
+constexpr int subcarriers = 32;
 
 class Kernel : public testing::TestWithParam<std::string> {
 protected:
@@ -187,6 +191,113 @@ TEST_P(Kernel, AChainCarriesALevelOverPlacesThatShowNothing)
     }
     expect_values(
         means, [&](int place, int column) { return place < 2 ? 7.5F : expected(place, column); });
+}
+
+TEST_P(Kernel, AProductIsItsSumInEveryShape)
+{
+    const auto a = gaussian(subcarriers);
+    const auto b = gaussian(subcarriers);
+    for (const int rows : {1, 2, 7, 12, 25}) {
+        for (int columns = column_multiple; columns < subcarriers; columns += column_multiple) {
+            const int inner = 1 + (rows + columns) % 11;
+            const Matrix<float> out(rows, subcarriers, Domain::complex);
+            std::fill_n(out.re, 2 * rows * subcarriers, 1.0F);
+            Algebra<float>::multiply_add(out.column_range(0, columns), a.block(0, 0, rows, inner),
+                                         b.block(0, 0, inner, columns));
+            expect_values(out, [&](int row, int column) {
+                Sample sum{1, 1};
+                for (int n = 0; n < inner && column < columns; ++n) {
+                    sum += a.at(row, n) * b.at(n, column);
+                }
+                return sum;
+            });
+        }
+    }
+}
+
+TEST_P(Kernel, AnInverseUndoesItsMatrixAndSparesItsNeighbours)
+{
+    const auto values = gaussian(subcarriers);
+    Rows factor = values;
+    factor.im = nullptr;
+    for (int size = column_multiple; size < subcarriers; size += column_multiple) {
+        const Matrix<float> matrix(size, subcarriers, Domain::real);
+        const Matrix<float> inverse(size, subcarriers, Domain::real);
+        Algebra<float>::multiply(matrix, factor.column_range(0, size), factor, Left::adjoint);
+        Algebra<float>::copy(inverse, matrix);
+        Algebra<float>::invert(inverse.column_range(0, size));
+        expect_values(inverse, [&](int row, int column) {
+            return column < size ? inverse.at(row, column) : matrix.at(row, column);
+        });
+        const Matrix<float> product(size, subcarriers, Domain::real);
+        Algebra<float>::multiply(product.column_range(0, size), inverse.column_range(0, size),
+                                 matrix.column_range(0, size));
+        expect_values(product, [](int row, int column) { return row == column ? 1.0F : 0.0F; });
+    }
+}
+
+TEST_P(Kernel, PeriodSumsAreThoseOfTheCentredSamples)
+{
+    const auto values = gaussian(8);
+    Samples samples;
+    for (int n = 0; n < 8 * subcarriers; ++n) {
+        samples.push_back(values.at(n / subcarriers, n % subcarriers) + Sample{3, -2});
+    }
+    constexpr int lag = 37;
+    for (const int period : {8, 16, 24, 64}) {
+        std::array<PeriodSums, 2> sums{};
+        add_period_sums(&samples[lag], period, lag, sums);
+        const auto second = std::span(samples).subspan(lag + period, period);
+        const Sample mean = std::reduce(second.begin(), second.end()) / static_cast<float>(period);
+        PeriodSums literal;
+        for (int n = 0; n < period; ++n) {
+            literal.product += (second[n] - mean) * std::conj(samples[period + n]);
+            literal.energy += std::norm(second[n] - mean);
+        }
+        EXPECT_LT(std::abs(sums[1].product - literal.product), 1e-3);
+        EXPECT_NEAR(sums[1].energy, literal.energy, 1e-3);
+    }
+}
+
+/// A block without data, between two guards, through the taps, overlap-added and transformed.
+TEST_P(Kernel, AGuardsLeakIsWhatAnEmptyBlockShows)
+{
+    LinkConfig link = link_of(Format::native, Guard::known);
+    link.guard_samples = 8;
+    const auto format = make_format(link, 0);
+    const Samples& guard = format->ksp_guard().samples;
+    const auto taps = gaussian(1);
+    const int size = format->fft_size();
+    Samples heard(size + 3 * guard.size());
+    for (int tap = 0; tap <= count_of(guard); ++tap) {
+        for (int n = 0; n < count_of(guard); ++n) {
+            heard[n + tap] += taps.at(0, tap) * guard[n];
+            heard[guard.size() + size + n + tap] += taps.at(0, tap) * guard[n];
+        }
+    }
+    const Matrix<float> channel(1, padded_size(format->subcarriers()), Domain::complex);
+    const Matrix<float> advance(1, channel.columns, Domain::complex);
+    Samples literal;
+    for (int subcarrier = 0; subcarrier < format->subcarriers(); ++subcarrier) {
+        const auto turn = [&](double delay) {
+            return Sample(phasor(-format->band()[subcarrier] * delay / size));
+        };
+        advance.set(0, subcarrier, turn(-2.5));
+        Sample response;
+        Sample shown;
+        for (int n = 0; n < size + count_of(guard); ++n) {
+            response += n <= count_of(guard) ? taps.at(0, n) * turn(n - 2.5) : 0;
+            shown += heard[guard.size() + n] * turn(n - 2.5) / std::sqrt(static_cast<float>(size));
+        }
+        channel.set(0, subcarrier, response);
+        literal.push_back(shown);
+    }
+    GuardLeak leak(*format);
+    leak.begin(advance);
+    const Rows made = leak.of(channel);
+    for (int subcarrier = 0; subcarrier < format->subcarriers(); ++subcarrier) {
+        EXPECT_LT(std::abs(made.at(0, subcarrier) - literal[subcarrier]), 0.01) << subcarrier;
+    }
 }
 
 INSTANTIATE_TEST_SUITE_P(Each, Kernel, testing::ValuesIn(instruction_sets()));

@@ -55,7 +55,7 @@ TEST(Wifi, DelimitersAreTheStandards)
 TEST(Wifi, SubcarriersAloneAreSmoothedAsUnderADiagonalBasis)
 {
     constexpr int steps = 12;
-    constexpr int width = 8;
+    constexpr int width = most_lanes;
     StateModel model;
     model.basis = Table(width, width);
     for (int k = 0; k < width; ++k) {
@@ -95,7 +95,7 @@ TEST(Wifi, SubcarriersAloneAreSmoothedAsUnderADiagonalBasis)
 
 TEST(Wifi, TheStreamsLlrsAreThoseOfASearchOverAllPairs)
 {
-    constexpr int width = 8;
+    constexpr int width = most_lanes;
     constexpr int antennas = 3;
     SpaceTimeCode code = SpaceTimeCode::two_streams();
     const Sample turn(phasor(0.3));

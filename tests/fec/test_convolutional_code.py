@@ -34,8 +34,8 @@ def best_score(llrs):
     return scores[0]
 
 
-@pytest.mark.parametrize("steps", [6, 7, 15, 16, 31, 32, 33, 47, 48, 500])
-def test_viterbi_is_optimal_wherever_its_two_searches_meet(steps):
+@pytest.mark.parametrize("steps", [6, 7, 11, 12, 23, 24, 25, 47, 48, 527, 528, 541, 1000, 2001])
+def test_viterbi_is_optimal_wherever_its_searches_meet(steps):
     llrs = np.random.default_rng(steps).integers(-12, 13, 2 * steps) / 3
     decoded = _core.viterbi(llrs)
     assert len(decoded) == steps

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import kofdm
+from gnuradio.kofdm._arrays.frames import FrameReceiver
 from gnuradio.kofdm._cli.rx_mirror import MirrorTest
 from gnuradio.kofdm._io.recordings.conversion import Conversion
 from scipy import signal
@@ -57,7 +58,7 @@ def test_the_shift_is_the_true_one_and_the_marks_lie_where_the_file_shows_the_si
 
 
 def test_the_work_does_not_grow_with_the_recording():
-    block = kofdm.receiver()
+    block = FrameReceiver(kofdm.load_profile("siso"), 1)._core
     test = MirrorTest(Conversion(1e6, None, 0), lambda: block)
     for level in range(100):
         test.add([np.full(2**17, level, np.complex64)])

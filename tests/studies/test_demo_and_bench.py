@@ -32,6 +32,7 @@ def test_the_benchmark_decodes_what_it_times():
         row["found"] == row["frames"] + row["bad_checksums"] + row["dropped"]
         for row in results["paced"]
     )
+    assert all(row["frames"] and row["median_delay_ms"] > 0 for row in results["paced"])
     rows = [(row["frames"], row["sent"]) for row in results["receivers"]]
     assert len(rows) >= 10
     assert all(frames >= 0.9 * sent for frames, sent in rows)

@@ -126,12 +126,12 @@ public:
     /// The bits lie in their order.
     BitMap interleaver(const Field& field) const override
     {
-        BitMap map;
+        BitMap map(field.coding.coded_bits());
         const int depth = bits_of(field.coding.mcs.modulation);
         for (int row = 0, next = 0; row < field.steps; ++row) {
             const int room = depth * count_of(field.plan->data(field.first_step + row));
             for (int bit = 0; bit < room && next < field.coding.bits; ++bit) {
-                map.places.push_back({cell(field, row, bit / depth, bit % depth), next++});
+                map.place(next++, cell(field, row, bit / depth, bit % depth));
             }
         }
         return map;

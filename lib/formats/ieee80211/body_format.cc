@@ -61,6 +61,7 @@ public:
             for (const int fft_index : band()) {
                 turns.emplace_back(phasor(1.0 * fft_index * cyclic_shift / fft_size()));
             }
+            turns.resize(padded_size(subcarriers()));
             d_code.set_turns(std::move(turns));
         }
         add_stf();
@@ -114,8 +115,7 @@ public:
         const int count = depth * body_data_subcarriers;
         const int symbol_cells = cell(field, streams, 0, 0) - cell(field, 0, 0, 0);
         const auto sent = field.coding.sent_positions();
-        BitMap map;
-        map.places.resize(sent.size());
+        BitMap map(field.coding.coded_bits());
         for (int k = 0; k < streams * count; ++k) {
             const int stream = k / axis_bits % streams;
             int place = k / (axis_bits * streams) * axis_bits + k % axis_bits;
@@ -132,7 +132,7 @@ public:
             int own_cell = cell(field, stream, point, place % depth);
             for (int bit = k; bit < count_of(sent);
                  bit += streams * count, own_cell += symbol_cells) {
-                map.places[bit] = {own_cell, sent[bit]};
+                map.place(sent[bit], own_cell);
             }
         }
         return map;

@@ -232,14 +232,12 @@ public:
         const int count = depth * data_subcarriers;
         const auto kept = field.coding.sent_positions();
         const int symbol_cells = cell(field, 1, 0, 0) - cell(field, 0, 0, 0);
-        BitMap map;
-        map.places.resize(kept.size());
+        BitMap map(field.coding.coded_bits());
         for (int k = 0; k < count; ++k) {
             const int j = interleaved(k, depth, data_subcarriers, interleaver_columns);
             const int first_cell = cell(field, 0, j / depth, j % depth);
             for (int row = 0; row < field.steps; ++row) {
-                map.places[row * count + k] = {first_cell + row * symbol_cells,
-                                               kept[row * count + k]};
+                map.cells[kept[row * count + k]] = first_cell + row * symbol_cells;
             }
         }
         return map;

@@ -56,19 +56,12 @@ void scramble(Bytes& bytes, int sequence)
     }
 }
 
-/// Bits are first sent in their order, so any that steps back is a copy.
-void split_off_copies(BitMap& map)
+void invert_some_copies(BitMap& map)
 {
     Xorshift generator(copy_seed);
-    std::size_t firsts = 0;
-    for (const auto place : map.places) {
-        if (firsts == 0 || place.coded > map.places[firsts - 1].coded) {
-            map.places[firsts++] = place;
-        } else {
-            map.copies.push_back({place, generator.sign() < 0});
-        }
+    for (BitMap::Copy& copy : map.copies) {
+        copy.is_inverted = generator.sign() < 0;
     }
-    map.places.resize(firsts);
 }
 
 bool is_native(Mcs mcs)
@@ -193,12 +186,12 @@ BitMap NativeFormat::header_interleaver(const Field& field) const
             cells.push_back(cell(field, row, index, 0));
         }
     }
-    BitMap map;
+    BitMap map(field.coding.coded_bits());
     const std::size_t stride = golden_stride(count_of(cells));
     for (int k = 0; k < count_of(cells); ++k) {
-        map.places.push_back({cells[k * stride % cells.size()], k % (2 * header_length)});
+        map.place(k % (2 * header_length), cells[k * stride % cells.size()]);
     }
-    split_off_copies(map);
+    invert_some_copies(map);
     return map;
 }
 
@@ -213,18 +206,27 @@ BitMap NativeFormat::payload_interleaver(const Field& field) const
     const int stride = golden_stride(width);
 
     Xorshift generator(interleaver_seed);
-    BitMap map;
-    map.places.resize(static_cast<std::size_t>(rows) * columns);
+    // Frames of mixed lengths each need their own, so the loop below only looks up.
+    std::vector<const int*> row_data(rows);
+    for (int row = 0; row < rows; ++row) {
+        row_data[row] = field.plan->data(field.first_step + row / code().symbols()).data();
+    }
+    const int pitch = padded_size(subcarriers());
+    std::vector<int> cells(static_cast<std::size_t>(rows) * columns);
     for (int column = 0; column < columns; ++column) {
         const int index = column * stride % width;
         const int bit = (column / width + column % width) % depth;
         auto row = static_cast<int>(generator.next() % rows);
         for (int k = column; k < rows * columns; k += columns) {
-            map.places[k] = {cell(field, row, index, bit), kept[k % kept.size()]};
+            cells[k] = (row * depth + bit) * pitch + row_data[row][index];
             row = row + 1 == rows ? 0 : row + 1;
         }
     }
-    split_off_copies(map);
+    BitMap map(field.coding.coded_bits());
+    for (std::size_t k = 0; k < cells.size(); ++k) {
+        map.place(kept[k < kept.size() ? k : k % kept.size()], cells[k]);
+    }
+    invert_some_copies(map);
     return map;
 }
 

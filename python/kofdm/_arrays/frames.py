@@ -73,7 +73,9 @@ class FrameReceiver:
         )
 
     def push(self, antennas: Iterable[Samples], is_last: bool) -> list[Frame]:
-        outputs, failures = self._core.push(list(antennas), is_last)
+        self._core.push(list(antennas), is_last)
+        self._core.finish()
+        outputs, failures = self._core.take()
         for sample, cause in failures:
             if cause.startswith(KeyboardInterrupt.__name__):  # It struck a user's estimator.
                 raise KeyboardInterrupt

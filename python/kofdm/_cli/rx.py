@@ -9,7 +9,6 @@ from typing import Any, BinaryIO, Literal, TextIO
 import click
 
 from .. import _core
-from .._blocks.link import receiver
 from .._checks import whole
 from .._config.formats import FORMATS, format_named
 from .._config.presets import RECEIVER_PRESETS
@@ -41,8 +40,9 @@ from .common import (
     say,
 )
 from .link_test import LinkMonitor
-from .rx_input import FileInput, RadioInput
-from .rx_mirror import MirrorTest
+from .rx_file import FileInput
+from .rx_input import ReceiverArguments
+from .rx_radio import RadioInput
 from .rx_report import json_line, text_line
 from .rx_run import Reception
 from .rx_users import UserCounts
@@ -174,24 +174,18 @@ def rx(**values: Any) -> None:
     settings: dict[str, Any] = {"preset": given.preset} | (
         {"tracker": given.tracker} if given.tracker else {}
     )
-    make_receiver = functools.partial(
-        receiver, link, antennas=antennas, user=user, threads=given.threads, **settings
-    )
-    reception = Reception(
-        source,
-        conversion,
-        functools.partial(
-            _core.mailing_receiver,
-            core_link(link),
-            core_user(user),
-            antennas,
-            Settings().changed(settings).receiver_config(),
-            _core.Concurrency(whole("threads", given.threads), source.is_live),
-            _core.Wishes(
-                bool(given.channels or given.picture), given.bad_frames, bool(given.raw_frames)
-            ),
+    arguments = ReceiverArguments(
+        core_link(link),
+        core_user(user),
+        antennas,
+        Settings().changed(settings).receiver_config(),
+        whole("threads", given.threads),
+        _core.Wishes(
+            bool(given.channels or given.picture), given.bad_frames, bool(given.raw_frames)
         ),
     )
+    source.prepare(conversion, arguments)
+    reception = Reception(source, conversion.ratio)
 
     writers = (
         plan_writers(list(map(as_output, given.record)), antennas, given.form, rate, given.freq)
@@ -211,7 +205,7 @@ def rx(**values: Any) -> None:
     if stdout_is_taken and given.as_json:
         raise ValueError("--json and an output cannot share stdout")
     _spare_recordings(given, source.files or paths)
-    source.open(conversion, MirrorTest(conversion, make_receiver))
+    source.open()
     recording = writers[0].as_recording() if writers else source.recording
     frequency = given.freq or (recording.frequency_hz if recording else None)
 
@@ -228,8 +222,8 @@ def rx(**values: Any) -> None:
         cutter.frequency_hz = frequency and frequency + given.shift
         reception.export(RawFrames(cutter, files, origin))
     _follow_users(reception, given, link, users)
-    if writers:
-        reception.record(Recorder(writers, files))
+    if writers and isinstance(source, RadioInput):
+        source.recorder = Recorder(writers, files)
     try:
         reception.run(_suspects(link, users))
     except BrokenPipeError:

@@ -3,13 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from gnuradio import gr
 
-from .._blocks.link import receiver
+from .. import _core
 from .._checks import Samples
-from .._graphs import run_graph
 from .._io.recordings.conversion import Conversion
-from .._simulation import ArraySink, ArraySource
 
 _Rows = list[Samples]
 
@@ -17,13 +14,17 @@ _STRETCH_SAMPLES = 2**19
 """At the link's rate. It holds several of the longest 802.11 frames."""
 _LONGEST_STRETCH = 2**21
 """At the recording's rate."""
-_LEVEL_STRIDE = 64
+_LEVEL_STRIDE = 61
+_PIECES = 16
 
 
 class MirrorTest:
-    """Keeps the first and the strongest stretch of the input, since a pipe cannot be read twice."""
+    """Keeps the input's first stretch, and that from its strongest piece on, since a pipe cannot be
+    read twice."""
 
-    def __init__(self, conversion: Conversion, make_receiver: Callable[[], receiver]) -> None:
+    def __init__(
+        self, conversion: Conversion, make_receiver: Callable[[], _core.ArrayReceiver]
+    ) -> None:
         self._conversion, self._make_receiver = conversion, make_receiver
         self._length = min(round(_STRETCH_SAMPLES / conversion.ratio), _LONGEST_STRETCH)
         self._stretches: list[Samples] = []
@@ -31,7 +32,13 @@ class MirrorTest:
         self._samples, self._highest_level = 0, 0.0
 
     def add(self, rows: _Rows) -> None:
+        level = _level(rows)
+        is_strongest = level > self._highest_level
+        if self._stretches:
+            self._highest_level = max(level, self._highest_level)
         if self._room is None:
+            if self._stretches and not is_strongest:
+                return
             self._room = np.empty((len(rows), self._length), np.complex64)
         count = min(len(rows[0]), self._length - self._samples)
         for kept, row in zip(self._room, rows, strict=True):
@@ -65,27 +72,24 @@ class MirrorTest:
         return f"the spectrum is mirrored: try --swap-iq{shift}"
 
     def _end_stretch(self) -> None:
-        if self._room is None or not self._samples:
-            return
-        stretch, self._samples = self._room[:, : self._samples], 0
-        with np.errstate(over="ignore", invalid="ignore"):
-            powers = np.square(np.abs(stretch[:, ::_LEVEL_STRIDE]), dtype=float)
-        level = powers[np.isfinite(powers)].sum()
-        if not self._stretches:
-            self._stretches, self._room = [stretch], None
-        elif level > self._highest_level:
-            self._stretches[1:], self._highest_level, self._room = [stretch], level, None
+        if self._room is not None and self._samples:
+            self._stretches[1:] = [self._room[:, : self._samples]]
+        self._room, self._samples = None, 0
 
     def _power_if_decoded(self, antennas: Samples, conversion: Conversion) -> float:
-        graph, block = gr.top_block(), self._make_receiver()
-        sources = [ArraySource(np.pad(row, (0, conversion.padding))) for row in antennas]
-        sinks = [ArraySink(1) for _ in sources]
-        for antenna, source in enumerate(sources):
-            stages = [source, *conversion.make_blocks()]
-            graph.connect(*stages, (block, antenna))
-            graph.connect(stages[-1], sinks[antenna])
-        run_graph(graph)
-        if not block.statistics().frames:
-            return 0
-        sizes = np.abs(np.concatenate([piece for sink in sinks for piece in sink.pieces]))
-        return float(np.square(sizes[np.isfinite(sizes)], dtype=float).sum())
+        receiver = self._make_receiver()
+        converters = [conversion.make_function() for _ in antennas]
+        padding = np.zeros((len(antennas), conversion.padding), np.complex64)
+        power = 0.0
+        for piece in (*np.array_split(antennas, _PIECES, axis=1), padding):
+            rows = [convert(row) for convert, row in zip(converters, piece, strict=True)]
+            receiver.push(rows, piece is padding)
+            receiver.take()
+            power += _level(rows)
+        return power if receiver.statistics().frames else 0
+
+
+def _level(rows: _Rows) -> float:
+    """The energy of some of the samples."""
+    parts = np.concatenate([row[::_LEVEL_STRIDE] for row in rows]).view(np.float32).astype(float)
+    return float(np.square(parts[np.isfinite(parts)]).sum())

@@ -1,58 +1,38 @@
-"""The flowgraph of `kofdm rx`."""
+"""A run of `kofdm rx`: who gets the frames, and what is said at the end."""
 
 import collections
 import functools
 import math
 import sys
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
+from fractions import Fraction
 from typing import Any
 
-from gnuradio import gr
-
-from .. import _core
-from .._graphs import run_graph
 from .._io.exports.export import Export
-from .._io.recordings.conversion import Conversion
-from .._io.recordings.sink import Recorder
 from .._pdus import Metadata
 from .common import counted, say
 from .link_test import LinkMonitor
-from .rx_input import FileInput, RadioInput
+from .rx_file import FileInput
+from .rx_input import Mail
+from .rx_radio import RadioInput
 from .rx_report import summary
 
 Listener = Callable[[Metadata, Any], None]
-
-_MAIL_BYTES, _LIVE_MAIL_BYTES = 2**21, 2**26
-"""A radio cannot wait, so beyond that many the messages are skipped."""
-_MAIL_SECONDS, _LIVE_MAIL_SECONDS = 0.02, 0.002
-"""Frames are handed out in batches, as waking Python costs more than printing a line."""
 
 _CLEAR_SNR_DB = 6
 """Bytes that are read with the wrong sign still give robust frames, at about 2 dB."""
 
 
 class Reception:
-    """A source and a receiver, and all that listens to them."""
+    """All that listens to a source's frames. `ratio` is the link's rate over the source's."""
 
-    def __init__(
-        self,
-        source: FileInput | RadioInput,
-        conversion: Conversion,
-        make_block: Callable[[_core.Mailbox], _core.receiver],
-    ) -> None:
-        self._source, self._conversion = source, conversion
-        self._ratio = conversion.ratio
-        most_bytes = _LIVE_MAIL_BYTES if source.is_live else _MAIL_BYTES
-        self._mailbox = _core.Mailbox(most_bytes, source.is_live)
-        self._block = make_block(self._mailbox)
-        self._error: Exception | None = None
+    def __init__(self, source: FileInput | RadioInput, ratio: Fraction) -> None:
+        self._source, self._ratio = source, ratio
         self._listeners: dict[str, list[Listener]] = collections.defaultdict(list)
         self._flushes: list[Callable[[], None]] = []
         self._exports: list[Export] = []
-        self._recorder: Recorder | None = None
         self._monitor: LinkMonitor | None = None
         self.warnings: Callable[[], list[str]] = list
         self.remark: Callable[[], str] | None = None
@@ -75,54 +55,17 @@ class Reception:
         self._monitor = monitor
         self.listen("out", monitor.add)
 
-    def record(self, recorder: Recorder) -> None:
-        self._recorder = recorder
-
     def run(self, suspects: str) -> None:
         """Leaves whole files and a summary, after Ctrl-C too. That may blame the `suspects`."""
         try:
             with ExitStack() as stack:
                 for export in self._exports:
                     stack.callback(_naming_file, export, export.close)
-                graph = self._make_graph()
-                with self._handing_out():
-                    run_graph(graph, self._watcher(stack))
-                self._raise_any_error()
+                self._source.run(self._hand_out, self._watcher(stack))
         except KeyboardInterrupt:
             self._sum_up(suspects)
             raise
         self._sum_up(suspects)
-
-    def _make_graph(self) -> gr.top_block:
-        graph = gr.top_block()
-        for antenna, port in enumerate(self._source.ports(graph)):
-            graph.connect(port, *self._conversion.make_blocks(), (self._block, antenna))
-            if self._recorder:
-                graph.connect(port, (self._recorder, antenna))
-        return graph
-
-    @contextmanager
-    def _handing_out(self) -> Iterator[None]:
-        """On a thread of its own, where Ctrl-C cannot strike in the middle of a line."""
-        is_last = threading.Event()
-
-        def work() -> None:
-            try:
-                while not is_last.is_set():
-                    self._hand_out()
-                self._hand_out()
-            except Exception as error:
-                self._error = error
-                self._mailbox.close()  # A receiver that waits for room could not stop.
-
-        thread = threading.Thread(target=work, daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            is_last.set()
-            self._mailbox.close()
-            thread.join()
 
     def _watcher(self, stack: ExitStack) -> Callable[[], None]:
         progress = None
@@ -135,18 +78,16 @@ class Reception:
 
         def watch() -> None:
             nonlocal next_status
-            self._raise_any_error()
             if progress is not None:
                 progress.update(self._samples() - progress.n)
             if self._monitor and time.monotonic() > next_status:
                 next_status += 1
-                say(self._monitor.status(self._block.statistics()))
+                say(self._monitor.status(self._source.statistics()))
 
         return watch
 
-    def _hand_out(self) -> None:
+    def _hand_out(self, mail: Mail) -> None:
         ratio = self._ratio
-        mail = self._mailbox.take(_LIVE_MAIL_SECONDS if self._source.is_live else _MAIL_SECONDS)
         is_resampled = ratio != 1
         for port, metadata, values in mail:
             if is_resampled:
@@ -160,26 +101,17 @@ class Reception:
         for flush in self._flushes:
             flush()
 
-    def _raise_any_error(self) -> None:
-        for error in (
-            self._source.error(),
-            self._recorder.error if self._recorder else None,
-            self._error,
-        ):
-            if error:
-                raise error
-
     def _samples(self) -> int:
-        samples = round(self._block.statistics().samples / self._ratio)
+        samples = round(self._source.statistics().samples / self._ratio)
         return min(samples, self._source.length or samples)
 
     def _sum_up(self, suspects: str) -> None:
-        counts = self._block.statistics()
+        counts = self._source.statistics()
         if counts.not_finite:
             say(f"warning: {counted(counts.not_finite, 'value')} not finite, read as 0")
         for warning in self.warnings():
             say(f"warning: {warning}")
-        if skipped := self._mailbox.skipped():
+        if skipped := self._source.skipped():
             say(f"warning: the outputs were too slow, and miss {counted(skipped, 'message')}")
         if self._monitor:
             say(self._monitor.status(counts))

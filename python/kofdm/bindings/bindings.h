@@ -27,7 +27,7 @@ void bind_flat(py::module_& module);
 void bind_arrays(py::module_& module);
 void bind_link_arrays(py::module_& module);
 void bind_user_estimator(py::module_& module);
-void bind_dc_removal(py::module_& module);
+void bind_conversion(py::module_& module);
 void bind_pacing(py::module_& module);
 
 } // namespace gr::kofdm

@@ -3,10 +3,9 @@
 
 #include "blocks/receiver_block.h"
 #include "formats/mcs.h"
+#include "link/stream_clock.h"
 #include "link/transmitter.h"
 #include "simulation/channel_simulator.h"
-
-#include <chrono>
 
 namespace gr::kofdm {
 namespace {
@@ -134,50 +133,34 @@ struct ToPython {
     py::object operator()(const Shape& shape) const { return py::tuple(py::cast(shape.sizes)); }
 };
 
-/// Outputs wait here for Python. One that is `live` drops what finds it full; the others hold up
-/// their receiver, until they are `close`d.
+/// Outputs wait here for Python. A radio cannot wait, so what finds it full is skipped.
 class Mailbox {
 public:
-    Mailbox(std::size_t most_bytes, bool live) : d_most_bytes(most_bytes), d_is_live(live) {}
+    explicit Mailbox(std::size_t most_bytes) : d_most_bytes(most_bytes) {}
 
     void put(std::vector<Output> outputs)
     {
-        std::unique_lock lock(d_mutex);
-        if (d_is_live && d_bytes > d_most_bytes) {
+        const std::lock_guard lock(d_mutex);
+        if (d_bytes > d_most_bytes) {
             d_skipped += outputs.size();
             return;
         }
-        d_changed.wait(lock, [this] { return d_bytes <= d_most_bytes || d_is_closed; });
         for (Output& output : outputs) {
             d_bytes += metadata_bytes +
                        std::visit([](const auto& values) { return std::span(values).size_bytes(); },
                                   output.values);
             d_outputs.push_back(std::move(output));
         }
-        if (2 * d_bytes > d_most_bytes) {
-            d_changed.notify_all();
-        }
     }
 
-    void close()
-    {
-        const std::lock_guard lock(d_mutex);
-        d_is_closed = true;
-        d_changed.notify_all();
-    }
-
-    /// Port, metadata and values of each, after so long a wait unless it fills up or is closed.
-    py::list take(double seconds)
+    /// Port, metadata and values of each.
+    py::list take()
     {
         std::vector<Output> outputs;
         {
-            const py::gil_scoped_release release;
-            std::unique_lock lock(d_mutex);
-            d_changed.wait_for(lock, std::chrono::duration<double>(seconds),
-                               [this] { return 2 * d_bytes > d_most_bytes || d_is_closed; });
+            const std::lock_guard lock(d_mutex);
             outputs.swap(d_outputs);
             d_bytes = 0;
-            d_changed.notify_all();
         }
         py::list list;
         for (auto& [port, metadata, values] : outputs) {
@@ -209,20 +192,17 @@ private:
     }
 
     std::size_t d_most_bytes;
-    bool d_is_live;
     std::mutex d_mutex;
-    std::condition_variable d_changed;
     std::vector<Output> d_outputs;
     std::size_t d_bytes = 0;
     std::atomic<std::size_t> d_skipped = 0;
-    bool d_is_closed = false;
 };
 
 class ArrayReceiver {
 public:
     ArrayReceiver(const LinkConfig& link, int user, int antennas, const ReceiverConfig& config,
                   int threads, Wishes wishes)
-        : d_antennas(antennas), d_wishes(wishes),
+        : d_antennas(antennas), d_sample_rate(link.sample_rate), d_wishes(wishes),
           d_receiver(
               user_formats(link, user, user == receiver::all_users), antennas, config,
               {threads, false},
@@ -230,51 +210,73 @@ public:
                   d_mailbox.put(outputs_of(frame, reception));
               },
               [this](const Frame& frame, const std::string& cause) {
+                  const std::lock_guard lock(d_mutex);
                   d_failures.emplace_back(frame.first_sample(), cause);
               })
     {
     }
 
-    /// The outputs, and the sample and the cause of each frame that was lost to an error. No worker
-    /// is busy afterwards, so none waits for the GIL when the receiver ends.
-    py::tuple push(const std::vector<Array<Sample>>& antennas, bool is_last)
+    void push(const std::vector<Array<Sample>>& antennas, bool is_last)
     {
         require(count_of(antennas) == d_antennas, "samples need a row for each antenna");
-        py::ssize_t left = antennas[0].size();
+        const int count = count_of(antennas[0]);
         Pointers rows;
         for (const Array<Sample>& row : antennas) {
-            require(row.size() == left, "samples must be equally many for each antenna");
+            require(row.size() == count, "samples must be equally many for each antenna");
             rows.push_back(row.data());
         }
-        {
-            const py::gil_scoped_release release;
-            do { // NOLINT(*-do-while): the end may come without samples
-                const py::ssize_t count = std::min(chunk, left);
-                left -= count;
-                d_receiver.push(rows, static_cast<int>(count), is_last && left == 0, d_wishes);
-                for (const void*& row : rows) {
-                    row = static_cast<const Sample*>(row) + count;
-                }
-            } while (left > 0);
-            d_receiver.pool().finish();
-        }
-        return py::make_tuple(d_mailbox.take(0), std::exchange(d_failures, {}));
+        const py::gil_scoped_release release;
+        d_clock.forget_before(d_receiver.begin());
+        d_receiver.push(rows, count, is_last, d_wishes, [this](std::int64_t sample) {
+            return d_clock.time_of(sample, d_sample_rate);
+        });
+    }
+
+    /// Waits for the frames so far. No worker is busy afterwards, so none waits for the GIL when
+    /// the receiver ends.
+    void finish() { d_receiver.pool().finish(); }
+
+    /// The outputs, and the sample and the cause of each frame that was lost to an error.
+    py::tuple take()
+    {
+        std::unique_lock lock(d_mutex);
+        const auto failures = std::exchange(d_failures, {});
+        lock.unlock();
+        return py::make_tuple(d_mailbox.take(), failures);
+    }
+
+    /// Before the push that holds the sample.
+    void note_time(std::int64_t sample, std::int64_t seconds, double fraction)
+    {
+        d_overflows += d_clock.note(sample, {seconds, fraction}, d_sample_rate) ? 1 : 0;
+    }
+
+    /// Not during a push.
+    Statistics statistics() const
+    {
+        Statistics statistics = d_receiver.search_statistics();
+        statistics.overflows = d_overflows;
+        return d_receiver.with_decoding(statistics);
     }
 
 private:
     int d_antennas;
+    double d_sample_rate;
     Wishes d_wishes;
-    Mailbox d_mailbox{std::numeric_limits<std::size_t>::max(), false};
+    StreamClock d_clock;
+    std::uint64_t d_overflows = 0;
+    Mailbox d_mailbox{std::numeric_limits<std::size_t>::max()};
+    std::mutex d_mutex;
     std::vector<std::pair<std::int64_t, std::string>> d_failures;
     StreamReceiver d_receiver;
 };
 
 receiver::sptr mailing_receiver(const LinkConfig& link, int user, int antennas,
-                                const ReceiverConfig& config, const Concurrency& concurrency,
-                                Wishes wishes, const std::shared_ptr<Mailbox>& mailbox)
+                                const ReceiverConfig& config, int threads, Wishes wishes,
+                                const std::shared_ptr<Mailbox>& mailbox)
 {
     const auto put = [mailbox](std::vector<Output> outputs) { mailbox->put(std::move(outputs)); };
-    return make_receiver(link, user, antennas, config, concurrency, Listener{wishes, put});
+    return make_receiver(link, user, antennas, config, {threads, true}, Listener{wishes, put});
 }
 
 } // namespace
@@ -294,10 +296,13 @@ void bind_link_arrays(py::module_& module)
             const py::gil_scoped_release release;
             return std::make_unique<ArrayReceiver>(link, user, antennas, config, threads, wishes);
         }))
-        .def("push", &ArrayReceiver::push);
+        .def("push", &ArrayReceiver::push)
+        .def("finish", &ArrayReceiver::finish, py::call_guard<py::gil_scoped_release>())
+        .def("take", &ArrayReceiver::take)
+        .def("note_time", &ArrayReceiver::note_time)
+        .def("statistics", &ArrayReceiver::statistics);
     py::class_<Mailbox, std::shared_ptr<Mailbox>>(module, "Mailbox")
-        .def(py::init<std::size_t, bool>())
-        .def("close", &Mailbox::close)
+        .def(py::init<std::size_t>())
         .def("take", &Mailbox::take)
         .def("skipped", &Mailbox::skipped);
     module.def("mailing_receiver", &mailing_receiver, py::call_guard<py::gil_scoped_release>());

@@ -10,6 +10,6 @@ PYBIND11_MODULE(_core, module)
     gr::kofdm::bind_arrays(module);
     gr::kofdm::bind_link_arrays(module);
     gr::kofdm::bind_user_estimator(module);
-    gr::kofdm::bind_dc_removal(module);
+    gr::kofdm::bind_conversion(module);
     gr::kofdm::bind_pacing(module);
 }

@@ -1,4 +1,4 @@
-// The two ends of the live benchmark. In Python they would take a quarter of a core.
+// The radio of the live benchmark. In Python it would take a quarter of a core.
 #include "bindings.h"
 
 #include <gnuradio/sync_block.h>
@@ -21,7 +21,7 @@ public:
           d_samples(samples.data(), samples.data() + samples.size()), d_rate(rate),
           d_total(static_cast<std::size_t>(rate * seconds))
     {
-        set_min_output_buffer(0, 1 << 18);
+        set_min_output_buffer(0, 1 << 19);
     }
 
     bool start() override
@@ -65,23 +65,6 @@ private:
     Clock::time_point d_start;
 };
 
-/// Notes the age of each PDU's first sample.
-class AgeMeter final : public gr::block {
-public:
-    explicit AgeMeter(const std::shared_ptr<PacedSource>& source)
-        : gr::block("kofdm_age_meter", gr::io_signature::make(0, 0, 0),
-                    gr::io_signature::make(0, 0, 0))
-    {
-        message_port_register_in(pmt::mp("in"));
-        set_msg_handler(
-            pmt::mp("in"), [this, source, key = pmt::mp("sample")](const pmt::pmt_t& pdu) {
-                ages.push_back(source->age(pmt::to_long(pmt::dict_ref(pmt::car(pdu), key, key))));
-            });
-    }
-
-    std::vector<double> ages;
-};
-
 } // namespace
 
 void bind_pacing(py::module_& module)
@@ -91,12 +74,8 @@ void bind_pacing(py::module_& module)
         .def(py::init([](const Array<gr_complex>& samples, double rate, double seconds) {
             return gnuradio::make_block_sptr<PacedSource>(samples, rate, seconds);
         }))
+        .def("age", &PacedSource::age)
         .def_readonly("ages", &PacedSource::ages);
-    py::class_<AgeMeter, gr::block, gr::basic_block, std::shared_ptr<AgeMeter>>(module, "AgeMeter")
-        .def(py::init([](const std::shared_ptr<PacedSource>& source) {
-            return gnuradio::make_block_sptr<AgeMeter>(source);
-        }))
-        .def_readonly("ages", &AgeMeter::ages);
 }
 
 } // namespace gr::kofdm

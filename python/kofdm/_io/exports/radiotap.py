@@ -1,5 +1,6 @@
 """An 802.11 frame as Wireshark takes it: a radiotap header, the frame, and its FCS."""
 
+import functools
 import struct
 import zlib
 from collections.abc import Iterator
@@ -48,6 +49,11 @@ def _radio_fields(metadata: Metadata, origin: Origin) -> _Fields:
     yield _NOISE_DB, bytes(1)
 
 
+@functools.cache
+def _bits_per_symbol(modulation: str, code_rate: str) -> float:
+    return float(_DATA_SUBCARRIERS * _BITS[modulation] * Fraction(code_rate))
+
+
 def _mode_fields(metadata: Metadata, origin: Origin) -> _Fields:
     name, *options = metadata["mcs"].split("+")
     family, number = name.split("-")
@@ -62,7 +68,7 @@ def _mode_fields(metadata: Metadata, origin: Origin) -> _Fields:
         scheme = 16 * int(index) + int(streams or 1)
         yield _VHT, struct.pack("<HBxB3xB3x", known, flags, scheme, "ldpc" in options)
     else:
-        bit_rate = _DATA_SUBCARRIERS * _BITS[family] * Fraction(number) / origin.link.step_seconds
+        bit_rate = _bits_per_symbol(family, number) / origin.link.step_seconds
         yield _RATE, bytes([min(round(bit_rate / 500e3), 127)])
     if "ampdu_index" in metadata:
         is_last = metadata["ampdu_index"] + 1 == metadata["ampdu_count"]

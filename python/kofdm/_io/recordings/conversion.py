@@ -1,13 +1,14 @@
-"""The blocks that bring a signal to the centre and to the link's sample rate."""
+"""What brings a signal to the centre and to the link's sample rate."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from ... import _core
-from ..._checks import flag, real
+from ..._checks import Samples, flag, real
 
 _REACH = 20
 """Of the filter, in samples at the lower rate. It is flat up to 0.45 of that rate."""
@@ -15,8 +16,6 @@ _KAISER_BETA = 6
 """By Kaiser's formula, a stop band of 63 dB."""
 _LARGEST_DENOMINATOR = 10_000
 _HIGHEST_RATIO = 1000
-_SWAP_COMPLEX_FLOATS = 1
-"""The `datatype` of the stock block."""
 
 
 class Conversion:
@@ -46,7 +45,6 @@ class Conversion:
         self.swap_iq = flag("swap_iq", swap_iq)
         self.ratio = Fraction(ratio).limit_denominator(_LARGEST_DENOMINATOR)
         self.link_rate = float(Fraction(sample_rate) * self.ratio)
-        self._turn = -2 * math.pi * shift_hz / sample_rate
         self._removes_dc = bool(shift_hz) and not keep_dc
         # Half of the filter, in input samples.
         self.reach = 0 if self.ratio == 1 else math.ceil(_REACH / min(self.ratio, Fraction(1)))
@@ -57,22 +55,29 @@ class Conversion:
         return 2 * self.reach + math.ceil(2 / self.ratio) if self.reach else 0
 
     def make_blocks(self, buffer_samples: int = 2**16) -> list[gr.basic_block]:
-        """For one antenna, to be connected in this order. Small buffers cost more in waking."""
-        stages = [blocks.rotator_cc(self._turn)] if self._turn or self.reach else []
-        if self.reach:
-            from gnuradio import filter
+        """For one antenna: one block, or none. Small buffers cost more in waking."""
+        if not (config := self._config()):
+            return []
+        block = _core.ConverterBlock(config)
+        block.set_min_output_buffer(0, buffer_samples)
+        return [block]
 
-            up, down = self.ratio.numerator, self.ratio.denominator
-            times = np.arange(-self.reach * up, self.reach * up + 1) / max(up, down)
-            taps = np.sinc(times) * np.kaiser(len(times), _KAISER_BETA)
-            # The resampler begins with a full filter, and so runs early by half of it. A history
-            # puts that many zeros ahead and leaves the tags in place; a delay block loses some.
-            stages[0].set_history(self.reach + 1)
-            stages.append(filter.rational_resampler_ccf(up, down, list(up * taps / taps.sum())))
-        if self._removes_dc:
-            stages.insert(0, _core.DcRemover(float(1 / self.ratio)))
-        if self.swap_iq:
-            stages.insert(0, blocks.swap_iq(_SWAP_COMPLEX_FLOATS, gr.sizeof_gr_complex))
-        for stage in stages:
-            stage.set_min_output_buffer(0, max(buffer_samples, 8 * self.reach))  # The filter fits.
-        return stages
+    def make_function(self) -> Callable[[Samples], Samples]:
+        """The same for one antenna's successive arrays."""
+        config = self._config()
+        return _core.Converter(config).convert if config else lambda samples: samples
+
+    def _config(self) -> _core.ConverterConfig | None:
+        if not (self.swap_iq or self.shift_hz or self.reach):
+            return None
+        up, down = self.ratio.numerator, self.ratio.denominator
+        times = np.arange(-self.reach * up, self.reach * up + 1) / max(up, down)
+        taps = np.sinc(times) * np.kaiser(len(times), _KAISER_BETA)
+        return _core.ConverterConfig(
+            self.swap_iq,
+            self._removes_dc,
+            self.shift_hz / self.sample_rate,
+            up,
+            down,
+            (up * taps / taps.sum()).tolist() if self.reach else [],
+        )

@@ -3,14 +3,16 @@
 import bisect
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from ..._arrays.frames import Frame, FrameReceiver
 from ..._config.profile_file import ProfileLike, load_profile
 from .inputs import Inputs, PathLike, as_paths, open_inputs
-from .recording import Stream
+from .recording import Streams
 
 _PIECE = 2**18
 
@@ -38,14 +40,12 @@ def receive_recording(
 
 def _frames(inputs: Inputs, receiver: FrameReceiver, sample_rate: float) -> Iterator[Frame]:
     times = list(inputs.recordings[0].times(sample_rate))
-    with ExitStack() as stack:
-        streams = [stack.enter_context(closing(Stream(each))) for each in inputs.recordings]
+    with closing(Streams(inputs.recordings)) as streams:
         is_last = False
         while not is_last:
-            counts = [stream.prepare(_PIECE) for stream in streams]
-            is_last = any(each.has_ended and not n for each, n in zip(streams, counts, strict=True))
-            piece = [row for stream in streams for row in stream.take(min(counts))]
-            for frame in receiver.push(piece, is_last):
+            piece = streams.read(_PIECE)
+            is_last = piece is None
+            for frame in receiver.push(piece or np.empty((inputs.antennas, 0), "c8"), is_last):
                 if times:
                     latest = bisect.bisect(times, frame.sample, 1, key=lambda each: each[0]) - 1
                     sample, time = times[latest]

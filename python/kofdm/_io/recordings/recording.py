@@ -2,7 +2,8 @@
 
 import io
 import select
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -141,3 +142,19 @@ class Stream:
             if not self._recording.unpack:
                 self._file.seek(segment.offset)
             self._left = segment.size - segment.size % self._recording.row_bytes
+
+
+class Streams:
+    """Reads the recordings of several antennas side by side, until the first of them ends."""
+
+    def __init__(self, recordings: Iterable[Recording]) -> None:
+        with ExitStack() as stack:
+            self._streams = [stack.enter_context(closing(Stream(each))) for each in recordings]
+            self.close = stack.pop_all().close
+
+    def read(self, wanted: int) -> list[Samples] | None:
+        """A row for each antenna, valid until the next call. An idle pipe gives empty ones."""
+        counts = [stream.prepare(wanted) for stream in self._streams]
+        if any(each.has_ended and not n for each, n in zip(self._streams, counts, strict=True)):
+            return None
+        return [row for stream in self._streams for row in stream.take(min(counts))]

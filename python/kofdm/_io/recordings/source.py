@@ -2,7 +2,7 @@
 
 import collections
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -14,21 +14,21 @@ from ..._blocks.lifetime import KeptAlive
 from ..._checks import Samples, flag, whole
 from .conversion import Conversion
 from .inputs import Inputs, PathLike, as_paths, open_inputs
-from .recording import Stream
+from .recording import Streams
 
 _STOCK_BUFFER_SAMPLES = 2**13
 """The scheduler drops what is buffered at every stop, so larger buffers would lose more."""
 
 
-def _close(streams: list[Stream]) -> None:
+def _close(streams: list[Streams]) -> None:
     while streams:
         streams.pop().close()
 
 
-class Player(gr.sync_block):
+class _Player(gr.sync_block):
     """Streams each antenna until the first of them ends, then the padding of the `conversion`.
 
-    If reading fails, it ends and `error` holds the cause. After a stop it carries on,
+    If reading fails, it ends and logs the cause. After a stop it carries on,
     except that a whole new start replays a finished recording.
     """
 
@@ -43,20 +43,15 @@ class Player(gr.sync_block):
         super().__init__("kofdm_recording_player", in_sig=None, out_sig=[np.complex64] * antennas)
         self.samples = 0
         self.error: OSError | None = None
-        self.observe: Callable[[list[Samples]], None] = lambda _rows: None
         self._inputs, self._rate, self._conversion, self._repeat = inputs, rate, conversion, repeat
-        self._streams: list[Stream] = []
+        self._streams: list[Streams] = []  # One, or none once it is closed.
         weakref.finalize(self, _close, self._streams).atexit = False
         self._rewind()
         self._buffers: Any = None
-        self._advance = 0
 
     def start(self) -> bool:
-        # unlock() keeps the buffers but empties them, also of the zeros that delay the resampler.
-        is_unlock = self.detail() is self._buffers
+        is_unlock = self.detail() is self._buffers  # unlock() keeps them.
         self._buffers = self.detail()
-        if not self.nitems_written(0):
-            self._advance = self._conversion.reach if is_unlock else 0
         if not is_unlock and (not self._streams or self.samples == self._inputs.samples):
             try:
                 self._rewind()
@@ -80,18 +75,16 @@ class Player(gr.sync_block):
         _close(self._streams)
         self._time_of_start: Fraction | None = None
         self.samples, self._zeros_left = 0, self._conversion.padding
-        self._streams.extend(Stream(recording) for recording in self._inputs.recordings)
+        self._streams.append(Streams(self._inputs.recordings))
         self._times = collections.deque(self._inputs.recordings[0].times(self._rate))
 
     def _play(self, outputs: list[Samples]) -> int:
-        counts = [stream.prepare(len(outputs[0])) for stream in self._streams]
-        if any(each.has_ended and not n for each, n in zip(self._streams, counts, strict=True)):
+        rows = self._streams[0].read(len(outputs[0]))
+        if rows is None:
             return self._end(outputs)
-        count = min(counts)
-        rows = [row for stream in self._streams for row in stream.take(count)]
+        count = len(rows[0])
         for output, row in zip(outputs, rows, strict=False):
             output[:count] = row
-        self.observe(rows)
         if self._times or self._time_of_start is not None:
             self._tag_times(count, len(outputs))
         self.samples += count
@@ -106,7 +99,6 @@ class Player(gr.sync_block):
         while self._times and self._times[0][0] < self.samples + count:
             position, seconds = self._times.popleft()
             self._time_of_start = seconds - position * period
-            seconds += self._advance * period
             stamp = pmt.make_tuple(
                 pmt.from_uint64(min(int(seconds), 2**61)), pmt.from_double(float(seconds % 1))
             )
@@ -124,8 +116,6 @@ class Player(gr.sync_block):
             output[:count] = 0
         return count or int(gr.WORK_DONE)
 
-
-class _LoggingPlayer(Player):
     def stop(self) -> bool:
         if error := self.error:
             self.error = None
@@ -170,7 +160,7 @@ class recording_source(KeptAlive, gr.hier_block2):
         )
         self._antennas = count
         self._sample_rate = conversion.link_rate if rate else None
-        self._player = _LoggingPlayer(inputs, rate or 1, count, conversion, flag("repeat", repeat))
+        self._player = _Player(inputs, rate or 1, count, conversion, flag("repeat", repeat))
         for antenna in range(count):
             stages = conversion.make_blocks(_STOCK_BUFFER_SAMPLES)
             self.connect((self._player, antenna), *stages, (self, antenna))

@@ -9,15 +9,14 @@ from typing import Any
 from tqdm import tqdm
 
 from ... import _core
-from .cases import GAP, STOCK, Case, cases, moving_link, on_noise
+from .cases import GAP, STOCK, Case, cases, mixed_wifi, moving_link, on_noise, short_frames
 from .command import as_command, command_cases
 from .kernels import Row, kernel_rows
 from .paced import paced_row
-from .timing import LIQUID_PEER, Timing, liquid_case, record, time_case
+from .timing import LIQUID_PEER, Recording, Timing, liquid_case, record, time_case
 
-_RADIO_RATE = 10e6
-_COMMAND_ROUNDS = 3
-_COMMAND_SAMPLES = 30_000_000
+_RADIO_RATE = 20e6
+_COMMAND_SAMPLES = 60_000_000
 """So many that the scatter of the start-up matters little."""
 
 
@@ -34,7 +33,7 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
         threads = _measure(
             [moving_link(threads=count) for count in (1, 2)], folder, rounds, 4 * least_samples
         )
-        commands = [] if quick else _measure_commands(liquid, folder)
+        commands = [] if quick else _measure_commands(liquid, folder, rounds)
     alone, pair = (row["wall_rate"] for row in threads)
     print(
         f"\nOne worker: {alone:.1f} MS/s of wall clock; two: {pair:.1f}, {pair / alone:.2f} times"
@@ -50,22 +49,7 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
         )
         print("{kernel} per CPU-second: {rate:.3g}; {peer}: {peer_rate:.3g}".format(**row) + errors)
 
-    print()
-    paced = []
-    for profile, rate, seconds in (
-        ("siso", _RADIO_RATE, 60),
-        ("wifi", _RADIO_RATE, 60),
-        ("wifi", 2e6 * pair, 10),
-    ):
-        (samples,) = moving_link(profile).make_samples()
-        paced.append(paced_row(profile, samples, rate, 0.5 if quick else seconds))
-        print(
-            "Live {profile}, {rate:.1f} MS/s for {seconds} s, ending {late_ms:.0f} ms late: "
-            "found {found}, "
-            "good {frames}, bad {bad_checksums}, dropped {dropped} (hurried {hurried}); "
-            "delay {median_delay_ms:.1f} ms, 99 % within {delay_99_ms:.1f} ms "
-            "(the source's own: {source_delay_99_ms:.1f})".format(**paced[-1])
-        )
+    paced = _measure_live(2e6 * pair, quick)
     if json_path:
         results = {
             "receivers": receivers,
@@ -77,28 +61,66 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
         json_path.write_text(json.dumps(results, indent=1) + "\n")
 
 
-def _measure_commands(liquid: list[Case], folder: Path) -> list[Row]:
-    """Each case beside its own run of the peer, with one thread and with two."""
-    print(f"\n{'kofdm rx --json':<48}{'MS/CPU-s':>9}{'/liquid':>9}{'MS/s':>7}{'two threads':>13}")
+def _measure_live(overload: float, quick: bool) -> list[Row]:
+    """At a radio's rate, and then faster than the decoding, and than the search, can go."""
+    print()
+    rows = []
+    for case, rate, seconds in (
+        (moving_link("siso"), _RADIO_RATE, 60),
+        (moving_link("wifi"), _RADIO_RATE, 60),
+        (mixed_wifi(), _RADIO_RATE, 60),
+        (moving_link("wifi"), overload, 10),
+        (short_frames(), overload, 10),
+    ):
+        with tempfile.TemporaryDirectory(prefix="kofdm-bench-") as name:
+            rows.append(paced_row(case, rate, 0.1 if quick else seconds, Path(name)))
+        print(
+            "Live {profile}, {traffic}, {rate:.1f} MS/s for {seconds} s, ending {late_ms:.0f} ms "
+            "late: sent {sent}, found {found}, "
+            "good {frames}, bad {bad_checksums}, dropped {dropped} (hurried {hurried}); "
+            "delay {median_delay_ms:.1f} ms, 99 % within {delay_99_ms:.1f} ms "
+            "(the source's own: {source_delay_99_ms:.1f})".format(**rows[-1])
+        )
+    return rows
+
+
+def _measure_commands(liquid: list[Case], folder: Path, rounds: int) -> list[Row]:
+    """Each case beside its own runs of the peer, with one thread and with two."""
+    print(f"\n{'kofdm rx, with one thread and two':<48}{'MS/CPU-s':>14}{'/liquid':>14}{'MS/s':>14}")
     rows = []
     for case in command_cases():
         peers = liquid if case.frames else [*map(on_noise, liquid)]
-        chosen = [as_command(case, 1), as_command(case, 2), *peers]
-        row, pair, *peer = _measure(chosen, folder, _COMMAND_ROUNDS, _COMMAND_SAMPLES)
-        ratio = row["rate"] / peer[0]["rate"] if peer else None
-        rows.append(row | {"over_liquid": ratio, "pair_wall_rate": pair["wall_rate"]})
+        recording = record(case, folder / "command", _COMMAND_SAMPLES)
+        one, two, *peer = _time(
+            [as_command(case, 1), as_command(case, 2), *peers],
+            [recording] * 2
+            + [record(each, folder / "peer", _COMMAND_SAMPLES // 3) for each in peers],
+            rounds,
+        )
+        ratios = [row["rate"] / peer[0]["rate"] if peer else None for row in (one, two)]
+        rows.append(
+            one
+            | {"over_liquid": ratios[0], "pair_over_liquid": ratios[1]}
+            | {"pair_rate": two["rate"], "pair_wall_rate": two["wall_rate"]}
+        )
         print(
-            "{receiver:<12}{traffic:<36}{rate:>9.1f}{0:>9}{wall_rate:>7.1f}"
-            "{pair_wall_rate:>13.1f}".format(f"{ratio:.2f}" if ratio else "-", **rows[-1])
+            "{receiver:<12}{traffic:<36}{rate:>7.1f}{pair_rate:>7.1f}{0:>7}{1:>7}{wall_rate:>7.1f}"
+            "{pair_wall_rate:>7.1f}".format(
+                *(f"{ratio:.2f}" if ratio else "-" for ratio in ratios), **rows[-1]
+            )
         )
     return rows
 
 
 def _measure(chosen: list[Case], folder: Path, rounds: int, least_samples: int) -> list[Row]:
-    """Rates are in millions of one antenna's samples."""
     recordings = [
         record(case, folder / str(index), least_samples) for index, case in enumerate(chosen)
     ]
+    return _time(chosen, recordings, rounds)
+
+
+def _time(chosen: list[Case], recordings: list[Recording], rounds: int) -> list[Row]:
+    """Rates are in millions of one antenna's samples."""
     timings: list[list[Timing]] = [[] for _ in chosen]
     # The cases take turns, so that a drift of the machine's speed meets them all.
     for index in tqdm(rounds * list(range(len(chosen))), leave=False, disable=None):

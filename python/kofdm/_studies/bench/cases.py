@@ -38,6 +38,11 @@ class Case:
     frames: int = _FRAMES
     options: tuple[str, ...] = ()
     """Of `kofdm rx`, if that is timed in place of the block."""
+    format: str = "cf32"
+
+    @property
+    def profile(self) -> str:
+        return self.receiver.split()[1]
 
 
 def cases() -> list[Case]:
@@ -89,6 +94,28 @@ def cases() -> list[Case]:
 
 def moving_link(profile: str = "wifi", **settings: Any) -> Case:
     return link_case(profile, "qam16-1/2", doppler_hz=2000, **settings)
+
+
+def short_frames() -> Case:
+    """As an acknowledgement is. Finding them is most of the work."""
+    return link_case("wifi", "qam16-1/2", size=10, frames=1000)
+
+
+def mixed_wifi() -> Case:
+    kinds = [
+        link_case("wifi", mcs, size=size, frames=4)
+        for size in (10, 96, PAYLOAD_BYTES, 1496)
+        for mcs in ("bpsk-1/2", "qam16-1/2", "qam64-3/4", "ht-3", "ht-7")
+    ]
+
+    def make_samples() -> list[Samples]:
+        frames = [np.array_split(kind.make_samples()[0], kind.frames) for kind in kinds]
+        return [np.concatenate([frame for turn in zip(*frames, strict=True) for frame in turn])]
+
+    frames = sum(kind.frames for kind in kinds)
+    return replace(
+        kinds[0], traffic="legacy and n, mixed, clean", make_samples=make_samples, frames=frames
+    )
 
 
 def on_noise(case: Case) -> Case:

@@ -1,15 +1,19 @@
-"""`kofdm rx --json` as a whole process, from a file into a pipe, less its start-up."""
+"""`kofdm rx` as a whole process, from a file into a pipe, less its start-up."""
 
+import re
 import resource
 import subprocess
 import sys
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy import signal
 
-from .cases import Case, link_case, moving_link, on_noise
+from ..._checks import Samples
+from .cases import Case, link_case, mixed_wifi, moving_link, on_noise, short_frames
 
 _MAIN = f"from {__name__.split('._studies')[0]}._cli import main; main()"
 _START_UP_SAMPLES = 1000
@@ -17,18 +21,36 @@ _START_UP_SAMPLES = 1000
 
 def command_cases() -> list[Case]:
     cyclic = ("wifi", "siso")
-    return [
+    clean = link_case("wifi", "qam16-1/2")
+
+    def varied(traffic: str, *options: str, **changes: Any) -> Case:
+        return replace(clean, traffic=f"16-QAM, clean: {traffic}", options=options, **changes)
+
+    def off_centre() -> list[Samples]:
+        wide = signal.resample_poly(clean.make_samples()[0], 2, 1)
+        return [wide * 1j ** (np.arange(len(wide)) % 4)]
+
+    as_json = [
         *(link_case(name, mcs) for mcs in ("qpsk-1/2", "qam16-1/2") for name in cyclic),
         *map(moving_link, cyclic),
         link_case("wifi", "qam64-3/4", doppler_hz=2000, snr_db=13),
         link_case("ksp", "qpsk-1/2"),
-        on_noise(link_case("wifi", "qpsk-1/2")),
+        on_noise(clean),
+        short_frames(),
+        mixed_wifi(),
+    ]
+    conversion = ("--rate=20e6", "--link-rate=10e6", "--shift=5e6")
+    return [
+        *(replace(case, options=("--json",)) for case in as_json),
+        varied("lines"),
+        varied("a pcap", "--pcap=-"),
+        varied("from ci8", "--json", format="ci8"),
+        varied("shifted, halved", "--json", *conversion, make_samples=off_centre),
     ]
 
 
 def as_command(case: Case, threads: int) -> Case:
-    name = case.receiver.removeprefix("kofdm ")
-    options = (f"--profile={name}", f"--threads={threads}")
+    options = (*case.options, f"--profile={case.profile}", f"--threads={threads}")
     return replace(case, options=options)
 
 
@@ -46,6 +68,9 @@ def _run(options: tuple[str, ...], file: Path) -> tuple[float, float, int]:
         return usage.ru_utime + usage.ru_stime
 
     cpu, wall = cpu_seconds(), time.perf_counter()
-    command = [sys.executable, "-c", _MAIN, "rx", "--json", *options, str(file)]
-    lines = subprocess.run(command, check=True, capture_output=True).stdout.count(b"\n")
-    return cpu_seconds() - cpu, time.perf_counter() - wall, lines
+    command = [sys.executable, "-c", _MAIN, "rx", *options, str(file)]
+    said = subprocess.run(command, check=True, capture_output=True).stderr.decode()
+    seconds = cpu_seconds() - cpu, time.perf_counter() - wall
+    return *seconds, int(
+        re.findall(r"^([\d,]+) frames? in", said, re.MULTILINE)[0].replace(",", "")
+    )

@@ -1,44 +1,70 @@
-"""A live receiver, fed as a radio would feed it."""
+"""`kofdm rx`, fed as a radio would feed it, with a capture written into a pipe."""
 
+import json
+import os
+import struct
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
 
-from ... import _core
-from ..._blocks.link import receiver
-from ..._checks import Samples
-from ..._config.profile_file import load_profile
-from ..._graphs import run_graph
-from .cases import PAYLOAD_BYTES
+from ..._arrays.link import receive
+from .cases import Case
+
+_MODULE = f"{__name__.split('._studies')[0]}._cli.rx_paced"
+_FILE_HEADER_BYTES = 24
+_PACKET_HEADER = struct.Struct("<III4x")
 
 
-def paced_row(profile: str, samples: Samples, rate: float, seconds: float) -> dict[str, Any]:
-    """The delay runs from the moment at which a frame's last sample is on the air.
+def paced_row(case: Case, rate: float, seconds: float, folder: Path) -> dict[str, Any]:
+    """The delay runs from the moment at which a frame's last sample is on the air, to that at which
+    its packet is read.
 
     It includes the source's own, which shows how long the system kept the cores away.
     """
-    graph = gr.top_block()
-    source, block = _core.PacedSource(samples, rate, seconds), receiver(profile, live=True)
-    meter = _core.AgeMeter(source)
-    graph.connect(source, block)
-    graph.msg_connect(block, "out", meter, "in")
-    run_graph(graph)
+    (samples,) = case.make_samples()
+    samples.tofile(file := folder / "paced.cf32")
+    command = [sys.executable, "-m", _MODULE, case.profile, str(file)]
+    with subprocess.Popen(
+        [*command, str(rate), str(seconds)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as process:
+        assert process.stdout
+        arrivals, starts = np.transpose(list(_packets(process.stdout.fileno())))
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    results = json.loads(file.with_suffix(".json").read_text())
 
-    frame_seconds = load_profile(profile).frame_samples(PAYLOAD_BYTES) / rate
-    median, worst = 1e3 * (np.percentile(meter.ages, [50, 99]) - frame_seconds)
-    counts = block.statistics()
+    frames = receive(samples, case.profile, bad_frames=True)
+    ends = np.array([frame.sample + frame.samples for frame in frames])
+    places = np.rint(starts * rate) % len(samples)
+    left = np.append(ends, ends[0] + len(samples))[np.searchsorted(ends, places)] - places
+    delays = arrivals - results.pop("start") - starts - left / rate
+    median, worst = 1e3 * np.percentile(delays, [50, 99])
+    loops, rest = divmod(int(rate * seconds), len(samples))
     return {
-        "profile": profile,
+        "profile": case.profile,
+        "traffic": case.traffic,
         "rate": rate / 1e6,
         "seconds": seconds,
-        "late_ms": 1e3 * source.ages[-1],
-        "source_delay_99_ms": 1e3 * float(np.percentile(source.ages, 99)),
+        "sent": loops * case.frames + int(np.sum(ends <= rest)),
         "median_delay_ms": float(median),
         "delay_99_ms": float(worst),
-        "found": counts.preambles - counts.bad_headers - counts.incomplete,
-        **{
-            name: getattr(counts, name)
-            for name in ("frames", "bad_checksums", "hurried", "dropped")
-        },
+        **results,
     }
+
+
+def _packets(pipe: int) -> Iterator[tuple[float, float]]:
+    """When each came, and the time that it states."""
+    data, at = b"", _FILE_HEADER_BYTES
+    while piece := os.read(pipe, 2**20):
+        now, data = time.monotonic(), data + piece
+        while at + _PACKET_HEADER.size <= len(data):
+            seconds, nanoseconds, size = _PACKET_HEADER.unpack_from(data, at)
+            yield now, seconds + nanoseconds / 1e9
+            at += _PACKET_HEADER.size + size
+        done = min(at, len(data))
+        data, at = data[done:], at - done

@@ -11,6 +11,7 @@ from gnuradio import blocks, gr
 from ... import _core
 from ..._checks import Samples
 from ..._graphs import run_graph
+from ..._io.recordings.formats import FORMATS
 from .cases import Case, with_noise
 from .command import time_command
 
@@ -36,9 +37,13 @@ def record(case: Case, stem: Path, least_samples: int) -> Recording:
     """Writes the case's traffic as often as it takes."""
     antennas = case.make_samples()
     repeats = -(-least_samples // len(antennas[0]))
-    files = [stem.with_name(f"{stem.name}-{antenna}.cf32") for antenna in range(len(antennas))]
+    files = [
+        stem.with_name(f"{stem.name}-{antenna}.{case.format}") for antenna in range(len(antennas))
+    ]
     for path, samples in zip(files, antennas, strict=True):
-        np.tile(samples, repeats).tofile(path)
+        data = FORMATS[case.format].encode(np.asarray(samples, np.complex64))
+        with path.open("wb") as file:
+            file.writelines([data] * repeats)
     return Recording(files, repeats * len(antennas[0]), repeats)
 
 

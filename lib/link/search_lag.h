@@ -1,0 +1,49 @@
+#pragma once
+
+#include <algorithm>
+#include <ctime>
+
+namespace gr::kofdm {
+
+/// Tells a live search when to shed: once it takes longer than its samples do on the air.
+class SearchLag {
+public:
+    explicit SearchLag(double sample_rate) : d_sample_rate(sample_rate) {}
+
+    struct Moment {
+        double wall = 0, thread = 0; ///< in seconds
+
+        static Moment now() { return {seconds(CLOCK_MONOTONIC), seconds(CLOCK_THREAD_CPUTIME_ID)}; }
+    };
+
+    void add(int samples, Moment start, Moment end)
+    {
+        // A buffer rides out the moments in which the cores are away, so those count only as far
+        // as other threads could always take them.
+        const double spent = std::min((end.wall - start.wall) / busiest_share,
+                                      (end.thread - start.thread) / least_core_share);
+        d_samples = std::clamp(d_samples + spent * d_sample_rate - samples, 0.0, 4 * most_samples);
+    }
+
+    /// Whatever the rate was said to be, a search for which no samples wait is not behind.
+    void clear() { d_samples = 0; }
+
+    bool is_behind() const { return d_samples > most_samples; }
+
+private:
+    static double seconds(clockid_t clock)
+    {
+        timespec now{};
+        clock_gettime(clock, &now);
+        return static_cast<double>(now.tv_sec) + 1e-9 * static_cast<double>(now.tv_nsec);
+    }
+
+    static constexpr double busiest_share = 0.8;
+    static constexpr double least_core_share = 0.3;
+    static constexpr double most_samples = 1 << 17; ///< one of a HackRF's buffers
+
+    double d_sample_rate;
+    double d_samples = 0;
+};
+
+} // namespace gr::kofdm

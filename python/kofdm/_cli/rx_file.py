@@ -1,0 +1,106 @@
+"""`kofdm rx` on recordings. One thread reads, searches and prints, without a flowgraph: handing
+samples from core to core costs a third of what a clean link does."""
+
+import collections
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from fractions import Fraction
+
+import numpy as np
+
+from .. import _core
+from .._checks import Samples
+from .._io.recordings.conversion import Conversion
+from .._io.recordings.inputs import Inputs
+from .._io.recordings.recording import Streams
+from .common import say
+from .rx_input import Background, HandOut, ReceiverArguments
+from .rx_mirror import MirrorTest
+
+_PIECE = 2**16
+"""In samples. It stays in a core's own cache."""
+
+
+class FileInput:
+    is_live = False
+    start_time = 0.0
+
+    def __init__(self, inputs: Inputs, sample_rate: float) -> None:
+        self.sample_rate, self.antennas, self.length = sample_rate, inputs.antennas, inputs.samples
+        self.files, self.warnings = inputs.files, inputs.warnings
+        self.recording = inputs.recordings[0]
+        self._inputs = inputs
+        self._has_frame = False
+
+    def prepare(self, conversion: Conversion, arguments: ReceiverArguments) -> None:
+        self._conversion = conversion
+        self._receiver = _core.ArrayReceiver(*arguments)
+        self._mirror_test = MirrorTest(conversion, lambda: _core.ArrayReceiver(*arguments))
+
+    def open(self) -> None:
+        self._streams = Streams(self._inputs.recordings)
+
+    def run(self, hand_out: HandOut, watch: Callable[[], None]) -> None:
+        def pass_on() -> None:
+            mail, failures = self._receiver.take()
+            for sample, cause in failures:
+                say(f"warning: lost the frame at sample {sample}: {cause}")
+            hand_out(mail)
+
+        def replay(must_end: threading.Event) -> None:
+            converters = [self._conversion.make_function() for _ in range(self.antennas)]
+            for rows, is_last in self._pieces():
+                converted = [convert(row) for convert, row in zip(converters, rows, strict=True)]
+                self._receiver.push(converted, is_last)
+                if has_to_end := must_end.is_set():
+                    self._receiver.finish()
+                pass_on()
+                if has_to_end:
+                    return
+                watch()
+
+        background = Background(replay)
+        with closing(self._streams), background.running():
+            background.wait()
+
+    def _pieces(self) -> Iterator[tuple[list[Samples], bool]]:
+        """And whether each is the last. If reading fails, what came before is received first."""
+        times = collections.deque(self.recording.times(self.sample_rate))
+        position, failure = 0, None
+        try:
+            while (rows := self._streams.read(_PIECE)) is not None:
+                position += len(rows[0])
+                while times and times[0][0] < position:
+                    self._note_time(*times.popleft())
+                if not self._has_frame:
+                    self._mirror_test.add(rows)
+                yield rows, False
+        except OSError as error:
+            failure = error
+        yield [np.zeros(self._conversion.padding, np.complex64)] * self.antennas, True
+        if failure:
+            raise failure
+
+    def _note_time(self, position: int, seconds: Fraction) -> None:
+        sample = math.floor(position * self._conversion.ratio + Fraction(1, 2))
+        self._receiver.note_time(sample, min(int(seconds), 2**61), float(seconds % 1))
+
+    def statistics(self) -> _core.Statistics:
+        return self._receiver.statistics()
+
+    def skipped(self) -> int:
+        return 0
+
+    def note_frame(self) -> None:
+        """Then the spectrum is not mirrored, and no samples need be kept to test that."""
+        self._has_frame = True
+
+    def advice(self) -> str:
+        """What else to check when there is no preamble."""
+        return "--format and --link-rate, and that there is a signal"
+
+    def hint(self, has_frames: bool) -> str | None:
+        """For a run that lost frames, or found no clear one."""
+        return (None if has_frames else self._mirror_test.hint()) or self._inputs.format_hint()
