@@ -72,8 +72,6 @@ public:
             fresh[port] = static_cast<const Sample*>(inputs[port]) + d_held;
             is_last = is_last || left_of_ended(port) == count;
         }
-        d_receiver.set_backed_up(4 * waiting >
-                                 static_cast<int>(detail()->input(0)->buffer()->bufsize()));
         search(std::span(fresh).first(d_antennas), count - d_held, is_last);
         d_held = is_last ? 0 : 1;
         consume_each(count - d_held);

@@ -20,7 +20,7 @@ public:
     /// For a rough start on known symbol padding.
     explicit CpEstimator(GuardLeak& leak) : d_leak(&leak) {}
 
-    /// After such a start: one scoring step on the noise, from the residuals of a few steps.
+    /// After a rough start: one scoring step on the noise, from the residuals of a few steps.
     void measure_noise();
 
     Observes observes() const override

@@ -97,15 +97,15 @@ Reception BodyReceiver::receive(const Frame& frame, std::vector<Samples>& sample
     }
     Body& body = d_bodies.try_emplace(format, format, d_config, d_antennas).first->second;
     const Field field = d_format->layout(frame.header).last();
+    const FrameLayout layout = format->layout(frame.header);
     Frame own = frame;
     Acquisition& acquisition = own.acquisition;
-    const bool looks_smooth = measure(
-        estimate_training(body, format->layout(frame.header), frame, samples, field.first_sample),
-        format->subcarriers(), acquisition);
+    const bool looks_smooth =
+        measure(estimate_training(body, layout, frame, samples, field.first_sample),
+                format->subcarriers(), acquisition);
 
     DelaySpan& span = acquisition.span;
-    const int shift =
-        window_shift(*format, format->layout(frame.header).last(), span, samples, field);
+    const int shift = window_shift(*format, layout.last(), span, samples, field);
     span = {span.first - shift, span.last - shift};
     for (Samples& antenna : samples) {
         antenna.erase(antenna.begin(), antenna.begin() + field.first_sample + shift);

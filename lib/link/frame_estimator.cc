@@ -182,13 +182,18 @@ void FrameEstimator::start(const Rows& prior_llrs, bool rough)
     set_centred(rough);
     KalmanEstimator& kalman = rough && d_rough ? *d_rough : *d_kalman;
     d_active = &kalman;
+    d_has_measured_noise = false;
     if (d_grid.first_step() == 0) {
         kalman.begin(d_config.estimator, make_task(rough));
     }
     kalman.start(d_grid.view(), prior_llrs);
-    if (rough && d_rough) {
-        d_rough->measure_noise();
-    }
+}
+
+void FrameEstimator::start_rough_attempt()
+{
+    start({}, true);
+    dynamic_cast<CpEstimator&>(*d_active).measure_noise();
+    d_has_measured_noise = true;
 }
 
 void FrameEstimator::start_on_profile(const Rows& channel, const Rows& prior_llrs)
@@ -315,15 +320,19 @@ void FrameEstimator::append_channel(Samples& channel)
 
 FrameReport FrameEstimator::report() const
 {
-    // A pass that measures the noise counts the motion within a step too. Under a cyclic prefix
-    // only an exact one does; a rough one on overlap-added blocks sees the guard's noise as well.
+    // A pass that measures the noise counts the motion within a step too. A rough one adds its own
+    // errors, and on overlap-added blocks the guard's noise.
     const bool is_overlapped = d_rough && d_active == &*d_rough && !d_config.snr_db;
     const double overlap =
         is_overlapped ? 1.0 * d_format->symbol_samples() / d_format->fft_size() : 1;
     const double error = d_active->noise_variance() / overlap;
-    const double noise = is_holding() || (is_rough() && !is_overlapped) || d_config.snr_db
-                             ? std::min<double>(error, d_conditions.acquisition.noise)
-                             : std::max(error / 2, error - d_conditions.motion_noise());
+    const double measured = std::max(error / 2, error - d_conditions.motion_noise());
+    const double preambles = d_conditions.acquisition.noise;
+    const bool is_unmeasured =
+        is_holding() || (is_rough() && !d_has_measured_noise) || d_config.snr_db;
+    const double noise = is_unmeasured ? std::min(error, preambles)
+                         : is_rough()  ? std::min(measured, preambles)
+                                       : measured;
     return make_report(*d_format, d_conditions, noise, d_active->iterations());
 }
 

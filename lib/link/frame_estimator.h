@@ -42,6 +42,9 @@ public:
     /// iteration with priors, if any.
     void start(const Rows& prior_llrs = {}, bool rough = false);
 
+    /// A rough start that no iteration follows. It measures the noise itself.
+    void start_rough_attempt();
+
     /// Or starts it on the delay profile of an earlier `copy_channel`, or else of the training.
     void start_on_profile(const Rows& channel, const Rows& prior_llrs);
     bool can_start_roughly() const { return can_go_on_from_rough() || d_leak; }
@@ -95,6 +98,7 @@ private:
 
     FrameConditions d_conditions;
     std::optional<AssumedMotion> d_motion;
+    bool d_has_measured_noise = false; ///< in a rough attempt
     int d_next_step = 0;
     double d_delay = 0; ///< taken out of the subcarriers
 };

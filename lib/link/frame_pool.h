@@ -56,7 +56,8 @@ public:
     bool is_hungry() const;
 
     /// Has the workers run so many tasks before any further frame, and returns when all are done.
-    /// Not in live mode. A task that throws is left undone.
+    /// Not in live mode. A task that throws is left undone, for the caller to repeat and hear of
+    /// it.
     using Task = std::function<void(int task, int worker)>;
     void share(int count, const Task& task);
 

@@ -286,7 +286,7 @@ bool FrameReceiver::loop_begins_roughly() const
 /// gives no frame up.
 bool FrameReceiver::try_rough_pass()
 {
-    d_estimator.start({}, true);
+    d_estimator.start_rough_attempt();
     detect();
     return decode() == Verdict::good || d_effort.one_pass;
 }

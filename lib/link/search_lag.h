@@ -1,11 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <ctime>
+#include <utility>
 
 namespace gr::kofdm {
 
-/// Tells a live search when to shed: once it takes longer than its samples do on the air.
+/// Tells a live search when to shed: once it has no rest, and hardly keeps up with the sample rate.
 class SearchLag {
 public:
     explicit SearchLag(double sample_rate) : d_sample_rate(sample_rate) {}
@@ -22,13 +24,14 @@ public:
         // as other threads could always take them.
         const double spent = std::min((end.wall - start.wall) / busiest_share,
                                       (end.thread - start.thread) / least_core_share);
+        // Whatever the rate was said to be, a search that waits for samples is catching up.
+        const double rested = start.wall - std::exchange(d_rests_since, end.wall);
+        d_samples = std::max(d_samples - rested * d_sample_rate, 0.0);
         d_samples = std::clamp(d_samples + spent * d_sample_rate - samples, 0.0, 4 * most_samples);
+        d_searched += samples;
     }
 
-    /// Whatever the rate was said to be, a search for which no samples wait is not behind.
-    void clear() { d_samples = 0; }
-
-    bool is_behind() const { return d_samples > most_samples; }
+    bool is_behind() const { return d_samples > most_samples && d_searched > grace_samples; }
 
 private:
     static double seconds(clockid_t clock)
@@ -42,7 +45,12 @@ private:
     static constexpr double least_core_share = 0.3;
     static constexpr double most_samples = 1 << 17; ///< one of a HackRF's buffers
 
+    /// A start is slow, and a recording that fits the live queue is to lose nothing.
+    static constexpr std::int64_t grace_samples = 1 << 21;
+
     double d_sample_rate;
+    double d_rests_since = 0;
+    std::int64_t d_searched = 0;
     double d_samples = 0;
 };
 

@@ -50,19 +50,17 @@ void StreamReceiver::push(std::span<const void* const> antennas, int count, bool
         for (std::size_t antenna = 0; antenna < antennas.size(); ++antenna) {
             rows[antenna] = static_cast<const Sample*>(antennas[antenna]) + first;
         }
-        const auto start = d_may_shed ? SearchLag::Moment::now() : SearchLag::Moment{};
+        const auto start = d_is_live ? SearchLag::Moment::now() : SearchLag::Moment{};
         for (auto& [user, search] : d_searches) {
-            search.set_shedding(d_may_shed && d_lag.is_behind());
+            search.set_shedding(d_lag.is_behind());
             search.push(std::span(rows).first(antennas.size()), length);
             if (is_last && first + length == count) {
                 search.finish();
             }
         }
         submit_whole_frames(wishes, clock);
-        if (d_may_shed) {
+        if (d_is_live) {
             d_lag.add(length, start, SearchLag::Moment::now());
-        } else {
-            d_lag.clear();
         }
     }
     if (is_last) {

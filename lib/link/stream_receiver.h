@@ -33,9 +33,6 @@ public:
     void push(std::span<const void* const> antennas, int count, bool is_last, Wishes wishes,
               const Clock& clock = {});
 
-    /// Before a push: whether its samples have had to wait. Only then may a live search shed.
-    void set_backed_up(bool is_backed_up) { d_may_shed = d_is_live && is_backed_up; }
-
     /// The stream's length so far, and the earliest place at which a frame may yet begin.
     std::int64_t end() const { return d_searches.begin()->second.end(); }
     std::int64_t begin() const;
@@ -59,7 +56,6 @@ private:
     double d_sample_rate;
     int d_latest_path; ///< in samples after a frame's origin
     bool d_is_live;
-    bool d_may_shed = false;
     SearchLag d_lag{d_sample_rate};
     std::optional<int> d_latest_user;
     FramePool::Job d_job;

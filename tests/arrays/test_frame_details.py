@@ -101,7 +101,8 @@ def test_a_bad_frames_bytes_are_nearly_right(profile):
     frames = kofdm.receive(heard, profile, bad_frames=True)
     assert [frame.checksum_ok for frame in frames] == [True, False, True, True, True, True]
     # Over noise seeds wifi has 1,020 ± 140 wrong, and unrelated bytes would have 1,600 ± 28.
-    assert len(frames[1].payload) == 400 and 0 < wrong_bits(frames[1].payload, SENT[1]) < 1450
+    most = 1450 if profile == "wifi" else 1200
+    assert len(frames[1].payload) == 400 and 0 < wrong_bits(frames[1].payload, SENT[1]) < most
     good, bad = receive(heard, kofdm.receiver(profile), ports=("out", "bad"))
     assert len(good) == 5 and [values.tobytes() for _, values in bad] == [frames[1].payload]
 

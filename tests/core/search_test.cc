@@ -101,41 +101,49 @@ TEST(Search, TheScoutForeseesWhatTheDetectorSuspects)
     EXPECT_GE(foreseen, 18);
 }
 
-TEST(Search, ALiveOneShedsOnlyIfItIsTooSlowAndSamplesWait)
+TEST(Search, ALiveOneThatIsTooSlowShedsAndCountsWhatItSheds)
 {
     LinkConfig link = link_of(Format::native);
     link.sample_rate = 1e15; // No processor keeps up with that.
-    const Traffic traffic = make_traffic(link_of(Format::native), 25, 30);
-    const auto receive = [&](bool is_live, bool is_backed_up) {
+    const auto receive = [&](bool is_live, int silence) {
+        Traffic traffic = make_traffic(link_of(Format::native), 25, 30);
+        for (Samples& heard : traffic.heard) {
+            heard.insert(heard.begin(), silence, {});
+        }
         StreamReceiver receiver(user_formats(link, 0, false), antennas, {}, {1, is_live},
                                 [](const auto&, const auto&) {}, {});
-        receiver.set_backed_up(is_backed_up);
         receiver.push(rows_of(traffic), count_of(traffic.heard[0]), true, {});
         return receiver.with_decoding(receiver.search_statistics());
     };
-    EXPECT_EQ(receive(false, true).frames, 30U);
-    const Statistics in_time = receive(true, false);
-    EXPECT_EQ(in_time.transmissions, 30U);
-    EXPECT_EQ(in_time.dropped, 0U);
-    const Statistics behind = receive(true, true);
-    EXPECT_LT(behind.transmissions, 10U);
-    EXPECT_NEAR(static_cast<double>(behind.transmissions + behind.dropped), 30, 3);
-    EXPECT_EQ(behind.preambles - behind.bad_headers, behind.transmissions + behind.dropped);
+    constexpr int long_silence = 2'200'000;
+    EXPECT_EQ(receive(false, long_silence).frames, 30U);
+    EXPECT_EQ(receive(true, 0).transmissions, 30U);
+    const Statistics behind = receive(true, long_silence);
+    EXPECT_EQ(behind.transmissions, 0U);
+    EXPECT_NEAR(static_cast<double>(behind.dropped), 30, 3);
+    EXPECT_EQ(behind.preambles, behind.dropped);
 }
 
-TEST(Search, ALagBuildsUpFromWorkButNotFromAStall)
+TEST(Search, ALagBuildsUpFromWorkButNotFromAStallOrASlowSource)
 {
-    constexpr int samples = 20'000; // a millisecond
     SearchLag lag(20e6);
-    lag.add(samples, {}, {.wall = 0.5, .thread = 0.0002});
-    EXPECT_FALSE(lag.is_behind());
-    int slices = 0;
-    for (; !lag.is_behind() && slices < 100; ++slices) {
-        lag.add(samples, {}, {.wall = 0.0016, .thread = 0.0016});
+    SearchLag::Moment now;
+    const auto search_a_millisecond = [&](double rest, double wall, double thread) {
+        const SearchLag::Moment start{now.wall + rest, now.thread};
+        now = {start.wall + wall, start.thread + thread};
+        lag.add(20'000, start, now);
+        return lag.is_behind();
+    };
+    for (int slice = 0; slice < 200; ++slice) {
+        ASSERT_FALSE(search_a_millisecond(0.01, 0.0016, 0.0016));
+    }
+    EXPECT_FALSE(search_a_millisecond(0.01, 0.5, 0.0002));
+    int slices = 1;
+    while (!search_a_millisecond(0, 0.0016, 0.0016) && slices < 100) {
+        ++slices;
     }
     EXPECT_EQ(slices, 7);
-    lag.add(samples, {}, {.wall = 0.0001, .thread = 0.0001});
-    EXPECT_FALSE(lag.is_behind());
+    EXPECT_FALSE(search_a_millisecond(0, 0.0001, 0.0001));
 }
 
 } // namespace

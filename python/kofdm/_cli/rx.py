@@ -167,7 +167,8 @@ def rx(**values: Any) -> None:
     output = claim_stdout()
     exports = _chosen_exports(given)
     link = _link(given)
-    source = _source(given, link)
+    # `kofdm bench` brings a source of its own.
+    source = click.get_current_context().find_object(RadioInput) or _source(given, link)
     rate, antennas, user = source.sample_rate, source.antennas, given.user or 0
     conversion = Conversion(rate, given.link_rate, given.shift, given.swap_iq)
     link = load_profile(link, conversion.link_rate)

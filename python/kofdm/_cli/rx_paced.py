@@ -1,16 +1,15 @@
 """`kofdm rx --pcap -` with a paced source in a radio's place, for `kofdm bench` to run."""
 
-import importlib
 import json
 import sys
 import time
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 from .. import _core
 from .._io.radios import Radio
+from .rx import rx
 from .rx_radio import RadioInput
 
 
@@ -26,9 +25,7 @@ class _PacedInput(RadioInput):
 def _main(profile: str, file: str, rate: str, seconds: str) -> None:
     """Leaves what it counted beside the file."""
     paced = _PacedInput(Path(file), float(rate), float(seconds))
-    command = importlib.import_module(".rx", __package__)
-    with mock.patch.object(command, "_source", return_value=paced):
-        command.rx.main(["--profile", profile, "--pcap", "-"], standalone_mode=False)
+    rx.main(["--profile", profile, "--pcap", "-"], standalone_mode=False, obj=paced)
     counts = paced.statistics()
     results = {
         "start": time.monotonic() - paced.source.age(0),

@@ -52,7 +52,7 @@ class Conversion:
     @property
     def padding(self) -> int:
         """The samples after the end that push the last ones out."""
-        return 2 * self.reach + math.ceil(2 / self.ratio) if self.reach else 0
+        return self.reach + math.ceil(2 / self.ratio) if self.reach else 0
 
     def make_blocks(self, buffer_samples: int = 2**16) -> list[gr.basic_block]:
         """For one antenna: one block, or none. Small buffers cost more in waking."""

@@ -2,6 +2,7 @@
 
 import io
 import select
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -150,7 +151,12 @@ class Streams:
     def __init__(self, recordings: Iterable[Recording]) -> None:
         with ExitStack() as stack:
             self._streams = [stack.enter_context(closing(Stream(each))) for each in recordings]
-            self.close = stack.pop_all().close
+            self.close = weakref.finalize(self, stack.pop_all().close)
+        self.close.atexit = False  # A flowgraph may still be reading then.
+
+    @property
+    def is_open(self) -> bool:
+        return self.close.alive
 
     def read(self, wanted: int) -> list[Samples] | None:
         """A row for each antenna, valid until the next call. An idle pipe gives empty ones."""

@@ -1,7 +1,6 @@
 """The block that plays recordings."""
 
 import collections
-import weakref
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -18,11 +17,6 @@ from .recording import Streams
 
 _STOCK_BUFFER_SAMPLES = 2**13
 """The scheduler drops what is buffered at every stop, so larger buffers would lose more."""
-
-
-def _close(streams: list[Streams]) -> None:
-    while streams:
-        streams.pop().close()
 
 
 class _Player(gr.sync_block):
@@ -44,42 +38,39 @@ class _Player(gr.sync_block):
         self.samples = 0
         self.error: OSError | None = None
         self._inputs, self._rate, self._conversion, self._repeat = inputs, rate, conversion, repeat
-        self._streams: list[Streams] = []  # One, or none once it is closed.
-        weakref.finalize(self, _close, self._streams).atexit = False
         self._rewind()
         self._buffers: Any = None
 
     def start(self) -> bool:
         is_unlock = self.detail() is self._buffers  # unlock() keeps them.
         self._buffers = self.detail()
-        if not is_unlock and (not self._streams or self.samples == self._inputs.samples):
+        if not is_unlock and (not self._streams.is_open or self.samples == self._inputs.samples):
             try:
                 self._rewind()
             except OSError as error:
                 self.error = error
-                _close(self._streams)
+                self._streams.close()
         return True
 
     def work(self, _inputs: Any, outputs: list[Samples]) -> int:
         count = int(gr.WORK_DONE)
         try:
-            if self._streams:
+            if self._streams.is_open:
                 count = self._play(outputs)
         except OSError as error:
             self.error = error
         if count == int(gr.WORK_DONE):
-            _close(self._streams)
+            self._streams.close()
         return count
 
     def _rewind(self) -> None:
-        _close(self._streams)
         self._time_of_start: Fraction | None = None
         self.samples, self._zeros_left = 0, self._conversion.padding
-        self._streams.append(Streams(self._inputs.recordings))
+        self._streams = Streams(self._inputs.recordings)
         self._times = collections.deque(self._inputs.recordings[0].times(self._rate))
 
     def _play(self, outputs: list[Samples]) -> int:
-        rows = self._streams[0].read(len(outputs[0]))
+        rows = self._streams.read(len(outputs[0]))
         if rows is None:
             return self._end(outputs)
         count = len(rows[0])
