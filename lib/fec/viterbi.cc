@@ -26,7 +26,6 @@
 namespace gr::kofdm {
 namespace {
 
-constexpr int butterflies = code_states / 2;
 constexpr int hop = tail_bits;
 constexpr int searches = 4; ///< the odd ones run backward
 constexpr int row_states = 16;
@@ -123,7 +122,7 @@ void run_searches(const std::uint8_t* costs, int hops, std::uint8_t* origins, st
         for (int search = 0; search < searches; ++search) {
             for (unsigned state = 0; state < code_states; ++state) {
                 const int low = place_of(search, state / 2);
-                const int high = place_of(search, state / 2 + butterflies);
+                const int high = place_of(search, (state + code_states) / 2);
                 const unsigned cost = cost_places[low] ^ (state % 2 * 3);
                 const unsigned from_low = before[low] + costs[cost];
                 const unsigned from_high = before[high] + costs[cost ^ 3U];
