@@ -78,10 +78,11 @@ int Subspace::rank_at(double snr) const
 Table Subspace::basis(double snr) const
 {
     Table basis(d_vectors->subcarriers, std::min({rank_at(snr), d_vectors->rank, max_rank}));
-    for (int subcarrier = 0; subcarrier < basis.rows; ++subcarrier) {
-        for (int vector = 0; vector < basis.columns; ++vector) {
-            basis(subcarrier, vector) = std::conj(d_vectors->conjugates.at(subcarrier, vector)) *
-                                        std::sqrt(d_vectors->values[vector]);
+    for (int vector = 0; vector < basis.columns; ++vector) {
+        const float amplitude = std::sqrt(d_vectors->values[vector]);
+        for (int subcarrier = 0; subcarrier < basis.rows; ++subcarrier) {
+            basis(subcarrier, vector) =
+                std::conj(d_vectors->conjugates.at(subcarrier, vector)) * amplitude;
         }
     }
     return basis;
@@ -90,7 +91,7 @@ Table Subspace::basis(double snr) const
 Subspace::Fit Subspace::fit(const Rows& estimate, float power, float noise)
 {
     const int rank = rank_at(power / noise);
-    d_coefficients.reset(estimate.rows, rank, Domain::complex);
+    d_coefficients.reshape(estimate.rows, rank, Domain::complex);
     Math::multiply(d_coefficients, estimate,
                    d_vectors->conjugates.block(0, 0, subcarriers(), rank));
     Math::dot_columns(d_scratch.data(), d_coefficients, d_coefficients);

@@ -62,6 +62,12 @@ float FrameConditions::motion_noise() const
     return static_cast<float>(acquisition.power * radians * radians / 24);
 }
 
+bool FrameConditions::is_distorted(const Numerology& numerology, float motion_share) const
+{
+    return acquisition.is_disturbed || acquisition.span.width() > numerology.guard_samples() ||
+           motion_noise() > motion_share * acquisition.noise;
+}
+
 AssumedMotion motion_of(const FrameConditions& measured, const Acquisition& preamble)
 {
     return {measured.acquisition.cfo - preamble.cfo,

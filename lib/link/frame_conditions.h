@@ -16,6 +16,10 @@ struct FrameConditions {
 
     /// The model holds the channel still during a step; what it does meanwhile acts as noise.
     float motion_noise() const;
+
+    /// Whether the preamble or the pilots show what a rescue removes: interference, a long echo, or
+    /// a motion whose noise is over a share of the rest.
+    bool is_distorted(const Numerology& numerology, float motion_share) const;
 };
 
 /// A motion that is taken as given, where interference may have spoilt the pilots' measure of it.

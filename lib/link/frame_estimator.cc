@@ -15,7 +15,7 @@ namespace {
 // benchmarks/sensitivity.py.
 
 /// It updates the smoother once in this many cycles of the Doppler frequency.
-constexpr double rough_turns = 0.07;
+constexpr double rough_turns = 0.06;
 
 /// It leaves out the eigenvectors that would not matter under this much more noise.
 constexpr float rough_basis_noise = 5;

@@ -13,9 +13,16 @@ namespace {
 /// from the K = 7 code on a fading band to capacity.
 constexpr double spare_capacity = 2;
 
+/// After so many cycles of the Doppler frequency, nothing is left of the preamble's channel.
+constexpr double most_held_turns = 0.4;
+
 /// The K = 7 code is given up within 1.3 dB of Shannon's limit. Empirical, with room for the error
 /// of the noise's estimate: benchmarks/sensitivity.py shows what a change costs.
 constexpr double convolutional_gap = 1.35;
+
+/// Of the noise. The preamble takes four times the motion's noise for its own, and the pilots may
+/// show only half of the Doppler frequency.
+constexpr float harmless_motion_share = 1.0F / 16;
 
 /// Shorter frames get through by luck.
 constexpr int least_judged_bits = 800;
@@ -294,7 +301,8 @@ bool FrameReceiver::try_rough_pass()
 void FrameReceiver::try_held_estimate()
 {
     const double bits = bits_of(d_header.mcs.modulation) * value_of(d_header.mcs.rate);
-    if (d_estimator.hold() > bits + spare_capacity) {
+    const bool has_moved_on = d_estimator.conditions().doppler * steps() > most_held_turns;
+    if (!has_moved_on && d_estimator.hold() > bits + spare_capacity) {
         detect();
         decode();
     }
@@ -360,9 +368,8 @@ Verdict FrameReceiver::decode()
 bool FrameReceiver::is_too_weak()
 {
     const Coding& coding = d_layout.last().coding;
-    const FrameConditions& conditions = d_estimator.conditions();
-    if (d_acquisition.is_disturbed || d_acquisition.span.width() > d_format->guard_samples() ||
-        conditions.motion_noise() > d_acquisition.noise / 2 || coding.bits < least_judged_bits) {
+    if (d_estimator.conditions().is_distorted(*d_format, harmless_motion_share) ||
+        coding.bits < least_judged_bits) {
         return false;
     }
     const double bits = bits_of(d_header.mcs.modulation) * value_of(d_header.mcs.rate);

@@ -51,13 +51,10 @@ void FrameRescuer::begin_noise_model(const FrameLayout& layout, const Acquisitio
 
 bool FrameRescuer::has_work(FrameEstimator& failed)
 {
-    const FrameConditions& conditions = failed.conditions();
-    const Acquisition& acquisition = conditions.acquisition;
-    if (acquisition.is_disturbed || acquisition.span.width() > d_format->guard_samples() ||
-        conditions.motion_noise() > least_ici_share * acquisition.noise) {
+    if (failed.conditions().is_distorted(*d_format, least_ici_share)) {
         return true;
     }
-    begin_noise_model(failed.grid().layout(), acquisition);
+    begin_noise_model(failed.grid().layout(), failed.conditions().acquisition);
     d_noise.learn(failed.estimator(), {});
     return d_noise.disturbed_share() > least_disturbed_share;
 }

@@ -1,6 +1,7 @@
 #include "numeric/simd.h"
 
 #include "numeric/instruction_set.h"
+#include "numeric/matrix_kernels.h"
 #include "numeric/require.h"
 
 #include <hwy/targets.h>
@@ -26,6 +27,7 @@ void force_instruction_set(const std::string& name)
             found = true;
         }
     }
+    choose_matrix_kernels();
     require(found, "the instruction set ", name, " is not available");
 }
 

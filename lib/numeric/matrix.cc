@@ -7,6 +7,9 @@
 namespace gr::kofdm {
 namespace {
 
+// NOLINTNEXTLINE(*-throwing-static-initialization): it only asks the processor
+[[maybe_unused]] const bool has_kernels = (choose_matrix_kernels(), true);
+
 template <typename Real>
 MatrixView<Real> imaginary_plane(const MatrixView<Real>& matrix)
 {

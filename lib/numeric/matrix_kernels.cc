@@ -525,16 +525,10 @@ namespace gr::kofdm {
 HWY_EXPORT(single_kernels);
 HWY_EXPORT(double_kernels);
 
-template <>
-const MatrixKernels<float>& MatrixKernels<float>::best()
+void choose_matrix_kernels()
 {
-    return *HWY_DYNAMIC_DISPATCH(single_kernels)();
-}
-
-template <>
-const MatrixKernels<double>& MatrixKernels<double>::best()
-{
-    return *HWY_DYNAMIC_DISPATCH(double_kernels)();
+    MatrixKernels<float>::chosen = HWY_DYNAMIC_DISPATCH(single_kernels)();
+    MatrixKernels<double>::chosen = HWY_DYNAMIC_DISPATCH(double_kernels)();
 }
 
 } // namespace gr::kofdm

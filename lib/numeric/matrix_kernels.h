@@ -28,13 +28,13 @@ struct MatrixKernels {
     void (*symmetrize)(const View& matrix, Real sign);
     void (*invert)(const View& matrix);
 
-    /// The kernels of the best instruction set that this processor has.
-    static const MatrixKernels& best();
+    /// The kernels of the best instruction set that this processor has. They are chosen once, as
+    /// choosing takes as long as a small matrix does.
+    static const MatrixKernels& best() { return *chosen; }
+    static inline const MatrixKernels* chosen = nullptr;
 };
 
-template <>
-const MatrixKernels<float>& MatrixKernels<float>::best();
-template <>
-const MatrixKernels<double>& MatrixKernels<double>::best();
+/// It is called at the start, and must be again when the instruction set is changed.
+void choose_matrix_kernels();
 
 } // namespace gr::kofdm

@@ -116,6 +116,12 @@ def test_inter_carrier_interference(mcs, snr_db, doppler_hz):
     assert lost(Link("wifi", mcs, snr_db, MOVING, doppler_hz), frames=100) <= 0.1
 
 
+def test_motion_within_the_preamble_is_not_taken_for_hopeless_noise():
+    # A tenth of the preambles show an SNR at which this rate would be given up: 0.61 are lost then.
+    link = Link("wifi", "qam64-3/4", 35, MOVING, 10_000)
+    assert np.mean([Band(link, 50, seed).loss() for seed in (1, 2)]) <= 0.55
+
+
 def test_the_transmitters_iq_image_is_no_echo_and_is_removed():
     band = Band(Link(mcs="qam64-3/4", snr_db=30, image_db=-15), 20, 0)
     assert [m["sample"] for m, _ in frames_of(band.samples, "wifi")] == list(band.starts)

@@ -14,8 +14,8 @@ from .._io.recordings.formats import FORMATS
 from .._io.recordings.outputs import STDOUT_NAMES
 
 FILE = click.Path(dir_okay=False, path_type=Path)
-LONGEST_QUEUE = 256
-"""In frames. Message queues have no limit of their own."""
+_PIPE_BYTES = 2**16
+"""Each write wakes the reader."""
 
 Command = Callable[..., None]
 
@@ -104,7 +104,7 @@ def claim_stdout() -> TextIO:
     """The only way to stdout from now on: GNU Radio's log, which writes there too, gets stderr."""
     if sys.stdout is None:
         raise ValueError("stdout is closed")
-    own = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    own = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=_PIPE_BYTES)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     return own
 

@@ -4,6 +4,7 @@ samples from core to core costs a third of what a clean link does."""
 import collections
 import math
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from fractions import Fraction
@@ -21,6 +22,8 @@ from .rx_mirror import MirrorTest
 
 _PIECE = 2**16
 """In samples. It stays in a core's own cache."""
+_MAIL_SECONDS = 0.02
+"""Frames are handed out in batches: Python is much faster once its code is in the caches."""
 
 
 class FileInput:
@@ -51,15 +54,19 @@ class FileInput:
 
         def replay(must_end: threading.Event) -> None:
             converters = [self._conversion.make_function() for _ in range(self.antennas)]
+            due = 0.0
             for rows, is_last in self._pieces():
                 converted = [convert(row) for convert, row in zip(converters, rows, strict=True)]
                 self._receiver.push(converted, is_last)
-                if has_to_end := must_end.is_set():
+                if is_last or must_end.is_set():
                     self._receiver.finish()
-                pass_on()
-                if has_to_end:
-                    return
-                watch()
+                    pass_on()
+                    if not is_last:
+                        return
+                elif time.monotonic() > due:
+                    pass_on()
+                    watch()
+                    due = time.monotonic() + _MAIL_SECONDS
 
         background = Background(replay)
         with closing(self._streams), background.running():

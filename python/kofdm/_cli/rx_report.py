@@ -26,7 +26,16 @@ _JSON_KEYS = {
 """Every frame has these. A template writes them faster than `json` does."""
 _JSON_TEMPLATE = "".join(f', "{key}": {form}' for key, form in _JSON_KEYS.items())
 _json_values = operator.itemgetter(*_JSON_KEYS)
-_OPTIONAL_KEYS = ("user", "standard", "smoothing", "ampdu_index", "ampdu_count", "checksum_ok")
+_encode = json.JSONEncoder(check_circular=False).encode
+_OPTIONAL_KEYS = (
+    "rx_time",
+    "user",
+    "standard",
+    "smoothing",
+    "ampdu_index",
+    "ampdu_count",
+    "checksum_ok",
+)
 
 _UNREAD_KINDS = {
     "wide": "of 40 MHz or more",
@@ -44,14 +53,23 @@ def _json_entry(key: str, value: object) -> str:
     return f', "{key}": {json.dumps(value)}'
 
 
+@functools.lru_cache
+def _json_form(keys: tuple[str, ...], antennas: int) -> tuple[str, list[str]]:
+    """The template up to the optional keys, and which of those there are."""
+    levels = ", ".join(["%.2f"] * antennas)
+    template = f'{{"payload": "%s"{_JSON_TEMPLATE}, "antenna_levels_db": [{levels}]'
+    return template, [key for key in _OPTIONAL_KEYS if key in keys]
+
+
 def json_line(metadata: Metadata, payload: bytes) -> str:
-    values = _JSON_TEMPLATE % _json_values(metadata)
-    levels = ", ".join([f"{level:.2f}" for level in metadata["antenna_levels_db"]])
-    time = _json_entry("rx_time", metadata["rx_time"]) if "rx_time" in metadata else ""
-    rest = "".join([_json_entry(key, metadata[key]) for key in _OPTIONAL_KEYS if key in metadata])
+    levels = metadata["antenna_levels_db"]
+    template, optional = _json_form(tuple(metadata), len(levels))
+    line = template % (payload.hex(), *_json_values(metadata), *levels)
+    for key in optional:
+        line += _json_entry(key, metadata[key])
     if metadata.get("checksum_ok", True) and (mac := mac_fields(metadata, payload)):
-        rest += ", " + json.dumps(mac)[1:-1]
-    return f'{{"payload": "{payload.hex()}"{values}, "antenna_levels_db": [{levels}]{time}{rest}}}'
+        return f"{line}, {_encode(mac)[1:]}"
+    return line + "}"
 
 
 def text_line(metadata: Metadata, payload: bytes) -> str:

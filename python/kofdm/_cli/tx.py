@@ -23,7 +23,6 @@ from .._io.recordings.writers import plan_writers
 from .._pdus import finish, input_ports, post
 from .common import (
     FILE,
-    LONGEST_QUEUE,
     as_input,
     as_output,
     choose_radio,
@@ -36,6 +35,8 @@ from .common import (
 )
 from .link_test import SHORTEST_PAYLOAD, numbered_payloads
 
+_LONGEST_QUEUE = 256
+"""In frames. Message queues have no limit of their own."""
 _USRP_DRAIN_SECONDS = 0.3
 """For the bursts that wait in the radio when the flowgraph ends."""
 
@@ -174,7 +175,7 @@ def _feed(
     block: transmitter, packets: Iterator[tuple[bytes, str]], goes_on: Callable[[], bool]
 ) -> None:
     for count, (payload, port) in enumerate(packets):
-        while count - block.sent() > LONGEST_QUEUE and goes_on():
+        while count - block.sent() > _LONGEST_QUEUE and goes_on():
             time.sleep(0.001)
         if not goes_on():
             break

@@ -1,5 +1,6 @@
 """Times receivers on files."""
 
+import os
 import subprocess
 import time
 from dataclasses import dataclass
@@ -44,6 +45,7 @@ def record(case: Case, stem: Path, least_samples: int) -> Recording:
         data = FORMATS[case.format].encode(np.asarray(samples, np.complex64))
         with path.open("wb") as file:
             file.writelines([data] * repeats)
+            os.fsync(file)  # Or the system would write it out while a receiver is timed.
     return Recording(files, repeats * len(antennas[0]), repeats)
 
 
