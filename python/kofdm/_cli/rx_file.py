@@ -1,5 +1,5 @@
 """`kofdm rx` on recordings. One thread reads, searches and prints, without a flowgraph: handing
-samples from core to core costs a third of what a clean link does."""
+samples from core to core is slow."""
 
 import collections
 import math
@@ -61,7 +61,7 @@ class FileInput:
                 if is_last or must_end.is_set():
                     self._receiver.finish()
                     pass_on()
-                    if not is_last:
+                    if not is_last:  # After the last, a failure to read may yet be raised.
                         return
                 elif time.monotonic() > due:
                     pass_on()
