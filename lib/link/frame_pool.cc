@@ -19,8 +19,13 @@ constexpr double full_live_samples = 1 << 21;
 /// From this many samples on, a live receiver gives each frame one pass only.
 constexpr std::size_t hurried_samples = 1 << 17;
 
-/// The frames that the submitter leaves to each other worker, to last while it decodes a hard one.
+/// What the submitter leaves to each other worker, to last while it searches, prints or decodes a
+/// hard frame: so many frames, and so many samples.
 constexpr std::size_t spare_frames = 24;
+constexpr std::size_t spare_samples = 1 << 16;
+
+/// Short frames are not each worth waking a worker for.
+constexpr std::size_t waking_samples = 1 << 13;
 
 int worker_count(const Concurrency& concurrency)
 {
@@ -130,17 +135,23 @@ void FramePool::submit(Job& job)
         job.samples = std::move(d_spent.back());
         d_spent.pop_back();
     }
-    if (!d_is_live && waiting() > spare_frames * (d_workers.size() - 1)) {
+    d_waiting_samples += length;
+    const std::size_t others = d_workers.size() - 1;
+    if (!d_is_live && waiting() > spare_frames * others &&
+        d_waiting_samples > spare_samples * others) {
         decode_next(d_workers[0], lock);
     }
+    const bool wakes = d_is_live || d_waiting_samples >= waking_samples;
     lock.unlock();
-    d_work_came.notify_one();
+    if (wakes) {
+        d_work_came.notify_one();
+    }
 }
 
 bool FramePool::is_hungry() const
 {
     const std::lock_guard lock(d_mutex);
-    return waiting() < d_workers.size();
+    return 2 * d_waiting_samples < spare_samples * (d_workers.size() - 1);
 }
 
 void FramePool::share(int count, const Task& task)
@@ -196,6 +207,7 @@ void FramePool::serve(Worker& worker)
 void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
 {
     Slot& slot = d_slots[d_begun++];
+    d_waiting_samples -= slot.length;
     if (!worker.successors.empty()) {
         worker.receivers = std::exchange(worker.successors, {});
     }
@@ -274,6 +286,9 @@ void FramePool::help_or_wait(std::unique_lock<std::mutex>& lock)
 void FramePool::flush()
 {
     std::unique_lock lock(d_mutex);
+    if (!d_is_live && waiting() > 0) {
+        d_work_came.notify_one();
+    }
     deliver_decoded(lock);
 }
 

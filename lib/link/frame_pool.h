@@ -107,7 +107,8 @@ private:
     const Task* d_task = nullptr;
     int d_tasks_left = 0, d_tasks_running = 0;
     std::deque<Slot> d_slots;
-    std::size_t d_begun = 0; ///< slots at the front that a worker has taken
+    std::size_t d_begun = 0;           ///< slots at the front that a worker has taken
+    std::size_t d_waiting_samples = 0; ///< of the others
     std::map<std::optional<int>, Backlog> d_backlogs;
     std::vector<std::vector<Samples>> d_spent;
     bool d_is_delivering = false;

@@ -4,7 +4,6 @@ samples from core to core is slow."""
 import collections
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from fractions import Fraction
@@ -22,8 +21,6 @@ from .rx_mirror import MirrorTest
 
 _PIECE = 2**16
 """In samples. It stays in a core's own cache."""
-_MAIL_SECONDS = 0.02
-"""Frames are handed out in batches: Python is much faster once its code is in the caches."""
 
 
 class FileInput:
@@ -54,19 +51,15 @@ class FileInput:
 
         def replay(must_end: threading.Event) -> None:
             converters = [self._conversion.make_function() for _ in range(self.antennas)]
-            due = 0.0
             for rows, is_last in self._pieces():
                 converted = [convert(row) for convert, row in zip(converters, rows, strict=True)]
                 self._receiver.push(converted, is_last)
-                if is_last or must_end.is_set():
+                pass_on()
+                watch()
+                if must_end.is_set():
                     self._receiver.finish()
                     pass_on()
-                    if not is_last:  # After the last, a failure to read may yet be raised.
-                        return
-                elif time.monotonic() > due:
-                    pass_on()
-                    watch()
-                    due = time.monotonic() + _MAIL_SECONDS
+                    return
 
         background = Background(replay)
         with closing(self._streams), background.running():
