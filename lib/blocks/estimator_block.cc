@@ -80,7 +80,7 @@ private:
             d_estimator->append_channel(channel);
             message_port_pub(
                 d_channel_port,
-                make_pdu(with_axes(frame_metadata(d_frame, d_estimator->report()), channel,
+                make_pdu(with_axes(frame_metadata(d_frame, d_estimator->report()), d_frame, channel,
                                    d_antennas, ChannelAxes::of(format()), grid.first_step()),
                          channel));
         }

@@ -42,10 +42,10 @@ private:
                       subcarriers);
         }
         d_decoder.demap();
-        if (const auto payload = d_decoder.read_payload(d_frame.header)) {
-            Metadata metadata = frame_metadata(d_frame, d_report);
-            metadata.emplace_back("evm_db", d_decoder.evm_db());
-            message_port_pub(d_pdu_port, make_pdu(metadata, *payload));
+        if (Decoded found; d_decoder.read_payloads(d_frame.header, found)) {
+            message_port_pub(
+                d_pdu_port, make_pdu(decoded_metadata(d_frame, d_report, found, d_decoder.evm_db()),
+                                     found.payloads.begin()->second));
         }
     }
 

@@ -33,6 +33,11 @@ public:
         return time ? add("rx_time", time_tuple(*time)) : *this;
     }
 
+    Entries& real_if(const char* key, std::optional<double> value)
+    {
+        return value ? real(key, *value) : *this;
+    }
+
     pmt::pmt_t done() const { return d_dictionary; }
 
 private:
@@ -162,6 +167,8 @@ pmt::pmt_t frame_tag(const Frame& frame)
         .add("antenna_weights", tuple_of(weights, pmt::from_double))
         .header(frame.header)
         .time(frame.time)
+        .real_if("frequency_hz", frame.frequency_hz)
+        .real("rate_ratio", acquisition.rate_ratio)
         .whole("length", frame.header.length)
         .whole("origin", acquisition.origin)
         .real("frequency", acquisition.cfo)
@@ -193,6 +200,12 @@ Frame frame_of(const pmt::pmt_t& tag, const FrameFormat& format)
                      number(tag, "length", 1 + crc_bytes, max_payload_bytes + crc_bytes)),
                  .sequence = static_cast<int>(number(tag, "sequence", 0, 65535))},
                 time_of(pmt::dict_ref(tag, time_key(), pmt::PMT_NIL))};
+    if (pmt::dict_has_key(tag, pmt::mp("frequency_hz"))) {
+        frame.frequency_hz = number(tag, "frequency_hz");
+    }
+    if (pmt::dict_has_key(tag, pmt::mp("rate_ratio"))) {
+        frame.acquisition.rate_ratio = number(tag, "rate_ratio", 1e-30, 1e30);
+    }
     format.check(frame.header.mcs);
     require(!format.body(frame.header.mcs), "the open chain has no mcs ",
             name_of(frame.header.mcs));

@@ -1,7 +1,6 @@
-#include "blocks/frame_search.h"
 #include "blocks/log.h"
 #include "blocks/messages.h"
-#include "blocks/queued_block.h"
+#include "blocks/searching_block.h"
 #include "blocks/shared_state.h"
 #include "formats/formats.h"
 #include "link/frame_receiver.h"
@@ -11,46 +10,32 @@
 namespace gr::kofdm {
 namespace {
 
-class OfdmRxBlock final : public ofdm_rx, public QueuedBlock {
+class OfdmRxBlock final : public ofdm_rx, public SearchingBlock {
 public:
     OfdmRxBlock(const FormatPointer& format, const std::string& length_key,
                 const std::string& number_key, bool logs_frames)
         : gr::block("kofdm_ofdm_rx", streams(1), streams<std::uint8_t>(1)),
-          d_search(format, 1, true), d_receiver(format, {}, 1), d_fft_size(format->fft_size()),
-          d_length_key(pmt::mp(length_key)), d_number_key(pmt::mp(number_key)),
-          d_logs_frames(logs_frames)
+          SearchingBlock(format, 1, true), d_receiver(format, {}, 1),
+          d_fft_size(format->fft_size()), d_length_key(pmt::mp(length_key)),
+          d_number_key(pmt::mp(number_key)), d_logs_frames(logs_frames)
     {
     }
 
     Statistics statistics() const override { return d_published.load(); }
 
-    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
-                     gr_vector_void_star& outputs) override
-    {
-        if (queued() == 0) {
-            search(inputs, available[0]);
-            consume_each(available[0]);
-        }
-        return drain(room, outputs);
-    }
-
 private:
-    void search(std::span<const void* const> inputs, int count)
+    void take_frames(std::vector<gr::tag_t> tags) override
     {
-        Synchronizer& synchronizer = d_search.synchronizer();
-        const auto tags = sorted_tags(count);
-        for (gr::tag_t tag : tags) {
-            tag.offset += synchronizer.end() - nitems_read(0);
-            d_input_tags.push_back(std::move(tag));
+        d_input_tags.insert(d_input_tags.end(), tags.begin(), tags.end());
+        for (; d_synchronizer.has_whole_frame(); d_synchronizer.drop()) {
+            receive(d_synchronizer.pending().front());
         }
-        d_search.push(inputs, count, nitems_read(0), tags, *d_logger);
-        for (; synchronizer.has_whole_frame(); synchronizer.drop()) {
-            receive(synchronizer.pending().front());
-        }
-        while (!d_input_tags.empty() && position_of(d_input_tags.front()) < synchronizer.begin()) {
+        while (!d_input_tags.empty() &&
+               position_of(d_input_tags.front()) < d_synchronizer.begin()) {
             d_input_tags.pop_front();
         }
-        Statistics statistics = d_search.statistics();
+        Statistics statistics = search_statistics();
+        statistics.transmissions = d_counts.transmissions;
         statistics.frames = d_counts.frames;
         statistics.bad_checksums = d_counts.bad_checksums;
         copy_rescues(d_counts, statistics);
@@ -59,8 +44,8 @@ private:
 
     void receive(const FoundFrame& found)
     {
-        const Frame frame = d_search.stamped(found);
-        d_search.synchronizer().correct(found, 0, found.length, d_samples);
+        const Frame frame = stamped(found);
+        d_synchronizer.correct(found, 0, found.length, d_samples);
         const Reception reception = d_receiver.receive(frame, d_samples, {});
         ++d_counts.transmissions;
         ++(reception.is_whole ? d_counts.frames : d_counts.bad_checksums);
@@ -110,7 +95,6 @@ private:
         return static_cast<std::int64_t>(tag.offset);
     }
 
-    FrameSearch d_search;
     FrameReceiver d_receiver;
     int d_fft_size;
     const pmt::pmt_t d_length_key, d_number_key;

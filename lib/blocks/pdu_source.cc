@@ -16,6 +16,19 @@ namespace {
 /// Half a second of the usual frames at 10 MS/s. Later warnings come as the backlog doubles.
 constexpr std::uint64_t first_warning_backlog = 1000;
 
+std::optional<int> scrambler_seed_of(const pmt::pmt_t& metadata)
+{
+    const auto seed = pmt::dict_ref(metadata, pmt::mp("scrambler_seed"), pmt::PMT_NIL);
+    if (pmt::is_null(seed)) {
+        return std::nullopt;
+    }
+    const bool is_whole =
+        pmt::is_uint64(seed) || (pmt::is_integer(seed) && pmt::to_long(seed) >= 0);
+    require(is_whole && pmt::to_uint64(seed) < 128,
+            "scrambler_seed must be a whole number from 0 to 127");
+    return static_cast<int>(pmt::to_uint64(seed));
+}
+
 } // namespace
 
 PduSource::PduSource(FormatPointer format, const Framing& framing, const std::string& mcs,
@@ -108,7 +121,11 @@ Packet PduSource::packet_of(int user, const pmt::pmt_t& message) const
     const auto time = time_of(given_time);
     require(time || pmt::is_null(given_time),
             "tx_time must be a tuple of whole seconds and their fraction");
-    return {user, mcs, {std::move(payload)}, time};
+    return {user,
+            mcs,
+            {std::move(payload)},
+            time,
+            d_policy.ignore_pdu_mcs ? std::nullopt : scrambler_seed_of(metadata)};
 }
 
 void PduSource::accept(int user, const pmt::pmt_t& message)

@@ -4,52 +4,74 @@
 #include "blocks/messages.h"
 
 namespace gr::kofdm {
+namespace {
 
-void RadioTags::read(const std::vector<gr::tag_t>& tags, std::uint64_t first, std::int64_t begin,
-                     std::int64_t end, gr::logger& log)
+/// A radio's first tags lie within so many samples, even behind a long filter.
+constexpr std::int64_t opening_samples = 256;
+
+/// Radios round a rate to what their clocks can make, by less than this share.
+constexpr double rate_rounding = 1e-3;
+
+std::optional<double> number_of(const pmt::pmt_t& value)
+{
+    if (pmt::is_uint64(value)) {
+        return static_cast<double>(pmt::to_uint64(value));
+    }
+    if ((pmt::is_real(value) || pmt::is_integer(value)) && std::isfinite(pmt::to_double(value))) {
+        return pmt::to_double(value);
+    }
+    return std::nullopt;
+}
+
+} // namespace
+
+void RadioTags::read(const std::vector<gr::tag_t>& tags, std::int64_t shift, gr::logger& log)
 {
     static const pmt::pmt_t rate_key = pmt::mp("rx_rate");
     static const pmt::pmt_t frequency_key = pmt::mp("rx_freq");
-    d_clock.forget_before(begin);
-    const auto position_of = [&](const gr::tag_t& tag) {
-        return end + static_cast<std::int64_t>(tag.offset - first);
-    };
-    // A sample's `rx_rate` is judged last, by its other tags.
-    for (const auto& tag : tags) {
-        if (const auto time = tag.key == time_key() ? time_of(tag.value) : std::nullopt) {
-            d_overflows += d_clock.note(position_of(tag), *time, d_sample_rate) ? 1 : 0;
-        } else if (tag.key == frequency_key && pmt::is_real(tag.value)) {
-            note_frequency(position_of(tag), pmt::to_double(tag.value));
+    double rate = 0;
+    for (auto tag = tags.begin(); tag != tags.end(); ++tag) {
+        const std::int64_t position = static_cast<std::int64_t>(tag->offset) + shift;
+        if (const auto time = tag->key == time_key() ? time_of(tag->value) : std::nullopt) {
+            d_marks.note_time(position, *time);
+        } else if (tag->key == frequency_key) {
+            if (d_marks.note_frequency(position, number_of(tag->value))) {
+                d_retuned_at = position;
+            }
+        } else if (tag->key == rate_key) {
+            rate = number_of(tag->value).value_or(0);
         }
-    }
-    for (const auto& tag : tags) {
-        if (tag.key == rate_key && pmt::is_real(tag.value)) {
-            note_rate(position_of(tag), pmt::to_double(tag.value), log);
+        // A sample's `rx_rate` is judged last, by its other tags.
+        if (tag + 1 == tags.end() || tag[1].offset != tag->offset) {
+            note_rate(position, std::exchange(rate, 0), log);
         }
     }
 }
 
-void RadioTags::note_frequency(std::int64_t position, double frequency)
-{
-    if (d_tagged_frequency != frequency) {
-        d_retuned_at = position;
-    }
-    d_tagged_frequency = frequency;
-}
-
-/// A radio without a clock only repeats its settings after an overflow.
 void RadioTags::note_rate(std::int64_t position, double rate, gr::logger& log)
 {
-    if (d_tagged_rate == rate) {
-        d_overflows += !d_clock.is_set() && position != d_retuned_at ? 1 : 0;
-    } else if (d_follows_rx_rate) {
-        d_sample_rate = rate >= 1 && rate < 1e12 ? rate : d_sample_rate;
-    } else if (std::abs(rate / d_sample_rate - 1) > 1e-3 && d_clock.is_set()) {
-        log_line(log, spdlog::level::warn,
-                 "the stream's rx_rate is not the block's sample_rate, which times and frequencies "
-                 "follow");
+    if (!(rate >= 1 && rate < 1e12)) {
+        return;
     }
-    d_tagged_rate = rate;
+    const auto earlier = std::exchange(d_tagged_rate, rate);
+    if (earlier == rate) {
+        // A radio without a clock only repeats its settings after an overflow.
+        if (!d_marks.has_time() && position != d_retuned_at) {
+            d_marks.note_overflow();
+        }
+        return;
+    }
+    if (std::abs(rate / d_link_rate - 1) < rate_rounding) {
+        d_resampling = 1;
+    } else if (!earlier && position < opening_samples && !d_trusts_first_rate) {
+        d_resampling = d_link_rate / rate;
+        if (d_marks.has_time()) {
+            log_line(log, spdlog::level::warn,
+                     "the stream's first rx_rate is not the block's sample_rate, which times and "
+                     "frequencies follow");
+        }
+    }
+    d_marks.note_rate(position, rate * d_resampling);
 }
 
 } // namespace gr::kofdm

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "link/stream_clock.h"
+#include "link/stream_marks.h"
 
 #include <gnuradio/block.h>
 
@@ -8,37 +8,28 @@
 
 namespace gr::kofdm {
 
-/// What a radio's tags tell of time and of lost samples. Places are counted in a search's stream.
+/// Turns a radio's `rx_time`, `rx_rate` and `rx_freq` tags into a stream's marks.
 class RadioTags {
 public:
-    /// A block that is not told its sample rate `follows_rx_rate`.
-    explicit RadioTags(double sample_rate, bool follows_rx_rate = false)
-        : d_sample_rate(sample_rate), d_follows_rx_rate(follows_rx_rate)
+    /// A block that is not told its sample rate `trusts_first_rate`. Any other takes a first
+    /// `rx_rate` that differs from its own for that of a radio behind a resampler.
+    explicit RadioTags(StreamMarks& marks, bool trusts_first_rate = false)
+        : d_marks(marks), d_link_rate(marks.sample_rate()), d_trusts_first_rate(trusts_first_rate)
     {
     }
 
-    /// `tags` are those of the samples from `end` on, in order, and `first` is the number that the
-    /// scheduler gives that sample. No frame can begin before `begin` any more.
-    void read(const std::vector<gr::tag_t>& tags, std::uint64_t first, std::int64_t begin,
-              std::int64_t end, gr::logger& log);
-
-    std::optional<Timestamp> time_of_sample(std::int64_t position) const
-    {
-        return d_clock.time_of(position, d_sample_rate);
-    }
-    double sample_rate() const { return d_sample_rate; }
-    std::uint64_t overflows() const { return d_overflows; }
+    /// `tags` are in order. The marks count a sample `shift` further than the scheduler does.
+    void read(const std::vector<gr::tag_t>& tags, std::int64_t shift, gr::logger& log);
 
 private:
     void note_rate(std::int64_t position, double rate, gr::logger& log);
-    void note_frequency(std::int64_t position, double frequency);
 
-    double d_sample_rate;
-    bool d_follows_rx_rate;
-    StreamClock d_clock;
-    std::optional<double> d_tagged_rate, d_tagged_frequency;
+    StreamMarks& d_marks;
+    double d_link_rate;
+    bool d_trusts_first_rate;
+    std::optional<double> d_tagged_rate;
+    double d_resampling = 1; ///< the stream's rate over the tagged one
     std::int64_t d_retuned_at = -1;
-    std::uint64_t d_overflows = 0;
 };
 
 } // namespace gr::kofdm

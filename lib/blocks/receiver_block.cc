@@ -1,26 +1,21 @@
 #include "blocks/receiver_block.h"
 
+#include "blocks/input_end.h"
 #include "blocks/log.h"
 #include "blocks/messages.h"
 #include "blocks/queued_block.h"
 #include "blocks/radio_tags.h"
 #include "blocks/shared_state.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer.h>
-#include <gnuradio/buffer_reader.h>
-
 namespace gr::kofdm {
 namespace {
 
-/// The scheduler ends a block whose input has ended, and its listeners with it. So the last sample
-/// seen stays unconsumed, which buys one more call in which to wait for the workers.
 class ReceiverBlock final : public receiver {
 public:
     ReceiverBlock(const UserFormats& formats, int antennas, const ReceiverConfig& config,
                   const Concurrency& concurrency, std::optional<Listener> listener)
-        : gr::block("kofdm_receiver", streams(antennas), streams(0)), d_antennas(antennas),
-          d_listener(std::move(listener)), d_tags(formats.begin()->second->sample_rate()),
+        : gr::block("kofdm_receiver", streams(antennas), streams(0)),
+          d_listener(std::move(listener)),
           d_receiver(
               formats, antennas, config, concurrency,
               [this](const auto& frame, const auto& reception) {
@@ -41,10 +36,9 @@ public:
 
     Statistics statistics() const override { return d_receiver.with_decoding(d_searched.load()); }
 
-    /// Every start, that of `unlock` too, finds the buffers empty.
     bool start() override
     {
-        d_held = 0;
+        d_input.restart();
         return true;
     }
 
@@ -54,28 +48,14 @@ public:
         return true;
     }
 
-    void forecast(int /*room*/, gr_vector_int& required) override
-    {
-        for (int port = 0; port < d_antennas; ++port) {
-            required[port] = left_of_ended(port) ? 1 : d_held + 1;
-        }
-    }
+    void forecast(int /*room*/, gr_vector_int& required) override { d_input.forecast(required); }
 
     int general_work(int /*room*/, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& /*outputs*/) override
     {
-        const int waiting = *std::min_element(available.begin(), available.end());
-        const int count = std::min(waiting, most_samples + d_held);
-        bool is_last = false;
-        std::array<const void*, max_antennas> fresh{};
-        for (int port = 0; port < d_antennas; ++port) {
-            fresh[port] = static_cast<const Sample*>(inputs[port]) + d_held;
-            is_last = is_last || left_of_ended(port) == count;
-        }
-        search(std::span(fresh).first(d_antennas), count - d_held, is_last);
-        d_held = is_last ? 0 : 1;
-        consume_each(count - d_held);
-        return count - d_held;
+        const InputEnd::Piece piece = d_input.next(available, inputs, most_samples);
+        search(piece);
+        return d_input.consume(piece);
     }
 
 private:
@@ -83,35 +63,26 @@ private:
     static constexpr int most_samples = 1 << 16;
     static constexpr std::uint64_t report_interval = 1U << 20U;
 
-    /// The samples that are left, if the port's source has ended.
-    std::optional<int> left_of_ended(int port)
-    {
-        const auto reader = detail()->input(port);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
-    }
-
     bool is_connected(Port port)
     {
         return !pmt::is_null(message_subscribers(d_ports[static_cast<int>(port)]));
     }
 
-    void search(std::span<const void* const> antennas, int count, bool is_last)
+    void search(const InputEnd::Piece& piece)
     {
         std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, d_held, d_held + count);
+        get_tags_in_range(tags, 0, piece.first, piece.first + piece.count);
         sort_by_offset(tags);
-        d_tags.read(tags, nitems_read(0) + d_held, d_receiver.begin(), d_receiver.end(), *d_logger);
+        d_tags.read(tags, d_receiver.end() - static_cast<std::int64_t>(piece.first), *d_logger);
         const Wishes wishes =
             d_listener ? d_listener->wishes
                        : Wishes{is_connected(Port::channel) || is_connected(Port::symbols),
                                 is_connected(Port::bad), is_connected(Port::raw)};
-        d_receiver.push(antennas, count, is_last, wishes,
-                        [this](std::int64_t sample) { return d_tags.time_of_sample(sample); });
-        Statistics searched = d_receiver.search_statistics();
-        searched.overflows = d_tags.overflows();
+        d_receiver.push(piece.antennas(), piece.count, piece.is_last, wishes);
+        const Statistics searched = d_receiver.search_statistics();
         d_searched.store(searched);
-        if (searched.samples / report_interval > (searched.samples - count) / report_interval) {
+        if (searched.samples / report_interval >
+            (searched.samples - piece.count) / report_interval) {
             message_port_pub(d_statistics_port, statistics_message(statistics()));
         }
     }
@@ -131,12 +102,11 @@ private:
 
     std::vector<pmt::pmt_t> d_ports;
     const pmt::pmt_t d_statistics_port = pmt::mp("stats");
-    int d_antennas;
-    int d_held = 0;
+    InputEnd d_input{*this};
     std::optional<Listener> d_listener;
-    RadioTags d_tags;
     Published<Statistics> d_searched;
-    StreamReceiver d_receiver; ///< last, so that its workers end first
+    StreamReceiver d_receiver; ///< after all that its workers use, so that they end first
+    RadioTags d_tags{d_receiver.marks()};
 };
 
 } // namespace

@@ -29,7 +29,7 @@ private:
     void send(std::span<const Packet> packets) override
     {
         const Packet& packet = packets[0];
-        const auto header = format().make_header(packet.mcs, packet.payloads[0].size(), sent());
+        const auto header = header_of(format(), packet, sent());
         const FrameLayout layout = format().layout(header);
         append_frames(
             {d_encoder.encode(layout, count_of(layout.fields), header, packet.payloads[0])}, 0);

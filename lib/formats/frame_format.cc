@@ -80,9 +80,10 @@ KeptSamples FrameFormat::kept_samples(bool with_prefix) const
     return {-guard_samples(), with_prefix ? guard_samples() : 0};
 }
 
-void FrameFormat::add_stf_and_ltf(std::vector<Samples> stf, std::vector<float> ltf,
-                                  double cfo_range)
+void FrameFormat::add_stf_and_ltf(std::vector<Samples> stf, std::vector<float> ltf)
 {
+    // In subcarriers, with room for noise. Two radios of 20 ppm differ by 3 on a 5 MHz channel.
+    constexpr double cfo_range = 4.4;
     const int length = 5 * fft_size() / 2;
     d_stf = std::move(stf);
     Field field;

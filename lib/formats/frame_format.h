@@ -31,10 +31,18 @@ struct Header {
     bool is_smooth = true;     ///< or else the channel may jump from subcarrier to subcarrier
     std::string_view unread{}; ///< the kind of a frame that cannot be read
     HeaderNotes notes{};
+    std::optional<int> scrambler_seed{}; ///< to send with, in a format that leaves the choice
 };
 
 /// A frame's payloads with a good CRC, by their place in it.
 using Payloads = std::map<int, Bytes>;
+
+/// What a frame's bits have given so far.
+struct Decoded {
+    Payloads payloads;
+    bool is_whole = false; ///< every CRC is good
+    std::optional<int> scrambler_seed;
+};
 
 class FrameFormat;
 using FormatPointer = std::shared_ptr<const FrameFormat>;
@@ -96,6 +104,12 @@ public:
     virtual bool collect_payloads(const Header& header, std::span<const std::uint8_t> bits,
                                   Payloads& found) const;
 
+    /// Of those bits, in a format whose transmitter may choose it.
+    virtual std::optional<int> scrambler_seed(std::span<const std::uint8_t> /*bits*/) const
+    {
+        return std::nullopt;
+    }
+
     /// Before a header is decoded: what the shape of its equalised symbols says, if it is not this
     /// field. The rows are as `FieldDecoder` has them.
     virtual std::optional<Header> recognise(const Field& /*field*/, const Header& /*earlier*/,
@@ -138,7 +152,7 @@ protected:
     /// Once, it begins the opening as IEEE 802.11 does: ten periods of an STF, then in each slot an
     /// LTF of half a symbol and two whole ones. `stf` has each antenna's subcarriers, and `ltf`
     /// signs.
-    void add_stf_and_ltf(std::vector<Samples> stf, std::vector<float> ltf, double cfo_range);
+    void add_stf_and_ltf(std::vector<Samples> stf, std::vector<float> ltf);
 
     /// Or with training in ordinary symbols. `cfo_range` is in subcarriers.
     SubcarrierPlan& add_training(int steps, SubcarrierPlan::PilotValue value, double cfo_range,

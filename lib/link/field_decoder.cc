@@ -125,22 +125,18 @@ std::optional<Header> FieldDecoder::read_header(const Header& earlier)
     return header;
 }
 
-std::optional<Bytes> FieldDecoder::read_payload(const Header& header)
+bool FieldDecoder::read_payloads(const Header& header, Decoded& found)
 {
-    Payloads found;
-    return read_payloads(header, found) ? std::optional(std::move(found.begin()->second))
-                                        : std::nullopt;
-}
-
-bool FieldDecoder::read_payloads(const Header& header, Payloads& found)
-{
-    bool is_whole = false;
     decode(spare_payload_bits, [&](std::span<const std::uint8_t> bits) {
-        is_whole = d_format->collect_payloads(header, bits, found);
-        d_message.assign(bits.begin(), is_whole ? bits.end() : bits.begin());
-        return is_whole;
+        const std::size_t earlier = found.payloads.size();
+        found.is_whole = d_format->collect_payloads(header, bits, found.payloads);
+        if (earlier == 0) { // Only bits that gave a payload vouch for the seed.
+            found.scrambler_seed = d_format->scrambler_seed(bits);
+        }
+        d_message.assign(bits.begin(), found.is_whole ? bits.end() : bits.begin());
+        return found.is_whole;
     });
-    return is_whole;
+    return found.is_whole;
 }
 
 Bytes FieldDecoder::unchecked_payload(const Header& header)

@@ -25,11 +25,10 @@ public:
     const Rows& cell_llrs() const { return d_cells; }
     void demap();
 
-    /// Each decodes the cells' LLRs, and gives nothing if the check fails.
+    /// Decodes the cells' LLRs, and gives nothing if the check fails.
     std::optional<Header> read_header(const Header& earlier);
-    std::optional<Bytes> read_payload(const Header& header);
-    /// For a frame that may have several: adds the good ones to `found`, and says if that is all.
-    bool read_payloads(const Header& header, Payloads& found);
+    /// Decodes them, adds the good payloads to `found`, and says if that is all.
+    bool read_payloads(const Header& header, Decoded& found);
 
     /// After that: the likeliest bytes, whatever their CRC says.
     Bytes unchecked_payload(const Header& header);

@@ -207,7 +207,7 @@ ChannelEstimator& FlatFrameReceiver::estimator()
 Verdict FlatFrameReceiver::decode()
 {
     d_decoder.demap();
-    d_reception.is_whole = d_decoder.read_payloads(d_header, d_reception.payloads);
+    d_decoder.read_payloads(d_header, d_reception);
     return d_reception.is_whole ? Verdict::good
                                 : verdict_on_failure(d_decoder.information_margin());
 }

@@ -12,9 +12,15 @@ void FoundFrame::correct(const HeldSamples& held, int first, int last,
     for (int antenna = 0; antenna < count_of(out); ++antenna) {
         out[antenna].resize(last - first);
         const AntennaTrim& trim = acquisition.antennas[antenna];
-        derotate({held.at(antenna, acquisition.origin + trim.delay + first), out[antenna].size()},
-                 dc[antenna], trim.weight * acquisition.gain * phasor(-acquisition.cfo * first),
-                 acquisition.cfo, out[antenna].data());
+        const std::int64_t start = acquisition.origin + trim.delay + first;
+        const auto count = std::clamp<std::int64_t>(held.end - start, 0, last - first);
+        if (count > 0) {
+            const double cfo = acquisition.cfo_of(antenna);
+            derotate({held.at(antenna, start), static_cast<std::size_t>(count)}, dc[antenna],
+                     trim.weight * acquisition.gain * phasor(-cfo * first), cfo,
+                     out[antenna].data());
+        }
+        std::fill(out[antenna].begin() + count, out[antenna].end(), Sample{});
     }
 }
 

@@ -26,7 +26,7 @@ struct FoundFrame {
         return frame.acquisition.origin + frame.acquisition.latest_delay() + length;
     }
 
-    /// Writes each antenna's corrected samples `first` to `last`.
+    /// Writes each antenna's corrected samples `first` to `last`. Zeros follow the held ones.
     void correct(const HeldSamples& held, int first, int last, std::vector<Samples>& out) const;
 };
 

@@ -27,6 +27,7 @@ struct Frame {
     std::string_view standard{};  ///< that it follows, if any
     std::vector<double> powers{}; ///< each antenna's mean in the input; empty in the open chain
     Samples raw{}; ///< the input during the frame, [antenna][sample], if it was asked for
+    std::optional<double> frequency_hz{}; ///< the centre of its channel, if the stream tells
 
     /// A recording may begin within a preamble.
     std::int64_t first_sample() const { return std::max<std::int64_t>(acquisition.start(), 0); }

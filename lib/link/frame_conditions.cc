@@ -105,7 +105,8 @@ void pin_conditions(const Numerology& numerology, const ReceiverConfig& config,
     }
     if (config.doppler_hz) {
         conditions.doppler = conditions.model_doppler =
-            *config.doppler_hz * numerology.step_samples() / numerology.sample_rate();
+            *config.doppler_hz * numerology.step_samples() /
+            (numerology.sample_rate() * conditions.acquisition.rate_ratio);
     }
 }
 
@@ -130,7 +131,7 @@ FrameConditions measure_conditions(const Numerology& numerology, const ReceiverC
 FrameReport make_report(const Numerology& numerology, const FrameConditions& conditions,
                         double noise, int iterations)
 {
-    const double rate = numerology.sample_rate();
+    const double rate = numerology.sample_rate() * conditions.acquisition.rate_ratio;
     const double signal = std::max(conditions.received_power - noise, 0.01 * noise);
     return {.snr_db = 10 * std::log10(noise_per_signal(numerology) * signal / noise),
             .cfo_hz = conditions.acquisition.cfo * rate,

@@ -20,10 +20,8 @@ struct ChannelAxes {
     }
 };
 
-struct Reception {
-    Payloads payloads;
-    bool is_whole = false; ///< every CRC is good
-    Bytes unchecked;       ///< or else what was decoded, if that was asked for
+struct Reception : Decoded {
+    Bytes unchecked; ///< what was decoded of a frame that is not whole, if that was asked for
     double evm_db = 0;
     std::optional<double> symbols_evm_db; ///< if a later pass made `symbols`
     FrameReport report;

@@ -233,9 +233,7 @@ void FrameReceiver::try_other_explanations(const std::vector<Samples>& samples, 
             return;
         }
     }
-    const auto read = [&] {
-        return d_reception.is_whole = d_decoder.read_payloads(d_header, d_reception.payloads);
-    };
+    const auto read = [&] { return d_decoder.read_payloads(d_header, d_reception); };
     for (const Acquisition& way : std::span(ways).first(is_disturbed ? ways.size() : 0)) {
         d_acquisition = way;
         load(samples);
@@ -353,7 +351,7 @@ void FrameReceiver::detect()
 Verdict FrameReceiver::decode()
 {
     d_decoder.demap();
-    d_reception.is_whole = d_decoder.read_payloads(d_header, d_reception.payloads);
+    d_decoder.read_payloads(d_header, d_reception);
     const int parts = d_header.is_aggregate ? divide_up(d_header.length, usual_mpdu_bytes) : 1;
     if (d_reception.is_whole) {
         return Verdict::good;

@@ -44,6 +44,9 @@ Metadata frame_metadata(const Frame& frame, const FrameReport& report)
     if (frame.time) {
         metadata.emplace_back("rx_time", *frame.time);
     }
+    if (frame.frequency_hz) {
+        metadata.emplace_back("frequency_hz", *frame.frequency_hz);
+    }
     if (frame.user) {
         metadata.emplace_back("user", std::int64_t{*frame.user});
     }
@@ -56,15 +59,25 @@ Metadata frame_metadata(const Frame& frame, const FrameReport& report)
     return metadata;
 }
 
-Metadata with_axes(Metadata metadata, const Samples& channel, int antennas, const ChannelAxes& axes,
-                   int first_step)
+Metadata decoded_metadata(const Frame& frame, const FrameReport& report, const Decoded& decoded,
+                          double evm_db)
+{
+    Metadata metadata = with(frame_metadata(frame, report), "evm_db", evm_db);
+    if (decoded.scrambler_seed) {
+        metadata.emplace_back("scrambler_seed", std::int64_t{*decoded.scrambler_seed});
+    }
+    return metadata;
+}
+
+Metadata with_axes(Metadata metadata, const Frame& frame, const Samples& channel, int antennas,
+                   const ChannelAxes& axes, int first_step)
 {
     const int width = count_of(axes.subcarriers);
     const int steps = count_of(channel) / (antennas * axes.transmitters * width);
     metadata.emplace_back("shape", Shape{{steps, antennas, axes.transmitters, width}});
     metadata.emplace_back("subcarriers",
                           std::vector(axes.subcarriers.begin(), axes.subcarriers.end()));
-    metadata.emplace_back("step_seconds", axes.step_seconds);
+    metadata.emplace_back("step_seconds", axes.step_seconds / frame.acquisition.rate_ratio);
     metadata.emplace_back("first_step", std::int64_t{first_step});
     return metadata;
 }
@@ -72,7 +85,7 @@ Metadata with_axes(Metadata metadata, const Samples& channel, int antennas, cons
 std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
 {
     const auto with_evm = [&](double evm_db) {
-        return with(frame_metadata(frame, reception.report), "evm_db", evm_db);
+        return decoded_metadata(frame, reception.report, reception, evm_db);
     };
     const auto judged = [&](double evm_db) {
         return with(with_evm(evm_db), "checksum_ok", reception.is_whole);
@@ -82,7 +95,7 @@ std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
     if (!reception.channel.empty()) {
         const Metadata exact = judged(reception.symbols_evm_db.value_or(reception.evm_db));
         outputs.push_back({Port::channel,
-                           with_axes(exact, reception.channel, antennas, reception.axes, 0),
+                           with_axes(exact, frame, reception.channel, antennas, reception.axes, 0),
                            reception.channel});
         outputs.push_back({Port::symbols, exact, reception.symbols});
     }

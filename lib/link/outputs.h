@@ -18,9 +18,13 @@ using Metadata = std::vector<std::pair<const char*, Value>>;
 
 Metadata frame_metadata(const Frame& frame, const FrameReport& report);
 
+/// With the keys that decoding adds.
+Metadata decoded_metadata(const Frame& frame, const FrameReport& report, const Decoded& decoded,
+                          double evm_db);
+
 /// With the keys of a channel estimate that begins at `first_step`.
-Metadata with_axes(Metadata metadata, const Samples& channel, int antennas, const ChannelAxes& axes,
-                   int first_step);
+Metadata with_axes(Metadata metadata, const Frame& frame, const Samples& channel, int antennas,
+                   const ChannelAxes& axes, int first_step);
 
 enum class Port { channel, symbols, raw, out, bad };
 inline constexpr std::array port_names{"channel", "symbols", "raw", "out", "bad"};

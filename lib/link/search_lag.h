@@ -12,6 +12,8 @@ class SearchLag {
 public:
     explicit SearchLag(double sample_rate) : d_sample_rate(sample_rate) {}
 
+    void set_sample_rate(double sample_rate) { d_sample_rate = sample_rate; }
+
     struct Moment {
         double wall = 0, thread = 0; ///< in seconds
 

@@ -27,7 +27,7 @@ UserFormats user_formats(const LinkConfig& link, int user, bool every_user)
 StreamReceiver::StreamReceiver(const UserFormats& formats, int antennas,
                                const ReceiverConfig& config, const Concurrency& concurrency,
                                FramePool::Delivery deliver, FramePool::Failure report_failure)
-    : d_sample_rate(formats.begin()->second->sample_rate()),
+    : d_marks(formats.begin()->second->sample_rate()),
       d_latest_path(formats.begin()->second->guard_samples()), d_is_live(concurrency.live),
       d_pool(formats, checked_antennas(antennas), config, concurrency, std::move(deliver),
              std::move(report_failure))
@@ -41,8 +41,10 @@ StreamReceiver::StreamReceiver(const UserFormats& formats, int antennas,
 }
 
 void StreamReceiver::push(std::span<const void* const> antennas, int count, bool is_last,
-                          Wishes wishes, const Clock& clock)
+                          Wishes wishes)
 {
+    d_marks.forget_before(begin());
+    d_lag.set_sample_rate(d_marks.sample_rate());
     const int slice = is_shared() ? shared_slice_samples : slice_samples;
     std::array<const void*, max_antennas> rows{};
     for (int first = 0; first == 0 || first < count; first += slice) {
@@ -53,12 +55,12 @@ void StreamReceiver::push(std::span<const void* const> antennas, int count, bool
         const auto start = d_is_live ? SearchLag::Moment::now() : SearchLag::Moment{};
         for (auto& [user, search] : d_searches) {
             search.set_shedding(d_lag.is_behind());
-            search.push(std::span(rows).first(antennas.size()), length);
+            search.push(std::span(rows).first(antennas.size()), length, &d_marks);
             if (is_last && first + length == count) {
                 search.finish();
             }
         }
-        submit_whole_frames(wishes, clock);
+        submit_whole_frames(wishes);
         if (d_is_live) {
             d_lag.add(length, start, SearchLag::Moment::now());
         }
@@ -70,7 +72,7 @@ void StreamReceiver::push(std::span<const void* const> antennas, int count, bool
     }
 }
 
-void StreamReceiver::submit_whole_frames(Wishes wishes, const Clock& clock)
+void StreamReceiver::submit_whole_frames(Wishes wishes)
 {
     // The raw samples end with the frame, which is a little after its last FFT window.
     const int further = wishes.raw ? d_latest_path : 0;
@@ -80,7 +82,7 @@ void StreamReceiver::submit_whole_frames(Wishes wishes, const Clock& clock)
         if (d_pool.make_room(user)) {
             Frame& frame = d_job.frame = found.frame;
             frame.user = user;
-            frame.time = clock ? clock(frame.first_sample()) : std::nullopt;
+            d_marks.stamp(frame);
             frame.powers = search.powers(found);
             if (wishes.raw) {
                 search.copy_input(found, frame.samples + frame.acquisition.latest_delay(),
@@ -128,10 +130,11 @@ Statistics StreamReceiver::with_decoding(Statistics searched) const
 Statistics StreamReceiver::search_statistics() const
 {
     Statistics all;
-    d_searches.begin()->second.count(all, d_sample_rate);
+    d_searches.begin()->second.count(all, d_marks.sample_rate());
+    all.overflows = d_marks.overflows();
     for (auto other = std::next(d_searches.begin()); other != d_searches.end(); ++other) {
         Statistics own;
-        other->second.count(own, d_sample_rate);
+        other->second.count(own, d_marks.sample_rate());
         all.preambles += own.preambles;
         all.bad_headers += own.bad_headers;
         all.dropped += own.dropped;

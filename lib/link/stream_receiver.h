@@ -22,20 +22,18 @@ UserFormats user_formats(const LinkConfig& link, int user, bool every_user);
 /// order in which they end, and of two that end together the lower user's.
 class StreamReceiver {
 public:
-    /// Gives a frame its time, if the stream has one.
-    using Clock = std::function<std::optional<Timestamp>(std::int64_t sample)>;
-
     StreamReceiver(const UserFormats& formats, int antennas, const ReceiverConfig& config,
                    const Concurrency& concurrency, FramePool::Delivery deliver,
                    FramePool::Failure report_failure);
 
     /// Takes the next samples of each antenna. After the last, it waits until all is delivered.
-    void push(std::span<const void* const> antennas, int count, bool is_last, Wishes wishes,
-              const Clock& clock = {});
+    void push(std::span<const void* const> antennas, int count, bool is_last, Wishes wishes);
 
-    /// The stream's length so far, and the earliest place at which a frame may yet begin.
+    /// For the pushing thread to add to, before the push that holds a mark's sample.
+    StreamMarks& marks() { return d_marks; }
+
+    /// The stream's length so far.
     std::int64_t end() const { return d_searches.begin()->second.end(); }
-    std::int64_t begin() const;
 
     /// What the searches know: what tells of the stream once, and what tells of frames summed.
     /// Only the pushing thread may ask.
@@ -49,14 +47,15 @@ public:
 private:
     using Searches = std::map<std::optional<int>, Synchronizer>;
     bool is_shared() const { return !d_is_live && d_pool.workers() > 1; }
-    void submit_whole_frames(Wishes wishes, const Clock& clock);
+    std::int64_t begin() const; ///< the earliest place at which a frame may yet begin
+    void submit_whole_frames(Wishes wishes);
     Searches::iterator next_search(int further);
 
     Searches d_searches;
-    double d_sample_rate;
+    StreamMarks d_marks;
     int d_latest_path; ///< in samples after a frame's origin
     bool d_is_live;
-    SearchLag d_lag{d_sample_rate};
+    SearchLag d_lag{d_marks.sample_rate()};
     std::optional<int> d_latest_user;
     FramePool::Job d_job;
     FramePool d_pool; ///< last, so that its workers end first

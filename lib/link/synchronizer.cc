@@ -36,18 +36,28 @@ Synchronizer::Synchronizer(const FormatPointer& format, int antennas, bool passe
     }
 }
 
-void Synchronizer::push(std::span<const void* const> antennas, int count)
+void Synchronizer::push(std::span<const void* const> antennas, int count, const StreamMarks* marks)
 {
     discard_old_samples();
     d_has_finished = false;
     if (d_scout) {
         d_scout->forget();
     }
-    for (int antenna = 0; antenna < count_of(antennas); ++antenna) {
-        take(antenna,
-             {static_cast<const Sample*>(antennas[antenna]), static_cast<std::size_t>(count)});
+    for (int first = 0; first < count;) {
+        auto retune = marks ? marks->next_retune(d_end) : std::nullopt;
+        if (retune == d_end) {
+            std::ranges::for_each(d_cancellers, &ToneCanceller::restart);
+            retune = marks->next_retune(d_end + 1);
+        }
+        const auto length = static_cast<int>(
+            retune ? std::min<std::int64_t>(*retune - d_end, count - first) : count - first);
+        for (int antenna = 0; antenna < count_of(antennas); ++antenna) {
+            take(antenna, {static_cast<const Sample*>(antennas[antenna]) + first,
+                           static_cast<std::size_t>(length)});
+        }
+        d_end += length;
+        first += length;
     }
-    d_end += count;
     search();
 }
 
@@ -81,8 +91,7 @@ void Synchronizer::finish()
     const int padding = d_reader.further_reach();
     for (Samples& buffer : d_buffers) {
         buffer.resize(d_end - d_begin);
-        buffer.resize(buffer.size() +
-                      std::max({padding, d_format->guard_samples(), forgiven_samples}));
+        buffer.resize(buffer.size() + padding);
     }
     if (d_candidate && d_candidate->start + d_acquirer.reach_ahead() <= d_end &&
         judge(*d_candidate, d_end + padding)) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "link/scout.h"
+#include "link/stream_marks.h"
 #include "sync/tone_canceller.h"
 
 #include <gnuradio/kofdm/statistics.h>
@@ -28,8 +29,8 @@ public:
     /// While it sheds, it only counts clear preambles, as dropped frames.
     void set_shedding(bool sheds) { d_sheds = sheds; }
 
-    /// Takes the next samples of each antenna.
-    void push(std::span<const void* const> antennas, int count);
+    /// Takes the next samples of each antenna. At a retune in `marks` it forgets the tones.
+    void push(std::span<const void* const> antennas, int count, const StreamMarks* marks = nullptr);
 
     /// Says that no more will come, so that a short frame at the end need not wait for a late
     /// antenna, nor a body for its slack.

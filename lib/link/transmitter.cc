@@ -13,7 +13,9 @@ Header header_of(const FrameFormat& format, const Packet& packet, std::uint64_t 
     std::vector<std::size_t> sizes(packet.payloads.size());
     std::transform(packet.payloads.begin(), packet.payloads.end(), sizes.begin(),
                    [](const Bytes& payload) { return payload.size(); });
-    return format.make_shared_header(packet.mcs, sizes, count);
+    Header header = format.make_shared_header(packet.mcs, sizes, count);
+    header.scrambler_seed = packet.scrambler_seed;
+    return header;
 }
 
 void check_aggregate(const FrameFormat& format, int aggregate)
@@ -27,8 +29,11 @@ Packet take_packet(const FrameFormat& format, std::deque<Packet>& queue, int agg
 {
     Packet packet = std::move(queue.front());
     queue.pop_front();
-    for (; count_of(packet.payloads) < aggregate && !queue.empty() &&
-           queue.front().mcs == packet.mcs && !queue.front().time;
+    const auto may_join = [&packet](const Packet& next) {
+        return next.mcs == packet.mcs && !next.time &&
+               (!next.scrambler_seed || next.scrambler_seed == packet.scrambler_seed);
+    };
+    for (; count_of(packet.payloads) < aggregate && !queue.empty() && may_join(queue.front());
          queue.pop_front()) {
         packet.payloads.push_back(queue.front().payloads[0]);
         try {

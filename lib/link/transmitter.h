@@ -13,6 +13,7 @@ struct Packet {
     Mcs mcs;
     std::vector<Bytes> payloads;   ///< one, unless the frame is an aggregate
     std::optional<Timestamp> time; ///< at which a radio should send it
+    std::optional<int> scrambler_seed{};
 };
 
 /// Refuses payloads that the format cannot send in one frame.

@@ -11,7 +11,7 @@ namespace gr::kofdm {
 using Antennas = std::vector<const Sample*>;
 
 /// Finds one kind of preamble and measures it: timing, DC, CFO, noise, and the span of
-/// the channel's paths. All antennas share one timing and one CFO.
+/// the channel's paths. All antennas share one timing, and a CFO within half a subcarrier.
 class Acquirer {
 public:
     /// In samples: `detect` takes sums over `period` of the products of values `lag` apart, and
@@ -42,9 +42,12 @@ public:
     virtual Repetition repetition() const = 0;
     virtual std::optional<Guess> detect(std::span<const PeriodSums> sums, Place place) = 0;
 
-    /// The samples that the next two read before and after a guess, which is their index 0.
+    /// The samples that the next three read before and after a guess, which is their index 0.
     int reach_back() const { return d_reach_back; }
     int reach_ahead() const { return d_reach_ahead; }
+
+    /// In place of the detector's `guess`: what one antenna shows alone, as its radio may differ.
+    virtual double own_cfo(const Sample* /*samples*/, double guess) const { return guess; }
 
     /// The CFOs that are worth a try, the likeliest first.
     virtual std::vector<double> cfo_candidates(const Antennas& samples, double guess) = 0;

@@ -15,6 +15,7 @@ struct AntennaTrim {
     int delay = 0;     ///< samples by which it is late
     double weight = 1; ///< gives it the others' noise; 0 leaves it out
     float snr = 0;     ///< at a subcarrier
+    double cfo = 0;    ///< beyond the common one, if it has a radio of its own
 };
 
 /// What the preamble showed. A frame's corrected samples begin at `origin` in the stream, are free
@@ -25,10 +26,13 @@ struct Acquisition : ChannelOutline {
     double timing = 0; ///< of a single carrier: samples past `origin`, within ±0.5
     double cfo = 0;    ///< cycles a sample
     double gain = 1;
+    double rate_ratio = 1;  ///< the stream's sample rate during the frame, over the link's
     float delay_spread = 0; ///< root mean square, in samples
     std::array<AntennaTrim, max_antennas> antennas{};
     bool is_sure = false;      ///< that this is a preamble
     bool is_disturbed = false; ///< the preamble holds more than a channel and white noise
+
+    double cfo_of(int antenna) const { return cfo + antennas[antenna].cfo; }
 
     int latest_delay() const
     {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "numeric/types.h"
+#include "sync/acquisition.h"
 
 #include <span>
 
@@ -14,13 +15,18 @@ namespace gr::kofdm {
 struct Repeat {
     Sample product;
     float energy = 0;
+    int count = 0; ///< of the products
 
     void operator+=(const Repeat& other)
     {
         product += other.product;
         energy += other.energy;
+        count += other.count;
     }
     float coherence() const { return std::abs(product) / energy; }
+
+    /// Of the product's phase, in radians². It is infinite if noise could explain the product.
+    double phase_variance() const;
 };
 
 Repeat measure_repeat(const Sample* first, std::size_t count, int lag);
@@ -29,12 +35,12 @@ Repeat measure_repeat(const Sample* first, std::size_t count, int lag);
 /// its two neighbours, as far as they lie within ±`range`.
 std::vector<double> cfo_aliases(double guess, int lag, double range);
 
-/// From the repeats of the STF and the LTF after a whole symbol. An STF that repeats much worse
-/// than the LTF is partly missing, and left out.
-double cfo_from_training(const Repeat& stf, const Repeat& ltf, int fft_size);
+/// Of a sync word whose second half is the first times `sign`, with the CFO `known` taken out. DC
+/// does not count, and the samples are scaled by `gain`.
+Repeat repeat_of_halves(const Sample* word, int half, float sign, double known, double gain);
 
-/// What is left beyond `guess`, from a sync word whose second half is the first times `sign`.
-/// `words` point to it on each antenna. DC does not count.
-double cfo_from_halves(std::span<const Sample* const> words, int half, float sign, double guess);
+/// Adds to an acquisition the CFO that is left in each antenna's repeat after `lag`. The antennas
+/// share one, unless they clearly have radios of their own.
+void add_residual_cfos(std::span<const Repeat> repeats, int lag, Acquisition& acquisition);
 
 } // namespace gr::kofdm

@@ -2,6 +2,7 @@
 
 #include "modem/pulse.h"
 #include "numeric/sample_kernels.h"
+#include "sync/cfo.h"
 #include "sync/significance.h"
 
 #include <numeric>
@@ -95,7 +96,7 @@ void FlatAcquirer::correct(const Antennas& samples, const Result& result)
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         Samples& out = d_corrected[antenna];
         derotate({samples[antenna] - margin, out.size()}, result.dc[antenna],
-                 acquisition.antennas[antenna].weight, acquisition.cfo, out.data());
+                 acquisition.antennas[antenna].weight, acquisition.cfo_of(antenna), out.data());
     }
 }
 
@@ -232,7 +233,7 @@ void FlatAcquirer::measure_channel(double first_middle, Result& result)
 
     std::array<double, max_antennas> power{};
     std::array<double, max_antennas> noise{};
-    Sample turn;
+    std::array<Repeat, max_antennas> repeats{};
     float values = 0;
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         Samples& symbols = d_symbols[antenna];
@@ -245,12 +246,16 @@ void FlatAcquirer::measure_channel(double first_middle, Result& result)
                                   least_noise_share * fit.explained / static_cast<float>(count));
         power[antenna] = std::max((fit.explained - noise[antenna] * fit.dimensions) / count,
                                   0.01 * noise[antenna]);
-        turn += fit.turn;
+        // Each product is of two gains, whose noise a period's symbols have averaged.
+        const int products = (stf_symbols - settling_symbols) / period_symbols - 1;
+        const double gain_noise = noise[antenna] * count_of(d_preamble) / period_symbols;
+        repeats[antenna] = {
+            fit.turn, static_cast<float>(std::abs(fit.turn) + products * gain_noise), products};
         if (const double weight = acquisition.antennas[antenna].weight; weight > 0) {
             result.dc[antenna] += Sample(Complex(dc) / weight);
         }
     }
-    acquisition.cfo += std::arg(turn) / (two_pi * period);
+    add_residual_cfos(std::span(repeats).first(d_antennas), period, acquisition);
 
     // In the input's units. The antennas keep their proportions while they are about as noisy.
     const auto heard_noise = [&](int antenna) {

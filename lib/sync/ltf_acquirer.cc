@@ -23,6 +23,12 @@ constexpr double busy_threshold = 0.42;
 constexpr double least_significance = 5;
 constexpr double sure_significance = 14;
 
+/// In subcarriers: what the STF shows without doubt, and a little more, where noise wraps a CFO.
+constexpr double usual_cfo = 2.2;
+
+/// A larger CFO is rare, so it needs e⁴ times the evidence. That leaves false frames as rare.
+constexpr double alias_penalty = 4;
+
 /// Noise passes for an echo in about one search of 10³, and only odd spans are searched.
 constexpr double echo_significance = 9;
 
@@ -70,6 +76,17 @@ std::vector<double> LtfAcquirer::cfo_candidates(const Antennas& /*samples*/, dou
     return cfo_aliases(guess, d_period, d_preamble.cfo_range / d_numerology.fft_size());
 }
 
+double LtfAcquirer::own_cfo(const Sample* samples, double /*guess*/) const
+{
+    std::array<PeriodSums, StfDetector::window - 1> sums{};
+    add_period_sums(samples + 3 * d_period / 2, d_period, d_period, sums);
+    Complex product;
+    for (const PeriodSums& period : sums) {
+        product += period.product;
+    }
+    return std::arg(product) / (two_pi * d_period);
+}
+
 std::optional<Acquirer::Result> LtfAcquirer::acquire(const Antennas& samples, double cfo)
 {
     Result result;
@@ -83,7 +100,7 @@ std::optional<Acquirer::Result> LtfAcquirer::acquire(const Antennas& samples, do
     int origin = centre - d_period;
     measure_levels(samples, centre + d_period, result);
     correct(samples, result);
-    acquisition.cfo += residual_cfo(origin);
+    refine_cfo(origin, acquisition);
     ignore_weak_dc(centre, result);
     correct(samples, result);
 
@@ -97,6 +114,7 @@ std::optional<Acquirer::Result> LtfAcquirer::acquire(const Antennas& samples, do
     if (acquisition.is_disturbed || (is_wide && result.significance > least_significance)) {
         fit_odd_span(origin, result);
     }
+    result.significance -= std::abs(cfo) * d_numerology.fft_size() > usual_cfo ? alias_penalty : 0;
     if (!(result.significance > least_significance)) {
         return std::nullopt;
     }
@@ -147,19 +165,22 @@ int LtfAcquirer::find_paths()
 }
 
 /// From everything that repeats after a whole symbol, but for the start, where gains settle.
-double LtfAcquirer::residual_cfo(int origin) const
+void LtfAcquirer::refine_cfo(int origin, Acquisition& acquisition) const
 {
     const int size = d_numerology.fft_size();
-    Repeat in_stf;
-    Repeat in_ltf;
+    std::array<Repeat, max_antennas> repeats{};
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
-        in_stf += measure_repeat(corrected(antenna, origin + 3 * size / 4), 3 * size / 4, size);
+        Repeat& own = repeats[antenna];
         for (int slot = 0; slot < d_numerology.code().slots(); ++slot) {
-            in_ltf += measure_repeat(corrected(antenna, origin + d_preamble.symbol_starts[slot]),
-                                     size, size);
+            own += measure_repeat(corrected(antenna, origin + d_preamble.symbol_starts[slot]), size,
+                                  size);
         }
+        // An STF that repeats much worse than the LTF is partly missing.
+        const Repeat stf =
+            measure_repeat(corrected(antenna, origin + 3 * size / 4), 3 * size / 4, size);
+        own += 1 - stf.coherence() < 2 * (1 - own.coherence()) ? stf : Repeat{};
     }
-    return cfo_from_training(in_stf, in_ltf, size);
+    add_residual_cfos(std::span(repeats).first(d_antennas), size, acquisition);
 }
 
 /// The two training symbols' sum gives the channel, and their difference the noise.

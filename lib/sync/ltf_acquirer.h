@@ -16,6 +16,7 @@ public:
     }
     std::optional<Guess> detect(std::span<const PeriodSums> sums, Place place) override;
     std::vector<double> cfo_candidates(const Antennas& samples, double guess) override;
+    double own_cfo(const Sample* samples, double guess) const override;
     std::optional<Result> acquire(const Antennas& samples, double cfo) override;
 
 private:
@@ -26,7 +27,7 @@ private:
     void ignore_weak_dc(int start, Result& result) const;
     int earliest_delay() const { return -5 * d_period; } ///< of `d_profile`
     int find_paths();
-    double residual_cfo(int origin) const;
+    void refine_cfo(int origin, Acquisition& acquisition) const;
     void estimate_channel(int origin, Result& result);
     void fit_odd_span(int& origin, Result& result);
     void judge_span(Result& result);

@@ -96,7 +96,7 @@ void OfdmAcquirer::correct(const Antennas& samples, const Result& result)
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         Samples& out = d_corrected[antenna];
         derotate({samples[antenna] - reach_back(), out.size()}, result.dc[antenna],
-                 result.acquisition.gain, result.acquisition.cfo, out.data());
+                 result.acquisition.gain, result.acquisition.cfo_of(antenna), out.data());
     }
 }
 

@@ -73,15 +73,22 @@ int PreambleReader::read(const Antennas& samples, double cfo, int available, con
 bool PreambleReader::offer(Acquirer& acquirer, Antennas samples, double cfo, const Taker& take)
 {
     const auto offer_each_cfo = [&](const Antennas& version, bool is_blanked) {
+        // A weak header would pass under a wrong CFO too, so only a clear reading goes first.
+        std::vector<Result> unclear;
         for (const double candidate : acquirer.cfo_candidates(version, cfo)) {
             if (auto reading = acquirer.acquire(version, candidate)) {
+                const bool is_clear =
+                    reading->acquisition.is_sure && !reading->acquisition.is_disturbed;
                 reading->acquisition.is_disturbed |= is_blanked;
-                if (take(*reading)) {
+                if (!is_clear) {
+                    unclear.push_back(std::move(*reading));
+                } else if (take(*reading)) {
                     return true;
                 }
             }
         }
-        return false;
+        std::ranges::sort(unclear, std::greater{}, &Result::significance);
+        return std::any_of(unclear.begin(), unclear.end(), take);
     };
     const Antennas raw = samples;
     return (blank(acquirer, samples) && offer_each_cfo(samples, true)) ||
@@ -110,14 +117,18 @@ bool PreambleReader::blank(const Acquirer& acquirer, Antennas& samples)
 std::optional<Result> PreambleReader::best_alone(const Sample* samples, int offset, double cfo)
 {
     std::optional<Result> best;
-    offer(*d_single, {samples + offset}, cfo, [&](Result& reading) {
+    const auto keep_best = [&](Result& reading) {
         reading.acquisition.origin += offset;
         const bool is_in_reach = reading.acquisition.origin + d_guard / 4 <= further_reach();
         if (is_in_reach && (!best || reading.significance > best->significance)) {
             best = reading;
         }
         return false;
-    });
+    };
+    offer(*d_single, {samples + offset}, cfo, keep_best);
+    if (const double own = d_single->own_cfo(samples + offset, cfo); are_apart(own, cfo)) {
+        offer(*d_single, {samples + offset}, own, keep_best);
+    }
     return best;
 }
 
@@ -177,6 +188,7 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar,
                             std::abs(late) <= further_reach() + d_fft_size / 2)) {
             trims[antenna].weight = std::sqrt(best.noise / one.noise) * one.gain / best.gain;
             trims[antenna].delay = std::abs(late) > d_guard / 4 ? late : 0;
+            trims[antenna].cfo = are_apart(one.cfo, best.cfo) ? one.cfo - best.cfo : 0;
             first = std::min(first, trims[antenna].delay);
             ++useful;
         }
@@ -208,8 +220,9 @@ bool PreambleReader::read_aligned(const Antennas& samples, const Result& lead, i
     for (std::size_t antenna = 0; antenna < samples.size(); ++antenna) {
         Samples& copy = d_aligned[antenna];
         copy.resize(back + d_joint->reach_ahead());
-        derotate({samples[antenna] + start + trims[antenna].delay - back, copy.size()}, 0,
-                 lead.acquisition.gain * trims[antenna].weight, 0, copy.data());
+        derotate({samples[antenna] + start + trims[antenna].delay - back, copy.size()},
+                 lead.dc[antenna], lead.acquisition.gain * trims[antenna].weight,
+                 trims[antenna].cfo, copy.data());
         aligned.push_back(copy.data() + back);
     }
     const auto used = static_cast<float>(
@@ -220,8 +233,11 @@ bool PreambleReader::read_aligned(const Antennas& samples, const Result& lead, i
         acquisition.gain *= lead.acquisition.gain;
         acquisition.power *= static_cast<float>(samples.size()) / used;
         acquisition.noise *= static_cast<float>(samples.size()) / used;
-        acquisition.antennas = trims;
-        for (AntennaTrim& trim : acquisition.antennas) {
+        for (int antenna = 0; antenna < max_antennas; ++antenna) {
+            AntennaTrim& trim = acquisition.antennas[antenna];
+            const double residual_cfo = trim.cfo;
+            trim = trims[antenna];
+            trim.cfo += residual_cfo;
             trim.delay = trim.weight > 0 ? trim.delay - first : 0;
         }
         reading.dc = lead.dc;

@@ -9,7 +9,7 @@
 namespace gr::kofdm {
 
 /// Reads the preamble at a detector's guess. Outliers are blanked, and antennas that differ in
-/// noise or timing are measured one by one, then weighted and aligned.
+/// noise, timing or CFO are measured one by one, then weighted and aligned.
 class PreambleReader {
 public:
     /// In samples, by which one antenna may be later than another.
@@ -39,6 +39,11 @@ public:
 
 private:
     bool offer(Acquirer& acquirer, Antennas samples, double cfo, const Taker& take);
+    /// Two CFOs that differ by less are both within reach of one acquisition.
+    bool are_apart(double cfo, double other) const
+    {
+        return std::abs(cfo - other) * d_fft_size > 0.25;
+    }
     bool blank(const Acquirer& acquirer, Antennas& samples);
     std::optional<Acquirer::Result> best_alone(const Sample* samples, int offset, double cfo);
     using Readings = std::vector<std::pair<int, Acquirer::Result>>; ///< each with its antenna

@@ -187,7 +187,7 @@ std::optional<Acquirer::Result> SyncWordAcquirer::acquire(const Antennas& sample
 
     // A weak path may turn out to lie outside the first window, and so call for a second.
     for (int round = 0; round < 2; ++round) {
-        acquisition.cfo += residual_cfo(samples, origin, acquisition.cfo);
+        refine_cfo(samples, origin, acquisition);
         correct(samples, result);
         refine_dc(origin, result);
         correct(samples, result);
@@ -263,12 +263,16 @@ int SyncWordAcquirer::profile_channel()
     return earliest;
 }
 
-double SyncWordAcquirer::residual_cfo(Antennas samples, int origin, double cfo) const
+void SyncWordAcquirer::refine_cfo(const Antennas& samples, int origin,
+                                  Acquisition& acquisition) const
 {
-    for (const Sample*& antenna : samples) {
-        antenna += origin + d_preamble.symbol_starts[0];
+    std::array<Repeat, max_antennas> repeats{};
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        repeats[antenna] = repeat_of_halves(samples[antenna] + origin + d_preamble.symbol_starts[0],
+                                            d_repetition.lag, d_half_sign,
+                                            acquisition.cfo_of(antenna), acquisition.gain);
     }
-    return cfo_from_halves(samples, d_repetition.lag, d_half_sign, cfo);
+    add_residual_cfos(std::span(repeats).first(d_antennas), d_repetition.lag, acquisition);
 }
 
 /// Leaves in `d_subcarriers` what no channel within the prefix explains. Returns the dimensions

@@ -23,7 +23,7 @@ private:
     void demodulate(int origin);
     void estimate_channel();
     int profile_channel();
-    double residual_cfo(Antennas samples, int origin, double cfo) const;
+    void refine_cfo(const Antennas& samples, int origin, Acquisition& acquisition) const;
     float remove_channel();
     void refine_dc(int origin, Result& result);
     void add_long_echoes(Acquisition& acquisition, float noise);

@@ -78,6 +78,14 @@ ToneCanceller::ToneCanceller(int block, int first_blocks)
 {
 }
 
+void ToneCanceller::restart()
+{
+    d_tones.clear();
+    d_suspects.clear();
+    d_filled = d_search_interval = 0;
+    d_blocks_to_search = d_first_blocks;
+}
+
 bool ToneCanceller::clean(std::span<Sample> samples)
 {
     bool has_changed = d_search_interval == 0; // The first search cleans what came before it.

@@ -17,6 +17,9 @@ public:
     /// The first search is after `first_blocks`, and cleans those too.
     ToneCanceller(int block, int first_blocks);
 
+    /// Forgets all tones, and goes on as at a stream's start.
+    void restart();
+
     /// Cleans the stream's next samples. The window before them must lie before them in memory.
     /// False if that has changed no sample.
     bool clean(std::span<Sample> samples);

@@ -32,7 +32,7 @@ public:
             ltf.push_back(polarity(subcarrier + 20));
             stf[subcarrier] = band()[subcarrier] % 4 == 0 ? 2 * ltf.back() : 0;
         }
-        add_stf_and_ltf({stf}, ltf, 2);
+        add_stf_and_ltf({stf}, ltf);
         SubcarrierPlan& plan = make_plan([](int row, int, int) { return polarity(row); });
         plan.add_step({5, 19, 32, 46});
         plan.add_step({5, 19, 32, 46});

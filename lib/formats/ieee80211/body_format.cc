@@ -155,12 +155,17 @@ public:
                       std::span<const std::uint8_t> psdu) const override
     {
         const unsigned service = d_is_vht ? crc8(vht_signal_b_bits(header)) << 8U : 0;
-        return scrambled_data(field.coding, header.sequence, service, psdu);
+        return scrambled_data(field.coding, header, service, psdu);
     }
 
     Bytes payload_bytes(const Header& header, std::span<const std::uint8_t> bits) const override
     {
         return descrambled_psdu(bits, header.length);
+    }
+
+    std::optional<int> scrambler_seed(std::span<const std::uint8_t> bits) const override
+    {
+        return seed_of(bits);
     }
 
     bool collect_payloads(const Header& header, std::span<const std::uint8_t> bits,

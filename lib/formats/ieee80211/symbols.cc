@@ -19,22 +19,21 @@ float value_of(char sign)
     return sign == '+' ? 1 : -1;
 }
 
-/// `state` is the scrambler's after the first seven bits of the service field.
-void descramble(std::span<std::uint8_t> bytes, unsigned state)
+/// The bytes that follow the SERVICE field.
+void descramble(std::span<std::uint8_t> bytes, int seed)
 {
     constexpr int period = 127;
     static const auto masks = [] {
         std::array<Bytes, period + 1> all;
-        for (unsigned start = 1; start <= period; ++start) {
-            const Bits sequence = scrambler_sequence(start, service_bits - 7 + 8 * period);
-            all[start] = pack(std::span(sequence).subspan(service_bits - 7));
+        for (unsigned start = 0; start <= period; ++start) {
+            const Bits sequence = scrambler_sequence(start, service_bits + 8 * period);
+            all[start] = pack(std::span(sequence).subspan(service_bits));
         }
         return all;
     }();
     for (std::size_t first = 0; first < bytes.size(); first += period) {
         const auto part = bytes.subspan(first, std::min<std::size_t>(period, bytes.size() - first));
-        std::transform(part.begin(), part.end(), masks[state].begin(), part.begin(),
-                       std::bit_xor{});
+        std::transform(part.begin(), part.end(), masks[seed].begin(), part.begin(), std::bit_xor{});
     }
 }
 
@@ -73,14 +72,15 @@ int interleaved(int bit, int depth, int subcarriers, int columns)
     return axis_bits * (i / axis_bits) + (i + count - columns * i / count) % axis_bits;
 }
 
-Bits scrambled_data(const Coding& coding, int sequence, unsigned service,
+Bits scrambled_data(const Coding& coding, const Header& header, unsigned service,
                     std::span<const std::uint8_t> psdu)
 {
     Bits plain;
     append_bits(plain, service, service_bits);
     const Bits payload = unpack(psdu);
     plain.insert(plain.end(), payload.begin(), payload.end());
-    Bits bits = scrambler_sequence(1 + sequence % 127, coding.padded_bits);
+    Bits bits = scrambler_sequence(header.scrambler_seed.value_or(1 + header.sequence % 127),
+                                   coding.padded_bits);
     std::transform(plain.begin(), plain.end(), bits.begin(), bits.begin(), std::bit_xor{});
     if (!coding.mcs.ldpc) {
         std::fill_n(bits.begin() + coding.bits - tail_bits, tail_bits, 0);
@@ -88,15 +88,24 @@ Bits scrambled_data(const Coding& coding, int sequence, unsigned service,
     return bits;
 }
 
-Bytes descrambled_psdu(std::span<const std::uint8_t> bits, int length)
+int seed_of(std::span<const std::uint8_t> bits)
 {
-    // The SERVICE field begins with zeros, so it shows the scrambler's state.
+    // The SERVICE field begins with seven zeros, so it shows the state that follows them.
+    constexpr int length = 7;
     unsigned state = 0;
-    for (int bit = 0; bit < 7; ++bit) {
+    for (int bit = 0; bit < length; ++bit) {
         state = state << 1U | bits[bit];
     }
+    for (int bit = 0; bit < length; ++bit) {
+        state = state >> 1U | ((state ^ state >> 4U) & 1U) << 6U;
+    }
+    return static_cast<int>(state);
+}
+
+Bytes descrambled_psdu(std::span<const std::uint8_t> bits, int length)
+{
     Bytes bytes = pack(bits.subspan(service_bits, 8 * static_cast<std::size_t>(length)));
-    descramble(bytes, std::max(state, 1U)); // No transmitter has the state 0.
+    descramble(bytes, seed_of(bits));
     return bytes;
 }
 

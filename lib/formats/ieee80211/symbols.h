@@ -18,8 +18,11 @@ std::vector<int> pilot_subcarriers(std::span<const int> band);
 int interleaved(int bit, int depth, int subcarriers, int columns);
 
 /// What enters the encoder: the SERVICE field, the PSDU and the padding, scrambled, and any tail.
-Bits scrambled_data(const Coding& coding, int sequence, unsigned service,
+Bits scrambled_data(const Coding& coding, const Header& header, unsigned service,
                     std::span<const std::uint8_t> psdu);
+
+/// The scrambler's first state, with x⁷ in bit 6. The standard forbids 0, but it occurs.
+int seed_of(std::span<const std::uint8_t> bits);
 
 /// The PSDU's `length` bytes.
 Bytes descrambled_psdu(std::span<const std::uint8_t> bits, int length);

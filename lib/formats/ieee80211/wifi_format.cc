@@ -125,8 +125,7 @@ public:
             ltf.push_back(ltf_value(fft_index));
         }
         const std::vector<int> pilots = pilot_subcarriers(band());
-        // A little past the STF's ±2 subcarriers, where noise can wrap a CFO round.
-        add_stf_and_ltf({stf}, ltf, 2.2);
+        add_stf_and_ltf({stf}, ltf);
         SubcarrierPlan& plan = make_plan(
             [](int row, int pilot, int) { return pilot == 3 ? -polarity(row) : polarity(row); });
         plan.add_step(pilots);
@@ -291,12 +290,17 @@ public:
     Bits payload_bits(const Field& field, const Header& header,
                       std::span<const std::uint8_t> payload) const override
     {
-        return scrambled_data(field.coding, header.sequence, 0, with_crc(payload));
+        return scrambled_data(field.coding, header, 0, with_crc(payload));
     }
 
     Bytes payload_bytes(const Header& header, std::span<const std::uint8_t> bits) const override
     {
         return descrambled_psdu(bits, header.length);
+    }
+
+    std::optional<int> scrambler_seed(std::span<const std::uint8_t> bits) const override
+    {
+        return seed_of(bits);
     }
 
 private:

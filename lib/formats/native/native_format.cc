@@ -268,7 +268,7 @@ void NativeFormat::make_training()
         }
     }
     // The STF's ±2 subcarriers, one alias on each side, and room for noise.
-    add_stf_and_ltf(std::move(stf), std::move(ltf), 4.4);
+    add_stf_and_ltf(std::move(stf), std::move(ltf));
 }
 
 std::vector<int> NativeFormat::comb(int count, int phase) const

@@ -43,6 +43,8 @@ class Frame:
     symbols: Samples | None = field(default=None, repr=False, compare=False)
     raw: Samples | None = field(default=None, repr=False, compare=False)
     """(antennas, samples)."""
+    frequency_hz: float | None = None
+    scrambler_seed: int | None = None
 
 
 class FrameReceiver:

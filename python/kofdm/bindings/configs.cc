@@ -62,10 +62,12 @@ std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, 
     require(llrs.size() == decoder.cell_llrs().rows * format->subcarriers(),
             "the LLRs do not fit the frame");
     read_rows(decoder.cell_llrs(), llrs.data(), format->subcarriers());
-    const auto payload = decoder.read_payload(header);
-    return payload ? std::optional(
-                         py::bytes(reinterpret_cast<const char*>(payload->data()), payload->size()))
-                   : std::nullopt;
+    Decoded found;
+    if (!decoder.read_payloads(header, found)) {
+        return std::nullopt;
+    }
+    const Bytes& payload = found.payloads.begin()->second;
+    return py::bytes(reinterpret_cast<const char*>(payload.data()), payload.size());
 }
 
 /// The header on its own, for the tests of its properties.

@@ -3,7 +3,6 @@
 
 #include "blocks/receiver_block.h"
 #include "formats/mcs.h"
-#include "link/stream_clock.h"
 #include "link/transmitter.h"
 #include "simulation/channel_simulator.h"
 
@@ -202,7 +201,7 @@ class ArrayReceiver {
 public:
     ArrayReceiver(const LinkConfig& link, int user, int antennas, const ReceiverConfig& config,
                   int threads, Wishes wishes)
-        : d_antennas(antennas), d_sample_rate(link.sample_rate), d_wishes(wishes),
+        : d_antennas(antennas), d_wishes(wishes),
           d_receiver(
               user_formats(link, user, user == receiver::all_users), antennas, config,
               {threads, false},
@@ -226,10 +225,7 @@ public:
             rows.push_back(row.data());
         }
         const py::gil_scoped_release release;
-        d_clock.forget_before(d_receiver.begin());
-        d_receiver.push(rows, count, is_last, d_wishes, [this](std::int64_t sample) {
-            return d_clock.time_of(sample, d_sample_rate);
-        });
+        d_receiver.push(rows, count, is_last, d_wishes);
     }
 
     /// Waits for the frames so far. No worker is busy afterwards, so none waits for the GIL when
@@ -245,26 +241,27 @@ public:
         return py::make_tuple(d_mailbox.take(), failures);
     }
 
-    /// Before the push that holds the sample.
+    // Each before the push that holds the sample, and in the samples' order.
     void note_time(std::int64_t sample, std::int64_t seconds, double fraction)
     {
-        d_overflows += d_clock.note(sample, {seconds, fraction}, d_sample_rate) ? 1 : 0;
+        d_receiver.marks().note_time(sample, {seconds, fraction});
+    }
+    /// NaN is an unknown frequency.
+    void note_frequency(std::int64_t sample, double frequency_hz)
+    {
+        d_receiver.marks().note_frequency(
+            sample, std::isfinite(frequency_hz) ? std::optional(frequency_hz) : std::nullopt);
     }
 
     /// Not during a push.
     Statistics statistics() const
     {
-        Statistics statistics = d_receiver.search_statistics();
-        statistics.overflows = d_overflows;
-        return d_receiver.with_decoding(statistics);
+        return d_receiver.with_decoding(d_receiver.search_statistics());
     }
 
 private:
     int d_antennas;
-    double d_sample_rate;
     Wishes d_wishes;
-    StreamClock d_clock;
-    std::uint64_t d_overflows = 0;
     Mailbox d_mailbox{std::numeric_limits<std::size_t>::max()};
     std::mutex d_mutex;
     std::vector<std::pair<std::int64_t, std::string>> d_failures;
@@ -300,6 +297,7 @@ void bind_link_arrays(py::module_& module)
         .def("finish", &ArrayReceiver::finish, py::call_guard<py::gil_scoped_release>())
         .def("take", &ArrayReceiver::take)
         .def("note_time", &ArrayReceiver::note_time)
+        .def("note_frequency", &ArrayReceiver::note_frequency)
         .def("statistics", &ArrayReceiver::statistics);
     py::class_<Mailbox, std::shared_ptr<Mailbox>>(module, "Mailbox")
         .def(py::init<std::size_t>())
