@@ -1,5 +1,6 @@
 #include "link/body_receiver.h"
 
+#include "sync/fft_window.h"
 #include "sync/significance.h"
 
 #include <numeric>
@@ -36,42 +37,6 @@ ReceiverConfig body_config(const FrameFormat& body, ReceiverConfig config)
     return config;
 }
 
-/// Enough to find the prefix, and too few for a clock's drift.
-constexpr int prefix_steps = 32;
-
-/// How much later the body's FFT windows should lie. Both ends of the span share the guard's spare
-/// samples. A span that exceeds the guard may owe that to cyclic shifts, which look like early
-/// paths but use none of it. Then the window goes where the prefixes repeat best.
-int window_shift(const FrameFormat& format, const Field& data, DelaySpan span,
-                 const std::vector<Samples>& samples, const Field& body)
-{
-    const int guard = format.guard_samples();
-    const int centred = std::min(span.first - (guard - span.width()) / 2, body.slack);
-    const int latest =
-        span.width() > guard ? std::min(span.last - guard + 2, body.slack - 1) : centred;
-    if (latest <= centred) {
-        return centred;
-    }
-    const auto mismatch = [&](int shift) {
-        float sum = 0;
-        for (const Samples& antenna : samples) {
-            for (int step = 0; step < std::min(data.steps, prefix_steps); ++step) {
-                const int start =
-                    body.first_sample + data.symbol_start(data.first_step + step, 0) + shift;
-                for (const int n : {start - 1, start}) {
-                    sum += std::norm(antenna[n] - antenna[n + format.fft_size()]);
-                }
-            }
-        }
-        return sum;
-    };
-    std::pair best{mismatch(centred), centred};
-    for (int shift = centred + 1; shift <= latest; ++shift) {
-        best = std::min(best, {mismatch(shift), shift});
-    }
-    return best.second;
-}
-
 } // namespace
 
 BodyReceiver::Body::Body(const FormatPointer& format, const ReceiverConfig& config, int antennas)
@@ -105,7 +70,10 @@ Reception BodyReceiver::receive(const Frame& frame, std::vector<Samples>& sample
                 format->subcarriers(), acquisition);
 
     DelaySpan& span = acquisition.span;
-    const int shift = window_shift(*format, layout.last(), span, samples, field);
+    const Field& data = layout.last();
+    const int shift = least_isi_shift(
+        *format, span, samples, acquisition,
+        {field.first_sample + data.symbol_start(data.first_step, 0), data.steps, field.slack});
     span = {span.first - shift, span.last - shift};
     for (Samples& antenna : samples) {
         antenna.erase(antenna.begin(), antenna.begin() + field.first_sample + shift);

@@ -86,7 +86,7 @@ def test_the_frame_after_dropped_samples_decodes_under_a_clock_error(profile):
 
 
 def test_cfos_of_several_subcarriers_are_acquired(profile):
-    reach = {"siso": 4, "wifi": 1.9, "gr-ofdm": 6.5}[profile]
+    reach = {"siso": 4, "wifi": 4, "gr-ofdm": 6.5}[profile]
     offsets = np.linspace(-reach, reach, len(PAYLOADS))
     frames = frames_of(
         noisy(np.concatenate(list(map(with_cfo, separate_frames(profile), offsets)))), profile

@@ -11,6 +11,7 @@ from .mac import SNAP_IP, beacon, data
 from .rigs import BLOCKS, Rig, Traffic, undisturbed
 
 _RADIO_TIME = (0, "rx_time", pmt.make_tuple(pmt.from_uint64(5), pmt.from_double(0.25)))
+_RADIO_FREQUENCY = (0, "rx_freq", pmt.from_double(1e9))
 _SAMPLES_UNTIL_STATISTICS = 2**20
 _TIMED = {
     "timed transmitter": (functools.partial(kofdm.transmitter, lead_s=0.1, mode="burst"), "PDUs")
@@ -29,6 +30,7 @@ def keys_of_blocks(folder):
         rig.play(traffic)
         chain[name] = rig.output()
         yield from _keys(block, [tag[1:] for tag in chain[name].tags], messages)
+    yield from _wifi_keys()
     yield from _error_counter_keys()
     yield from _mac_keys()
     yield from _recording_source_keys(folder)
@@ -36,7 +38,7 @@ def keys_of_blocks(folder):
 
 def _from_a_radio(traffic):
     streams = [np.pad(each, ((0, _SAMPLES_UNTIL_STATISTICS), (0, 0))) for each in traffic.streams]
-    return Traffic(streams, [_RADIO_TIME])
+    return Traffic(streams, [_RADIO_TIME, _RADIO_FREQUENCY])
 
 
 def _listen(graph, block):
@@ -47,6 +49,14 @@ def _listen(graph, block):
     for name, sink in zip(names, graph.listeners, strict=True):
         graph.msg_connect(block, name, sink, "in")
     return messages
+
+
+def _wifi_keys():
+    rig = Rig(block := kofdm.receiver("wifi"))
+    messages = _listen(rig.graph, block)
+    sent = kofdm.transmit([b"a", b"b"], "wifi", mcs="ht-0", aggregate=2)
+    rig.play(Traffic([sent[0][:, None]], []))
+    return _keys(block, [], messages)
 
 
 def _error_counter_keys():

@@ -52,11 +52,16 @@ def packets_of(samples, receiver, **options):
     return [data[at : at + size] for at, key, size in sorted(tags) if key == "packet_length"]
 
 
-def stamped(samples, tags, stages, chunk=10**6):
-    """The payload and the time of each frame in a tagged stream."""
+def received(samples, tags, stages, chunk=10**6):
+    """The metadata and the payload of each frame in a tagged stream."""
     graph, pdus = gr.top_block(), []
     sink = MessageSink(pdus.append)
     connect_all(graph, [blocks.vector_source_c(samples, False, 1, tags), *stages])
     graph.msg_connect(stages[-1], "out", sink, "in")
     graph.run(chunk)
-    return [(payload.tobytes(), metadata.get("rx_time")) for metadata, payload in map(unpack, pdus)]
+    return [(metadata, payload.tobytes()) for metadata, payload in map(unpack, pdus)]
+
+
+def stamped(*arguments):
+    """The payload and the time of each."""
+    return [(payload, metadata.get("rx_time")) for metadata, payload in received(*arguments)]

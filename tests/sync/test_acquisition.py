@@ -28,7 +28,7 @@ def test_levels_may_jump_from_frame_to_frame(profile):
 
 @pytest.mark.parametrize(
     ("profile", "subcarriers"),
-    [("wifi", -1.9), ("wifi", 0.45), ("siso", 4), ("siso", -2), ("siso", -3.3)],
+    [("wifi", -4), ("wifi", -1.9), ("wifi", 0.45), ("siso", 4), ("siso", -2), ("siso", -3.3)],
 )
 def test_the_cfo_is_corrected_and_reported_under_strong_dc(profile, subcarriers):
     samples = with_noise(
