@@ -39,10 +39,10 @@ InputEnd::Piece InputEnd::next(const gr_vector_int& available,
     return piece;
 }
 
-int InputEnd::consume(const Piece& piece)
+int InputEnd::consume(const Piece& piece, bool awaits_end)
 {
     const int seen = d_held + piece.count;
-    d_held = piece.is_last ? 0 : 1;
+    d_held = awaits_end && !piece.is_last ? 1 : 0;
     d_block.consume_each(seen - d_held);
     return seen - d_held;
 }

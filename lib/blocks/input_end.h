@@ -34,8 +34,8 @@ public:
     Piece next(const gr_vector_int& available, const gr_vector_const_void_star& inputs,
                int most) const;
 
-    /// Returns how many samples left the buffers.
-    int consume(const Piece& piece);
+    /// Returns how many samples left the buffers. Unless the block `awaits_end`, all do.
+    int consume(const Piece& piece, bool awaits_end = true);
 
 private:
     std::optional<int> left_of_ended(int port) const;

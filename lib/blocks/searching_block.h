@@ -77,8 +77,8 @@ private:
         if (piece.is_last) {
             d_synchronizer.finish();
         }
-        d_input.consume(piece);
         take_frames(std::move(tags));
+        d_input.consume(piece, d_synchronizer.would_gain_by_finish());
     }
 
     InputEnd d_input{*this};

@@ -20,6 +20,11 @@ int first_blocks_of(const FrameFormat& format, int block)
 /// At the stream's end a frame may lack so many samples, as its timing is an estimate.
 constexpr int forgiven_samples = 4;
 
+std::int64_t least_end(const FoundFrame& found)
+{
+    return found.end() - std::max(found.length - found.frame.samples, forgiven_samples);
+}
+
 } // namespace
 
 Synchronizer::Synchronizer(const FormatPointer& format, int antennas, bool passes_bodies)
@@ -93,10 +98,20 @@ void Synchronizer::finish()
         buffer.resize(d_end - d_begin);
         buffer.resize(buffer.size() + padding);
     }
-    if (d_candidate && d_candidate->start + d_acquirer.reach_ahead() <= d_end &&
-        judge(*d_candidate, d_end + padding)) {
+    if (has_readable_candidate() && judge(*d_candidate, d_end + padding)) {
         d_candidate.reset();
     }
+}
+
+bool Synchronizer::has_readable_candidate() const
+{
+    return d_candidate && d_candidate->start + d_acquirer.reach_ahead() <= d_end;
+}
+
+bool Synchronizer::would_gain_by_finish() const
+{
+    return (d_buffers.size() > 1 && has_readable_candidate()) ||
+           (!d_pending.empty() && least_end(d_pending.front()) <= d_end);
 }
 
 void Synchronizer::discard_old_samples()
@@ -255,8 +270,7 @@ bool Synchronizer::has_whole_frame(int further) const
         return false;
     }
     const FoundFrame& found = d_pending.front();
-    const int slack = std::max(found.length - found.frame.samples, forgiven_samples);
-    return found.end() + (d_has_finished ? -slack : further) <= d_end;
+    return (d_has_finished ? least_end(found) : found.end() + further) <= d_end;
 }
 
 void Synchronizer::copy_input(const FoundFrame& found, int count, Samples& out) const

@@ -35,6 +35,7 @@ public:
     /// Says that no more will come, so that a short frame at the end need not wait for a late
     /// antenna, nor a body for its slack.
     void finish();
+    bool would_gain_by_finish() const;
 
     /// The stream's length so far, and the earliest place at which a frame may yet begin.
     std::int64_t end() const { return d_end; }
@@ -63,6 +64,7 @@ public:
 private:
     void discard_old_samples();
     void search();
+    bool has_readable_candidate() const;
     Acquirer::Place place_of(std::int64_t start) const;
     bool judge(Candidate& candidate, std::int64_t readable_end);
     void shed(const Candidate& candidate);

@@ -55,7 +55,7 @@ def _wifi_keys():
     rig = Rig(block := kofdm.receiver("wifi"))
     messages = _listen(rig.graph, block)
     sent = kofdm.transmit([b"a", b"b"], "wifi", mcs="ht-0", aggregate=2)
-    rig.play(Traffic([sent[0][:, None]], []))
+    rig.play(Traffic([sent[0].view(np.uint8).reshape(-1, 8)], []))
     return _keys(block, [], messages)
 
 

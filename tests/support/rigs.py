@@ -118,7 +118,7 @@ class Rig:
         return self.block.statistics().backlog or self.count() < self.block.statistics().frames
 
     def _taken(self):
-        if isinstance(self.block, kofdm.receiver):  # It leaves the last sample unconsumed.
+        if hasattr(self.block, "statistics"):  # It may leave the last sample unconsumed.
             return self.block.statistics().samples
         return self.block.nitems_read(0) if self._feeder else 0
 
