@@ -1,7 +1,7 @@
 #include "blocks/frame_stage.h"
 #include "blocks/messages.h"
 #include "formats/formats.h"
-#include "link/frame_demodulator.h"
+#include "receiver/frame_demodulator.h"
 
 #include <gnuradio/kofdm/receive_chain.h>
 

@@ -3,9 +3,9 @@
 #include "blocks/shared_state.h"
 #include "blocks/symbol_streams.h"
 #include "formats/formats.h"
-#include "link/frame_estimator.h"
-#include "link/turbo_loop.h"
 #include "numeric/require.h"
+#include "receiver/frame_estimator.h"
+#include "receiver/turbo_loop.h"
 
 #include <gnuradio/kofdm/receive_chain.h>
 
@@ -62,8 +62,10 @@ private:
         iterate_window(d_estimator->estimator());
 
         const FrameGrid& grid = d_estimator->grid();
+        const FrameReport report =
+            make_report(format(), d_estimator->conditions(), d_estimator->estimator());
         if (grid.first_step() == 0) {
-            begin_output(d_length, with_report(frame_tag(d_frame), d_estimator->report()));
+            begin_output(d_length, with_report(frame_tag(d_frame), report));
         }
         for (int step = 0; step < grid.steps(); ++step) {
             const StepView now = d_estimator->estimator().view(step);
@@ -80,8 +82,8 @@ private:
             d_estimator->append_channel(channel);
             message_port_pub(
                 d_channel_port,
-                make_pdu(with_axes(frame_metadata(d_frame, d_estimator->report()), d_frame, channel,
-                                   d_antennas, ChannelAxes::of(format()), grid.first_step()),
+                make_pdu(with_axes(frame_metadata(d_frame, report), d_frame, channel, d_antennas,
+                                   ChannelAxes::of(format()), grid.first_step()),
                          channel));
         }
     }

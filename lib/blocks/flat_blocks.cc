@@ -1,6 +1,6 @@
 #include "blocks/queued_block.h"
-#include "link/flat_receiver.h"
-#include "link/flat_transmitter.h"
+#include "stream/flat_receiver.h"
+#include "transmitter/flat_transmitter.h"
 
 #include <gnuradio/kofdm/flat_link.h>
 

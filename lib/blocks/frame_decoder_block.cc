@@ -2,7 +2,7 @@
 #include "blocks/messages.h"
 #include "blocks/symbol_streams.h"
 #include "formats/formats.h"
-#include "link/field_decoder.h"
+#include "receiver/field_decoder.h"
 
 #include <gnuradio/kofdm/receive_chain.h>
 

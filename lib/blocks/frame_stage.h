@@ -1,7 +1,7 @@
 #pragma once
 
 #include "blocks/queued_block.h"
-#include "link/frame.h"
+#include "receiver/frame.h"
 
 namespace gr::kofdm {
 

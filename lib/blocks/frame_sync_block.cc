@@ -2,7 +2,7 @@
 #include "blocks/searching_block.h"
 #include "blocks/shared_state.h"
 #include "formats/formats.h"
-#include "link/frame_receiver.h"
+#include "receiver/field_receiver.h"
 
 #include <gnuradio/kofdm/receive_chain.h>
 
@@ -15,8 +15,8 @@ class FrameSyncBlock final : public frame_sync, public SearchingBlock {
 public:
     FrameSyncBlock(const FormatPointer& format, int antennas, bool low_latency)
         : gr::block("kofdm_frame_sync", streams(antennas), streams(antennas)),
-          SearchingBlock(format, antennas), d_clock_corrector(format, {}, antennas),
-          d_low_latency(low_latency)
+          SearchingBlock(format, antennas), d_format(format),
+          d_clock_corrector(format, {}, antennas), d_low_latency(low_latency)
     {
     }
 
@@ -64,7 +64,10 @@ private:
         const int last = finish ? found.length : d_synchronizer.available(found);
         d_synchronizer.correct(found, d_passed, last, d_samples);
         if (!d_low_latency) {
-            d_clock_corrector.load_and_correct_clock(found.frame, d_samples);
+            const Frame& frame = found.frame;
+            d_clock_corrector.correct_clock(
+                {d_format->layout(frame.header), frame.header, frame.acquisition, &d_samples},
+                d_samples);
         }
         for (int antenna = 0; antenna < count_of(d_samples); ++antenna) {
             append(antenna, d_samples[antenna]);
@@ -74,7 +77,8 @@ private:
         return has_ended;
     }
 
-    FrameReceiver d_clock_corrector;
+    FormatPointer d_format;
+    FieldReceiver d_clock_corrector;
     bool d_low_latency;
     int d_passed = 0;
     std::vector<Samples> d_samples;

@@ -162,7 +162,7 @@ pmt::pmt_t frame_tag(const Frame& frame)
     const Acquisition& acquisition = frame.acquisition;
     std::vector<double> weights(max_antennas);
     std::transform(acquisition.antennas.begin(), acquisition.antennas.end(), weights.begin(),
-                   [](const AntennaTrim& trim) { return trim.weight; });
+                   [](const AntennaCalibration& calibration) { return calibration.weight; });
     return Entries()
         .add("antenna_weights", tuple_of(weights, pmt::from_double))
         .header(frame.header)

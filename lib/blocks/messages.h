@@ -1,7 +1,7 @@
 // The tags, metadata and PDUs that the blocks exchange. docs/blocks.md lists every key.
 #pragma once
 
-#include "link/outputs.h"
+#include "stream/outputs.h"
 
 #include <gnuradio/kofdm/statistics.h>
 #include <pmt/pmt.h>

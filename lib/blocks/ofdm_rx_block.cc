@@ -3,7 +3,7 @@
 #include "blocks/searching_block.h"
 #include "blocks/shared_state.h"
 #include "formats/formats.h"
-#include "link/frame_receiver.h"
+#include "receiver/frame_receiver.h"
 
 #include <gnuradio/kofdm/ofdm_rx.h>
 
@@ -44,9 +44,10 @@ private:
 
     void receive(const FoundFrame& found)
     {
+        const Budget::Grant grant = d_budget.grant(d_synchronizer.take_samples(d_samples));
         const Frame frame = stamped(found);
-        d_synchronizer.correct(found, 0, found.length, d_samples);
-        const Reception reception = d_receiver.receive(frame, d_samples, {});
+        const Reception reception = d_receiver.receive(frame, d_samples, {}, grant.allowance);
+        d_budget.settle(grant, reception);
         ++d_counts.transmissions;
         ++(reception.is_whole ? d_counts.frames : d_counts.bad_checksums);
         if (reception.rescued) {
@@ -96,6 +97,7 @@ private:
     }
 
     FrameReceiver d_receiver;
+    Budget d_budget;
     int d_fft_size;
     const pmt::pmt_t d_length_key, d_number_key;
     const pmt::pmt_t d_offset_key = pmt::mp("ofdm_sync_carr_offset");

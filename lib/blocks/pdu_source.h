@@ -1,7 +1,7 @@
 #pragma once
 
 #include "blocks/queued_block.h"
-#include "link/transmitter.h"
+#include "transmitter/transmitter.h"
 
 #include <gnuradio/kofdm/pdu_input.h>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "link/stream_marks.h"
+#include "stream/stream_marks.h"
 
 #include <gnuradio/block.h>
 

@@ -74,11 +74,11 @@ private:
         get_tags_in_range(tags, 0, piece.first, piece.first + piece.count);
         sort_by_offset(tags);
         d_tags.read(tags, d_receiver.end() - static_cast<std::int64_t>(piece.first), *d_logger);
-        const Wishes wishes =
-            d_listener ? d_listener->wishes
-                       : Wishes{is_connected(Port::channel) || is_connected(Port::symbols),
-                                is_connected(Port::bad), is_connected(Port::raw)};
-        d_receiver.push(piece.antennas(), piece.count, piece.is_last, wishes);
+        const Request request =
+            d_listener ? d_listener->request
+                       : Request{is_connected(Port::channel) || is_connected(Port::symbols),
+                                 is_connected(Port::bad), is_connected(Port::raw)};
+        d_receiver.push(piece.antennas(), piece.count, piece.is_last, request);
         const Statistics searched = d_receiver.search_statistics();
         d_searched.store(searched);
         if (searched.samples / report_interval >

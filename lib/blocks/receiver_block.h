@@ -1,7 +1,7 @@
 #pragma once
 
-#include "link/outputs.h"
-#include "link/stream_receiver.h"
+#include "stream/outputs.h"
+#include "stream/stream_receiver.h"
 
 #include <gnuradio/kofdm/receiver.h>
 
@@ -9,7 +9,7 @@ namespace gr::kofdm {
 
 /// Takes a frame's outputs in place of the ports. Python reads PMT ten times slower than this.
 struct Listener {
-    Wishes wishes;
+    Request request;
     std::function<void(std::vector<Output> outputs)> take;
 };
 

@@ -3,7 +3,7 @@
 #include "blocks/input_end.h"
 #include "blocks/queued_block.h"
 #include "blocks/radio_tags.h"
-#include "link/synchronizer.h"
+#include "stream/synchronizer.h"
 
 namespace gr::kofdm {
 

@@ -1,8 +1,8 @@
 #include "blocks/frame_stage.h"
 #include "blocks/pdu_source.h"
 #include "formats/formats.h"
-#include "link/frame_builder.h"
 #include "numeric/require.h"
+#include "transmitter/frame_builder.h"
 
 #include <gnuradio/kofdm/transmit_chain.h>
 

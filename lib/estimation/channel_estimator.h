@@ -2,6 +2,8 @@
 
 #include "modem/equalizer.h"
 
+#include <optional>
+
 namespace gr::kofdm {
 
 /// A step's subcarriers, and what its data are judged by.
@@ -35,6 +37,11 @@ public:
 
     virtual float noise_variance() const = 0;    ///< at the mean subcarrier
     virtual int iterations() const { return 0; } ///< updates from the data
+
+    /// The noise that the frame's residual has shown, if the estimator measures it.
+    virtual std::optional<float> measured_noise() const { return std::nullopt; }
+    /// Whether the latest pass has approximated the method.
+    virtual bool is_rough() const { return false; }
 };
 
 } // namespace gr::kofdm

@@ -67,10 +67,11 @@ ChannelModeller::ChannelModeller(const Numerology& numerology, const ReceiverCon
     }
 }
 
-double ChannelModeller::begin(const ChannelOutline& outline,
+double ChannelModeller::begin(const ChannelOutline& outline, Observes observes,
                               std::span<const Sample* const> training,
                               std::span<const Sample> known)
 {
+    d_observes = observes;
     const int margin = span_margin(d_numerology);
     d_span = {outline.span.first - margin, outline.span.last + margin};
     if (d_pinned_width) {

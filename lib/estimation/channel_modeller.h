@@ -15,8 +15,8 @@ public:
 
     /// Takes a frame, and returns the delay to take out of its subcarriers: the model's delay 0.
     /// `training` is each antenna's first row of subcarriers, and `known` what was sent there.
-    double begin(const ChannelOutline& outline, std::span<const Sample* const> training,
-                 std::span<const Sample> known);
+    double begin(const ChannelOutline& outline, Observes observes,
+                 std::span<const Sample* const> training, std::span<const Sample> known);
 
     /// The factors that take a delay out of the subcarriers. Valid until the next call.
     Rows advance(double delay) { return d_spans.advance(delay); }

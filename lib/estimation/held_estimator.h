@@ -2,7 +2,7 @@
 
 #include "estimation/channel_estimator.h"
 #include "estimation/delay_spans.h"
-#include "estimation/guard_leak.h"
+#include "estimation/ksp/guard_leak.h"
 #include "estimation/pilot_estimates.h"
 #include "estimation/subspace.h"
 

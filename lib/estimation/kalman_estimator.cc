@@ -34,6 +34,7 @@ void KalmanEstimator::begin(const EstimatorConfig& config, const EstimatorTask& 
     d_task = task;
     d_grid = {};
     d_steps_before = 0;
+    d_measured_noise.reset();
     d_excess = {};
     d_columns = prepare_frame();
     d_squares.reset(1, d_columns, Domain::real);
@@ -136,6 +137,7 @@ void KalmanEstimator::smooth()
     constexpr double enough_subcarriers = 100; // They give the level within a tenth.
     if (d_task.least_noise > 0 && d_excess.weight >= enough_subcarriers) {
         d_task.noise = d_excess.corrected(d_task.noise, d_task.least_noise);
+        d_measured_noise = d_task.noise;
         d_excess = {};
     }
 }

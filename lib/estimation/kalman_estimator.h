@@ -1,6 +1,6 @@
 #pragma once
 
-#include "estimation/channel_estimator.h"
+#include "estimation/cell_noise.h"
 #include "estimation/e_step.h"
 #include "estimation/subcarrier_smoother.h"
 
@@ -29,7 +29,7 @@ enum class Observes {
     samples,                ///< it needs the `taps` alone
 };
 
-class NoiseModel;
+class GuardLeak;
 
 /// What the estimator is told about one frame.
 struct EstimatorTask {
@@ -44,7 +44,8 @@ struct EstimatorTask {
     /// If positive, the first `rough_iterations` are rough: this many steps share an update, the
     /// mixture is approximate, and no variance is smoothed.
     int rough_stride = 0;
-    NoiseModel* noise_model = nullptr; ///< in place of `noise`, for a frame of one window
+    CellNoise* cell_noise = nullptr; ///< in place of `noise`, for a frame of one window
+    GuardLeak* leak = nullptr;       ///< for a rough start on known symbol padding
 };
 
 /// Estimates channel and data together, by turns of the E-step and the Kalman smoother. This class
@@ -64,12 +65,13 @@ public:
     bool can_iterate() const final;
     void iterate(const Rows& prior_llrs) final;
     float noise_variance() const final { return d_task.noise; }
+    std::optional<float> measured_noise() const final { return d_measured_noise; }
     int iterations() const final { return d_iterations; }
 
     /// At a step's subcarriers, if the task wanted it. Valid until the next call.
     virtual Rows variance(int step) = 0;
 
-    bool is_rough() const { return d_task.rough_stride > 0; }
+    bool is_rough() const final { return d_task.rough_stride > 0; }
 
 protected:
     /// Resets the smoother. Returns the values in a row of its output.
@@ -102,6 +104,7 @@ protected:
     EstimatorTask d_task;
     Smoother<float> d_smoother;
     Grid d_grid;
+    std::optional<float> d_measured_noise;
     Matrix<float> d_mean, d_variance; ///< the smoother's output for the window
 
 private:

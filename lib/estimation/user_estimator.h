@@ -17,6 +17,7 @@ public:
         int training_steps = 0;
         Constellation constellation{Modulation::bpsk};
         float noise = 1;
+        Rows cell_noise; ///< [step], or empty if each cell has `noise`
         Rows prior_llrs; ///< empty in the first pass
     };
 

@@ -11,7 +11,6 @@ namespace {
 
 class ConvolutionalCode final : public ChannelCode {
 public:
-    int coded_bits(int message_bits) const override { return 2 * message_bits; }
     Bits encode(std::span<const std::uint8_t> message) const override { return convolve(message); }
 
     bool decode(std::span<const float> llrs, int /*spare_bits*/, const Check& check) override
@@ -37,7 +36,6 @@ private:
 /// Without a code, a CRC can still pick among the values of a few bits in deep fades.
 class NoCode final : public ChannelCode {
 public:
-    int coded_bits(int message_bits) const override { return message_bits; }
     Bits encode(std::span<const std::uint8_t> message) const override
     {
         return {message.begin(), message.end()};

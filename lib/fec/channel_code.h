@@ -35,7 +35,6 @@ public:
     /// words may keep those that it has decoded.
     virtual void begin(const LdpcPlan& /*plan*/) {}
 
-    virtual int coded_bits(int message_bits) const = 0;
     virtual Bits encode(std::span<const std::uint8_t> message) const = 0;
 
     /// Shows `check` the likeliest message. A code that has other good candidates shows those too,

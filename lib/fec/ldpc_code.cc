@@ -35,7 +35,7 @@ bool LdpcCode::decode(std::span<const float> llrs, int /*spare_bits*/, const Che
     const LdpcMatrix& matrix = LdpcMatrix::of(d_plan.length, d_plan.rate);
     d_coded.resize(llrs.size());
     d_extrinsic.resize(llrs.size());
-    d_message.resize(d_plan.coded_bits() - d_plan.words * d_plan.parity_bits());
+    d_message.resize(d_plan.message_bits());
     for (int index = 0; index < d_plan.words; ++index) {
         if (d_states[index] == State::decoded) {
             continue;

@@ -11,7 +11,6 @@ class LdpcCode final : public ChannelCode {
 public:
     void begin(const LdpcPlan& plan) override;
 
-    int coded_bits(int /*message_bits*/) const override { return d_plan.coded_bits(); }
     Bits encode(std::span<const std::uint8_t> message) const override;
 
     /// `check` sees the message even if words fail, as parts of it may have CRCs of their own.

@@ -58,9 +58,25 @@ LdpcPlan::Word LdpcPlan::word(int index) const
             .repeated = share(repeated)};
 }
 
+LdpcPlan LdpcPlan::first_words(int sent) const
+{
+    LdpcPlan first = *this;
+    first.words = 1;
+    for (sent -= word(0).sent_bits(); first.words < words; ++first.words) {
+        sent -= word(first.words).sent_bits();
+        if (sent < 0) {
+            break;
+        }
+    }
+    for (int* total : {&first.shortened, &first.punctured, &first.repeated}) {
+        *total = share_before(*total, words, first.words);
+    }
+    return first;
+}
+
 std::vector<int> LdpcPlan::sent_positions() const
 {
-    std::vector<int> positions(coded_bits() - punctured + repeated);
+    std::vector<int> positions(sent_bits());
     auto next = positions.begin();
     for (int index = 0; index < words; ++index) {
         const Word own = word(index);

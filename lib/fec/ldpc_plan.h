@@ -36,6 +36,11 @@ struct LdpcPlan {
 
     int parity_bits() const; ///< of a word
     int coded_bits() const { return words * length - shortened; }
+    int message_bits() const { return coded_bits() - words * parity_bits(); }
+    int sent_bits() const { return coded_bits() - punctured + repeated; }
+
+    /// The words that lie within the first `sent` bits, and at least one.
+    LdpcPlan first_words(int sent) const;
 
     /// Where in the LLR vector each sent bit belongs, in the order sent.
     std::vector<int> sent_positions() const;

@@ -1,6 +1,6 @@
 #include "formats/frame_format.h"
 
-#include "estimation/cp_estimator.h"
+#include "estimation/cp/cp_estimator.h"
 #include "fec/crc.h"
 #include "numeric/require.h"
 #include "sync/ltf_acquirer.h"
@@ -19,6 +19,11 @@ FrameLayout FrameFormat::layout(const Header& header) const
     FrameLayout result = d_opening;
     while (!result.is_complete()) {
         extend(result, header);
+    }
+    if (Field& payload = result.fields.back(); !header.can_be_read()) {
+        payload.steps = std::min(payload.steps, header.heard_steps.value_or(0));
+        payload.samples = payload.steps * step_samples();
+        payload.coding.spare_subcarriers = 0;
     }
     return result;
 }

@@ -32,6 +32,10 @@ struct Header {
     std::string_view unread{}; ///< the kind of a frame that cannot be read
     HeaderNotes notes{};
     std::optional<int> scrambler_seed{}; ///< to send with, in a format that leaves the choice
+    std::optional<int> heard_steps{};    ///< of a payload whose signal has ended early
+
+    /// An aggregate still has its payloads before the break.
+    bool can_be_read() const { return !heard_steps || is_aggregate; }
 };
 
 /// A frame's payloads with a good CRC, by their place in it.
@@ -67,7 +71,7 @@ public:
     /// header or the payload. It may also replace fields that have turned out to be others.
     virtual void extend(FrameLayout& layout, const Header& header) const = 0;
 
-    /// Of a whole frame.
+    /// Of a whole frame, as far as it was heard.
     FrameLayout layout(const Header& header) const;
 
     /// The training, then ordinary symbols up to so many steps, for a stage that sees no header.
@@ -145,6 +149,12 @@ public:
     int row_size(bool with_prefix) const { return subcarriers() + kept_samples(with_prefix).count; }
 
     const Preamble& preamble() const { return d_preamble; }
+
+    /// The samples after a preamble's start in which a detector's window may see it again.
+    int preamble_reach() const
+    {
+        return std::max(d_preamble.samples - fft_size(), symbol_samples());
+    }
 
 protected:
     FrameFormat(const LinkConfig& link, int user);

@@ -15,12 +15,12 @@ SymbolTiming SymbolTiming::ordinary(const Numerology& numerology)
             .ksp_guard = numerology.ksp_guard().samples};
 }
 
-int Coding::coded_bits() const
+int Coding::coded_bits(int message_bits) const
 {
     if (code() == CodeKind::ldpc) {
         return ldpc.coded_bits();
     }
-    return code() == CodeKind::convolutional ? 2 * padded_bits : padded_bits;
+    return code() == CodeKind::convolutional ? 2 * message_bits : message_bits;
 }
 
 std::vector<int> Coding::sent_positions() const

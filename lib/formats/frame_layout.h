@@ -42,8 +42,9 @@ struct Coding {
     Constellation constellation() const { return Constellation(mcs.modulation, amplitude); }
     bool operator==(const Coding&) const = default;
 
-    /// The length of the code's LLR vector, with the padding.
-    int coded_bits() const;
+    /// The length of the code's LLR vector: with the padding, or for so many of the first bits.
+    int coded_bits() const { return coded_bits(padded_bits); }
+    int coded_bits(int message_bits) const;
 
     /// Where in the code's LLR vector each sent bit belongs, in the order sent: without the
     /// punctured bits, and with those that the code repeats.

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "numeric/autocorrelation.h"
 #include "sync/acquisition.h"
-#include "sync/autocorrelation.h"
 
 #include <optional>
 

@@ -11,7 +11,7 @@ namespace gr::kofdm {
 constexpr float least_noise_share = 1e-5F;
 
 /// How one antenna's samples are made like the others'.
-struct AntennaTrim {
+struct AntennaCalibration {
     int delay = 0;     ///< samples by which it is late
     double weight = 1; ///< gives it the others' noise; 0 leaves it out
     float snr = 0;     ///< at a subcarrier
@@ -28,7 +28,7 @@ struct Acquisition : ChannelOutline {
     double gain = 1;
     double rate_ratio = 1;  ///< the stream's sample rate during the frame, over the link's
     float delay_spread = 0; ///< root mean square, in samples
-    std::array<AntennaTrim, max_antennas> antennas{};
+    std::array<AntennaCalibration, max_antennas> antennas{};
     bool is_sure = false;      ///< that this is a preamble
     bool is_disturbed = false; ///< the preamble holds more than a channel and white noise
 

@@ -276,12 +276,12 @@ void FlatAcquirer::measure_channel(double first_middle, Result& result)
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         const double ratio = heard_noise(antenna) / reference;
         const bool is_alike = std::max(ratio, 1 / ratio) < chance_ratio(values, values);
-        AntennaTrim& trim = acquisition.antennas[antenna];
-        trim.weight = !(ratio > 0) ? 0 : is_alike ? 1 : 1 / std::sqrt(ratio);
-        const double evened = noise[best] * ratio * trim.weight * trim.weight;
+        AntennaCalibration& calibration = acquisition.antennas[antenna];
+        calibration.weight = !(ratio > 0) ? 0 : is_alike ? 1 : 1 / std::sqrt(ratio);
+        const double evened = noise[best] * ratio * calibration.weight * calibration.weight;
         all_noise += evened;
-        all_power += evened * trim.snr;
-        used += trim.weight > 0 ? 1 : 0;
+        all_power += evened * calibration.snr;
+        used += calibration.weight > 0 ? 1 : 0;
     }
     acquisition.power = static_cast<float>(all_power / used);
     acquisition.noise = static_cast<float>(all_noise / used);

@@ -43,14 +43,14 @@ int PreambleReader::read(const Antennas& samples, double cfo, int available, con
     const auto take_if_plain = [&](Result& reading) {
         const Acquisition& acquisition = reading.acquisition;
         if (reading.is_even && !acquisition.is_disturbed && acquisition.span.width() <= d_guard) {
-            const auto trims = std::span(acquisition.antennas).first(samples.size());
-            const auto is_clear = [](const AntennaTrim& trim) {
-                return trim.snr > least_plain_snr;
+            const auto calibrations = std::span(acquisition.antennas).first(samples.size());
+            const auto is_clear = [](const AntennaCalibration& calibration) {
+                return calibration.snr > least_plain_snr;
             };
-            if (std::all_of(trims.begin(), trims.end(), is_clear)) {
+            if (std::all_of(calibrations.begin(), calibrations.end(), is_clear)) {
                 return take(reading);
             }
-            if (std::none_of(trims.begin(), trims.end(), is_clear)) {
+            if (std::none_of(calibrations.begin(), calibrations.end(), is_clear)) {
                 bar = std::max(bar, reading.significance);
             }
         }
@@ -173,23 +173,24 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar,
     // The best antenna's reading, made over for the whole array.
     const Acquisition& best = found[0].second.acquisition;
     Result lead = found[0].second;
-    auto& trims = lead.acquisition.antennas;
-    trims.fill({0, 0, 0});
+    auto& calibrations = lead.acquisition.antennas;
+    calibrations.fill({0, 0, 0});
     lead.dc.assign(antennas, 0);
     int first = 0;
     int useful = 0;
     for (const auto& [antenna, reading] : found) {
         const Acquisition& one = reading.acquisition;
         const auto late = static_cast<int>(one.origin - best.origin);
-        trims[antenna].snr = snr_of(reading);
+        calibrations[antenna].snr = snr_of(reading);
         lead.dc[antenna] = reading.dc[0];
-        if (useful == 0 || (reading.acquisition.is_sure &&
-                            trims[antenna].snr > useful_snr_share * snr_of(found[0].second) &&
-                            std::abs(late) <= further_reach() + d_fft_size / 2)) {
-            trims[antenna].weight = std::sqrt(best.noise / one.noise) * one.gain / best.gain;
-            trims[antenna].delay = std::abs(late) > d_guard / 4 ? late : 0;
-            trims[antenna].cfo = are_apart(one.cfo, best.cfo) ? one.cfo - best.cfo : 0;
-            first = std::min(first, trims[antenna].delay);
+        if (useful == 0 ||
+            (reading.acquisition.is_sure &&
+             calibrations[antenna].snr > useful_snr_share * snr_of(found[0].second) &&
+             std::abs(late) <= further_reach() + d_fft_size / 2)) {
+            calibrations[antenna].weight = std::sqrt(best.noise / one.noise) * one.gain / best.gain;
+            calibrations[antenna].delay = std::abs(late) > d_guard / 4 ? late : 0;
+            calibrations[antenna].cfo = are_apart(one.cfo, best.cfo) ? one.cfo - best.cfo : 0;
+            first = std::min(first, calibrations[antenna].delay);
             ++useful;
         }
     }
@@ -200,7 +201,8 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar,
         Result alone = reading;
         alone.dc = lead.dc;
         for (int other = 0; other < antennas; ++other) {
-            alone.acquisition.antennas[other] = {0, other == antenna ? 1.0 : 0.0, trims[other].snr};
+            alone.acquisition.antennas[other] = {0, other == antenna ? 1.0 : 0.0,
+                                                 calibrations[other].snr};
         }
         if (take(alone)) {
             return true;
@@ -213,20 +215,21 @@ bool PreambleReader::read_apart(const Antennas& samples, double cfo, double bar,
 bool PreambleReader::read_aligned(const Antennas& samples, const Result& lead, int first,
                                   const Taker& take)
 {
-    const auto& trims = lead.acquisition.antennas;
+    const auto& calibrations = lead.acquisition.antennas;
     const auto start = static_cast<int>(lead.acquisition.origin);
     const int back = d_joint->reach_back();
     Antennas aligned;
     for (std::size_t antenna = 0; antenna < samples.size(); ++antenna) {
         Samples& copy = d_aligned[antenna];
         copy.resize(back + d_joint->reach_ahead());
-        derotate({samples[antenna] + start + trims[antenna].delay - back, copy.size()},
-                 lead.dc[antenna], lead.acquisition.gain * trims[antenna].weight,
-                 trims[antenna].cfo, copy.data());
+        derotate({samples[antenna] + start + calibrations[antenna].delay - back, copy.size()},
+                 lead.dc[antenna], lead.acquisition.gain * calibrations[antenna].weight,
+                 calibrations[antenna].cfo, copy.data());
         aligned.push_back(copy.data() + back);
     }
-    const auto used = static_cast<float>(
-        std::count_if(trims.begin(), trims.end(), [](auto& trim) { return trim.weight > 0; }));
+    const auto used =
+        static_cast<float>(std::count_if(calibrations.begin(), calibrations.end(),
+                                         [](auto& calibration) { return calibration.weight > 0; }));
     return offer(*d_joint, aligned, lead.acquisition.cfo, [&](Result& reading) {
         Acquisition& acquisition = reading.acquisition;
         acquisition.origin += start + first;
@@ -234,11 +237,11 @@ bool PreambleReader::read_aligned(const Antennas& samples, const Result& lead, i
         acquisition.power *= static_cast<float>(samples.size()) / used;
         acquisition.noise *= static_cast<float>(samples.size()) / used;
         for (int antenna = 0; antenna < max_antennas; ++antenna) {
-            AntennaTrim& trim = acquisition.antennas[antenna];
-            const double residual_cfo = trim.cfo;
-            trim = trims[antenna];
-            trim.cfo += residual_cfo;
-            trim.delay = trim.weight > 0 ? trim.delay - first : 0;
+            AntennaCalibration& calibration = acquisition.antennas[antenna];
+            const double residual_cfo = calibration.cfo;
+            calibration = calibrations[antenna];
+            calibration.cfo += residual_cfo;
+            calibration.delay = calibration.weight > 0 ? calibration.delay - first : 0;
         }
         reading.dc = lead.dc;
         return take(reading);

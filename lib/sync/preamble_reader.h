@@ -1,7 +1,7 @@
 #pragma once
 
+#include "interference/blanker.h"
 #include "sync/acquirer.h"
-#include "sync/blanker.h"
 
 #include <functional>
 #include <memory>

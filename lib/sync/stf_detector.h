@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sync/autocorrelation.h"
+#include "numeric/autocorrelation.h"
 #include "sync/peak_watch.h"
 
 #include <array>

@@ -130,6 +130,7 @@ class ReceiverConfig:
         stop_on_checksum: bool,
         tracker: Tracker | None,
         user_estimator: EstimatorFunction | None,
+        assume_white_noise: bool,
         /,
     ) -> None: ...
 
@@ -269,7 +270,7 @@ class receiver(gr.block):
     def _set_config(self, config: ReceiverConfig, /) -> None: ...
     def statistics(self) -> Statistics: ...
 
-class Wishes:
+class Request:
     def __init__(self, details: bool, unchecked: bool, raw: bool, /) -> None: ...
 
 _Output: TypeAlias = tuple[str, dict[str, Any], bytes | _Rows]
@@ -285,7 +286,7 @@ def mailing_receiver(
     antennas: int,
     config: ReceiverConfig,
     threads: int,
-    wishes: Wishes,
+    request: Request,
     mailbox: Mailbox,
     /,
 ) -> receiver: ...
@@ -298,7 +299,7 @@ class ArrayReceiver:
         antennas: int,
         config: ReceiverConfig,
         threads: int,
-        wishes: Wishes,
+        request: Request,
         /,
     ) -> None: ...
     def push(self, antennas: Sequence[ArrayLike], is_last: bool, /) -> None: ...

@@ -3,8 +3,8 @@
 #include "fec/convolutional_code.h"
 #include "fec/crc.h"
 #include "fec/scrambler.h"
-#include "link/frame_receiver.h"
-#include "link/synchronizer.h"
+#include "receiver/frame_receiver.h"
+#include "stream/synchronizer.h"
 
 #include <gtest/gtest.h>
 

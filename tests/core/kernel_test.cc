@@ -1,13 +1,13 @@
 // The kernels that no binding reaches, on every instruction set.
 #include "estimation/e_step.h"
-#include "estimation/guard_leak.h"
-#include "estimation/level_chains.h"
-#include "estimation/noise_likelihood.h"
+#include "estimation/ksp/guard_leak.h"
 #include "formats/formats.h"
+#include "interference/level_chains.h"
+#include "interference/noise_likelihood.h"
 #include "modem/llr.h"
+#include "numeric/autocorrelation.h"
 #include "numeric/instruction_set.h"
 #include "numeric/sample_kernels.h"
-#include "sync/autocorrelation.h"
 #include "traffic.h"
 
 #include <gtest/gtest.h>

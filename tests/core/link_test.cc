@@ -1,14 +1,14 @@
 // Whole links through the core alone, which lets the sanitizers see every line that runs.
 #include "fec/scrambler.h"
 #include "formats/formats.h"
-#include "link/flat_receiver.h"
-#include "link/flat_transmitter.h"
-#include "link/frame_pool.h"
-#include "link/frame_receiver.h"
-#include "link/synchronizer.h"
-#include "link/transmitter.h"
 #include "numeric/instruction_set.h"
+#include "receiver/frame_receiver.h"
+#include "stream/flat_receiver.h"
+#include "stream/frame_pool.h"
+#include "stream/synchronizer.h"
 #include "traffic.h"
+#include "transmitter/flat_transmitter.h"
+#include "transmitter/transmitter.h"
 
 #include <gtest/gtest.h>
 
@@ -30,9 +30,8 @@ void find_frames(const FormatPointer& format, const Traffic& traffic, const Subm
                                                        &traffic.heard[1][first]};
         synchronizer.push(inputs, std::min(chunk, count - first));
         for (; synchronizer.has_whole_frame(); synchronizer.drop()) {
-            const auto& found = synchronizer.pending().front();
-            job.frame = found.frame;
-            synchronizer.correct(found, 0, found.length, job.samples);
+            job.claim = synchronizer.take_samples(job.samples);
+            job.frame = synchronizer.pending().front().frame;
             submit(job);
         }
     }
@@ -208,8 +207,7 @@ TEST(DirtyBand, FramesDecodeAndHowTheStreamIsCutChangesNoSample)
         FrameReceiver receiver(format, {}, antennas);
         int decoded = 0;
         find_frames(format, traffic, [&](auto& job) {
-            decoded +=
-                receiver.receive(job.frame, job.samples, {.with_details = true}).is_whole ? 1 : 0;
+            decoded += receiver.receive(job.frame, job.samples, {.details = true}).is_whole ? 1 : 0;
         });
         EXPECT_GE(decoded, 2);
     }

@@ -1,6 +1,6 @@
 // A search that workers share, and one that has fallen behind.
 #include "formats/formats.h"
-#include "link/stream_receiver.h"
+#include "stream/stream_receiver.h"
 #include "traffic.h"
 
 #include <gtest/gtest.h>
@@ -66,14 +66,14 @@ TEST(Search, SamplesThatOverflowAFloatLeaveNothingBehind)
     EXPECT_TRUE(acquirer->acquire(start, 0));
 }
 
-TEST(Search, TheScoutForeseesWhatTheDetectorSuspects)
+TEST(Search, TheLookaheadForeseesWhatTheDetectorSuspects)
 {
     const auto format = make_format(link_of(Format::wifi), 0);
     const Traffic traffic = make_traffic(link_of(Format::wifi), 25, 20);
     FramePool pool({{std::nullopt, format}}, antennas, {}, {2, false}, {});
-    CandidateJudge judge(format, antennas);
-    Scout scout(format, antennas, judge, pool);
-    Acquirer& detector = judge.preambles().acquirer();
+    CandidateValidator validator(format, antennas);
+    Lookahead lookahead(format, antennas, validator, pool);
+    Acquirer& detector = validator.preambles().acquirer();
     const int period = detector.repetition().period;
     constexpr int first = 1024; // as if it had rested until then
     std::vector<Samples> heard = traffic.heard;
@@ -85,17 +85,17 @@ TEST(Search, TheScoutForeseesWhatTheDetectorSuspects)
         add_period_sums(&heard[antenna][first], period, period, sums[antenna]);
     }
     for (int asked = 0; asked < 10; ++asked) {
-        EXPECT_FALSE(scout.take({}));
+        EXPECT_FALSE(lookahead.take({}));
     }
-    scout.look_ahead(sums, first, {heard, 0, count_of(heard[0])});
+    lookahead.look_ahead(sums, first, {heard, 0, count_of(heard[0])});
 
     int foreseen = 0;
     for (std::size_t index = 0; index < sums[0].size(); ++index) {
         const std::array now{sums[0][index], sums[1][index]};
         if (auto guess = detector.detect(now, Acquirer::Place::open)) {
             guess->start += first;
-            const auto judgement = scout.take(Candidate::of(*guess, detector));
-            foreseen += judgement && judgement->found ? 1 : 0;
+            const auto validation = lookahead.take(Candidate::of(*guess, detector));
+            foreseen += validation && validation->found ? 1 : 0;
         }
     }
     EXPECT_GE(foreseen, 18);

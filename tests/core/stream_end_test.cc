@@ -1,6 +1,6 @@
 // Streams that end anywhere. The sanitizers' container checks see a read beyond the end.
 #include "formats/formats.h"
-#include "link/stream_receiver.h"
+#include "stream/stream_receiver.h"
 #include "traffic.h"
 
 #include <gtest/gtest.h>
@@ -34,7 +34,7 @@ void end_at_every_sample(const LinkConfig& link, Mcs mcs, int receivers)
     Bytes payload(1 + random() % 12);
     std::ranges::generate(payload, std::ref(random));
     const auto heard = random_frame(link, {0, mcs, {payload}, {}}, receivers, random);
-    const auto reader = make_frame_reader(format, {}, receivers);
+    FrameReceiver receiver(format, {}, receivers);
     std::vector<const void*> rows(heard.size());
     std::ranges::transform(heard, rows.begin(), [](const Samples& own) { return own.data(); });
     std::vector<Samples> samples;
@@ -46,11 +46,11 @@ void end_at_every_sample(const LinkConfig& link, Mcs mcs, int receivers)
         Payloads found;
         for (; search.has_whole_frame(); search.drop()) {
             const FoundFrame& frame = search.pending().front();
-            search.correct(frame, 0, frame.length, samples);
+            search.take_samples(samples);
             search.copy_input(frame, frame.length, samples.emplace_back());
             samples.pop_back();
             EXPECT_EQ(count_of(search.powers(frame)), receivers);
-            found.merge(reader->receive(frame.frame, samples, {}).payloads);
+            found.merge(receiver.receive(frame.frame, samples).payloads);
         }
         if (end == length) {
             ASSERT_EQ(found.size(), 1U) << name_of(mcs);

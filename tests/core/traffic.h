@@ -2,8 +2,8 @@
 #pragma once
 
 #include "fec/scrambler.h"
-#include "link/transmitter.h"
 #include "simulation/fading.h"
+#include "transmitter/transmitter.h"
 
 #include <bit>
 #include <random>

@@ -65,6 +65,7 @@ struct ReceiverConfig {
     bool stop_on_checksum = true;
     std::optional<Tracker> tracker; ///< for a single carrier, in place of the smoother
     std::shared_ptr<EstimatorFunction> user_estimator{}; ///< set by Python's `estimator`
+    bool assume_white_noise = false; ///< as the papers do: no attempt models a disturbance
 };
 
 struct Concurrency {

@@ -86,7 +86,8 @@ Bytes make_ampdu(Amendment amendment, std::span<const Bytes> payloads, int lengt
     return bytes;
 }
 
-bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Payloads& found)
+bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Payloads& found,
+                 bool is_cut)
 {
     bool is_whole = true;
     bool is_in_step = true; // The subframe before ends here, so a delimiter is no accident.
@@ -94,6 +95,9 @@ bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Paylo
         const auto rest = bytes.subspan(place + delimiter_bytes);
         const auto delimiter = parse_delimiter(amendment, bytes.subspan(place));
         const bool fits = delimiter && delimiter->length <= count_of(rest);
+        if (is_cut && is_in_step && delimiter && !fits) {
+            break; // Nothing more can be had.
+        }
         if (fits && delimiter->length > crc_bytes && !found.contains(place)) {
             if (Bytes mpdu(rest.begin(), rest.begin() + delimiter->length); strip_crc(mpdu)) {
                 found[place] = std::move(mpdu);

@@ -18,6 +18,7 @@ Bytes make_ampdu(Amendment amendment, std::span<const Bytes> payloads, int lengt
 
 /// Adds the MPDUs with a good FCS to `found`, by their delimiters' places. It believes those that
 /// are there already. True if nothing is missing.
-bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Payloads& found);
+bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Payloads& found,
+                 bool is_cut = false);
 
 } // namespace gr::kofdm

@@ -47,6 +47,24 @@ LinkConfig body_link(double sample_rate, Mcs mcs)
     return link;
 }
 
+/// The codewords or bits in so many symbols, and the whole steps that they take.
+DataField first_part(DataField field, int symbols, int slots)
+{
+    Coding& coding = field.coding;
+    if (symbols >= field.symbols) {
+        return field;
+    }
+    if (coding.mcs.ldpc) {
+        const int symbol_bits = coding.ldpc.sent_bits() / field.symbols;
+        coding.ldpc = coding.ldpc.first_words(symbols * symbol_bits);
+        coding.bits = coding.padded_bits = coding.ldpc.message_bits();
+        symbols = round_up(divide_up(coding.ldpc.sent_bits(), symbol_bits), slots);
+    } else {
+        coding.bits = coding.padded_bits = coding.padded_bits / field.symbols * symbols;
+    }
+    return {coding, std::min(symbols, field.symbols)};
+}
+
 class BodyFormat final : public FrameFormat {
 public:
     BodyFormat(double sample_rate, Mcs mcs)
@@ -78,7 +96,11 @@ public:
         gap.samples = long_symbol * (d_is_vht ? 1 : header.notes.extra_training);
         gap.timing.prefix = long_guard;
         layout.append(gap);
-        const auto [coding, symbols] = data_field_of(header);
+        const DataField whole = data_field_of(header);
+        const auto [coding, symbols] =
+            header.heard_steps && header.is_aggregate
+                ? first_part(whole, *header.heard_steps * code().slots(), code().slots())
+                : whole;
         Field data = data_field(Role::payload, divide_up(symbols, code().slots()), coding);
         data.samples = symbols * symbol_samples();
         layout.append(data);
@@ -160,7 +182,7 @@ public:
 
     Bytes payload_bytes(const Header& header, std::span<const std::uint8_t> bits) const override
     {
-        return descrambled_psdu(bits, header.length);
+        return descrambled_psdu(bits, std::min(header.length, (count_of(bits) - service_bits) / 8));
     }
 
     std::optional<int> scrambler_seed(std::span<const std::uint8_t> bits) const override
@@ -174,7 +196,8 @@ public:
         if (!header.is_aggregate) {
             return FrameFormat::collect_payloads(header, bits, found);
         }
-        return parse_ampdu(header.mcs.amendment, payload_bytes(header, bits), found);
+        const Bytes bytes = payload_bytes(header, bits);
+        return parse_ampdu(header.mcs.amendment, bytes, found, count_of(bytes) < header.length);
     }
 
 private:

@@ -1,4 +1,4 @@
-#include "estimation/ksp_estimator.h"
+#include "estimation/ksp/ksp_estimator.h"
 #include "fec/scrambler.h"
 #include "formats/native/native_format.h"
 #include "numeric/require.h"

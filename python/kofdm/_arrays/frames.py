@@ -69,7 +69,7 @@ class FrameReceiver:
             antennas,
             Settings().changed(settings).receiver_config(),
             whole("threads", threads),
-            _core.Wishes(
+            _core.Request(
                 flag("details", details), flag("bad_frames", bad_frames), flag("raw", raw)
             ),
         )

@@ -181,7 +181,7 @@ def rx(**values: Any) -> None:
         antennas,
         Settings().changed(settings).receiver_config(),
         whole("threads", given.threads),
-        _core.Wishes(
+        _core.Request(
             bool(given.channels or given.picture), given.bad_frames, bool(given.raw_frames)
         ),
     )

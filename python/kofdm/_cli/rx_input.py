@@ -21,7 +21,7 @@ class ReceiverArguments(NamedTuple):
     antennas: int
     config: _core.ReceiverConfig
     threads: int
-    wishes: _core.Wishes
+    wishes: _core.Request
 
 
 class Background:

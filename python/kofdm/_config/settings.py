@@ -31,6 +31,7 @@ class Settings:
     tracker: str | None = None
     preset: str | None = None
     estimator: Estimator | None = None
+    assume_white_noise: bool = False
 
     def changed(self, changes: dict[str, Any], *, without: tuple[str, ...] = ()) -> "Settings":
         """These settings with some replaced; those in `without` do not exist for the caller.
@@ -71,6 +72,7 @@ class Settings:
             if self.tracker is None
             else choose("tracker", self.tracker, _core.Tracker.__members__),
             None if self.estimator is None else core_estimator(self.estimator),
+            flag("assume_white_noise", self.assume_white_noise),
         )
 
 
@@ -88,5 +90,11 @@ class Configurable:
         self._settings = changed
 
 
-RECEIVER_SETTINGS = ("decoder_in_loop", "stop_on_checksum", "tracker", "estimator")
+RECEIVER_SETTINGS = (
+    "decoder_in_loop",
+    "stop_on_checksum",
+    "tracker",
+    "estimator",
+    "assume_white_noise",
+)
 """Only the whole receiver has a decoder, or takes a single carrier or a user's estimator."""

@@ -4,7 +4,7 @@ import inspect
 import traceback
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -37,6 +37,14 @@ class ReceivedGrid:
     """The data's constellation, by labels whose first bit is the highest."""
     training_steps: int
     noise_variance: float
+    cell_noise: _Reals = field(default_factory=lambda: np.zeros(0, np.float32))
+    """(steps, subcarriers): each cell's noise variance, which interference raises. If it is not
+    given, each has `noise_variance`."""
+
+    def __post_init__(self) -> None:
+        if not self.cell_noise.size:
+            white = np.full(np.shape(self.is_data), self.noise_variance, np.float32)
+            object.__setattr__(self, "cell_noise", white)
 
 
 def core_estimator(estimator: Estimator) -> _core.EstimatorFunction:

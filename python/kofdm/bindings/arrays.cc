@@ -1,16 +1,16 @@
 // The core on NumPy arrays. Each array is two-dimensional, with the rows of the C++ matrix.
 #include "bindings.h"
 
-#include "estimation/cp_estimator.h"
-#include "estimation/ksp_estimator.h"
+#include "estimation/cp/cp_estimator.h"
+#include "estimation/ksp/ksp_estimator.h"
 #include "estimation/prior_model.h"
 #include "fec/convolutional_code.h"
 #include "fec/ldpc_code.h"
 #include "formats/mcs.h"
-#include "link/grid_receiver.h"
 #include "numeric/instruction_set.h"
 #include "numeric/interleaved.h"
 #include "numeric/require.h"
+#include "receiver/grid_receiver.h"
 
 namespace gr::kofdm {
 namespace {

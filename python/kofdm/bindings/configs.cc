@@ -5,13 +5,13 @@
 #include "fec/crc.h"
 #include "fec/scrambler.h"
 #include "formats/formats.h"
-#include "link/field_decoder.h"
-#include "link/frame_pool.h"
 #include "modem/pulse.h"
 #include "numeric/interleaved.h"
 #include "numeric/matrix.h"
 #include "numeric/require.h"
 #include "numeric/table_algebra.h"
+#include "receiver/field_decoder.h"
+#include "stream/frame_pool.h"
 
 #include <gnuradio/kofdm/channel_config.h>
 #include <gnuradio/kofdm/statistics.h>
@@ -169,7 +169,7 @@ void bind_receiver(py::module_& module)
     py::class_<ReceiverConfig>(module, "ReceiverConfig")
         .def(py::init<EstimatorConfig, int, std::optional<double>, std::optional<double>,
                       std::optional<int>, std::optional<ChannelPrior>, bool, bool,
-                      std::optional<Tracker>, std::shared_ptr<EstimatorFunction>>());
+                      std::optional<Tracker>, std::shared_ptr<EstimatorFunction>, bool>());
     py::class_<Concurrency>(module, "Concurrency").def(py::init<int, bool>());
     py::class_<Statistics>(module, "Statistics")
         .def_readonly("samples", &Statistics::samples)

@@ -1,9 +1,9 @@
 #include "bindings.h"
 
-#include "link/flat_receiver.h"
-#include "link/flat_transmitter.h"
 #include "modem/flat_training.h"
 #include "numeric/require.h"
+#include "stream/flat_receiver.h"
+#include "transmitter/flat_transmitter.h"
 
 namespace gr::kofdm {
 namespace {

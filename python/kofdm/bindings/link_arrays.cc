@@ -3,8 +3,8 @@
 
 #include "blocks/receiver_block.h"
 #include "formats/mcs.h"
-#include "link/transmitter.h"
 #include "simulation/channel_simulator.h"
+#include "transmitter/transmitter.h"
 
 namespace gr::kofdm {
 namespace {
@@ -200,8 +200,8 @@ private:
 class ArrayReceiver {
 public:
     ArrayReceiver(const LinkConfig& link, int user, int antennas, const ReceiverConfig& config,
-                  int threads, Wishes wishes)
-        : d_antennas(antennas), d_wishes(wishes),
+                  int threads, Request request)
+        : d_antennas(antennas), d_request(request),
           d_receiver(
               user_formats(link, user, user == receiver::all_users), antennas, config,
               {threads, false},
@@ -225,7 +225,7 @@ public:
             rows.push_back(row.data());
         }
         const py::gil_scoped_release release;
-        d_receiver.push(rows, count, is_last, d_wishes);
+        d_receiver.push(rows, count, is_last, d_request);
     }
 
     /// Waits for the frames so far. No worker is busy afterwards, so none waits for the GIL when
@@ -261,7 +261,7 @@ public:
 
 private:
     int d_antennas;
-    Wishes d_wishes;
+    Request d_request;
     Mailbox d_mailbox{std::numeric_limits<std::size_t>::max()};
     std::mutex d_mutex;
     std::vector<std::pair<std::int64_t, std::string>> d_failures;
@@ -269,11 +269,11 @@ private:
 };
 
 receiver::sptr mailing_receiver(const LinkConfig& link, int user, int antennas,
-                                const ReceiverConfig& config, int threads, Wishes wishes,
+                                const ReceiverConfig& config, int threads, Request request,
                                 const std::shared_ptr<Mailbox>& mailbox)
 {
     const auto put = [mailbox](std::vector<Output> outputs) { mailbox->put(std::move(outputs)); };
-    return make_receiver(link, user, antennas, config, {threads, true}, Listener{wishes, put});
+    return make_receiver(link, user, antennas, config, {threads, true}, Listener{request, put});
 }
 
 } // namespace
@@ -286,12 +286,12 @@ void bind_link_arrays(py::module_& module)
         .def("latency", &ChannelSimulator::latency)
         .def("paths", [](const ChannelSimulator& channel) { return channel.fading().paths(); })
         .def("run", &simulate);
-    py::class_<Wishes>(module, "Wishes").def(py::init<bool, bool, bool>());
+    py::class_<Request>(module, "Request").def(py::init<bool, bool, bool>());
     py::class_<ArrayReceiver>(module, "ArrayReceiver")
         .def(py::init([](const LinkConfig& link, int user, int antennas,
-                         const ReceiverConfig& config, int threads, Wishes wishes) {
+                         const ReceiverConfig& config, int threads, Request request) {
             const py::gil_scoped_release release;
-            return std::make_unique<ArrayReceiver>(link, user, antennas, config, threads, wishes);
+            return std::make_unique<ArrayReceiver>(link, user, antennas, config, threads, request);
         }))
         .def("push", &ArrayReceiver::push)
         .def("finish", &ArrayReceiver::finish, py::call_guard<py::gil_scoped_release>())

@@ -82,7 +82,8 @@ public:
         const py::object result = d_function(
             array_of<Sample>(grid.received, width), pilots, array_of<float>(grid.unknown, width),
             array_of<float>(frame.prior_llrs, width), flat_array(frame.subcarriers),
-            flat_array(points), frame.training_steps, frame.noise);
+            flat_array(points), frame.training_steps, frame.noise,
+            array_of<float>(frame.cell_noise, width));
         if (py::isinstance<py::str>(result)) {
             throw std::runtime_error(result.cast<std::string>());
         }

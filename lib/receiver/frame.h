@@ -1,0 +1,83 @@
+// What the stages of a receiver tell each other about a frame.
+#pragma once
+
+#include "formats/frame_format.h"
+#include "numeric/require.h"
+#include "numeric/timestamp.h"
+#include "sync/acquisition.h"
+
+#include <gnuradio/kofdm/statistics.h>
+
+#include <map>
+
+namespace gr::kofdm {
+
+inline int checked_antennas(int antennas)
+{
+    require_range("the number of receive antennas", antennas, 1, max_antennas);
+    return antennas;
+}
+
+struct Frame {
+    Acquisition acquisition;
+    Header header;
+    std::optional<Timestamp> time; ///< of its start, if the stream tells
+    std::optional<int> user{};     ///< if the link has several
+    int samples = 0;
+    std::string_view standard{};  ///< that it follows, if any
+    std::vector<double> powers{}; ///< each antenna's mean in the input; empty in the open chain
+    Samples raw{}; ///< the input during the frame, [antenna][sample], if it was asked for
+    std::optional<double> frequency_hz{}; ///< the centre of its channel, if the stream tells
+    std::optional<int> heard{};           ///< its samples, if its signal ends early
+
+    /// A recording may begin within a preamble.
+    std::int64_t first_sample() const { return std::max<std::int64_t>(acquisition.start(), 0); }
+};
+
+/// What a frame of this user has as its `user`.
+inline std::optional<int> user_among_several(const LinkConfig& link, int user)
+{
+    return link.bands.size() > 1 ? std::optional(user) : std::nullopt;
+}
+
+/// The formats that one receiver listens to, by their frames' `user`.
+using UserFormats = std::map<std::optional<int>, FormatPointer>;
+
+/// What stood in the way of a frame that was rescued.
+struct Disturbances {
+    bool impulses = false;
+    bool bursts = false;
+    bool long_echo = false;
+    bool ici = false;
+    bool iq_image = false;
+
+    bool operator==(const Disturbances&) const = default;
+};
+
+inline void count_rescue(const Disturbances& found, Statistics& statistics)
+{
+    ++statistics.rescued;
+    statistics.impulses += found.impulses ? 1 : 0;
+    statistics.bursts += found.bursts ? 1 : 0;
+    statistics.long_echoes += found.long_echo ? 1 : 0;
+    statistics.ici += found.ici ? 1 : 0;
+    statistics.iq_images += found.iq_image ? 1 : 0;
+}
+
+inline void copy_rescues(const Statistics& from, Statistics& to)
+{
+    for (const auto count : {&Statistics::rescued, &Statistics::impulses, &Statistics::bursts,
+                             &Statistics::long_echoes, &Statistics::ici, &Statistics::iq_images}) {
+        to.*count = from.*count;
+    }
+}
+
+/// What the estimator measured.
+struct FrameReport {
+    double snr_db = 0; ///< the frame's mean power over the noise in the whole sampled band
+    double cfo_hz = 0;
+    double doppler_hz = 0;
+    int iterations = 0;
+};
+
+} // namespace gr::kofdm

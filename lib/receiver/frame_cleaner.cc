@@ -1,0 +1,184 @@
+#include "receiver/frame_cleaner.h"
+
+#include "numeric/sample_kernels.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm {
+namespace {
+
+/// Tones are fitted in pieces of so many FFT lengths, so they may drift.
+constexpr int tone_piece = 16;
+
+// Over the signal's power at the mean subcarrier: what counts as a strong interferer beside a
+// replica, and without one. Empirical: benchmarks/interference.py shows what a change costs.
+constexpr float least_interference = 0.3F;
+constexpr float channel_peak = 8;
+
+float median_of(std::vector<float>& values)
+{
+    const auto middle = values.begin() + count_of(values) / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
+}
+
+} // namespace
+
+FrameCleaner::FrameCleaner(const FormatPointer& format, bool keep_prefix)
+    : d_format(format), d_demodulator(*format, keep_prefix),
+      d_lines(tone_piece * format->fft_size()), d_leakage(format->fft_size()), d_impulses(*format)
+{
+}
+
+void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisition,
+                         const std::vector<Samples>& samples, double cfo, FrameReplica* replica,
+                         std::vector<Samples>& rows)
+{
+    d_found = {};
+    rows.resize(samples.size());
+    std::vector<Samples*> used;
+    for (int antenna = 0; antenna < count_of(samples); ++antenna) {
+        d_rest.resize(samples[antenna].size());
+        derotate(samples[antenna], 0, 1, cfo, d_rest.data());
+        if (acquisition.antennas[antenna].weight > 0) {
+            const auto rest = std::span(d_rest).subspan(layout.first(Role::training).first_sample);
+            d_blanker.measure(rest);
+            if (replica) {
+                replica->subtract_samples(count_of(used), d_rest);
+            }
+            remove_tones(rest);
+            remove_leakage(layout, replica, count_of(used), acquisition.power);
+            remove_impulses(layout, replica, count_of(used));
+            used.push_back(&rows[antenna]);
+        }
+        d_demodulator.demodulate(layout, layout.steps(), d_rest, rows[antenna]);
+    }
+    if (!replica) {
+        return;
+    }
+    const int row_size = d_demodulator.row_size();
+    d_found.iq_image = replica->remove_iq_image(used, row_size);
+    for (int antenna = 0; antenna < count_of(used); ++antenna) {
+        for (int first = 0; first < count_of(*used[antenna]); first += row_size) {
+            replica->add_subcarriers(antenna, first / row_size, &(*used[antenna])[first]);
+        }
+    }
+}
+
+/// They are fitted with the impulses blanked, which are then put back for their own fit.
+void FrameCleaner::remove_tones(std::span<Sample> rest)
+{
+    d_copy.assign(rest.begin(), rest.end());
+    d_blanker.blank_impulses(d_copy);
+    std::transform(rest.begin(), rest.end(), d_copy.begin(), rest.begin(), std::minus{});
+    std::span left(d_copy);
+    for (int pieces = divide_up(count_of(left), tone_piece * d_format->fft_size()); pieces > 0;
+         --pieces) {
+        const std::size_t length = divide_up(count_of(left), pieces);
+        d_lines.remove_lines(left.first(length));
+        left = left.subspan(length);
+    }
+    std::transform(rest.begin(), rest.end(), d_copy.begin(), rest.begin(), std::plus{});
+}
+
+/// `power` is the signal's at a subcarrier.
+void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica* replica,
+                                  int antenna, float power)
+{
+    const int size = d_format->fft_size();
+    const int symbols = layout.steps() * d_format->code().slots();
+    d_copy.assign(d_rest.size() + size, {});
+    std::copy(d_rest.begin(), d_rest.end(), d_copy.begin() + size / 2);
+    std::vector<float> limits(size, (replica ? least_interference : channel_peak) * power);
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        if (replica) {
+            d_values.assign(d_format->subcarriers(), least_interference * power);
+            // The long window holds half of each neighbour.
+            for (const int heard :
+                 {std::max(symbol - 1, 0), symbol, std::min(symbol + 1, symbols - 1)}) {
+                replica->add_uncertainty(antenna, heard, d_values.data());
+            }
+            for (int subcarrier = 0; subcarrier < count_of(d_values); ++subcarrier) {
+                limits[bin_of(d_format->band()[subcarrier], size)] = d_values[subcarrier];
+            }
+        }
+        const int first = layout.symbol_start(symbol);
+        d_leakage.remove(std::span(d_copy).subspan(first, 2 * static_cast<std::size_t>(size)),
+                         limits, std::span(d_rest).subspan(first, size));
+    }
+}
+
+/// Those that cannot be fitted, such as several in one symbol, are blanked if they are strong.
+void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica* replica,
+                                   int antenna)
+{
+    const int size = d_format->fft_size();
+    const int symbols = layout.steps() * d_format->code().slots();
+    const auto window = [&](int symbol) {
+        return std::span(d_rest).subspan(layout.symbol_start(symbol), size);
+    };
+    d_spectra.clear();
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        const auto spectrum = d_impulses.spectrum(window(symbol));
+        d_spectra.insert(d_spectra.end(), spectrum.begin(), spectrum.end());
+    }
+    measure_floor(symbols);
+    d_copy = d_rest;
+    d_found.impulses |= d_blanker.blank_impulses(std::span(d_rest).subspan(
+                            layout.first(Role::training).first_sample)) > 0;
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        d_values.assign(d_format->subcarriers(), 0);
+        if (replica) {
+            replica->add_uncertainty(antenna, symbol, d_values.data());
+        }
+        d_weights = d_floor;
+        for (int subcarrier = 0; subcarrier < count_of(d_values); ++subcarrier) {
+            d_weights[bin_of(d_format->band()[subcarrier], size)] += d_values[subcarrier];
+        }
+        for (float& weight : d_weights) {
+            weight = 1 / weight;
+        }
+        const auto unblanked = std::span(d_copy).subspan(layout.symbol_start(symbol), size);
+        const auto spectrum = std::span(d_spectra).subspan(symbol * unblanked.size(), size);
+        if (d_impulses.remove(unblanked, spectrum, d_weights) &&
+            energy_in_band(unblanked) < energy_in_band(window(symbol))) {
+            std::copy(unblanked.begin(), unblanked.end(), window(symbol).begin());
+            d_found.impulses = true;
+        }
+    }
+}
+
+float FrameCleaner::energy_in_band(std::span<const Sample> symbol)
+{
+    const auto spectrum = d_impulses.spectrum(symbol);
+    float energy = 0;
+    for (const int fft_index : d_format->band()) {
+        const int bin = bin_of(fft_index, d_format->fft_size());
+        energy += d_weights[bin] * std::norm(spectrum[bin]);
+    }
+    return energy;
+}
+
+/// What each bin holds in most symbols: noise, and perhaps a neighbour or another user.
+void FrameCleaner::measure_floor(int symbols)
+{
+    const int size = d_format->fft_size();
+    d_floor.resize(size);
+    d_values.resize(symbols);
+    for (int bin = 0; bin < size; ++bin) {
+        for (int symbol = 0; symbol < symbols; ++symbol) {
+            d_values[symbol] = std::norm(d_spectra[symbol * size + bin]);
+        }
+        d_floor[bin] = median_of(d_values) / std::numbers::ln2_v<float>;
+    }
+    // A median of few symbols may be far too low by chance.
+    d_values = d_floor;
+    std::sort(d_values.begin(), d_values.end());
+    const float least = std::max(d_values[size / 8], least_noise_share);
+    for (float& floor : d_floor) {
+        floor = std::max(floor, least);
+    }
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,172 @@
+#include "receiver/frame_receiver.h"
+
+#include "sync/fft_window.h"
+#include "sync/significance.h"
+
+#include <numeric>
+
+namespace gr::kofdm {
+namespace {
+
+/// How far a body's paths may lie outside the span of the fields before it, in samples. A
+/// transmitter's cyclic shifts make those fields look early, and it may add others to the body.
+constexpr int earlier_paths = 8;
+constexpr int later_paths = 4;
+
+/// A span is fitted as if the noise were at least this strong, as it is for a preamble.
+constexpr float span_noise_share = 1e-4F;
+
+/// The channel is smooth if its span leaves less than so many times the noise, and this share.
+constexpr float unexplained_noise = 4;
+constexpr float unexplained_share = 3e-3F;
+
+/// What describes one transmit antenna and a long guard does not hold for every body.
+ReceiverConfig body_config(const FrameFormat& body, ReceiverConfig config)
+{
+    config.estimator.use_prefix = false;
+    if (body.code().antennas() > 1) {
+        config.prior.reset();
+    }
+    if (config.delay_span) {
+        config.delay_span = std::min(*config.delay_span, 2 * body.longest_echo());
+    }
+    if (config.doppler_hz) {
+        config.doppler_hz = std::min(
+            *config.doppler_hz, highest_model_doppler * body.sample_rate() / body.step_samples());
+    }
+    return config;
+}
+
+} // namespace
+
+FrameReceiver::Body::Body(const FormatPointer& own, const ReceiverConfig& config, int antennas)
+    : format(own), demodulator(*own, false), training(own, false),
+      receiver(own, body_config(*own, config), antennas)
+{
+}
+
+FrameReceiver::FrameReceiver(const FormatPointer& format, const ReceiverConfig& config,
+                             int antennas)
+    : d_format(format), d_config(config), d_antennas(antennas), d_opening(format, config, antennas),
+      d_spans((format->any_body() ? format->any_body() : format)->band(), format->fft_size(),
+              format->delay_unit()),
+      d_widest_span(widest_span(*format)), d_rows(antennas)
+{
+    // All bodies share this one's eigenvectors, which are too slow to make while samples flow.
+    if (const FormatPointer body = format->any_body()) {
+        d_bodies.try_emplace(body, body, config, antennas);
+    }
+}
+
+Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& samples, Request request,
+                                 Allowance allowance)
+{
+    const FormatPointer body_format = d_format->body(frame.header.mcs);
+    const FrameFormat& format = body_format ? *body_format : *d_format;
+    const Field place = body_format ? d_format->layout(frame.header).last() : Field{};
+    ReceivedField field{format.layout(frame.header), frame.header, frame.acquisition, &samples};
+
+    // A frame that cannot pay for one pass is read as far as it can.
+    const double heard =
+        std::min<double>(frame.heard.value_or(frame.samples), allowance.work / least_work);
+    const bool is_cut = heard < frame.samples;
+    if (is_cut && (frame.header.is_aggregate || !request.unchecked)) {
+        // The decoder needs some bits beyond the last that counts.
+        const double steps =
+            (heard - place.first_sample - field.layout.last().first_sample) / format.step_samples();
+        field.header.heard_steps = static_cast<int>(std::max(std::ceil(steps), 0.0)) + 1;
+        field.layout = format.layout(field.header);
+    }
+    for (Samples& antenna : samples) {
+        antenna.resize(place.first_sample + field.layout.samples() + place.slack);
+    }
+
+    FieldReceiver* receiver = &d_opening;
+    bool may_be_smooth = false;
+    if (body_format) {
+        Body& body =
+            d_bodies.try_emplace(body_format, body_format, d_config, d_antennas).first->second;
+        const bool looks_smooth = enter(body, place, field, samples);
+        field.acquisition.is_smooth = frame.header.is_smooth && looks_smooth;
+        field.acquisition.is_disturbed |= frame.header.is_smooth && !looks_smooth;
+        may_be_smooth = frame.header.is_smooth || looks_smooth;
+        receiver = &body.receiver;
+    }
+    receiver->correct_clock(field, samples);
+    // What is asked of a frame that is lost anyway must not change what the others may spend.
+    const bool is_lost = is_cut && !frame.header.is_aggregate;
+    allowance.work = is_lost ? least_work : allowance.work / heard;
+    Reception reception = receiver->read_payload(may_be_smooth, request, allowance);
+    reception.work = heard * (is_lost ? least_work : reception.work);
+    if (is_lost) {
+        reception.payloads.clear();
+    }
+    reception.is_whole = reception.is_whole && !is_cut;
+    return reception;
+}
+
+bool FrameReceiver::enter(Body& body, const Field& place, ReceivedField& field,
+                          std::vector<Samples>& samples)
+{
+    Acquisition& acquisition = field.acquisition;
+    std::array<const Sample*, max_antennas> rows{};
+    std::size_t used = 0;
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        if (acquisition.antennas[antenna].weight > 0) {
+            body.demodulator.demodulate(field.layout, 1,
+                                        std::span(samples[antenna]).subspan(place.first_sample),
+                                        d_rows[antenna]);
+            rows[used++] = d_rows[antenna].data();
+        }
+    }
+    body.training.begin(field.layout, field.header);
+    body.training.load(std::span(rows).first(used), 0, 1, d_spans.advance(0));
+    const bool looks_smooth =
+        measure(body.training.pilots().channel, body.format->subcarriers(), acquisition);
+
+    const Field& data = field.layout.last();
+    const int shift = least_isi_shift(
+        *body.format, acquisition.span, samples, acquisition,
+        {place.first_sample + data.symbol_start(data.first_step, 0), data.steps, place.slack});
+    acquisition.span = {acquisition.span.first - shift, acquisition.span.last - shift};
+    for (Samples& antenna : samples) {
+        antenna.erase(antenna.begin(), antenna.begin() + place.first_sample + shift);
+        antenna.resize(std::max(count_of(antenna), field.layout.samples()));
+    }
+    return looks_smooth;
+}
+
+/// Brings the level, the noise and the span up to date. True if the span explains the estimate.
+bool FrameReceiver::measure(const Rows& estimate, int subcarriers, Acquisition& acquisition)
+{
+    d_squares.resize(estimate.columns);
+    Algebra<float>::dot_columns(d_squares.data(), estimate, estimate);
+    const auto values = static_cast<float>(estimate.rows * subcarriers);
+    const float total = std::reduce(d_squares.begin(), d_squares.end()) / values;
+    if (!(total > 1e-12F && total < 1e12F)) {
+        return false;
+    }
+    // Beamforming moves the signal alone, and a radio that resets its gain the noise too.
+    const float change = total / (acquisition.power + acquisition.noise);
+    const float most_noise = std::max(change, 1.0F) * acquisition.noise;
+    const float noise = std::min(change, 1.0F) * acquisition.noise;
+    const float power = acquisition.power = std::max(total - noise, total / 4);
+    const float least_noise = least_noise_share * power;
+
+    DelaySpan widest{acquisition.span.first - earlier_paths, acquisition.span.last + later_paths};
+    widest.first = std::max(widest.first, widest.last - d_widest_span);
+    const DelaySpan span =
+        d_spans.narrow(widest, estimate, power, std::max(noise, span_noise_share * power));
+    const float left =
+        d_spans.explain(span, estimate, power, std::max(noise / 4, least_noise)).noise;
+    if (left > unexplained_noise * most_noise + unexplained_share * power) {
+        acquisition.noise = std::max(noise, least_noise);
+        return false;
+    }
+    acquisition.span = span;
+    const bool agree = std::max(left / noise, noise / left) < chance_ratio(values, 2 * values);
+    acquisition.noise = agree ? (left + 2 * noise) / 3 : left;
+    return true;
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,72 @@
+#include "stream/candidate_validator.h"
+
+namespace gr::kofdm {
+
+CandidateValidator::CandidateValidator(const FormatPointer& format, int antennas)
+    : d_format(format), d_preambles(*format, format->make_acquirer(antennas),
+                                    antennas > 1 ? format->make_lone_acquirer() : nullptr),
+      d_headers(format, {}, antennas)
+{
+}
+
+Validation CandidateValidator::validate(const Candidate& candidate, const HeldSamples& held,
+                                        std::int64_t readable_end)
+{
+    Antennas samples;
+    for (int antenna = 0; antenna < count_of(held.antennas); ++antenna) {
+        samples.push_back(held.at(antenna, candidate.start));
+    }
+    Validation validation;
+    validation.needed_end = candidate.needed_end;
+    const auto take = [&](Acquirer::Result& reading) {
+        validation.has_preamble = validation.has_preamble || reading.acquisition.is_sure;
+        FoundFrame found;
+        found.frame.acquisition = reading.acquisition;
+        found.dc = reading.dc;
+        found.frame.acquisition.origin += candidate.start;
+        if (!read_headers(found, held)) {
+            validation.needed_end = found.end();
+            return validation.needed_end > held.end;
+        }
+        validation.found = std::move(found);
+        validation.has_body = d_field.layout.last().role == Role::body;
+        return true;
+    };
+    const auto available =
+        static_cast<int>(std::min<std::int64_t>(readable_end - candidate.start, 1 << 30));
+    if (const int needed = d_preambles.read(samples, candidate.cfo, available, take); needed > 0) {
+        validation.needed_end = candidate.start + needed;
+    }
+    return validation;
+}
+
+/// Leaves in `found` the length of the frame, or else that up to the header which failed or whose
+/// samples have not come.
+bool CandidateValidator::read_headers(FoundFrame& found, const HeldSamples& held)
+{
+    Frame& frame = found.frame;
+    d_field.acquisition = frame.acquisition;
+    d_field.samples = &d_samples;
+    FrameLayout& layout = d_field.layout = d_format->opening();
+    for (; !layout.is_complete(); d_format->extend(layout, frame.header)) {
+        found.length = layout.samples();
+        if (found.end() > held.end) {
+            return false;
+        }
+        found.correct(held, 0, found.length, d_samples);
+        d_field.header = frame.header;
+        auto header = d_headers.read_header(d_field, d_header_work);
+        header = header ? header : d_format->fall_back(frame.header);
+        if (!header) {
+            return false;
+        }
+        frame.header = *header;
+    }
+    frame.samples = layout.samples();
+    found.payload_start = layout.last().first_sample;
+    frame.standard = d_format->standard(frame.header.mcs);
+    found.length = frame.samples + layout.last().slack;
+    return true;
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,352 @@
+#include "stream/frame_pool.h"
+
+#ifdef __linux__
+#include <unistd.h>
+#endif
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+namespace gr::kofdm {
+namespace {
+
+/// The queue is full when it holds both this many samples and two frames for each worker. A live
+/// one must ride out the moments in which the system takes the cores away.
+constexpr double full_samples = 1 << 19;
+constexpr double full_live_samples = 1 << 21;
+
+/// Live, a frame may take this much work, about 25 ms, or the frames behind it would fill the
+/// queue. The backlog lowers that, down to one pass at so many samples.
+constexpr double most_live_work = 1 << 19;
+constexpr double hurried_samples = 1 << 17;
+
+/// What the submitter leaves to each other worker, to last while it searches, prints or decodes a
+/// hard frame: so many frames, and so many samples.
+constexpr std::size_t spare_frames = 24;
+constexpr std::size_t spare_samples = 1 << 16;
+
+/// Short frames are not each worth waking a worker for.
+constexpr std::size_t waking_samples = 1 << 13;
+
+int worker_count(const Concurrency& concurrency)
+{
+    require_range("threads", concurrency.threads, 0, 64);
+    return concurrency.threads > 0 ? concurrency.threads : concurrency.live ? useful_threads() : 1;
+}
+
+/// When the cores run out, frames may be dropped, but the radio and the search must go on.
+void give_way()
+{
+#ifdef __linux__ // Elsewhere this would lower the whole process.
+    [[maybe_unused]] const int niceness = nice(10);
+#endif
+}
+
+/// Runs `action`, and returns what it threw. On a worker, an exception would end the process.
+template <typename Action>
+std::optional<std::string> failure_of(const Action& action)
+{
+    try {
+        action();
+        return std::nullopt;
+    } catch (const std::exception& error) {
+        return error.what();
+    } catch (...) {
+        return "an unknown exception";
+    }
+}
+
+} // namespace
+
+/// One search cannot keep more than eight workers busy.
+int useful_threads()
+{
+    return std::clamp(static_cast<int>(std::thread::hardware_concurrency()), 1, 8);
+}
+
+FramePool::FramePool(UserFormats formats, int antennas, const ReceiverConfig& config,
+                     const Concurrency& concurrency, Delivery deliver, Failure report_failure)
+    : d_formats(std::move(formats)), d_antennas(antennas), d_is_live(concurrency.live),
+      d_deliver(std::move(deliver)), d_report_failure(std::move(report_failure)),
+      d_workers(worker_count(concurrency))
+{
+    configure(config);
+    for (auto& worker : std::span(d_workers).subspan(d_is_live ? 0 : 1)) {
+        worker.thread = std::thread([this, &worker] { serve(worker); });
+    }
+}
+
+FramePool::~FramePool()
+{
+    {
+        const std::lock_guard lock(d_mutex);
+        d_is_closing = true;
+    }
+    d_work_came.notify_all();
+    for (auto& worker : d_workers) {
+        if (worker.thread.joinable()) {
+            worker.thread.join();
+        }
+    }
+}
+
+void FramePool::configure(const ReceiverConfig& config)
+{
+    std::vector<Receivers> receivers(d_workers.size());
+    for (auto& own : receivers) {
+        for (const auto& [user, format] : d_formats) {
+            own[user] = std::make_unique<FrameReceiver>(format, config, d_antennas);
+        }
+    }
+    const std::lock_guard lock(d_mutex);
+    for (std::size_t index = 0; index < receivers.size(); ++index) {
+        d_workers[index].successors = std::move(receivers[index]);
+    }
+}
+
+double FramePool::fullness(const Backlog& backlog) const
+{
+    return std::min(static_cast<double>(backlog.samples) /
+                        (d_is_live ? full_live_samples : full_samples),
+                    static_cast<double>(backlog.frames) / (2.0 * count_of(d_workers)));
+}
+
+double FramePool::live_share(const Backlog& backlog, std::size_t own_samples) const
+{
+    const auto others = static_cast<double>(backlog.samples - own_samples);
+    return backlog.frames > d_workers.size() ? std::max(1 - others / hurried_samples, 0.0) : 1;
+}
+
+bool FramePool::is_hurried(std::optional<int> user)
+{
+    const std::lock_guard lock(d_mutex);
+    return d_is_live && live_share(d_backlogs[user], 0) == 0;
+}
+
+/// A file's next frame waits until its allowance is known.
+bool FramePool::can_begin()
+{
+    return waiting() > 0 &&
+           (d_is_live || d_backlogs[d_slots[d_begun].job.frame.user].budget.is_ready());
+}
+
+bool FramePool::make_room(std::optional<int> user)
+{
+    std::unique_lock lock(d_mutex);
+    if (d_is_live && fullness(d_backlogs[user]) >= 1) {
+        ++d_statistics.dropped;
+        return false;
+    }
+    while (fullness(d_backlogs[user]) >= 1) {
+        help_or_wait(lock);
+    }
+    return true;
+}
+
+void FramePool::submit(Job& job)
+{
+    std::unique_lock lock(d_mutex);
+    const std::size_t length = job.samples[0].size();
+    d_backlogs[job.frame.user].samples += length;
+    ++d_backlogs[job.frame.user].frames;
+    d_slots.push_back({{job.frame, std::exchange(job.samples, {}), job.claim, job.request},
+                       length,
+                       {},
+                       {},
+                       false});
+    if (!d_spent.empty()) {
+        job.samples = std::move(d_spent.back());
+        d_spent.pop_back();
+    }
+    d_waiting_samples += length;
+    const std::size_t others = d_workers.size() - 1;
+    if (!d_is_live && waiting() > spare_frames * others &&
+        d_waiting_samples > spare_samples * others && can_begin()) {
+        decode_next(d_workers[0], lock);
+    }
+    const bool wakes = d_is_live || d_waiting_samples >= waking_samples;
+    lock.unlock();
+    if (wakes) {
+        d_work_came.notify_one();
+    }
+}
+
+bool FramePool::is_nearly_idle() const
+{
+    const std::lock_guard lock(d_mutex);
+    return 2 * d_waiting_samples < spare_samples * (d_workers.size() - 1);
+}
+
+void FramePool::share(int count, const Task& task)
+{
+    std::unique_lock lock(d_mutex);
+    d_task = &task;
+    d_tasks_left = count;
+    if (count > 1) {
+        d_work_came.notify_all();
+    }
+    while (d_tasks_left > 0) {
+        run_task(d_workers[0], lock);
+    }
+    d_work_left.wait(lock, [this] { return d_tasks_running == 0; });
+}
+
+void FramePool::run_task(Worker& worker, std::unique_lock<std::mutex>& lock)
+{
+    const int task = --d_tasks_left;
+    ++d_tasks_running;
+    lock.unlock();
+    failure_of([&] { (*d_task)(task, static_cast<int>(&worker - d_workers.data())); });
+    lock.lock();
+    if (--d_tasks_running == 0 && d_tasks_left == 0) {
+        d_work_left.notify_all();
+    }
+}
+
+void FramePool::serve(Worker& worker)
+{
+    if (d_is_live) {
+        give_way();
+    }
+    std::unique_lock lock(d_mutex);
+    while (true) {
+        d_work_came.wait(lock, [this] { return d_is_closing || d_tasks_left > 0 || can_begin(); });
+        if (d_is_closing) {
+            return;
+        }
+        if (d_tasks_left > 0) {
+            run_task(worker, lock);
+            continue;
+        }
+        decode_next(worker, lock);
+        if (d_is_live || waiting() == 0) {
+            deliver_decoded(lock);
+        }
+        d_work_left.notify_all();
+    }
+}
+
+void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
+{
+    Slot& slot = d_slots[d_begun++];
+    d_waiting_samples -= slot.length;
+    if (!worker.successors.empty()) {
+        worker.receivers = std::exchange(worker.successors, {});
+    }
+    Backlog& backlog = d_backlogs[slot.job.frame.user];
+    const Budget::Grant grant = backlog.budget.grant(slot.job.claim);
+    Allowance allowance = grant.allowance;
+    if (d_is_live) {
+        const double share = live_share(backlog, slot.length);
+        const double one_pass = least_work * slot.job.frame.samples;
+        allowance.work = std::min(allowance.work, std::max(share * most_live_work, one_pass));
+        d_statistics.hurried += share == 0 ? 1 : 0;
+    }
+
+    lock.unlock();
+    const auto start = std::chrono::steady_clock::now();
+    slot.failure = failure_of([&] {
+        slot.reception =
+            worker.receivers.at(slot.job.frame.user)
+                ->receive(slot.job.frame, slot.job.samples, slot.job.request, allowance);
+    });
+    const std::chrono::duration<double> busy = std::chrono::steady_clock::now() - start;
+    lock.lock();
+
+    d_busy_seconds += busy.count();
+    slot.is_done = true;
+    const bool holds_others_up = waiting() > 0 && !can_begin();
+    backlog.budget.settle(grant, slot.reception);
+    if (holds_others_up) {
+        d_work_came.notify_all();
+    }
+    auto samples = std::move(slot.job.samples);
+    if (d_spent.size() < spare_frames * d_workers.size()) {
+        d_spent.push_back(std::move(samples));
+    }
+}
+
+/// The lock is not held during a delivery, or a worker of low priority would hold up the search.
+void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
+{
+    if (std::exchange(d_is_delivering, true)) {
+        return; // The thread that is at it takes these frames too.
+    }
+    for (; !d_slots.empty() && d_slots.front().is_done; d_slots.pop_front(), --d_begun) {
+        Slot& oldest = d_slots.front();
+        // First, so that a listener never has more frames than are counted.
+        const std::uint64_t good = oldest.reception.payloads.size();
+        const std::uint64_t bad = oldest.reception.is_whole ? 0 : 1;
+        d_statistics.frames += good;
+        d_statistics.bad_checksums += bad;
+        ++d_statistics.transmissions;
+        lock.unlock();
+        if (!oldest.failure) {
+            oldest.failure = failure_of([&] { d_deliver(oldest.job.frame, oldest.reception); });
+        }
+        if (oldest.failure && d_report_failure) {
+            failure_of([&] { d_report_failure(oldest.job.frame, *oldest.failure); });
+        }
+        lock.lock();
+        if (oldest.failure) {
+            d_statistics.frames -= good;
+            d_statistics.bad_checksums -= bad;
+            --d_statistics.transmissions;
+            ++d_statistics.errors;
+        } else if (oldest.reception.rescued) {
+            count_rescue(*oldest.reception.rescued, d_statistics);
+        }
+        d_backlogs[oldest.job.frame.user].samples -= oldest.length;
+        --d_backlogs[oldest.job.frame.user].frames;
+    }
+    d_is_delivering = false;
+    d_work_left.notify_all();
+}
+
+/// One step of the submitter towards a shorter queue, which must not be empty.
+void FramePool::help_or_wait(std::unique_lock<std::mutex>& lock)
+{
+    if (d_slots.front().is_done && !d_is_delivering) {
+        deliver_decoded(lock);
+    } else if (!d_is_live && can_begin()) {
+        decode_next(d_workers[0], lock);
+    } else {
+        d_work_left.wait(lock);
+    }
+}
+
+void FramePool::flush()
+{
+    std::unique_lock lock(d_mutex);
+    if (!d_is_live && waiting() > 0) {
+        d_work_came.notify_one();
+    }
+    deliver_decoded(lock);
+}
+
+void FramePool::finish()
+{
+    std::unique_lock lock(d_mutex);
+    while (!d_slots.empty()) {
+        help_or_wait(lock);
+    }
+}
+
+void FramePool::count(Statistics& statistics) const
+{
+    const std::lock_guard lock(d_mutex);
+    statistics.frames = d_statistics.frames;
+    statistics.bad_checksums = d_statistics.bad_checksums;
+    statistics.transmissions = d_statistics.transmissions;
+    copy_rescues(d_statistics, statistics);
+    statistics.errors = d_statistics.errors;
+    statistics.dropped = d_statistics.dropped;
+    statistics.hurried = d_statistics.hurried;
+    statistics.backlog = d_slots.size();
+    const double seconds =
+        static_cast<double>(statistics.samples) / d_formats.begin()->second->sample_rate();
+    statistics.load = seconds > 0 ? d_busy_seconds / (seconds * count_of(d_workers)) : 0;
+}
+
+} // namespace gr::kofdm

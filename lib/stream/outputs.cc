@@ -1,0 +1,122 @@
+#include "stream/outputs.h"
+
+#include "formats/mcs.h"
+
+#include <numeric>
+
+namespace gr::kofdm {
+namespace {
+
+/// A dead antenna stays finite, for JSON.
+double decibels(double power)
+{
+    return 10 * std::log10(std::max(power, 1e-100));
+}
+
+Metadata with(Metadata metadata, const char* key, Value value)
+{
+    metadata.emplace_back(key, std::move(value));
+    return metadata;
+}
+
+} // namespace
+
+Metadata frame_metadata(const Frame& frame, const FrameReport& report)
+{
+    Metadata metadata{{"sample", frame.first_sample()},
+                      {"snr_db", report.snr_db},
+                      {"cfo_hz", report.cfo_hz},
+                      {"doppler_hz", report.doppler_hz},
+                      {"delay_span", std::int64_t{frame.acquisition.span.width()}},
+                      {"delay_spread", double{frame.acquisition.delay_spread}},
+                      {"iterations", std::int64_t{report.iterations}},
+                      {"mcs", name_of(frame.header.mcs)},
+                      {"sequence", std::int64_t{frame.header.sequence}},
+                      {"samples", std::int64_t{frame.samples}}};
+    if (!frame.powers.empty()) {
+        std::vector<double> levels(frame.powers.size());
+        std::transform(frame.powers.begin(), frame.powers.end(), levels.begin(), decibels);
+        metadata.emplace_back(
+            "level_db",
+            decibels(std::reduce(frame.powers.begin(), frame.powers.end()) / count_of(levels)));
+        metadata.emplace_back("antenna_levels_db", std::move(levels));
+    }
+    if (frame.time) {
+        metadata.emplace_back("rx_time", *frame.time);
+    }
+    if (frame.frequency_hz) {
+        metadata.emplace_back("frequency_hz", *frame.frequency_hz);
+    }
+    if (frame.user) {
+        metadata.emplace_back("user", std::int64_t{*frame.user});
+    }
+    if (!frame.standard.empty()) {
+        metadata.emplace_back("standard", std::string(frame.standard));
+    }
+    if (frame.header.mcs.amendment != Amendment::none) {
+        metadata.emplace_back("smoothing", frame.header.is_smooth);
+    }
+    return metadata;
+}
+
+Metadata decoded_metadata(const Frame& frame, const FrameReport& report, const Decoded& decoded,
+                          double evm_db)
+{
+    Metadata metadata = with(frame_metadata(frame, report), "evm_db", evm_db);
+    if (decoded.scrambler_seed) {
+        metadata.emplace_back("scrambler_seed", std::int64_t{*decoded.scrambler_seed});
+    }
+    return metadata;
+}
+
+Metadata with_axes(Metadata metadata, const Frame& frame, const Samples& channel, int antennas,
+                   const ChannelAxes& axes, int first_step)
+{
+    const int width = count_of(axes.subcarriers);
+    const int steps = count_of(channel) / (antennas * axes.transmitters * width);
+    metadata.emplace_back("shape", Shape{{steps, antennas, axes.transmitters, width}});
+    metadata.emplace_back("subcarriers",
+                          std::vector(axes.subcarriers.begin(), axes.subcarriers.end()));
+    metadata.emplace_back("step_seconds", axes.step_seconds / frame.acquisition.rate_ratio);
+    metadata.emplace_back("first_step", std::int64_t{first_step});
+    return metadata;
+}
+
+std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
+{
+    const auto with_evm = [&](double evm_db) {
+        return decoded_metadata(frame, reception.report, reception, evm_db);
+    };
+    const auto judged = [&](double evm_db) {
+        return with(with_evm(evm_db), "checksum_ok", reception.is_whole);
+    };
+    const int antennas = count_of(frame.powers);
+    std::vector<Output> outputs;
+    if (!reception.channel.empty()) {
+        const Metadata exact = judged(reception.symbols_evm_db.value_or(reception.evm_db));
+        outputs.push_back({Port::channel,
+                           with_axes(exact, frame, reception.channel, antennas, reception.axes, 0),
+                           reception.channel});
+        outputs.push_back({Port::symbols, exact, reception.symbols});
+    }
+    if (!frame.raw.empty()) {
+        outputs.push_back({Port::raw,
+                           with(judged(reception.evm_db), "shape",
+                                Shape{{antennas, count_of(frame.raw) / antennas}}),
+                           frame.raw});
+    }
+    for (std::int64_t index = 0; const auto& [place, payload] : reception.payloads) {
+        outputs.push_back({Port::out, with_evm(reception.evm_db), payload});
+        if (frame.header.is_aggregate) {
+            outputs.back().metadata.emplace_back("ampdu_index", index++);
+            outputs.back().metadata.emplace_back("ampdu_count",
+                                                 std::int64_t{count_of(reception.payloads)});
+        }
+    }
+    if (!reception.is_whole && !reception.unchecked.empty()) {
+        outputs.push_back({Port::bad, judged(reception.evm_db), reception.unchecked});
+    }
+    return outputs;
+}
+
+} // namespace gr::kofdm

@@ -1,0 +1,95 @@
+#include "stream/signal_end.h"
+
+#include "numeric/autocorrelation.h"
+
+namespace gr::kofdm {
+namespace {
+
+/// The power of so many samples is known to an eighth.
+constexpr int block = 64;
+
+/// Whether a later preamble's noise is too weak to hold the frame: 9 dB below its signal, once the
+/// frame's own noise is allowed for.
+bool excludes(const Acquisition& later, const Acquisition& frame, int antenna)
+{
+    const double scale =
+        frame.gain * frame.antennas[antenna].weight / (later.gain * later.antennas[antenna].weight);
+    return later.noise * scale * scale < std::min(frame.noise + frame.power / 8, frame.power / 2);
+}
+
+/// Walks back from the frame's sample `last` to `first`, and returns the place after which most
+/// blocks are silent. It passes over `patience` samples that are not, such as the next preamble.
+int start_of_silence(const Numerology& numerology, const Acquisition& frame, int antenna,
+                     const HeldSamples& held, int first, int last, int patience)
+{
+    const double signal = 1.0 * frame.power * numerology.subcarriers() / numerology.fft_size();
+    // Four deviations over the noise, or 30 dB below the signal. The bound keeps a preamble whose
+    // noise was a burst from making the frame itself look silent.
+    const double silent = std::min(1.5 * frame.noise + signal / 1000, signal / 3);
+    const AntennaCalibration& own = frame.antennas[antenna];
+    const double limit = silent * block / std::pow(frame.gain * own.weight, 2);
+
+    int start = last;
+    int lead = 0; // of the silent blocks since `start` over the others
+    std::array<PeriodSums, 16> sums{};
+    for (int place = last; place - block >= first && -lead * block < patience;) {
+        const auto run = std::span(sums).first(std::min(count_of(sums), (place - first) / block));
+        std::ranges::fill(run, PeriodSums{});
+        add_period_sums(held.at(antenna, frame.origin + own.delay + place - count_of(run) * block),
+                        block, 0, run);
+        for (auto each = run.rbegin(); each != run.rend(); ++each) {
+            place -= block;
+            lead += each->energy < limit ? 1 : -1;
+            if (lead > 0) {
+                start = place;
+                lead = 0;
+            }
+        }
+    }
+    return start;
+}
+
+} // namespace
+
+Claim find_signal_end(const Numerology& numerology, FoundFrame& found, const HeldSamples& held,
+                      const std::deque<Acquisition>& preambles, int horizon)
+{
+    Frame& frame = found.frame;
+    const Acquisition& own = frame.acquisition;
+    const auto antennas = std::span(own.antennas).first(held.antennas.size());
+    const auto best = static_cast<int>(
+        std::ranges::max_element(antennas, {},
+                                 [](auto& each) { return each.weight > 0 ? each.snr : -1; }) -
+        antennas.begin());
+
+    // At a stream's end, the frame's last samples may be missing.
+    int last = static_cast<int>(std::min<std::int64_t>(frame.heard.value_or(frame.samples),
+                                                       held.end - own.origin - own.latest_delay()));
+    int own_samples = frame.samples;
+    int patience = 2 * horizon;
+    auto later = std::ranges::upper_bound(preambles, own.origin, {}, &Acquisition::origin);
+    for (; later != preambles.end() && later->origin + horizon < own.origin + last; ++later) {
+        const auto start = static_cast<int>(later->origin - own.origin);
+        if (later->power > later->noise) {
+            own_samples = std::min(own_samples, start);
+        }
+        if (excludes(*later, own, best)) {
+            frame.heard = last = start;
+            patience = 2 * block;
+            break;
+        }
+    }
+    const int silence =
+        start_of_silence(numerology, own, best, held, found.payload_start, last, patience);
+    const int heard = silence < last ? silence : frame.heard.value_or(frame.samples);
+    // No code is stronger than rate 1/2. While more is left, the silence may be a fade that it
+    // bridges. An aggregate is cut only where that saves whole MPDUs' time.
+    const int lost = frame.samples - heard;
+    const bool is_cut = frame.header.is_aggregate ? frame.heard || lost > horizon
+                                                  : lost > heard - found.payload_start;
+    frame.heard = is_cut ? std::optional(heard) : std::nullopt;
+    own_samples = std::min(own_samples, is_cut ? heard : frame.samples);
+    return {found.end(), own_samples, own_samples == frame.samples};
+}
+
+} // namespace gr::kofdm

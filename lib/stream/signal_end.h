@@ -1,0 +1,16 @@
+// Where a frame's signal really ends. After a collision, a retune or lost samples, that is long
+// before its header says.
+#pragma once
+
+#include "stream/budget.h"
+#include "stream/found_frame.h"
+
+namespace gr::kofdm {
+
+/// Sets the frame's `heard` samples if it has ended early, and returns its claim on the budget.
+/// `preambles` are the sure ones of the stream, in order. Those that begin within `horizon` samples
+/// of the frame's end may not have been found yet, and do not count.
+Claim find_signal_end(const Numerology& numerology, FoundFrame& found, const HeldSamples& held,
+                      const std::deque<Acquisition>& preambles, int horizon);
+
+} // namespace gr::kofdm

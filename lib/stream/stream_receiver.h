@@ -1,0 +1,57 @@
+#pragma once
+
+#include "stream/frame_pool.h"
+#include "stream/search_lag.h"
+#include "stream/synchronizer.h"
+
+namespace gr::kofdm {
+
+/// Of one user, or of all for `every_user`.
+UserFormats user_formats(const LinkConfig& link, int user, bool every_user);
+
+/// The whole receiver: samples in, frames out. The Receiver block and the arrays run it.
+///
+/// Each user has a search of its own, and so its own timing, CFO and level. Frames come in the
+/// order in which they end, and of two that end together the lower user's.
+class StreamReceiver {
+public:
+    StreamReceiver(const UserFormats& formats, int antennas, const ReceiverConfig& config,
+                   const Concurrency& concurrency, FramePool::Delivery deliver,
+                   FramePool::Failure report_failure);
+
+    /// Takes the next samples of each antenna. After the last, it waits until all is delivered.
+    void push(std::span<const void* const> antennas, int count, bool is_last, Request request);
+
+    /// For the pushing thread to add to, before the push that holds a mark's sample.
+    StreamMarks& marks() { return d_marks; }
+
+    /// The stream's length so far.
+    std::int64_t end() const { return d_searches.begin()->second.end(); }
+
+    /// What the searches know: what tells of the stream once, and what tells of frames summed.
+    /// Only the pushing thread may ask.
+    Statistics search_statistics() const;
+
+    /// Those with what the decoding knows. Any thread may ask.
+    Statistics with_decoding(Statistics searched) const;
+
+    FramePool& pool() { return d_pool; }
+
+private:
+    using Searches = std::map<std::optional<int>, Synchronizer>;
+    bool is_shared() const { return !d_is_live && d_pool.workers() > 1; }
+    std::int64_t begin() const; ///< the earliest place at which a frame may yet begin
+    void submit_whole_frames(Request request);
+    Searches::iterator next_search(int further);
+
+    Searches d_searches;
+    StreamMarks d_marks;
+    int d_latest_path; ///< in samples after a frame's origin
+    bool d_is_live;
+    SearchLag d_lag{d_marks.sample_rate()};
+    std::optional<int> d_latest_user;
+    FramePool::Job d_job;
+    FramePool d_pool; ///< last, so that its workers end first
+};
+
+} // namespace gr::kofdm

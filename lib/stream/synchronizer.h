@@ -1,0 +1,118 @@
+#pragma once
+
+#include "interference/tone_canceller.h"
+#include "stream/lookahead.h"
+#include "stream/signal_end.h"
+#include "stream/stream_marks.h"
+
+#include <gnuradio/kofdm/statistics.h>
+
+#include <deque>
+
+namespace gr::kofdm {
+
+/// Finds frames in a stream and reads their headers. How the stream is cut makes no difference,
+/// unless a tone jumps within the last symbol of a header or a frame.
+///
+/// The search goes on inside a frame, since its header may be false. Frames are handed over in the
+/// order in which they end, so a header that claims too much neither hides nor delays another.
+class Synchronizer {
+public:
+    /// Unless it `passes_bodies`, frames that have one count as unread.
+    Synchronizer(const FormatPointer& format, int antennas, bool passes_bodies = true);
+
+    /// From now on the pool's workers help, when they have nothing else to do.
+    void share_with(FramePool& pool)
+    {
+        d_lookahead.emplace(d_format, count_of(d_buffers), d_validator, pool);
+    }
+
+    /// A live search that falls behind first spends less on headers, and then only counts clear
+    /// preambles, as dropped frames.
+    void set_pressure(bool is_hurried, bool sheds)
+    {
+        d_validator.set_hurried(is_hurried);
+        d_sheds = sheds;
+    }
+
+    /// Takes the next samples of each antenna. At a retune in `marks` it forgets the tones.
+    void push(std::span<const void* const> antennas, int count, const StreamMarks* marks = nullptr);
+
+    /// Says that no more will come, so that a short frame at the end need not wait for a late
+    /// antenna, nor a body for its slack. An aggregate then ends with the stream.
+    void finish();
+    bool would_gain_by_finish() const;
+
+    /// The stream's length so far, and the earliest place at which a frame may yet begin.
+    std::int64_t end() const { return d_end; }
+    std::int64_t begin() const { return d_begin; }
+
+    /// The frames that were found and not yet dropped, in the order in which they end.
+    const std::deque<FoundFrame>& pending() const { return d_pending; }
+
+    /// How many of a frame's samples have come.
+    int available(const FoundFrame& found) const;
+    /// Whether the first has come, and so many `further` samples.
+    bool has_whole_frame(int further = 0) const;
+
+    /// Before the first is decoded: looks for its signal's end, and writes its corrected samples.
+    Claim take_samples(std::vector<Samples>& out);
+
+    /// Each antenna's samples as they came, from a pending frame's first on. Zeros follow the end.
+    void copy_input(const FoundFrame& found, int count, Samples& out) const;
+    /// Their mean power, as far as the frame is sure to have come.
+    std::vector<double> powers(const FoundFrame& found) const;
+
+    /// Writes each antenna's corrected samples `first` to `last` of a pending frame.
+    void correct(const FoundFrame& found, int first, int last, std::vector<Samples>& out) const;
+    void drop(std::size_t index = 0);
+
+    /// Fills in what the search knows.
+    void count(Statistics& statistics, double sample_rate) const;
+
+private:
+    void discard_old_samples();
+    void search();
+    bool has_readable_candidate() const;
+    Acquirer::Place place_of(std::int64_t start) const;
+    bool validate(Candidate& candidate, std::int64_t readable_end);
+    void shed(const Candidate& candidate);
+    std::string_view unread_kind(const Frame& frame, bool has_body) const;
+    void accept(FoundFrame found, bool has_body);
+    void take(int antenna, std::span<const Sample> samples);
+    const Sample* input_at(int antenna, std::int64_t position) const;
+    HeldSamples held() const { return {d_buffers, d_begin, d_end}; }
+
+    FormatPointer d_format;
+    bool d_passes_bodies;
+    CandidateValidator d_validator;
+    PreambleReader& d_reader = d_validator.preambles();
+    Acquirer& d_acquirer = d_reader.acquirer();
+    Acquirer::Repetition d_repetition;
+    std::optional<Lookahead> d_lookahead;
+    bool d_sheds = false;
+
+    int d_history; ///< samples kept behind the search
+    std::deque<ToneCanceller> d_cancellers;
+    std::vector<Samples> d_buffers;
+    /// The same with their tones. They are empty while the buffers hold no sample that differs.
+    std::vector<Samples> d_inputs;
+    std::vector<std::int64_t> d_cleaned_until;
+    std::int64_t d_begin; ///< the buffers' place in the stream
+    std::int64_t d_end = 0;
+    bool d_has_finished = false;                 ///< and zeros follow the end
+    std::vector<std::vector<PeriodSums>> d_sums; ///< of each antenna's next periods
+    std::size_t d_next_sum = 0;
+    std::int64_t d_searched = 0;
+    std::optional<Candidate> d_candidate;
+    std::int64_t d_holdoff_until; ///< the end of the latest preamble
+    std::int64_t d_busy_until;    ///< the end of the latest frame
+    std::deque<FoundFrame> d_pending;
+    std::deque<Acquisition> d_preambles; ///< the sure ones among the held samples, in order
+    Statistics d_statistics;
+    std::array<std::uint64_t, max_antennas>
+        d_unused{};                      ///< frames that each antenna was left out of
+    std::optional<Acquisition> d_latest; ///< of a frame whose header was read
+};
+
+} // namespace gr::kofdm
