@@ -22,7 +22,7 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (<< ${gnuradio_series}.${next_gnuradio}~)"
     "python3 (>= 3.${python_minor}~)"
     "python3 (<< 3.${next_python}~)"
-    python3-click python3-matplotlib python3-numpy python3-scipy python3-tqdm python3-yaml
+    ${KOFDM_DEBIAN_PYTHON_PACKAGES}
     # Debian's gnuradio does not depend on all that its Companion needs.
     gir1.2-gtk-3.0 librsvg2-common)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed, soapysdr-module-hackrf, uhd-host")

@@ -4,6 +4,11 @@
 # newer major version for a wrong one.
 set(unmet "")
 
+function(note_fault fault cure)
+    # CMake does not wrap lines that begin with a space.
+    set(unmet "${unmet} ${fault}.\n   Cure: ${cure}.\n" PARENT_SCOPE)
+endfunction()
+
 # Notes a fault unless FOUND, which is empty for something missing, is at least LEAST.
 function(require_version name found least cure)
     if(found STREQUAL "")
@@ -13,8 +18,8 @@ function(require_version name found least cure)
     else()
         return()
     endif()
-    # CMake does not wrap lines that begin with a space.
-    set(unmet "${unmet} ${name} ${least} or later is needed, ${fault}.\n   Cure: ${cure}.\n" PARENT_SCOPE)
+    note_fault("${name} ${least} or later is needed, ${fault}" "${cure}")
+    set(unmet "${unmet}" PARENT_SCOPE)
 endfunction()
 
 # The same for a package that was looked for with find_package.
@@ -35,10 +40,19 @@ endmacro()
 
 set(newer_system "move to Debian 12, Ubuntu 24.04 or later")
 
-# <bit>, <compare>, <numbers> and <span>.
+# std::bit_cast.
+set(least_gcc 11)
+set(newer_compiler "name a newer g++ in CXX and remove the build folder, or ${newer_system}")
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    require_version(GCC "${CMAKE_CXX_COMPILER_VERSION}" 10
-        "name a newer g++ in CXX and remove the build folder, or ${newer_system}")
+    require_version(GCC "${CMAKE_CXX_COMPILER_VERSION}" ${least_gcc} "${newer_compiler}")
+else()
+    # Another compiler's version says nothing of its library, and libc++ has no Bessel functions.
+    file(WRITE ${PROJECT_BINARY_DIR}/library_check.cc "#include <bit>\n#include <cmath>\n"
+        "int main() { return std::cyl_bessel_j(0.0F, std::bit_cast<float>(0)) < 1; }\n")
+    try_compile(has_library ${PROJECT_BINARY_DIR} ${PROJECT_BINARY_DIR}/library_check.cc CXX_STANDARD 20)
+    if(NOT has_library)
+        note_fault("C++20 with libstdc++ ${least_gcc} or later is needed" "${newer_compiler}")
+    endif()
 endif()
 
 # The spdlog logger and gr-pdu.
@@ -58,6 +72,27 @@ execute_process(COMMAND ${PYTHON_EXECUTABLE} -c "import sys; print(*sys.version_
     OUTPUT_VARIABLE KOFDM_PYTHON_VERSION)
 require_version(Python "${KOFDM_PYTHON_VERSION}" 3.10 "${newer_system}")
 
+# pip itself holds a wheel to these versions, and hides the system's packages from its build.
+if(NOT SKBUILD)
+    file(STRINGS ${PROJECT_SOURCE_DIR}/pyproject.toml requirements REGEX "^    \"[A-Za-z]+>=[0-9.]+\",$")
+    foreach(requirement IN LISTS requirements)
+        string(REGEX MATCH "([A-Za-z]+)>=([0-9.]+)" requirement "${requirement}")
+        set(name ${CMAKE_MATCH_1})
+        set(least ${CMAKE_MATCH_2})
+        string(REPLACE PyYAML yaml debian_name python3-${name})
+        list(APPEND KOFDM_DEBIAN_PYTHON_PACKAGES "${debian_name} (>= ${least})")
+        execute_process(
+            COMMAND ${PYTHON_EXECUTABLE} -c "from importlib.metadata import version; print(version('${name}'))"
+            OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+        if(found STREQUAL "")
+            # The build does not use it, and may be for another machine.
+            message(WARNING "To run, the module needs ${name} ${least} or later: install ${debian_name}.")
+        else()
+            require_version(${name} "${found}" ${least} "upgrade ${debian_name}, or ${newer_system}")
+        endif()
+    endforeach()
+endif()
+
 # py::module_ and py::type. It must also be the pybind11 that built GNU Radio, or the blocks' base
 # classes are unknown.
 find_package(pybind11 QUIET)
@@ -71,8 +106,20 @@ if(NOT hwy_FOUND)
     execute_process(COMMAND pkg-config --modversion "libhwy < 1"
         OUTPUT_VARIABLE hwy_VERSION OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 endif()
+# Debian adds a CMake configuration to 1.0.3. Highway's own source has one from 1.0.4 on.
+set(own_highway "build Highway as docs/installation.md shows, from its release 1.0.4 or later")
 require_package(hwy Highway "${hwy_VERSION}" 1.0.3
-    "install libhwy-dev; if that is older, build Highway as docs/installation.md shows, or ${newer_system}")
+    "install libhwy-dev; if that is older, ${own_highway}, or ${newer_system}")
+if(TARGET hwy::hwy)
+    get_target_property(hwy_folders hwy::hwy INTERFACE_INCLUDE_DIRECTORIES)
+    find_file(hwy_math hwy/contrib/math/math-inl.h PATHS ${hwy_folders} NO_DEFAULT_PATH)
+    if(NOT hwy_math)
+        note_fault("Highway's contrib headers are needed, but ${hwy_folders} lacks them"
+            "${own_highway}, with -DHWY_ENABLE_CONTRIB=ON")
+        unset(hwy_DIR CACHE)
+    endif()
+    unset(hwy_math CACHE)
+endif()
 
 # The target Eigen3::Eigen.
 find_package(Eigen3 QUIET NO_MODULE)
@@ -80,10 +127,12 @@ require_package(Eigen3 Eigen "${Eigen3_VERSION}" 3.3
     "install libeigen3-dev; if that is older, ${newer_system}")
 
 if(KOFDM_TESTS)
-    # INSTANTIATE_TEST_SUITE_P.
-    find_package(GTest QUIET NO_MODULE)
-    require_package(GTest GoogleTest "${GTest_VERSION}" 1.10
-        "install libgtest-dev; if that is older, ${newer_system}")
+    if(NOT KOFDM_GTEST_SOURCES)
+        # INSTANTIATE_TEST_SUITE_P.
+        find_package(GTest QUIET NO_MODULE)
+        require_package(GTest GoogleTest "${GTest_VERSION}" 1.10
+            "install libgtest-dev; if that is older, ${newer_system}")
+    endif()
     # The oldest that the software radio has run on.
     find_package(SoapySDR QUIET)
     require_package(SoapySDR SoapySDR "${SoapySDR_VERSION}" 0.8
