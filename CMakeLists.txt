@@ -6,6 +6,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 option(KOFDM_TESTS "Build the C++ tests and the software radio" OFF)
+set(KOFDM_GTEST_SOURCES "" CACHE PATH "Compile GoogleTest from here, in place of the system's")
 option(KOFDM_DEB "Let cpack make a Debian package" OFF)
 
 include(GNUInstallDirs)
@@ -33,7 +34,13 @@ add_subdirectory(lib)
 add_subdirectory(python/kofdm)
 add_subdirectory(apps)
 
+# All but the tests.
+add_custom_target(module DEPENDS _core)
+
 if(KOFDM_TESTS)
+    if(KOFDM_GTEST_SOURCES)
+        add_subdirectory(${KOFDM_GTEST_SOURCES} googletest EXCLUDE_FROM_ALL)
+    endif()
     add_subdirectory(tests/core)
     add_subdirectory(tests/soft_hackrf)
 endif()
@@ -45,6 +52,7 @@ if(LIQUID_LIBRARY)
     target_link_libraries(liquid_peer PRIVATE ${LIQUID_LIBRARY})
     set_target_properties(liquid_peer PROPERTIES
         RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python/gnuradio/kofdm)
+    add_dependencies(module liquid_peer)
     install(TARGETS liquid_peer DESTINATION ${KOFDM_PACKAGE_DIR})
 endif()
 

@@ -1,5 +1,6 @@
 """Installing with CMake and pip, `kofdm doctor` on broken installations, and old dependencies."""
 
+import ast
 import os
 import re
 import shutil
@@ -7,7 +8,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from packaging.requirements import Requirement
 from support.links import ROOT
 
 SYSTEM_PYTHON = (ROOT / "build/interpreter").read_text().strip()
@@ -35,7 +38,7 @@ class User:
         return result.stdout + result.stderr
 
     def try_everything(self, kofdm):
-        assert "of 5" in self.run(kofdm, "demo", "--frames", "5")
+        assert re.search("kofdm default +5 of 5", self.run(kofdm, "demo", "--frames", "5"))
         assert "run `kofdm register`" in self.run(kofdm, "doctor", status=1)
         self.run(kofdm, "register")
         assert "FAULT" not in self.run(kofdm, "doctor")
@@ -97,8 +100,8 @@ def test_pip_install(user):
         *pip, "wheel", "--no-deps", ROOT, HOME=str(Path.home()), CXX=os.environ.get("CXX", "c++")
     )
     (wheel,) = user.home.glob("gr_kofdm-*.whl")
-    user.run(SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", "venv")
-    user.run(*pip, "--python", "venv/bin/python", "install", "--no-index", wheel)
+    user.run(SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", "venv")
+    user.run("venv/bin/pip", "install", "--no-index", wheel)
     user.try_everything(user.home / "venv/bin/kofdm")
 
 
@@ -187,7 +190,7 @@ TOO_OLD = {
 def test_run_names_the_cure_for_each_old_dependency(user, run_script, packages):
     for package in packages:
         offer_package(user.home / "old", package, TOO_OLD[package][1])
-    said = user.run(run_script, "demo", status=1, CMAKE_PREFIX_PATH=str(user.home / "old"))
+    said = user.run(run_script, "test", status=1, CMAKE_PREFIX_PATH=str(user.home / "old"))
     for name, old, least, cure in map(TOO_OLD.get, packages):
         fault = f"{name} {least} or later is needed, but this is {old}."
         assert re.search(rf"{re.escape(fault)}\s+Cure: .*{cure}", said), said
@@ -217,3 +220,101 @@ def test_run_names_the_cure_for_a_highway_without_cmake_files(user, run_script, 
     )
     assert f"Highway 1.0.3 or later is needed, but {fault}" in said
     assert "build Highway as docs/installation.md shows" in said
+
+
+def test_run_names_the_cure_for_a_highway_without_contrib(user, run_script):
+    offer_package(user.home / "bare", "hwy", "1.2.0")
+    (user.home / "bare/lib/cmake/hwy/hwyConfig.cmake").write_text(
+        "add_library(hwy::hwy INTERFACE IMPORTED)\n"
+        f"target_include_directories(hwy::hwy INTERFACE {user.home})\n"
+    )
+    said = user.run(run_script, "demo", status=1, CMAKE_PREFIX_PATH=str(user.home / "bare"))
+    assert "Highway's contrib headers are needed" in said and "-DHWY_ENABLE_CONTRIB=ON" in said
+    assert "-DHWY_ENABLE_CONTRIB=ON" in (ROOT / "docs/installation.md").read_text()
+
+
+def test_run_refuses_gcc_10(user, run_script):
+    """CMake reads a compiler's version from this macro."""
+    said = user.run(run_script, "demo", status=1, CXXFLAGS="-w -U__GNUC__ -D__GNUC__=10")
+    assert "GCC 11 or later is needed, but this is 10." in said
+
+
+def requirements(path, python="3.10"):
+    """Of a requirements file, or of pyproject.toml's `dependencies`, as that Python sees them."""
+    text = (ROOT / path).read_text()
+    lines = re.findall(r'^    "(\w+[<>].*)",$' if "toml" in path else r"^(\w.*)", text, re.M)
+    return [
+        each
+        for each in map(Requirement, lines)
+        if not each.marker or each.marker.evaluate({"python_version": python})
+    ]
+
+
+LEAST = {
+    each.name: bound.version
+    for each in requirements("pyproject.toml")
+    for bound in each.specifier
+    if bound.operator == ">="
+}
+
+
+def test_run_names_the_cure_for_each_old_python_package(user, run_script):
+    for name in LEAST:
+        (folder := user.home / f"old/{name}-0.9.dist-info").mkdir(parents=True)
+        (folder / "METADATA").write_text(f"Name: {name}\nVersion: 0.9\n")
+    said = user.run(run_script, "demo", status=1, PYTHONPATH=str(user.home / "old"))
+    faults = re.findall(r"(\w+) (\S+) or later is needed, but this is 0.9.\s+Cure: ", said)
+    assert dict(faults) == LEAST
+
+
+def test_the_least_versions_are_stated_and_tried():
+    assert set(LEAST) == {"click", "matplotlib", "numpy", "PyYAML", "scipy", "tqdm"}
+    manual = (ROOT / "docs/installation.md").read_text().lower()
+    tried = {each.name: str(each.specifier) for each in requirements("requirements-oldest.txt")}
+    for name, least in LEAST.items():
+        assert f"| {name.lower()} | {least} |" in manual
+        assert tried[name].startswith(f"=={least}.")
+
+
+@pytest.mark.parametrize(
+    ("python", "own", "takes_2"),
+    [("3.10", "1.21.5", False), ("3.11", "1.24.2", False), ("3.12", "1.26.4", False),
+     ("3.13", "2.2.4", True)],
+)  # fmt: skip
+def test_pip_keeps_to_a_numpy_that_suits_gnu_radio(python, own, takes_2):
+    """The Python and the NumPy of Ubuntu 22.04, Debian 12, Ubuntu 24.04 and Debian 13."""
+    rules = [
+        each.specifier for each in requirements("pyproject.toml", python) if each.name == "numpy"
+    ]
+    assert all(own in rule for rule in rules)
+    assert all("2.0.0" in rule for rule in rules) == takes_2
+
+
+def test_no_numpy_class_is_subscripted_at_run_time():
+    """NumPy 1.21 refuses `np.dtype[Any]` and its like, unless the annotation is in quotes."""
+    assert [
+        f"{path.name}: {ast.unparse(node)}"
+        for path in (ROOT / "python/kofdm").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Subscript)
+        and (name := re.fullmatch(r"np\.(\w+)", ast.unparse(node.value)))
+        and isinstance(getattr(np, name[1]), type)
+    ] == []
+
+
+def test_the_demo_builds_no_test_even_where_the_tests_were_built(user, run_script):
+    """A stand-in for cmake lets ninja list the commands of a build, in place of running them."""
+    (stand_in := user.home / "cmake").write_text(
+        '#!/bin/bash\n[[ $1 == --build ]] && { ninja -C "$2" -t commands "${@: -1}"; exit 7; }\n'
+        f'exec {shutil.which("cmake")} "$@"\n'
+    )
+    stand_in.chmod(0o755)
+    path = f"{user.home}:{os.environ['PATH']}"
+    first, tests, again = (
+        set(re.findall(r".* -c .*", user.run(run_script, job, status=7, PATH=path)))
+        for job in ("demo", "test", "demo")
+    )
+    assert first == again and any("bindings" in command for command in first)
+    # Equal commands, so ninja compiles none of them a second time.
+    assert first < tests
+    assert {command for command in tests if "/checkout/tests/" in command} == tests - first
