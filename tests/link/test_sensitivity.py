@@ -58,6 +58,17 @@ def test_within_half_a_db_of_the_true_taps():
     assert max(excess) <= 0.04
 
 
+def test_the_gain_over_the_chapter_comes_from_the_second_order_model():
+    scene, chapter = Scene(doppler_hz=4000), {"preset": "chapter"}
+    assert lost(scene, 16, chapter) > 0.15
+    assert max(lost(scene, 16, chapter | {"order": 2}), lost(scene, 16, {})) < 0.04
+
+
+def test_expectation_propagation_saves_frames_of_64_qam():
+    scene, em = Scene(doppler_hz=4000, mcs="qam64-3/4"), {"preset": "chapter", "order": 2}
+    assert lost(scene, 26, em | {"method": "ep"}, 16) < 0.8 * lost(scene, 26, em, 16)
+
+
 @pytest.mark.parametrize(("profile", "cfo_hz"), [("wifi", -2.96e5), ("siso", 6.25e5)])
 @pytest.mark.parametrize("clock_ppm", [-40, 40])
 def test_cheap_radios_cost_under_one_and_a_half_db(profile, cfo_hz, clock_ppm):
@@ -90,7 +101,7 @@ def test_acquisition_outlasts_the_most_robust_payload(profile, antennas, snr_db)
 @pytest.mark.parametrize("model", ["eva", "highway-nlos", "moving"])
 def test_more_snr_never_loses_more(model):
     losses = [lost(Scene(model=model, doppler_hz=2000), snr_db, {}, 3) for snr_db in (16, 30, 60)]
-    assert losses[0] >= losses[1] >= losses[2]
+    assert 0.2 > losses[0] >= losses[1] >= losses[2] == 0
 
 
 @pytest.mark.parametrize("profile", ["wifi", "siso", "alamouti", "ksp"])

@@ -58,6 +58,8 @@ def mobility_experiments() -> dict[str, Experiment]:
             **LITERATURE,
             # The chapter's receiver decodes as often, and has four E-steps in each pass.
             "kofdm, 4 passes": {"iterations": 4},
+            # The default's second-order model of the fading, without its expectation propagation.
+            "the chapter's EM, order 2": {"preset": "chapter", "order": 2},
             "true taps": None,
         }
         return {name: FrameLoss(scene, own, snr_db) for name, own in settings.items()}
