@@ -31,7 +31,8 @@ def test_python(text):
         [sys.executable, "-c", text], capture_output=True, text=True, timeout=60, check=False
     )
     assert (result.returncode, result.stderr) == (0, "")
-    assert not result.stdout.startswith("0 of")
+    for found, sent in re.findall(r"(\d+) of (\d+)", result.stdout):
+        assert int(found) >= 0.95 * int(sent)
 
 
 @pytest.mark.parametrize("text", snippets("yaml"))
@@ -76,11 +77,12 @@ def test_every_option_is_in_the_manual(command):
     manual = "".join(page.read_text() for page in PAGES)
     options = set(re.findall(r"--[a-z-]+", run_kofdm(command, "--help").stdout)) - {"--help"}
     assert options
-    assert [option for option in options if option not in manual] == []
+    assert options - set(re.findall(r"--[a-z-]+", manual)) == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
-        content = (page.parent / target).read_bytes().lower().replace(b"-", b" ").replace(b":", b"")
+    for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        content = path.read_bytes().lower().replace(b"-", b" ").replace(b":", b"")
         assert not anchor or f"# {anchor.replace('-', ' ')}\n".encode() in content

@@ -95,16 +95,52 @@ def wrong_bits(payload, sent):
     return (int.from_bytes(payload, "big") ^ int.from_bytes(sent, "big")).bit_count()
 
 
+@pytest.mark.parametrize("profile", ["wifi", "gr-ofdm"])
+def test_a_bad_frames_bytes_are_those_on_the_air(profile):
+    """The second frame has the first half of another, so its bytes are known and its CRC wrong.
+
+    A native frame cannot be spliced so, as its interleaver spans all symbols.
+    """
+    changed = SENT[1][:100] + bytes(20) + SENT[1][120:]
+    sent, other = (
+        kofdm.transmit([SENT[0], second, *SENT[2:]], profile).reshape(len(SENT), -1)
+        for second in (SENT[1], changed)
+    )
+    half = kofdm.load_profile(profile).frame_samples(400) // 2
+    sent[1, :half] = other[1, :half]
+    heard = with_noise(sent.reshape(1, -1), 25, np.random.default_rng(1)).astype(np.complex64)
+    frames = kofdm.receive(heard, profile, bad_frames=True)
+    assert [frame.checksum_ok for frame in frames] == [True, False, True, True, True, True]
+    assert frames[1].payload == changed
+
+
 @pytest.mark.parametrize("profile", ["siso", "wifi", "gr-ofdm"])
-def test_a_bad_frames_bytes_are_nearly_right(profile):
+def test_a_sudden_noise_makes_its_frame_a_bad_one_of_the_right_length(profile):
     heard = with_a_spoiled_frame(profile)
     frames = kofdm.receive(heard, profile, bad_frames=True)
     assert [frame.checksum_ok for frame in frames] == [True, False, True, True, True, True]
-    # Over noise seeds wifi has 1,020 ± 140 wrong, and unrelated bytes would have 1,600 ± 28.
-    most = 1450 if profile == "wifi" else 1200
-    assert len(frames[1].payload) == 400 and 0 < wrong_bits(frames[1].payload, SENT[1]) < most
+    assert len(frames[1].payload) == 400
     good, bad = receive(heard, kofdm.receiver(profile), ports=("out", "bad"))
     assert len(good) == 5 and [values.tobytes() for _, values in bad] == [frames[1].payload]
+
+
+@pytest.mark.parametrize(
+    ("profile", "snr_db", "most"), [("siso", 6, 0.03), ("wifi", 6, 0.03), ("gr-ofdm", 9, 0.003)]
+)
+def test_a_bad_frames_bytes_are_nearly_right(profile, snr_db, most):
+    """The limits are twice the usual share of wrong bits.
+
+    It is the median, since one wrong bit in 802.11's scrambler seed spoils half of a frame's bits.
+    """
+    payloads = random_payloads(30, 400, seed=3)
+    sent = kofdm.transmit(payloads, profile)[0]
+    heard = with_noise(sent, snr_db, np.random.default_rng(1))
+    shares = [
+        wrong_bits(frame.payload, payloads[round(frame.sample / len(sent) * 30)]) / 3200
+        for frame in kofdm.receive(heard, profile, bad_frames=True)
+        if not frame.checksum_ok
+    ]
+    assert len(shares) >= 10 and 0 < np.median(shares) < most
 
 
 def test_the_error_counter_counts_bits():

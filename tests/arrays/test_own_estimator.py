@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 import subprocess
 import sys
@@ -39,7 +40,9 @@ def still_link(profile="siso", mcs=None, antennas=1, **channel):
     return kofdm.simulate_channel(sent, doppler_hz=0, rx_antennas=antennas, **channel)
 
 
-@pytest.mark.skipif(not RECORDINGS.is_dir(), reason="the real recordings are not here")
+@pytest.mark.skipif(
+    not RECORDINGS.is_dir() and not os.environ.get("CI"), reason="the real recordings are not here"
+)
 def test_the_manuals_estimator_decodes_the_real_recordings():
     for listing in ("expected.json", "expected-n.json"):
         for name, expected in json.loads((RECORDINGS / listing).read_text()).items():

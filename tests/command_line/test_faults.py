@@ -22,7 +22,8 @@ FINDINGS = {
     "impulse": r"rescued \(\d with impulses\)",
     "bluetooth": r"rescued \(\d with bursts",
     "neighbour": r"rescued \(\d with bursts or a neighbour",
-    "noisy-antenna": r"antenna 1 was of no use|samples$",
+    # It costs no frame, so no rescue looks for it.
+    "noisy-antenna": r"samples$",
     "late-antenna": r"antenna 1 is 100 samples late",
     **dict.fromkeys(
         ["gain-step", "shifted-dc", "transmitter-image", "many-chunks", "unfinished"], r"samples$"

@@ -198,27 +198,34 @@ def mixture(rng):
     return rng.choice(choices, rng.integers(2, 4), replace=False)
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_the_default_is_never_clearly_worse_than_a_held_estimate(seed):
+def default_and_held_loss(seed):
     rng = np.random.default_rng(seed)
     mcs, snr_db = [("qpsk-1/2", 8), ("qam16-1/2", 14), ("qam64-3/4", 24)][seed % 3]
     paths = [None, MOVING, echo_paths(20)][rng.integers(3)]
     link = Link(PROFILES[seed % 4], mcs, snr_db + rng.uniform(0, 10), paths, rng.choice([0, 100]))
     band = Band(link, 20, seed, *mixture(rng))
-    assert band.loss() <= band.loss(method="held") + 0.051
+    return band.loss(), band.loss(method="held")
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_the_drop_in_is_never_clearly_worse_than_the_stock_receiver(seed):
+def drop_in_and_stock_loss(seed):
     rng = np.random.default_rng(seed)
     link = Link("gr-ofdm", snr_db=rng.uniform(18, 40), paths=[None, MOVING][seed % 2])
     band = Band(link, 20, seed, *mixture(rng)[: 1 + seed % 2])
     samples = np.pad(band.samples[0], (0, 2000))
-    ours, stock = (
+    return [
         loss(band.sent, packets_of(samples, make(bps_payload=2)))
         for make in (kofdm.ofdm_rx, digital.ofdm_rx)
-    )
-    assert ours <= stock + 0.051
+    ]
+
+
+@pytest.mark.parametrize(
+    ("losses", "most"), [(default_and_held_loss, 0.25), (drop_in_and_stock_loss, 0.55)]
+)
+def test_no_mixture_makes_ours_clearly_worse_than_the_simple_receiver(losses, most):
+    ours, simple = np.transpose([losses(seed) for seed in range(24)])
+    assert list(np.flatnonzero(ours > simple + 0.051)) == []
+    # The simple receiver loses every frame of many mixtures, and nothing can be worse than that.
+    assert ours.mean() <= most
 
 
 @pytest.mark.parametrize("subcarriers", [10, -20, 20.4, -35])
@@ -245,4 +252,5 @@ def test_interferers_alone_give_no_frame(profile):
     counts = statistics_of(band)
     assert counts.frames == 0
     # A narrow burst has equal halves, as a sync word has, and the stock header has only a CRC-8.
-    assert counts.bad_checksums <= (100 if profile == "gr-ofdm" else 2)
+    # Other seeds give 19 to 34 such frames from these 100 bursts.
+    assert counts.bad_checksums <= (45 if profile == "gr-ofdm" else 2)

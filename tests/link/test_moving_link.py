@@ -7,7 +7,15 @@ import pytest
 from gnuradio import kofdm
 from gnuradio.kofdm._config.channels import models
 from gnuradio.kofdm._simulation import random_payloads, receive, send
-from support.links import frames_of, loss, loss_through_files, moving_link, payloads_of, transmit
+from support.links import (
+    frames_of,
+    loss,
+    loss_through_files,
+    moving_link,
+    payloads_of,
+    transmit,
+    with_noise,
+)
 
 SENT = random_payloads(100, 496, seed=0)
 
@@ -124,12 +132,18 @@ def test_connecting_the_ports_changes_no_pdu():
     samples = through("siso", 100, 18)
     with_ports, _ = receive(samples, kofdm.receiver(), ports=("out", "channel"))
     assert [(m, p.tobytes()) for m, p in with_ports] == frames_of(samples)
+    assert len(with_ports) >= 0.95 * len(SENT)
 
 
 @pytest.mark.parametrize("options", [{"threads": 2}, {"threads": 5}, {"live": True}])
 def test_threads_change_nothing_and_lose_no_last_frame(options):
     samples = through("wifi", 2000, 13, sent=SENT[:20], gap=8)
-    assert frames_of(samples, "wifi", **options) == frames_of(samples, "wifi")
+    # A last frame that no fade can take, and that ends with the stream.
+    last = with_noise(transmit(SENT[20:21], "wifi", gap=0), 20, np.random.default_rng(0))
+    samples = np.hstack([samples, last])
+    frames = frames_of(samples, "wifi", **options)
+    assert frames == frames_of(samples, "wifi")
+    assert len(frames) >= 16 and frames[-1][1] == SENT[20]
 
 
 def test_an_overloaded_live_receiver_accounts_for_every_frame():

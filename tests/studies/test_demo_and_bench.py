@@ -28,6 +28,7 @@ def test_the_benchmark_decodes_what_it_times():
     results = json.loads(Path("bench.json").read_text())
     viterbi = results["kernels"][0]
     assert 0 < viterbi["errors"] < 1.3 * viterbi["peer_errors"] < 0.01
+    assert results["paced"]
     assert all(
         row["found"] == row["frames"] + row["bad_checksums"] + row["dropped"]
         for row in results["paced"]

@@ -17,7 +17,9 @@ def check_row(link, snr_db, frames, receivers, references):
     for settings, reference in zip(receivers, references, strict=True):
         trial = TrueChannel(link) if settings is TRUE else Kalman(link, settings)
         mean, _, high = mean_and_interval(run_frames(trial, snr_db, SEED, range(frames)))
-        assert abs(mean - reference) < np.hypot(0.1 * reference, 1.5 * (high - mean)), settings
+        tolerance = np.hypot(0.1 * reference, 1.5 * (high - mean))
+        # A receiver that fails now and then would widen its own interval without a limit.
+        assert abs(mean - reference) < min(tolerance, 0.35 * reference), settings
 
 
 @pytest.mark.parametrize(
