@@ -49,7 +49,7 @@ class Picture(Export):
         power = np.mean(abs(channel.reshape(metadata["shape"])) ** 2, axis=(1, 2))
         gains = np.full((band[-1] - band[0] + 1, len(power)), np.nan)
         gains[band - band[0]] = 10 * np.log10(power.T / power.mean() + 1e-6)
-        left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+        left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": (3, 2)})
         extent = (0, 1e6 * metadata["step_seconds"] * len(power), band[0] - 0.5, band[-1] + 0.5)
         image = left.imshow(
             gains,

@@ -100,7 +100,7 @@ class _Part:
     """The real or the imaginary values."""
 
     start: _Cursor
-    dtype: np.dtype[Any]
+    dtype: "np.dtype[Any]"
     present: int
 
 

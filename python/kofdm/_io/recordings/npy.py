@@ -41,7 +41,7 @@ def read_npy(path: Path) -> list[Recording]:
     ]
 
 
-def _parse(header: io.BytesIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+def _parse(header: io.BytesIO) -> tuple[tuple[int, ...], bool, "np.dtype[Any]"]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
