@@ -62,8 +62,9 @@ documentation: |-
   Writes one SigMF recording for all antennas (.sigmf-meta or .sigmf), or a raw file for each
   (.cf32, .cf64, .ci16, .cu16, .ci8 or .cu8). Integer formats clip at 1.
 
-  A jump in the rx_time tags is kept in SigMF as lost samples. The files are whole whenever the
-  flowgraph has stopped, and a further run adds to them. A pipe ends with the stream, or a
-  second after the flowgraph was stopped or locked, unless it runs again by then.
+  SigMF gets a date, a capture for each retune in the rx_freq tags, and a jump in the rx_time
+  tags as lost samples. The files are whole whenever the flowgraph has stopped, and a further
+  run adds to them. A pipe ends with the stream, or a second after the flowgraph was stopped
+  or locked, unless it runs again by then.
 
 file_format: 1

@@ -88,7 +88,8 @@ documentation: |-
   chooses a variable. Swap I and Q if the spectrum is mirrored.
 
   One SigMF recording, .npy or .mat file may hold several antennas; otherwise list the other
-  antennas' files, such as ["b.cf32"]. Times in the metadata become rx_time tags.
+  antennas' files, such as ["b.cf32"]. Times and frequencies in the metadata become rx_time
+  and rx_freq tags.
 
   After a stop it carries on, but a new run replays a file that was played to its end.
 

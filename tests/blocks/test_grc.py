@@ -267,6 +267,7 @@ def test_a_usrp_example_has_a_rate_and_a_gain_that_suit_the_device(tmp_path, nam
     report = run_example(tmp_path, name, f"device='type={device}'", "freq=2.45e9")
     assert min(report["frames"]) >= 20
     assert (report["rates"], report["gains"]) == ([10e6], [gain])
+    assert report["buffers"] == ([2**19] if name == "usrp_rx" else [])
 
 
 @pytest.mark.parametrize("rate", [2e6, 10e6])
@@ -275,6 +276,7 @@ def test_the_b210_example_keeps_the_radios_time_through_the_start(tmp_path, rate
     assert abs(report["clock_error"]) < SLACK_SECONDS
     assert min(report["frames"]) >= 20
     assert (report["rates"], report["gains"]) == ([rate] * 2, [38, 70])
+    assert report["buffers"] == [2**19] * 2
 
 
 @pytest.mark.parametrize("name", ["hackrf_tx", "usrp_tx", "b210_alamouti"])

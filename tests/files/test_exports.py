@@ -113,7 +113,7 @@ def test_wireshark_reads_the_modes_of_802_11n_and_ac():
     ],
 )
 def test_a_capture_has_a_true_date_and_the_radios_intervals(start_time, radio_seconds, first):
-    origin = Origin(kofdm.load_profile(), [0], 1e6, 0, None, start_time, None)
+    origin = Origin(kofdm.load_profile(), [0], 1e6, 0, list, start_time, None)
     capture = Pcap(Path("a.pcap").open("wb"), origin)  # noqa: SIM115 (it closes its file)
     for sample, seconds in [(500_000, radio_seconds), (600_000, radio_seconds + 2)]:
         capture.add("out", {"sample": sample, "rx_time": (seconds, 0.25)}, bytes(1))

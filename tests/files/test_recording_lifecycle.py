@@ -86,7 +86,8 @@ def written(name):
 
 
 def captures_of(name):
-    return [tuple(capture.values()) for capture in sigmf.fromfile(name).get_captures()]
+    captures = sigmf.fromfile(name).get_captures()
+    return [(each["core:sample_start"], each["core:global_index"]) for each in captures]
 
 
 def open_files():

@@ -520,7 +520,7 @@ def test_the_sink_keeps_a_radios_lost_samples(samples, name):
     graph.run()
     recording = sigmf.fromfile(name)
     assert (recording.read_samples() == samples).all()
-    assert [list(capture.values()) for capture in recording.get_captures()] == [
+    assert [list(capture.values())[:2] for capture in recording.get_captures()] == [
         [0, 0],
         [100, 100 + RATE],
     ]

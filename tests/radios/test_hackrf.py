@@ -46,7 +46,9 @@ def test_a_file_arrives_byte_for_byte(size):
     tuning = {"rate": 2e6, "bandwidth": 2.5e6, "frequency": 2.45e9, "agc": 0, "AMP": 0}
     assert soft_hackrf_settings("air") == [tuning | {"VGA": 30}, tuning | {"LNA": 16, "VGA": 28}]
     assert Path("air.log").read_text().count("closed") == 2
-    assert rx_json("heard.sigmf-meta") == frames
+    replayed = rx_json("heard.sigmf-meta")
+    assert all(frame.pop("rx_time") for frame in replayed)  # The recording has a date.
+    assert replayed == frames
 
 
 def test_a_file_arrives_on_a_single_carrier():

@@ -10,10 +10,11 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, kofdm, uhd
+from gnuradio.kofdm._cli.rx_radio import RadioInput
 from gnuradio.kofdm._pdus import finish, post
 from gnuradio.kofdm._simulation import ArraySink, random_payloads
 from support.links import payloads_of, run_kofdm, transmit
-from support.radios import bursts_of, replace_usrps, run_in_process
+from support.radios import Stall, bursts_of, replace_usrps, run_in_process
 from support.stock import stamped, tag, tagged_stream
 
 PAYLOADS = [b"x", *random_payloads(2, 4091, seed=0), bytes(50)]
@@ -198,6 +199,37 @@ def test_the_default_rate_and_gains_suit_a_b210_and_an_n210(monkeypatch, capfd, 
     run_in_process(monkeypatch, "rx", "--radio", radio, "--freq=1e9")
     assert "2 frames in" in capfd.readouterr().err
     assert [block.settings["set_gain", 0] for block in air.blocks] == gains
+
+
+@pytest.mark.timeout(120)
+@pytest.mark.parametrize("antennas", [1, 2])
+def test_a_usrp_streams_on_through_a_stall_of_20_ms(monkeypatch, capfd, antennas):
+    """What the source cannot write during the stall, a real one would lose."""
+    stall_samples, stalls = round(20e-3 * 10e6), []
+    air = replace_usrps(monkeypatch.setattr)
+    air.pieces.append(transmit(random_payloads(100, 496, seed=0)))
+    make_graph = RadioInput._make_graph
+
+    def with_stall(source):
+        graph, (usrp,) = make_graph(source), air.blocks
+        stalls.append(Stall(usrp, antennas, stall_samples))
+        for antenna in range(antennas):
+            graph.connect((usrp, antenna), (stalls[0], antenna))
+        return graph
+
+    monkeypatch.setattr(RadioInput, "_make_graph", with_stall)
+    run_in_process(monkeypatch, "rx", "--radio=uhd", "--freq=1e9", f"--antennas={antennas}")
+    assert stalls[0].held >= stall_samples
+    assert "100 frames in" in capfd.readouterr().err
+
+
+@pytest.mark.timeout(120)
+@pytest.mark.parametrize("command", [["tx", "--link-test", "--count=1"], ["rx"]])
+@pytest.mark.parametrize(("rate", "warns"), [(25e6, False), (50e6, True)])
+def test_a_usrps_narrow_filter_gets_a_warning(monkeypatch, capfd, command, rate, warns):
+    replace_usrps(monkeypatch.setattr)
+    run_in_process(monkeypatch, *command, "--radio=uhd:type=usrp2", "--freq=1e9", f"--rate={rate}")
+    assert ("filter passes 40 MHz, but the signal needs 41.41" in capfd.readouterr().err) == warns
 
 
 def test_a_usrp_that_is_not_found_names_its_package_and_images(monkeypatch):

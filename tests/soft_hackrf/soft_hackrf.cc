@@ -2,9 +2,10 @@
 // process sends into and a later one receives from.
 //
 // Device arguments: air=FILE, ppm=ERROR of the receiver's reference, overflow=BUFFER that is lost.
-// With like=bladerf it has that radio's controls: one gain, which AGC overrides until it is turned
-// off, and a filter that does not follow the rate.
+// With like=NAME it has the controls and habits of another radio of models.h.
 // The settings that are in force when a stream starts are appended to FILE.log.
+#include "models.h"
+
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Errors.h>
 #include <SoapySDR/Formats.h>
@@ -30,6 +31,7 @@ using SoapySDR::Kwargs;
 using SoapySDR::Range;
 using SoapySDR::RangeList;
 using SoapySDR::Stream;
+using soft_radio::Model;
 
 constexpr std::size_t buffer_samples = 131072;
 /// 15 in the driver and 4 on the bus. They are lost when the stream stops.
@@ -38,9 +40,6 @@ constexpr std::size_t waiting_buffers = 19;
 constexpr std::size_t settling_samples = 20000;
 constexpr Sample dc{0.11F, -0.07F};
 constexpr double pi = std::numbers::pi;
-
-constexpr std::array filter_bandwidths{1.75e6, 2.5e6, 3.5e6, 5e6,  5.5e6, 6e6,  7e6,  8e6,
-                                       9e6,    10e6,  12e6,  14e6, 15e6,  20e6, 24e6, 28e6};
 
 /// The baseband filter as a linear-phase FIR, with the magnitude of a fifth-order Butterworth.
 class BasebandFilter {
@@ -87,7 +86,7 @@ public:
     explicit SoftHackRf(Kwargs arguments)
         : d_air_path(arguments["air"]), d_error(std::stod("0" + arguments["ppm"]) * 1e-6),
           d_lost_buffer(std::stoul("0" + arguments["overflow"])),
-          d_is_hackrf(arguments["like"] != "bladerf"), d_agc(!d_is_hackrf),
+          d_model(soft_radio::model_named(arguments["like"])), d_agc(d_model.starts_with_agc),
           d_log(d_air_path + ".log", std::ios::app)
     {
         if (d_air_path.empty()) {
@@ -97,18 +96,26 @@ public:
 
     size_t getNumChannels(int /*direction*/) const override { return 1; }
 
+    std::vector<std::string> listAntennas(int direction, size_t /*channel*/) const override
+    {
+        return {side(direction).antenna};
+    }
+
     std::vector<std::string> listGains(int direction, size_t /*channel*/) const override
     {
-        if (!d_is_hackrf) {
-            return {"full"};
+        std::vector<std::string> names;
+        for (const auto& stage : side(direction).stages) {
+            names.push_back(stage.name);
         }
-        return direction == SOAPY_SDR_TX ? std::vector<std::string>{"VGA", "AMP"}
-                                         : std::vector<std::string>{"LNA", "AMP", "VGA"};
+        return names;
     }
     Range getGainRange(int direction, size_t /*channel*/, const std::string& name) const override
     {
-        const double vga = direction == SOAPY_SDR_TX ? 47 : 62;
-        return {0, name == "AMP" ? 14 : name == "LNA" ? 40 : vga};
+        return std::ranges::find(side(direction).stages, name, &soft_radio::Stage::name)->range;
+    }
+    double getGain(int /*direction*/, size_t /*channel*/, const std::string& name) const override
+    {
+        return d_gains.contains(name) ? d_gains.at(name) : 0;
     }
     void setGain(int direction, size_t /*channel*/, const std::string& name, double value) override
     {
@@ -116,11 +123,12 @@ public:
             d_gains[name] = value;
         }
     }
-    /// The driver's overall gain uses the amplifier in the upper half of the other stages' range.
+    /// SoapySDR's overall gain fills the stages in turn. A HackRF's uses the amplifier in the upper
+    /// half of the other stages' range.
     void setGain(int direction, size_t channel, double value) override
     {
-        if (!d_is_hackrf) {
-            setGain(direction, channel, "full", value);
+        if (d_model.name != "hackrf") {
+            Device::setGain(direction, channel, value);
             return;
         }
         d_gains["AMP"] = value > (direction == SOAPY_SDR_TX ? 23 : 51) ? 14 : 0;
@@ -128,7 +136,7 @@ public:
     }
     bool hasGainMode(int direction, size_t /*channel*/) const override
     {
-        return !d_is_hackrf && direction == SOAPY_SDR_RX;
+        return d_model.name != "hackrf" && direction == SOAPY_SDR_RX;
     }
     void setGainMode(int direction, size_t channel, bool automatic) override
     {
@@ -159,32 +167,25 @@ public:
     void setSampleRate(int /*direction*/, size_t /*channel*/, double value) override
     {
         d_rate = value;
-        if (d_is_hackrf) {
-            // libhackrf takes the widest filter within 75 % of the rate, or else its narrowest.
-            d_bandwidth = *std::prev(std::upper_bound(filter_bandwidths.begin() + 1,
-                                                      filter_bandwidths.end(), 0.75 * value));
+        if (d_model.own_filter_share > 0) {
+            d_bandwidth =
+                soft_radio::widest_filter_within(d_model, d_model.own_filter_share * value);
         }
     }
 
     RangeList getBandwidthRange(int /*direction*/, size_t /*channel*/) const override
     {
-        if (!d_is_hackrf) {
-            return {{0.2e6, 56e6}};
-        }
-        RangeList ranges;
-        for (const double bandwidth : filter_bandwidths) {
-            ranges.emplace_back(bandwidth, bandwidth);
-        }
-        return ranges;
+        return d_model.filters;
     }
-    /// A HackRF's firmware rounds up, and its driver ignores 0.
+    double getBandwidth(int /*direction*/, size_t /*channel*/) const override
+    {
+        return d_model.filters.empty() ? 0 : d_bandwidth;
+    }
+    /// Drivers ignore 0.
     void setBandwidth(int /*direction*/, size_t /*channel*/, double value) override
     {
-        if (!d_is_hackrf) {
-            d_bandwidth = value;
-        } else if (value > 0) {
-            d_bandwidth =
-                *std::lower_bound(filter_bandwidths.begin(), filter_bandwidths.end() - 1, value);
+        if (value > 0 && !d_model.filters.empty()) {
+            d_bandwidth = d_model.filter_for(d_model, value);
         }
     }
 
@@ -242,7 +243,7 @@ public:
             wait_for_next_buffer();
             hear_buffer();
             if (d_buffers == d_lost_buffer) {
-                return SOAPY_SDR_OVERFLOW;
+                return d_model.reports_overflow ? SOAPY_SDR_OVERFLOW : SOAPY_SDR_TIMEOUT;
             }
             d_unread = buffer_samples;
         }
@@ -255,6 +256,11 @@ public:
 private:
     static constexpr int reach = 10;
     static constexpr int run = 64; ///< of samples that share one interpolating filter
+
+    const soft_radio::Side& side(int direction) const
+    {
+        return direction == SOAPY_SDR_TX ? d_model.sending : d_model.receiving;
+    }
 
     void wait_for_next_buffer()
     {
@@ -295,6 +301,10 @@ private:
             }
         }
         d_filter.apply(d_heard);
+        if (d_rate <= d_model.highest_low_if_rate &&
+            d_bandwidth > soft_radio::widest_low_if_filter) {
+            std::ranges::fill(d_heard, Sample{});
+        }
         for (Sample& sample : d_heard) {
             sample = {digitise(sample.real() + dc.real()), digitise(sample.imag() + dc.imag())};
         }
@@ -328,7 +338,7 @@ private:
     std::string d_air_path;
     double d_error;
     std::size_t d_lost_buffer; ///< counted from 1
-    bool d_is_hackrf;
+    Model d_model;
     bool d_agc;
     std::ofstream d_log;
     std::map<std::string, double> d_gains;

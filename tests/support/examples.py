@@ -60,6 +60,7 @@ def describe_usrp(air):
     return {
         "rates": [block.get_samp_rate() for block in air.blocks],
         "gains": sorted(block.settings["set_gain", 0] for block in air.blocks),
+        "buffers": [size for block in air.blocks for size in block.output_buffers()],
         "clock_error": air.clock.time() - time.time(),
     }
 

@@ -84,7 +84,7 @@ def _recording_source_keys(folder):
     np.ones(8, np.complex64).tofile(folder / "a.sigmf-data")
     (folder / "a.sigmf-meta").write_text(
         '{"global": {"core:datatype": "cf32_le", "core:sample_rate": 1e6},'
-        ' "captures": [{"core:datetime": "2020-01-01T00:00:00Z"}]}'
+        ' "captures": [{"core:datetime": "2020-01-01T00:00:00Z", "core:frequency": 1e9}]}'
     )
     graph, sink = gr.top_block(), blocks.vector_sink_c()
     source = kofdm.recording_source(folder / "a.sigmf-meta")

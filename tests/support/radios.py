@@ -106,6 +106,10 @@ class _Usrp(gr.sync_block):
     def _set(self, name, value, channel):
         self.settings[name, channel] = value
 
+    def output_buffers(self):
+        ports = range(0 if self._sends else self._channels)
+        return [self.min_output_buffer(port) for port in ports]
+
     def start(self):
         """Only now are the streamers made, from which a B210 learns the number of channels."""
         self.air.clock.choose_rate(self.settings["set_samp_rate", 0], self._channels)
@@ -120,6 +124,9 @@ class _Usrp(gr.sync_block):
 
     def get_center_freq(self, channel):
         return min(max(self.settings["set_center_freq", channel], 70e6), 6e9)
+
+    def get_bandwidth(self, _channel=0):
+        return 40e6 if self.air.clock.is_n210 else 56e6
 
     def get_gain_range(self, _channel=0):
         sending, receiving = (31.5, 38) if self.air.clock.is_n210 else (89.75, 76)  # With an SBX.
@@ -167,6 +174,24 @@ class _Source(_Usrp):
                 :, :count
             ] + noise
         return count
+
+
+class Stall(gr.sync_block):
+    """Takes no sample until its source has written so many, as a stalled receiver takes none."""
+
+    def __init__(self, source, channels, samples):
+        super().__init__("stall", [np.complex64] * channels, None)
+        self.held = None
+        self._source, self._samples = source, samples
+
+    def work(self, inputs, _outputs):
+        deadline = time.monotonic() + SLACK_SECONDS
+        while self.held is None:
+            time.sleep(0.01)
+            written = self._source.nitems_written(0)
+            if written >= self._samples or time.monotonic() > deadline:
+                self.held = written
+        return len(inputs[0])
 
 
 def replace_usrps(replace, ends=True):

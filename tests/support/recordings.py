@@ -24,7 +24,7 @@ def played(source):
     for antenna, sink in enumerate(sinks):
         graph.connect((source, antenna), sink)
     graph.run()
-    times = [(t.offset, pmt.to_python(t.value)) for t in sinks[0].tags()]
+    times = [(t.offset, pmt.to_python(t.value)) for t in sinks[0].tags() if str(t.key) == "rx_time"]
     return np.array([sink.data() for sink in sinks]), times
 
 

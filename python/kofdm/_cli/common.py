@@ -2,13 +2,15 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TextIO
 
 import click
 
 from .._checks import positive_hertz
+from .._config.formats import format_named
+from .._config.profile import Profile
 from .._io.radios import Radio
 from .._io.recordings.formats import FORMATS
 from .._io.recordings.outputs import STDOUT_NAMES
@@ -80,6 +82,13 @@ def choose_radio(given: Any, rate: float, channels: int) -> Radio | None:
     if given.freq is None:
         raise ValueError("a radio needs --freq: there is no default frequency")
     return Radio(given.radio, given.freq, rate, channels, given.gain, given.port)
+
+
+def signal_width_hz(link: Profile, users: Iterable[int], shift_hz: float = 0) -> float:
+    """Of the narrowest band about a radio's centre that holds these users' signals."""
+    edges = [edge for user in users for edge in format_named(link.format).band_edges(link, user)]
+    # The subcarrier at half the sample rate reaches beyond it, which no radio can help.
+    return 2 * max(abs(shift_hz + max(edge, -0.5) * link.sample_rate) for edge in edges)
 
 
 def as_input(path: Path) -> Path:

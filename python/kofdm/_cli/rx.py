@@ -23,6 +23,7 @@ from .._io.exports.pcap import Pcap
 from .._io.exports.raw_frames import RawFrames
 from .._io.recordings import sigmf
 from .._io.recordings.conversion import Conversion
+from .._io.recordings.endings import find_file, with_ending
 from .._io.recordings.inputs import is_recording, open_inputs
 from .._io.recordings.outputs import STDOUT_NAMES, check_outputs, open_outputs
 from .._io.recordings.sink import Recorder
@@ -38,6 +39,7 @@ from .common import (
     radio_options,
     refuse_unless,
     say,
+    signal_width_hz,
 )
 from .link_test import LinkMonitor
 from .rx_file import FileInput
@@ -206,21 +208,20 @@ def rx(**values: Any) -> None:
     if stdout_is_taken and given.as_json:
         raise ValueError("--json and an output cannot share stdout")
     _spare_recordings(given, source.files or paths)
-    source.open()
+    users = range(link.users) if user == "all" else [user]
+    source.open(signal_width_hz(link, users, given.shift))
     recording = writers[0].as_recording() if writers else source.recording
-    frequency = given.freq or (recording.frequency_hz if recording else None)
+    captures = (lambda: writers[0].captures) if writers else source.captures
 
     files = open_outputs(paths, output.fileno())
     for warning in source.warnings:
         say(f"warning: {warning}")
-    users = range(link.users) if user == "all" else [user]
-    origin = Origin(link, users, rate, given.shift, frequency, source.start_time, recording)
+    origin = Origin(link, users, rate, given.shift, captures, source.start_time, recording)
     if given.as_json or not (given.link_test or stdout_is_taken):
         _print_frames(reception, given, output)
     for path, kind in exports:
         reception.export(kind(files[path], origin))
     for cutter in cutters:
-        cutter.frequency_hz = frequency and frequency + given.shift
         reception.export(RawFrames(cutter, files, origin))
     _follow_users(reception, given, link, users)
     if writers and isinstance(source, RadioInput):
@@ -265,7 +266,7 @@ def _source(given: _Options, link: Profile) -> FileInput | RadioInput:
     if radio := choose_radio(given, rate, given.antennas or 1):
         return RadioInput(radio, given.seconds)
     inputs = open_inputs(list(map(as_input, given.inputs)), given.form, given.rate)
-    return FileInput(inputs, inputs.sample_rate or rate)
+    return FileInput(inputs, inputs.sample_rate or rate, given.freq)
 
 
 def _check_source(given: _Options) -> None:
@@ -315,10 +316,10 @@ def _spare_recordings(given: _Options, own_files: list[Path]) -> None:
     for path in filter(None, (given.payloads, given.pcap, given.channels)):
         if path not in STDOUT_NAMES and is_recording(path):
             raise ValueError(f"{path}: this output would overwrite a recording; remove it first")
-    if given.raw_frames and (cuts := given.raw_frames.with_suffix(sigmf.DATA)).exists():
+    if given.raw_frames and (cuts := find_file(with_ending(given.raw_frames, sigmf.DATA))):
         raise ValueError(f"{cuts}: this output would overwrite a recording; remove it first")
-    data = given.annotations.with_suffix(sigmf.DATA) if given.annotations else None
-    if data and data.exists() and not any(own.exists() and data.samefile(own) for own in own_files):
+    data = find_file(with_ending(given.annotations, sigmf.DATA)) if given.annotations else None
+    if data and not any(own.exists() and data.samefile(own) for own in own_files):
         raise ValueError(f"{given.annotations}: this output would overwrite the metadata of {data}")
 
 

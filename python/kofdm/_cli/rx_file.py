@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import _core
 from .._checks import Samples
+from .._io.recordings.captures import Capture
 from .._io.recordings.conversion import Conversion
 from .._io.recordings.inputs import Inputs
 from .._io.recordings.recording import Streams
@@ -27,10 +28,15 @@ class FileInput:
     is_live = False
     start_time = 0.0
 
-    def __init__(self, inputs: Inputs, sample_rate: float) -> None:
+    def __init__(self, inputs: Inputs, sample_rate: float, frequency_hz: float | None) -> None:
+        """A given `frequency_hz` replaces all that the recording states."""
         self.sample_rate, self.antennas, self.length = sample_rate, inputs.antennas, inputs.samples
-        self.files, self.warnings = inputs.files, inputs.warnings
+        self.files, self.warnings = inputs.files, list(inputs.warnings)
         self.recording = inputs.recordings[0]
+        if frequency_hz:
+            if len({hertz for _, hertz in self.recording.frequencies()} - {None}) > 1:
+                self.warnings.append("the recording is retuned, but --freq labels all its frames")
+            self.recording = self.recording.tuned_to(frequency_hz)
         self._inputs = inputs
         self._has_frame = False
 
@@ -39,8 +45,11 @@ class FileInput:
         self._receiver = _core.ArrayReceiver(*arguments)
         self._mirror_test = MirrorTest(conversion, lambda: _core.ArrayReceiver(*arguments))
 
-    def open(self) -> None:
+    def open(self, _signal_width_hz: float) -> None:
         self._streams = Streams(self._inputs.recordings)
+
+    def captures(self) -> list[Capture]:
+        return list(self.recording.captures())
 
     def run(self, hand_out: HandOut, watch: Callable[[], None]) -> None:
         def pass_on() -> None:
@@ -68,12 +77,15 @@ class FileInput:
     def _pieces(self) -> Iterator[tuple[list[Samples], bool]]:
         """And whether each is the last. If reading fails, what came before is received first."""
         times = collections.deque(self.recording.times(self.sample_rate))
+        frequencies = collections.deque(self.recording.frequencies())
         position, failure = 0, None
         try:
             while (rows := self._streams.read(_PIECE)) is not None:
                 position += len(rows[0])
                 while times and times[0][0] < position:
                     self._note_time(*times.popleft())
+                while frequencies and frequencies[0][0] < position:
+                    self._note_frequency(*frequencies.popleft())
                 if not self._has_frame:
                     self._mirror_test.add(rows)
                 yield rows, False
@@ -84,8 +96,16 @@ class FileInput:
             raise failure
 
     def _note_time(self, position: int, seconds: Fraction) -> None:
-        sample = math.floor(position * self._conversion.ratio + Fraction(1, 2))
+        sample = self._link_sample(position)
         self._receiver.note_time(sample, min(int(seconds), 2**61), float(seconds % 1))
+
+    def _note_frequency(self, position: int, hertz: float | None) -> None:
+        self._receiver.note_frequency(
+            self._link_sample(position), self._conversion.shifted_centre_hz(hertz)
+        )
+
+    def _link_sample(self, position: int) -> int:
+        return math.floor(position * self._conversion.ratio + Fraction(1, 2))
 
     def statistics(self) -> _core.Statistics:
         return self._receiver.statistics()

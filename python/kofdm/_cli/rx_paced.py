@@ -18,7 +18,7 @@ class _PacedInput(RadioInput):
         super().__init__(Radio("soapy", 0, rate, 1), None)
         self.source = _core.PacedSource(np.fromfile(file, np.complex64), rate, seconds)
 
-    def open(self) -> None:
+    def open(self, _signal_width_hz: float) -> None:
         self._block, self.start_time = self.source, 0  # The capture's times then count samples.
 
 

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from fractions import Fraction
 from pathlib import Path
 
 from gnuradio import blocks, gr
@@ -10,9 +11,10 @@ from gnuradio import blocks, gr
 from .. import _core
 from .._graphs import run_graph
 from .._io.radios import RADIO_BUFFER_SAMPLES, Radio
+from .._io.recordings.captures import Capture, Date
 from .._io.recordings.conversion import Conversion
 from .._io.recordings.sink import Recorder
-from .rx_input import Background, HandOut, ReceiverArguments
+from .rx_input import Background, HandOut, Mail, ReceiverArguments
 
 _MAIL_BYTES = 2**26
 _MAIL_SECONDS = 0.001
@@ -36,16 +38,19 @@ class RadioInput:
         self._conversion = conversion
         self._receiver = _core.mailing_receiver(*arguments, self._mailbox)
 
-    def open(self) -> None:
-        self._block = self._radio.open(sends=False)
+    def open(self, signal_width_hz: float) -> None:
+        self._block, self.warnings = self._radio.open(sends=False, signal_width_hz=signal_width_hz)
         self.start_time = time.time()
+
+    def captures(self) -> list[Capture]:
+        return [Capture(0, None, self._radio.frequency_hz, Date(Fraction(self.start_time)))]
 
     def run(self, hand_out: HandOut, watch: Callable[[], None]) -> None:
         def pass_on(must_end: threading.Event) -> None:
             while not must_end.is_set():
                 time.sleep(_MAIL_SECONDS)
-                hand_out(self._mailbox.take())
-            hand_out(self._mailbox.take())
+                hand_out(self._take_mail())
+            hand_out(self._take_mail())
 
         def watch_all() -> None:
             self._raise_recorders_error()
@@ -56,6 +61,13 @@ class RadioInput:
         with background.running():
             run_graph(graph, watch_all)
             self._raise_recorders_error()
+
+    def _take_mail(self) -> Mail:
+        """The radio's `rx_freq` tags lack the shift, and gr-soapy has none before 3.10.5."""
+        mail: Mail = self._mailbox.take()
+        for _, metadata, _ in mail:
+            metadata["frequency_hz"] = self._radio.frequency_hz + self._conversion.shift_hz
+        return mail
 
     def _make_graph(self) -> gr.top_block:
         graph = gr.top_block()

@@ -29,6 +29,8 @@ _json_values = operator.itemgetter(*_JSON_KEYS)
 _encode = json.JSONEncoder(check_circular=False).encode
 _OPTIONAL_KEYS = (
     "rx_time",
+    "frequency_hz",
+    "scrambler_seed",
     "user",
     "standard",
     "smoothing",

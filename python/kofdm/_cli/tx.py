@@ -32,6 +32,7 @@ from .common import (
     radio_options,
     refuse_unless,
     say,
+    signal_width_hz,
 )
 from .link_test import SHORTEST_PAYLOAD, numbered_payloads
 
@@ -132,7 +133,8 @@ def tx(**values: Any) -> None:
             payloads = numbered_payloads(given.payload_size, len(ports))
         packets = zip(itertools.islice(payloads, given.count), itertools.cycle(ports))
         if radio:
-            _to_radio(block, packets, radio)
+            users = range(link.users) if given.user is None else [given.user]
+            _to_radio(block, packets, radio, signal_width_hz(link, users))
         else:
             _to_files(block, packets, given, link, [*sources, Path(given.profile)], outputs)
 
@@ -195,7 +197,7 @@ def _to_files(
     paths = [path for writer in writers for path in writer.files]
     check_outputs(inputs, paths)
     with claim_stdout() as stdout:
-        sink = Recorder(writers, open_outputs(paths, stdout.fileno()))
+        sink = Recorder(writers, open_outputs(paths, stdout.fileno()), reads_captures=False)
     graph = _connect(block, sink)
     with running(graph) as wait:
         try:
@@ -211,8 +213,12 @@ def _to_files(
     say(f"{counted(block.sent(), 'payload')} in {counted(sink.samples, 'sample')}")
 
 
-def _to_radio(block: transmitter, packets: Iterator[tuple[bytes, str]], radio: Radio) -> None:
-    sink = radio.open(sends=True)
+def _to_radio(
+    block: transmitter, packets: Iterator[tuple[bytes, str]], radio: Radio, width_hz: float
+) -> None:
+    sink, warnings = radio.open(sends=True, signal_width_hz=width_hz)
+    for warning in warnings:
+        say(f"warning: {warning}")
     next_reading = 0.0
 
     def follow_clock() -> bool:

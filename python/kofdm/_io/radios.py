@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._checks import unknown
+from .soapy_devices import identify
 
 RADIO_BUFFER_SAMPLES = 2**19
-"""Room for four of a HackRF's buffers."""
+"""Room for four of a HackRF's buffers, and for a stall of 50 ms at 10 MS/s."""
 
 _NEEDS = {
     "uhd": "a B210 needs Debian's uhd-host, and the images that `sudo uhd_images_downloader` gets",
     "hackrf": "on Debian it needs soapysdr-module-hackrf",
-    "soapy": "on Debian it needs its driver, one of the packages soapysdr-module-*",
+    "soapy": "it needs its driver: on Debian a package soapysdr-module-*, but Debian 12 has none "
+    "for a Pluto or an SDRplay, so build SoapyPlutoSDR or SoapySDRPlay3",
 }
 _KINDS = tuple(_NEEDS)
 _TX_BACKOFF_DB = 20
 """Of the default gain from the highest. The ranges differ by 60 dB, the full powers far less."""
-_HACKRF_STAGES = ({"AMP", "VGA"}, {"AMP", "LNA", "VGA"})
-_HACKRF_TX_GAIN, _HACKRF_LNA_GAIN, _HACKRF_VGA_GAIN = 47, 40, 62
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,33 @@ class Radio:
     def transmitter_mode(self) -> str:
         return "burst" if self.kind == "uhd" else "continuous"
 
-    def open(self, *, sends: bool) -> Any:
-        """The tuned source or sink block."""
+    def open(self, *, sends: bool, signal_width_hz: float) -> tuple[Any, list[str]]:
+        """The tuned source or sink block, and warnings.
+
+        A filter about the radio's centre must have `signal_width_hz` to pass the signal.
+        """
         module = "uhd" if self.kind == "uhd" else "soapy"
         with self._failures():
             driver = importlib.import_module(f"gnuradio.{module}")
-            return (self._open_uhd if module == "uhd" else self._open_soapy)(driver, sends)
+            block = (self._open_uhd if module == "uhd" else self._open_soapy)(driver, sends)
+            warnings = self._filter_warnings(block, signal_width_hz)
+            if not sends:
+                for channel in range(self.channels):
+                    block.set_min_output_buffer(channel, RADIO_BUFFER_SAMPLES)
+                if module == "soapy" and (warning := identify(block, 0, sends).overflow_warning):
+                    warnings.append(warning)
+        return block, warnings
+
+    def _filter_warnings(self, block: Any, signal_width_hz: float) -> list[str]:
+        """The sample rate limits the band too. A driver that knows no filter reports 0."""
+        filters = [block.get_bandwidth(channel) for channel in range(self.channels)]
+        passband = min([self.sample_rate, *(width for width in filters if width > 0)])
+        if passband >= signal_width_hz:
+            return []
+        return [
+            f"the radio's filter passes {passband / 1e6:.4g} MHz, but the signal needs "
+            f"{signal_width_hz / 1e6:.4g} MHz, so its edge is weakened: try another --rate"
+        ]
 
     def _open_uhd(self, uhd: Any, sends: bool) -> Any:
         arguments = self.name.partition(":")[2]
@@ -79,58 +100,28 @@ class Radio:
         return block
 
     def _open_soapy(self, soapy: Any, sends: bool) -> Any:
-        device = "driver=hackrf" if self.kind == "hackrf" else ""
+        driver = "driver=hackrf" if self.kind == "hackrf" else ""
         arguments = self.name.partition(":")[2]
         block = (soapy.sink if sends else soapy.source)(
-            device, "fc32", self.channels, arguments, "", [""], [""]
+            driver, "fc32", self.channels, arguments, "", [""], [""]
         )
         for channel in range(self.channels):
             block.set_sample_rate(channel, self.sample_rate)
             self._check_rate(block.get_sample_rate(channel))
-            self._set_soapy_filter(block, channel)
+            device = identify(block, channel, sends)
+            device.set_filter(self.sample_rate)
             # A HackRF reports whatever it was told.
             ranges = block.get_frequency_range(channel)
             if not any(each.minimum() <= self.frequency_hz <= each.maximum() for each in ranges):
                 raise ValueError(f"it cannot tune to {self.frequency_hz:g} Hz")
             block.set_frequency(channel, self.frequency_hz)
             self._check_frequency(block.get_frequency(channel))
-            self._set_soapy_gain(block, channel, sends)
+            if not sends:
+                block.set_gain_mode(channel, False)  # AGC ignores the gain, and moves in a frame.
+            device.set_gain(self._gain(*device.gain_range(), sends))
             if self.port:
                 block.set_antenna(channel, self.port)
-            if not sends:
-                block.set_min_output_buffer(channel, RADIO_BUFFER_SAMPLES)
         return block
-
-    def _set_soapy_filter(self, block: Any, channel: int) -> None:
-        """The narrowest that spans the sample rate. A HackRF's own choice cuts into the signal."""
-        nearest = [
-            min(max(self.sample_rate, each.minimum()), each.maximum())
-            for each in block.get_bandwidth_range(channel)
-        ]
-        if nearest:
-            wide_enough = [bandwidth for bandwidth in nearest if bandwidth >= self.sample_rate]
-            block.set_bandwidth(channel, min(wide_enough, default=max(nearest)))
-
-    def _set_soapy_gain(self, block: Any, channel: int, sends: bool) -> None:
-        # Python is not told the driver's name, and the arguments need not hold it.
-        if set(block.list_gains(channel)) in _HACKRF_STAGES:
-            self._set_hackrf_gains(block, sends)
-            return
-        if not sends:
-            block.set_gain_mode(channel, False)  # AGC ignores the gain, and moves within a frame.
-        gains = block.get_gain_range(channel)
-        block.set_gain(channel, self._gain(gains.minimum(), gains.maximum(), sends))
-
-    def _set_hackrf_gains(self, block: Any, sends: bool) -> None:
-        """The amplifier stays off, as a strong signal destroys it; the overall gain uses it."""
-        block.set_gain(0, "AMP", 0)
-        if sends:
-            block.set_gain(0, "VGA", self._gain(0, _HACKRF_TX_GAIN, sends))
-            return
-        gain = self._gain(0, _HACKRF_LNA_GAIN + _HACKRF_VGA_GAIN, sends)
-        first = min(gain // 16 * 8, _HACKRF_LNA_GAIN)
-        block.set_gain(0, "LNA", first)
-        block.set_gain(0, "VGA", gain - first)
 
     def _gain(self, lowest: float, highest: float, sends: bool) -> float:
         if self.gain_db is None:

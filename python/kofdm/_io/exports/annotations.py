@@ -1,5 +1,6 @@
 """SigMF metadata that describes the input and marks each frame in it."""
 
+import dataclasses
 import heapq
 import json
 import math
@@ -36,15 +37,12 @@ class Annotations(Export):
         recording = origin.recording
         if recording and _can_describe(recording, Path(file.name)):
             top = global_fields(recording.format, recording.channels, origin.sample_rate)
-            captures = _locate(recording, top, Path(file.name))
+            top |= _location(recording, Path(file.name))
         else:
-            top = global_fields(FORMATS["cf32"], 1, origin.sample_rate) | {
-                "core:metadata_only": True
-            }
-            captures = [{"core:sample_start": 0}]
-        if origin.frequency_hz is not None:
-            captures = [capture | {"core:frequency": origin.frequency_hz} for capture in captures]
-        head = json.dumps({"global": top, "captures": captures}, indent=2).removesuffix("\n}")
+            top = global_fields(FORMATS["cf32"], 1, origin.sample_rate)
+            top["core:metadata_only"] = True
+        self._has_samples = "core:metadata_only" not in top
+        head = json.dumps({"global": top}, indent=2).removesuffix("\n}")
         file.write(f'{head},\n  "annotations": ['.encode())
 
     def add(self, port: str, metadata: Metadata, values: Any) -> None:
@@ -52,8 +50,10 @@ class Annotations(Export):
         user, start = user_of(metadata), metadata["sample"]
         owner = f"user {user}, " if link.users > 1 else ""
         centre = origin.shift_hz + metadata["cfo_hz"]
+        # SigMF counts the edges from 0 Hz where a capture has no frequency.
+        tuned_to = metadata.get("frequency_hz", origin.shift_hz) - origin.shift_hz
         lower, upper = sorted(
-            round((origin.frequency_hz or 0) + self._sign * (centre + edge * link.sample_rate))
+            round(tuned_to + self._sign * (centre + edge * link.sample_rate))
             for edge in format_named(link.format).band_edges(link, user)
         )
         annotation = {
@@ -70,7 +70,11 @@ class Annotations(Export):
 
     def end(self) -> None:
         self._write_until(math.inf)
-        self.file.write(b"\n  ]\n}\n")
+        captures = self.origin.captures()
+        if not self._has_samples:
+            captures = [dataclasses.replace(each, header_bytes=0) for each in captures]
+        tail = json.dumps({"captures": [each.fields() for each in captures]}, indent=2)
+        self.file.write(f"\n  ],{tail.removeprefix('{')}\n".encode())
 
     def _write_until(self, start: float) -> None:
         while self._held and self._held[0][0] <= start:
@@ -87,16 +91,12 @@ def _can_describe(recording: Recording, path: Path) -> bool:
     return is_beside and recording.path.is_file() and has_format and not is_growing_archive
 
 
-def _locate(recording: Recording, top: dict[str, Any], path: Path) -> list[dict[str, Any]]:
-    """Adds to `top` and returns the captures that say where the samples lie."""
+def _location(recording: Recording, path: Path) -> dict[str, Any]:
+    """The global fields that say where the samples lie."""
+    fields: dict[str, Any] = {}
     if recording.path.name != path.with_suffix(sigmf.DATA).name:
-        top["core:dataset"] = recording.path.name
-    captures, sample, end = [], 0, 0
-    for segment in recording.segments:
-        header = {"core:header_bytes": segment.offset - end} if segment.offset > end else {}
-        captures.append({"core:sample_start": sample} | header)
-        count = (segment.size or 0) // recording.row_bytes
-        sample, end = sample + count, segment.offset + count * recording.row_bytes
+        fields["core:dataset"] = recording.path.name
+    end = recording.end_of(recording.segments[-1])
     if recording.samples and (rest := recording.path.stat().st_size - end) > 0:
-        top["core:trailing_bytes"] = rest
-    return captures
+        fields["core:trailing_bytes"] = rest
+    return fields

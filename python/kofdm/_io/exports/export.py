@@ -1,11 +1,12 @@
 """What all exports share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from ..._config.profile import Profile
 from ..._pdus import Metadata, user_of
+from ..recordings.captures import Capture
 from ..recordings.recording import Recording
 
 
@@ -17,8 +18,8 @@ class Origin:
     users: Sequence[int]
     sample_rate: float
     shift_hz: float
-    frequency_hz: float | None
-    """Of the input's centre."""
+    captures: Callable[[], Sequence[Capture]]
+    """Of the input. Those of a radio are complete only at the end."""
     start_time: float
     """When a radio began to listen, by the computer, in seconds since 1970. 0 for files."""
     recording: Recording | None

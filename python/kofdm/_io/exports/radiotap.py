@@ -39,7 +39,7 @@ def radiotap_packet(payload: bytes, metadata: Metadata, origin: Origin) -> bytes
 
 def _radio_fields(metadata: Metadata, origin: Origin) -> _Fields:
     yield _FLAGS, bytes([_HAS_FCS])
-    megahertz = round((origin.frequency_hz + origin.shift_hz) / 1e6) if origin.frequency_hz else 0
+    megahertz = round(metadata.get("frequency_hz", 0) / 1e6)
     if 0 < megahertz < 2**16:
         band = _BAND_2_GHZ if megahertz < 3000 else _BAND_5_GHZ
         clock = _SLOW_CLOCK.get(origin.link.sample_rate, 0)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..._pdus import Metadata
+from ..recordings.captures import Capture
 from ..recordings.writers import Writer
 from .export import Export, Origin
 
@@ -18,6 +19,8 @@ class RawFrames(Export):
 
     def add(self, port: str, metadata: Metadata, values: Any) -> None:
         rows = values.reshape(metadata["shape"])
+        if (hertz := metadata.get("frequency_hz")) != self._writer.captures[-1].frequency_hz:
+            self._writer.note_capture(Capture(self._samples, self._samples, hertz))
         self._writer.write(rows)
         verdict = "good" if metadata["checksum_ok"] else "bad"
         self._writer.annotations.append(

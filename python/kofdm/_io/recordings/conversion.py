@@ -54,6 +54,10 @@ class Conversion:
         """The samples after the end that push the last ones out."""
         return self.reach + math.ceil(2 / self.ratio) if self.reach else 0
 
+    def shifted_centre_hz(self, centre_hz: float | None) -> float:
+        """Of the output; NaN if unknown. The shift follows any swap, so it is a true one."""
+        return math.nan if centre_hz is None else centre_hz + self.shift_hz
+
     def make_blocks(self, buffer_samples: int = 2**16) -> list[gr.basic_block]:
         """For one antenna: one block, or none. Small buffers cost more in waking."""
         if not (config := self._config()):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
+from .captures import Date
 from .formats import SampleFormat
 from .recording import MOST_SEGMENTS, Recording, Segment
 
@@ -59,7 +60,8 @@ def read_file_meta(path: Path, header_path: Path) -> Recording:
         period = 1 / Fraction(header.sample_rate)
         if size:
             is_new_time = not segments or abs(header.time - due) > period
-            segments.append(Segment(offset, size, header.time if is_new_time else None))
+            date = Date(header.time) if is_new_time else None
+            segments.append(Segment(offset, size, date, frequency_hz=header.frequency_hz))
             due = header.time + size // (header.channels * header.format.sample_bytes) * period
         last, offset = header, offset + header.data_bytes
     if first is None:
@@ -68,16 +70,16 @@ def read_file_meta(path: Path, header_path: Path) -> Recording:
     # A sink fills in the size when the segment is whole, or when it closes.
     if last.data_bytes == 0 and offset < end:
         first = first if segments else last
-        segments.append(Segment(offset, end - offset, None if segments else last.time))
-    if segments and segments[0].time == 0 and len({s.time for s in segments} - {None}) == 1:
-        segments[0] = replace(segments[0], time=None)  # No radio told the sink a time.
+        date = None if segments else Date(last.time)
+        segments.append(Segment(offset, end - offset, date, frequency_hz=last.frequency_hz))
+    if {segment.date for segment in segments} - {None} == {Date(Fraction(0))}:
+        segments[0] = replace(segments[0], date=None)  # No radio told the sink a time.
     return Recording(
         path,
         first.format,
         segments or [Segment(0, 0)],
         first.channels,
         first.sample_rate,
-        first.frequency_hz,
         other_files=[header_path],
         warnings=warnings,
     )

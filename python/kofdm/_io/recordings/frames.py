@@ -1,6 +1,8 @@
 """A recording's frames, one after another."""
 
 import bisect
+import collections
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -40,11 +42,16 @@ def receive_recording(
 
 def _frames(inputs: Inputs, receiver: FrameReceiver, sample_rate: float) -> Iterator[Frame]:
     times = list(inputs.recordings[0].times(sample_rate))
+    frequencies = collections.deque(inputs.recordings[0].frequencies())
     with closing(Streams(inputs.recordings)) as streams:
-        is_last = False
+        position, is_last = 0, False
         while not is_last:
             piece = streams.read(_PIECE)
             is_last = piece is None
+            position += len(piece[0]) if piece else 0
+            while frequencies and frequencies[0][0] < position:
+                start, hertz = frequencies.popleft()
+                receiver._core.note_frequency(start, math.nan if hertz is None else hertz)
             for frame in receiver.push(piece or np.empty((inputs.antennas, 0), "c8"), is_last):
                 if times:
                     latest = bisect.bisect(times, frame.sample, 1, key=lambda each: each[0]) - 1

@@ -9,6 +9,7 @@ from pathlib import Path
 from ..._checks import choose, positive_hertz
 from ..._core import MAX_ANTENNAS
 from . import sigmf
+from .endings import find_file
 from .file_meta import is_header, read_file_meta
 from .formats import ENDINGS, FORMATS, SampleFormat, guess_format, is_text
 from .mat import SAVE_ADVICE, is_mat, read_mat
@@ -18,7 +19,7 @@ from .wav import is_wav, read_wav
 
 PathLike = str | os.PathLike[str]
 
-_GQRX_NAME = re.compile(r"gqrx_\d+_\d+_(\d+)_(\d+)_fc\.raw$")
+_GQRX_NAME = re.compile(r"gqrx_\d+_\d+_(\d+)_(\d+)_fc\.raw$", re.IGNORECASE)
 _MAT_VARIABLE = re.compile(r"(.+\.mat):(\w+)", re.IGNORECASE)
 
 
@@ -150,7 +151,7 @@ def _read(path: Path, form: SampleFormat | None) -> list[Recording]:
 def _reader(path: Path, form: SampleFormat | None) -> Callable[[Path], list[Recording]] | None:
     """None for a raw file."""
     ending, head = path.suffix.lower(), _head(path)
-    is_bare_data = ending == sigmf.DATA and form and not path.with_suffix(sigmf.META).exists()
+    is_bare_data = ending == sigmf.DATA and form and not find_file(path.with_suffix(sigmf.META))
     if ending in sigmf.ENDINGS and not is_bare_data:
         return sigmf.read_sigmf
     for container in _CONTAINERS:
@@ -163,8 +164,8 @@ def _reader(path: Path, form: SampleFormat | None) -> Callable[[Path], list[Reco
 
 
 def _detached_header(path: Path) -> Path | None:
-    header = path.with_name(path.name + ".hdr")
-    return header if header.is_file() and is_header(_head(header)) else None
+    header = find_file(path.with_name(path.name + ".hdr"))
+    return header if header and is_header(_head(header)) else None
 
 
 def _read_raw(path: Path, form: SampleFormat | None, size: int | None) -> Recording:
@@ -175,9 +176,8 @@ def _read_raw(path: Path, form: SampleFormat | None, size: int | None) -> Record
     return Recording(
         path,
         form,
-        [Segment(0, size)],
+        [Segment(0, size, frequency_hz=float(gqrx[1]) if gqrx else None)],
         sample_rate=float(gqrx[2]) if gqrx else None,
-        frequency_hz=float(gqrx[1]) if gqrx else None,
         is_raw=True,
     )
 

@@ -5,7 +5,7 @@ import select
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 
 from ..._checks import Samples, positive_hertz
 from ..._core import MAX_ANTENNAS
+from .captures import Capture, Date
 from .formats import SampleFormat
 
 MOST_SEGMENTS = 10**6
+_ENDS_WITHIN_A_SAMPLE = "it ends within a sample"
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,13 @@ class Segment:
 
     offset: int
     size: int | None
-    time: Fraction | None = None
-    """Of its first sample, in seconds."""
+    date: Date | None = None
+    """Of its first sample."""
     lost_before: int = 0
     """Samples that the recorder missed."""
+    global_index: int | None = None
+    """Of its first sample in the radio's stream, if the file states that."""
+    frequency_hz: float | None = None
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,6 @@ class Recording:
     segments: list[Segment]
     channels: int = 1
     sample_rate: float | None = None
-    frequency_hz: float | None = None
     other_files: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_raw: bool = False
@@ -53,12 +57,14 @@ class Recording:
             raise ValueError(f"it must have 1 to {MAX_ANTENNAS} channels, not {self.channels}")
         if self.sample_rate is not None:
             positive_hertz("its sample rate", self.sample_rate)
-        if self.frequency_hz is not None and not abs(self.frequency_hz) < 1e15:
-            raise ValueError(f"its frequency must be finite, not {self.frequency_hz}")
+        for hertz in {segment.frequency_hz for segment in self.segments}:
+            if hertz is not None and not abs(hertz) < 1e15:
+                raise ValueError(f"its frequency must be finite, not {hertz}")
         if self.samples == 0:
             raise ValueError("it is empty: there is no whole sample")
-        if any((segment.size or 0) % self.row_bytes for segment in self.segments):
-            self.warnings.append("it ends within a sample")
+        is_cut = any((segment.size or 0) % self.row_bytes for segment in self.segments)
+        if is_cut and _ENDS_WITHIN_A_SAMPLE not in self.warnings:
+            self.warnings.append(_ENDS_WITHIN_A_SAMPLE)
 
     @property
     def row_bytes(self) -> int:
@@ -69,19 +75,56 @@ class Recording:
     def samples(self) -> int | None:
         if self.segments[-1].size is None:
             return None
-        return sum((segment.size or 0) // self.row_bytes for segment in self.segments)
+        return sum(map(self._count, self.segments))
+
+    def end_of(self, segment: Segment) -> int:
+        """The byte after its last whole sample."""
+        return segment.offset + self._count(segment) * self.row_bytes
+
+    def tuned_to(self, frequency_hz: float | None) -> "Recording":
+        segments = [replace(each, frequency_hz=frequency_hz) for each in self.segments]
+        return replace(self, segments=segments)
 
     def times(self, sample_rate: float) -> Iterator[tuple[int, Fraction]]:
         """The sample and its time, wherever the metadata gives one or marks lost samples."""
-        if not any(segment.time is not None or segment.lost_before for segment in self.segments):
+        if not any(segment.date or segment.lost_before for segment in self.segments):
             return
-        position, time, period = 0, Fraction(0), 1 / Fraction(sample_rate)
-        for segment in self.segments:
-            time = time + segment.lost_before * period if segment.time is None else segment.time
-            count = (segment.size or 0) // self.row_bytes
-            if count and (position == 0 or segment.lost_before or segment.time is not None):
+        time, period, has_date = Fraction(0), 1 / Fraction(sample_rate), False
+        for position, segment in self._placed_segments():
+            time += segment.lost_before * period
+            if date := segment.date:
+                # The count of samples is more exact than a date that agrees with it.
+                is_counted = has_date and segment.global_index is not None and date.rounds(time)
+                time, has_date = time if is_counted else date.seconds, True
+            if self._count(segment) and (position == 0 or segment.lost_before or date):
                 yield position, time
-            position, time = position + count, time + count * period
+            time += self._count(segment) * period
+
+    def frequencies(self) -> Iterator[tuple[int, float | None]]:
+        """The first sample of each segment and its centre, or None where that becomes unknown."""
+        earlier = None
+        for position, segment in self._placed_segments():
+            hertz = segment.frequency_hz or None  # Recorders write 0 when they were not told.
+            if (segment.size is None or self._count(segment)) and (hertz or earlier):
+                yield position, hertz
+                earlier = hertz
+
+    def captures(self) -> Iterator[Capture]:
+        end = 0
+        for position, each in self._placed_segments():
+            header_bytes = max(each.offset - end, 0)
+            yield Capture(position, each.global_index, each.frequency_hz, each.date, header_bytes)
+            end = self.end_of(each)
+
+    def _placed_segments(self) -> Iterator[tuple[int, Segment]]:
+        """Each with the count of the samples before it."""
+        position = 0
+        for segment in self.segments:
+            yield position, segment
+            position += self._count(segment)
+
+    def _count(self, segment: Segment) -> int:
+        return (segment.size or 0) // self.row_bytes
 
 
 class Stream:

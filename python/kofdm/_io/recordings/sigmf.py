@@ -1,19 +1,18 @@
 """SigMF recordings, collections and archives. Nothing is unpacked or held in memory."""
 
-import calendar
 import itertools
 import json
 import re
 import tarfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
-from fractions import Fraction
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..._checks import real
 from ..._core import MAX_ANTENNAS
+from .captures import parse_date
+from .endings import find_file, match_name, with_ending
 from .formats import sigmf_format
 from .recording import MOST_SEGMENTS, Recording, Segment
 
@@ -41,13 +40,18 @@ def read_sigmf(path: Path) -> list[Recording]:
         return _read_archive(path)
 
     def find(name: str) -> _Part:
-        if not (path.parent / name).is_file():
+        if not (found := find_file(path.parent / name)):
             raise ValueError(f"{name} is missing beside it")
-        return _Part(path.parent / name, 0, (path.parent / name).stat().st_size)
+        return _Part(found, 0, found.stat().st_size)
 
     if path.suffix.lower() == COLLECTION:
         return _read_collection(path.name, find)
-    return [_read_pair(path.stem, find, [])]
+    meta = path if _ends_in(path.name, META) else with_ending(path, META)
+    return [_read_pair(meta.name, find, [])]
+
+
+def _ends_in(name: str, ending: str) -> bool:
+    return name.lower().endswith(ending)
 
 
 def _read_archive(path: Path) -> list[Recording]:
@@ -70,17 +74,17 @@ def _read_archive(path: Path) -> list[Recording]:
     }
 
     def find(name: str) -> _Part:
-        if name not in parts:
+        if not (found := match_name(name, parts)):
             raise ValueError(f"the archive lacks {name}")
-        return parts[name]
+        return parts[found]
 
     is_cut = any(each.offset_data + each.size > end for each in members)
-    collections = [name for name in parts if name.endswith(COLLECTION)]
-    names = [name for name in parts if name.endswith(META)]
+    collections = [name for name in parts if _ends_in(name, COLLECTION)]
+    names = [name for name in parts if _ends_in(name, META)]
     if len(collections) == 1:
         recordings = _read_collection(collections[0], find)
     elif len(names) == 1:
-        recordings = [_read_pair(names[0].removesuffix(META), find, [])]
+        recordings = [_read_pair(names[0], find, [])]
     elif is_cut and not names:
         raise ValueError("the archive is cut before its metadata: unpack its samples with tar")
     else:
@@ -104,12 +108,13 @@ def _read_collection(name: str, find: _Find) -> list[Recording]:
         raise ValueError(f"core:streams must name 1 to {MAX_ANTENNAS} recordings")
     # Version 1.0 of SigMF had a list of name and hash in place of each object.
     entries = [{"name": each[0]} if isinstance(each, list) and each else each for each in streams]
-    stems = [_plain_name(_field(entry, "name", str)).removesuffix(META) for entry in entries]
-    return [_read_pair(stem, find, [part.path]) for stem in stems]
+    names = [_plain_name(_field(entry, "name", str)) for entry in entries]
+    metas = [each if _ends_in(each, META) else each + META for each in names]
+    return [_read_pair(meta, find, [part.path]) for meta in metas]
 
 
-def _read_pair(stem: str, find: _Find, other_files: list[Path]) -> Recording:
-    meta = find(stem + META)
+def _read_pair(meta_name: str, find: _Find, other_files: list[Path]) -> Recording:
+    meta = find(meta_name)
     document = _load(meta)
     top = _field(document, "global", dict)
     captures = _field(document, "captures", list, []) or [{}]
@@ -119,7 +124,8 @@ def _read_pair(stem: str, find: _Find, other_files: list[Path]) -> Recording:
         raise ValueError("it is marked core:metadata_only, so it has no samples")
     form = sigmf_format(_field(top, "core:datatype", str))
     channels = _count(top, "core:num_channels", 1)
-    data = find(_plain_name(_field(top, "core:dataset", str, stem + DATA)))
+    data_name = with_ending(Path(meta_name), DATA).name
+    data = find(_plain_name(_field(top, "core:dataset", str, data_name)))
     segments, warnings = _segments(top, captures, data, channels * form.sample_bytes)
     return Recording(
         data.path,
@@ -127,7 +133,6 @@ def _read_pair(stem: str, find: _Find, other_files: list[Path]) -> Recording:
         segments,
         channels,
         _number(top, "core:sample_rate"),
-        _number(captures[0], "core:frequency"),
         other_files=[*other_files, meta.path],
         warnings=warnings,
     )
@@ -151,11 +156,15 @@ def _segments(
         size = end - offset if next_start is None else (next_start - start) * row_bytes
         earlier, ahead = ahead, _count(capture, "core:global_index", start + (ahead or 0)) - start
         lost = 0 if earlier is None else max(ahead - earlier, 0)
-        # The count of samples is more exact than a later capture's date.
-        is_counted = earlier is not None and "core:global_index" in capture
-        time = None if is_counted else _time(capture.get("core:datetime"))
         segments.append(
-            Segment(min(offset, max(end, 0)), max(min(size, end - offset), 0), time, lost)
+            Segment(
+                min(offset, max(end, 0)),
+                max(min(size, end - offset), 0),
+                parse_date(capture.get("core:datetime")),
+                lost,
+                None if capture.get("core:global_index") is None else start + ahead,
+                _number(capture, "core:frequency"),
+            )
         )
         offset += max(size, 0)
     return segments, ["it is shorter than its captures say"] if offset > end else []
@@ -220,16 +229,3 @@ def _plain_name(name: str) -> str:
             f"{name!r} must be the name of a file beside the metadata, without a folder"
         )
     return name
-
-
-def _time(text: Any) -> Fraction | None:
-    """Recorders write dates in many ways, and a frame is worth more than its time."""
-    parts = re.fullmatch(r"(.{19})(\.\d{1,18})?(?:Z|([-+]\d\d):?(\d\d))", str(text))
-    if not parts:
-        return None
-    zone = f"{parts[3]}:{parts[4]}" if parts[3] else ""
-    try:
-        seconds = calendar.timegm(datetime.fromisoformat(parts[1] + zone).utctimetuple())
-    except (ValueError, OverflowError):
-        return None
-    return seconds + Fraction(parts[2] or 0) if seconds >= 0 else None

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,17 +11,22 @@ from gnuradio import gr
 
 from ..._blocks.lifetime import KeptAlive
 from ..._checks import Samples, optional_real, real, whole
+from .capture_tracker import CaptureTracker, Tag
 from .inputs import PathLike, as_paths, check_antennas
 from .outputs import open_outputs
 from .writers import Writer, plan_writers
 
 _PIPE_GRACE_SECONDS = 1.0
+_CAPTURE_KEYS = ("rx_time", "rx_freq")
 
 
 class Recorder(gr.sync_block):
     """Feeds writers, and ends them when it stops. If that fails, `error` holds the cause."""
 
-    def __init__(self, writers: list[Writer], files: dict[Path, BinaryIO]) -> None:
+    def __init__(
+        self, writers: list[Writer], files: dict[Path, BinaryIO], *, reads_captures: bool = True
+    ) -> None:
+        """Unless it `reads_captures`, the files have no date, and depend on the samples alone."""
         antennas = sum(writer.channels for writer in writers)
         super().__init__("kofdm_recording_sink", in_sig=[np.complex64] * antennas, out_sig=None)
         self.samples = 0
@@ -30,8 +34,10 @@ class Recorder(gr.sync_block):
         self._writers = writers
         self._writing = threading.RLock()
         self._is_stopped = False
-        self._first_time: Fraction | None = None
-        self._lost = 0
+        first = writers[0]
+        self._tracker = (
+            CaptureTracker(first.sample_rate, first.frequency_hz) if reads_captures else None
+        )
         for writer in writers:
             writer.begin(files)
 
@@ -40,10 +46,10 @@ class Recorder(gr.sync_block):
         with self._writing:
             if self._is_stopped or self.error:
                 return int(gr.WORK_DONE)
-            # The flowgraph's count begins again after a stop; ours is the file's.
-            for tag in self.get_tags_in_window(0, 0, count, pmt.intern("rx_time")):
-                sample = self.samples + tag.offset - self.nitems_read(0)
-                self._note_time(sample, pmt.to_python(tag.value))
+            if self._tracker:
+                for capture in self._tracker.captures(self.samples, self._tags(count)):
+                    for writer in self._writers:
+                        writer.note_capture(capture)
             for index, writer in enumerate(self._writers):
                 try:
                     writer.write(np.array(inputs[index : index + writer.channels]))
@@ -68,19 +74,13 @@ class Recorder(gr.sync_block):
     def _fail(self, writer: Writer, error: OSError) -> None:
         self.error = self.error or OSError(error.errno, error.strerror, str(writer.files[0]))
 
-    def _note_time(self, sample: int, stamp: Any) -> None:
-        """A time that is ahead of the count shows that the radio has lost samples."""
-        if not (isinstance(stamp, tuple) and len(stamp) == 2):
-            return
-        rate = Fraction(self._writers[0].sample_rate)
-        time_of_start = int(stamp[0]) + Fraction(stamp[1]) - sample / rate
-        self._first_time = time_of_start if self._first_time is None else self._first_time
-        if (lost := round((time_of_start - self._first_time) * rate)) > self._lost:
-            self._lost = lost
-            for writer in self._writers:
-                writer.note_capture(sample, sample + lost)
-        elif lost < self._lost - 1:  # The clock was set back, by more than a rounding.
-            self._first_time = time_of_start - self._lost / rate
+    def _tags(self, count: int) -> list[Tag]:
+        # The flowgraph's count begins again after a stop; ours is the file's.
+        return [
+            Tag(self.samples + tag.offset - self.nitems_read(0), key, pmt.to_python(tag.value))
+            for key in _CAPTURE_KEYS
+            for tag in self.get_tags_in_window(0, 0, count, pmt.intern(key))
+        ]
 
 
 class recording_sink(KeptAlive, Recorder):

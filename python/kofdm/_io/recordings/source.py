@@ -38,6 +38,7 @@ class _Player(gr.sync_block):
         self.samples = 0
         self.error: OSError | None = None
         self._inputs, self._rate, self._conversion, self._repeat = inputs, rate, conversion, repeat
+        self._frequency_hz: float | None = None
         self._rewind()
         self._buffers: Any = None
 
@@ -68,6 +69,7 @@ class _Player(gr.sync_block):
         self.samples, self._zeros_left = 0, self._conversion.padding
         self._streams = Streams(self._inputs.recordings)
         self._times = collections.deque(self._inputs.recordings[0].times(self._rate))
+        self._frequencies = collections.deque(self._inputs.recordings[0].frequencies())
 
     def _play(self, outputs: list[Samples]) -> int:
         rows = self._streams.read(len(outputs[0]))
@@ -78,6 +80,7 @@ class _Player(gr.sync_block):
             output[:count] = row
         if self._times or self._time_of_start is not None:
             self._tag_times(count, len(outputs))
+        self._tag_frequencies(count, len(outputs))
         self.samples += count
         return count
 
@@ -93,9 +96,24 @@ class _Player(gr.sync_block):
             stamp = pmt.make_tuple(
                 pmt.from_uint64(min(int(seconds), 2**61)), pmt.from_double(float(seconds % 1))
             )
-            for port in range(ports):
-                offset = self.nitems_written(port) + position - self.samples
-                self.add_item_tag(port, offset, pmt.intern("rx_time"), stamp)
+            self._tag(position, "rx_time", stamp, ports)
+
+    def _tag_frequencies(self, count: int, ports: int) -> None:
+        is_tagged = self._frequencies and self._frequencies[0][0] == self.samples
+        if count and self._frequency_hz and not is_tagged:
+            if self.samples == 0:  # It repeats, and its start has no frequency.
+                self._frequencies.appendleft((0, None))
+            elif not self.nitems_written(0):  # The last tag may have gone with the buffers.
+                self._frequencies.appendleft((self.samples, self._frequency_hz))
+        while self._frequencies and self._frequencies[0][0] < self.samples + count:
+            position, self._frequency_hz = self._frequencies.popleft()
+            hertz = self._conversion.shifted_centre_hz(self._frequency_hz)
+            self._tag(position, "rx_freq", pmt.from_double(hertz), ports)
+
+    def _tag(self, position: int, key: str, value: Any, ports: int) -> None:
+        for port in range(ports):
+            offset = self.nitems_written(port) + position - self.samples
+            self.add_item_tag(port, offset, pmt.intern(key), value)
 
     def _end(self, outputs: list[Samples]) -> int:
         if self._repeat and self.samples:

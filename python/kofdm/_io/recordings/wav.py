@@ -25,16 +25,15 @@ def read_wav(path: Path) -> Recording:
             (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
         segments, is_right = _data_chunks(file, Segment(offset, size), end)
     form, rate = _parse_format(chunks.get(b"fmt ", b""))
-    frequency = re.search(r"_(\d{1,12})(k?)Hz", path.name)
+    frequency = re.search(r"_(\d{1,12})(k?)Hz", path.name, re.IGNORECASE)
     warnings = [] if is_right else ["its length field is wrong, so it is read to its end"]
     return Recording(
         path,
         form,
         segments,
         sample_rate=rate or None,
-        frequency_hz=float(frequency[1]) * (1e3 if frequency[2] else 1) if frequency else None,
         warnings=warnings + ([] if rate else ["its header lacks the sample rate"]),
-    )
+    ).tuned_to(float(frequency[1]) * (1e3 if frequency[2] else 1) if frequency else None)
 
 
 def _chunks_before_data(file: BinaryIO) -> tuple[dict[bytes, bytes], int, int]:

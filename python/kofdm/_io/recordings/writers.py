@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import tarfile
 import time
 from collections.abc import Sequence
@@ -11,12 +12,16 @@ from typing import Any, BinaryIO
 
 from ..._checks import Samples, choose, positive_hertz
 from . import sigmf
+from .captures import Capture
+from .endings import with_ending
 from .formats import BINDING_ENDINGS, ENDINGS, FORMATS, SampleFormat
 from .outputs import Bookmark
 from .recording import Recording, Segment
 
 _SIGMF_VERSION = "1.2.0"
 _UNKNOWN_SIZE = 2**40
+_MOST_CAPTURES_SAVED_AT_ONCE = 100
+"""So that a killed recording has them. With more, rewriting the metadata could stall a radio."""
 
 
 def global_fields(form: SampleFormat, channels: int, sample_rate: float) -> dict[str, Any]:
@@ -43,8 +48,8 @@ class Writer:
         self.annotations: list[dict[str, Any]] = []
         self._size = 0
         self._open: list[BinaryIO] = []
-        self._captures: list[dict[str, Any]] = []
-        self.note_capture(0, 0)
+        self.captures = [Capture(0, 0, self.frequency_hz)]
+        self._has_new_capture = False
         # An archive's metadata come first, so that one which is cut or killed can still be read.
         is_archive = self._ending == sigmf.ARCHIVE
         self._archive_head = self._metadata_member() if is_archive else b""
@@ -54,18 +59,19 @@ class Writer:
     def files(self) -> list[Path]:
         """That of the samples comes first."""
         if self._ending in (sigmf.META, sigmf.DATA):
-            return [self.path.with_suffix(sigmf.DATA), self.path.with_suffix(sigmf.META)]
+            return [
+                self.path if ending == self._ending else with_ending(self.path, ending)
+                for ending in (sigmf.DATA, sigmf.META)
+            ]
         return [self.path]
 
     @property
     def _ending(self) -> str:
-        return self.path.suffix
+        return self.path.suffix.lower()
 
     def as_recording(self) -> Recording:
         segments = [Segment(len(self._archive_head + self._data_head), None)]
-        return Recording(
-            self.files[0], self.format, segments, self.channels, self.sample_rate, self.frequency_hz
-        )
+        return Recording(self.files[0], self.format, segments, self.channels, self.sample_rate)
 
     def begin(self, files: dict[Path, BinaryIO]) -> None:
         self._open = [files[path] for path in self.files]
@@ -73,15 +79,17 @@ class Writer:
         self._open[0].write(self._archive_head + self._data_head)
         self._write_metadata()
 
-    def note_capture(self, sample: int, true_index: int) -> None:
-        capture: dict[str, Any] = {"core:sample_start": sample, "core:global_index": true_index}
-        if self.frequency_hz is not None:
-            capture["core:frequency"] = self.frequency_hz
-        self._captures.append(capture)
+    def note_capture(self, capture: Capture) -> None:
+        if self.captures[-1].sample == capture.sample:
+            self.captures.pop()
+        self.captures.append(capture)
+        self._has_new_capture = True
 
     def write(self, rows: Samples) -> None:
         if not self._open:
             self._reopen()
+        if self._has_new_capture and len(self.captures) <= _MOST_CAPTURES_SAVED_AT_ONCE:
+            self._write_metadata()
         self._size += self._open[0].write(self.format.encode(rows.T))
 
     def pause(self) -> None:
@@ -116,14 +124,20 @@ class Writer:
 
     def _metadata(self) -> bytes:
         top = global_fields(self.format, self.channels, self.sample_rate)
-        document = {"global": top, "captures": self._captures, "annotations": self.annotations}
+        captures = [capture.fields() for capture in self.captures]
+        document = {"global": top, "captures": captures, "annotations": self.annotations}
         return json.dumps(document, indent=2).encode() + b"\n"
 
     def _write_metadata(self) -> None:
+        self._has_new_capture = False
         for file in self._open[1:]:
             file.seek(0)
             file.write(self._metadata())
-            file.flush()
+            file.truncate()
+        if self._archive_head and len(head := self._metadata_member()) == len(self._archive_head):
+            self._open[0].seek(0)
+            self._open[0].write(head)
+            self._open[0].seek(0, os.SEEK_END)
 
     def _member(self, ending: str, size: int) -> bytes:
         """The header of a tar member. SigMF demands the pax format."""
@@ -140,8 +154,8 @@ class Writer:
     def _end_archive(self) -> None:
         file = self._open[0]
         file.write(bytes(-self._size % tarfile.BLOCKSIZE))
-        if len(self._captures) > 1:
-            file.write(self._metadata_member())  # In a tar, the later of two members counts.
+        if len(member := self._metadata_member()) != len(self._archive_head):
+            file.write(member)  # It has outgrown the head. In a tar, the later member counts.
         file.write(bytes(2 * tarfile.BLOCKSIZE))
         self._state_size(self._size)
 
@@ -167,7 +181,7 @@ def plan_writers(
     for path in paths:
         if path.suffix.lower() in (".wav", sigmf.COLLECTION):
             raise ValueError(f"{path}: {path.suffix} files are read but not written")
-    is_sigmf = [path.suffix in (sigmf.META, sigmf.DATA, sigmf.ARCHIVE) for path in paths]
+    is_sigmf = [path.suffix.lower() in (sigmf.META, sigmf.DATA, sigmf.ARCHIVE) for path in paths]
     if len(paths) != antennas and is_sigmf != [True]:
         need = (
             "1 antenna needs one file" if antennas == 1 else f"{antennas} antennas need a file each"
