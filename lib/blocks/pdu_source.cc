@@ -125,7 +125,9 @@ Packet PduSource::packet_of(int user, const pmt::pmt_t& message) const
             mcs,
             {std::move(payload)},
             time,
-            d_policy.ignore_pdu_mcs ? std::nullopt : scrambler_seed_of(metadata)};
+            d_policy.ignore_pdu_mcs || d_format->standard(mcs).empty()
+                ? std::nullopt
+                : scrambler_seed_of(metadata)};
 }
 
 void PduSource::accept(int user, const pmt::pmt_t& message)

@@ -33,8 +33,10 @@ void RadioTags::read(const std::vector<gr::tag_t>& tags, std::int64_t shift, gr:
     for (auto tag = tags.begin(); tag != tags.end(); ++tag) {
         const std::int64_t position = static_cast<std::int64_t>(tag->offset) + shift;
         if (const auto time = tag->key == time_key() ? time_of(tag->value) : std::nullopt) {
+            d_first_tagged = std::min(d_first_tagged, position);
             d_marks.note_time(position, *time);
         } else if (tag->key == frequency_key) {
+            d_first_tagged = std::min(d_first_tagged, position);
             if (d_marks.note_frequency(position, number_of(tag->value))) {
                 d_retuned_at = position;
             }
@@ -63,7 +65,8 @@ void RadioTags::note_rate(std::int64_t position, double rate, gr::logger& log)
     }
     if (std::abs(rate / d_link_rate - 1) < rate_rounding) {
         d_resampling = 1;
-    } else if (!earlier && position < opening_samples && !d_trusts_first_rate) {
+    } else if (!earlier && (position < opening_samples || position == d_first_tagged) &&
+               !d_trusts_first_rate) {
         d_resampling = d_link_rate / rate;
         if (d_marks.has_time()) {
             log_line(log, spdlog::level::warn,

@@ -4,6 +4,7 @@
 
 #include <gnuradio/block.h>
 
+#include <limits>
 #include <optional>
 
 namespace gr::kofdm {
@@ -30,6 +31,7 @@ private:
     std::optional<double> d_tagged_rate;
     double d_resampling = 1; ///< the stream's rate over the tagged one
     std::int64_t d_retuned_at = -1;
+    std::int64_t d_first_tagged = std::numeric_limits<std::int64_t>::max(); ///< time or frequency
 };
 
 } // namespace gr::kofdm

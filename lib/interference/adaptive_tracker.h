@@ -7,15 +7,16 @@
 namespace gr::kofdm {
 
 /// A Kalman filter on a value and its first `Order` − 1 derivatives, measured once a step. It
-/// takes them as steady, and becomes more agile whenever its innovations say otherwise.
+/// takes them as steady, and raises its process noise whenever its innovations say otherwise.
 template <int Order>
 class AdaptiveTracker {
 public:
     using Vector = std::array<double, Order>;
 
-    /// `least_agility` is the variance that each step adds to the highest derivative.
-    AdaptiveTracker(const Vector& state, const Vector& variances, double least_agility)
-        : d_state(state), d_least_agility(least_agility), d_agility(least_agility)
+    /// `least_process_noise` is the variance that each step adds to the highest derivative.
+    AdaptiveTracker(const Vector& state, const Vector& variances, double least_process_noise)
+        : d_state(state), d_least_process_noise(least_process_noise),
+          d_process_noise(least_process_noise)
     {
         for (int row = 0; row < Order; ++row) {
             d_covariance[row][row] = variances[row];
@@ -44,7 +45,7 @@ public:
                 }
             }
         }
-        d_covariance[Order - 1][Order - 1] += d_agility;
+        d_covariance[Order - 1][Order - 1] += d_process_noise;
     }
 
     /// `innovation` is the measurement less the value, and `noise` its variance.
@@ -80,7 +81,7 @@ private:
         const double surprise = deviations * deviations / d_scatter;
         d_bias += (clipped - d_bias) / 16;
         d_scatter = std::max(d_scatter + (clipped * clipped - d_scatter) / 64, 1.0);
-        d_agility = std::max(d_agility * (1 - 1.0 / 256), d_least_agility);
+        d_process_noise = std::max(d_process_noise * (1 - 1.0 / 256), d_least_process_noise);
         if (surprise < 20 && d_bias * d_bias < 0.4 * d_scatter) {
             return;
         }
@@ -90,14 +91,14 @@ private:
                 value *= growth;
             }
         }
-        d_agility = std::min(4 * d_agility, 1e14 * d_least_agility);
+        d_process_noise = std::min(4 * d_process_noise, 1e14 * d_least_process_noise);
         d_bias /= 2;
     }
 
     Vector d_state;
     std::array<Vector, Order> d_covariance{};
-    double d_least_agility;
-    double d_agility;
+    double d_least_process_noise;
+    double d_process_noise;
     double d_bias = 0;    ///< the innovations' recent mean, in deviations
     double d_scatter = 1; ///< and their mean square
 };

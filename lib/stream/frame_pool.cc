@@ -316,9 +316,10 @@ void FramePool::help_or_wait(std::unique_lock<std::mutex>& lock)
     }
 }
 
-void FramePool::flush()
+void FramePool::flush(double seconds)
 {
     std::unique_lock lock(d_mutex);
+    d_stream_seconds += seconds;
     if (!d_is_live && waiting() > 0) {
         d_work_came.notify_one();
     }
@@ -344,9 +345,7 @@ void FramePool::count(Statistics& statistics) const
     statistics.dropped = d_statistics.dropped;
     statistics.hurried = d_statistics.hurried;
     statistics.backlog = d_slots.size();
-    const double seconds =
-        static_cast<double>(statistics.samples) / d_formats.begin()->second->sample_rate();
-    statistics.load = seconds > 0 ? d_busy_seconds / (seconds * count_of(d_workers)) : 0;
+    statistics.load = d_stream_seconds > 0 ? d_busy_seconds / (d_stream_seconds * workers()) : 0;
 }
 
 } // namespace gr::kofdm

@@ -67,7 +67,8 @@ public:
     void share(int count, const Task& task);
 
     /// Delivers what is decoded. Call it before a pause in the submitting.
-    void flush();
+    /// The stream has gone on for so many `seconds` since the last call.
+    void flush(double seconds = 0);
 
     /// Waits until every frame is delivered.
     void finish();
@@ -122,7 +123,7 @@ private:
     bool d_is_delivering = false;
     bool d_is_closing = false;
     Statistics d_statistics;
-    double d_busy_seconds = 0;
+    double d_busy_seconds = 0, d_stream_seconds = 0;
 };
 
 } // namespace gr::kofdm

@@ -87,13 +87,13 @@ std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
     const auto with_evm = [&](double evm_db) {
         return decoded_metadata(frame, reception.report, reception, evm_db);
     };
-    const auto judged = [&](double evm_db) {
+    const auto with_crc = [&](double evm_db) {
         return with(with_evm(evm_db), "checksum_ok", reception.is_whole);
     };
     const int antennas = count_of(frame.powers);
     std::vector<Output> outputs;
     if (!reception.channel.empty()) {
-        const Metadata exact = judged(reception.symbols_evm_db.value_or(reception.evm_db));
+        const Metadata exact = with_crc(reception.symbols_evm_db.value_or(reception.evm_db));
         outputs.push_back({Port::channel,
                            with_axes(exact, frame, reception.channel, antennas, reception.axes, 0),
                            reception.channel});
@@ -101,7 +101,7 @@ std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
     }
     if (!frame.raw.empty()) {
         outputs.push_back({Port::raw,
-                           with(judged(reception.evm_db), "shape",
+                           with(with_crc(reception.evm_db), "shape",
                                 Shape{{antennas, count_of(frame.raw) / antennas}}),
                            frame.raw});
     }
@@ -114,7 +114,7 @@ std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
         }
     }
     if (!reception.is_whole && !reception.unchecked.empty()) {
-        outputs.push_back({Port::bad, judged(reception.evm_db), reception.unchecked});
+        outputs.push_back({Port::bad, with_crc(reception.evm_db), reception.unchecked});
     }
     return outputs;
 }

@@ -73,7 +73,10 @@ void StreamMarks::stamp(Frame& frame) const
     };
     const Mark& tuning = latest_up_to(first + timing_error);
     const Mark& clock = tuning.is_retune ? tuning : latest_up_to(first);
-    frame.time = clock.moved_to(std::max(first, clock.position)).time;
+    frame.time = clock.moved_to(first).time;
+    if (frame.time && frame.time->seconds < 0) { // Tags have no time before 0.
+        frame.time = Timestamp{};
+    }
     frame.frequency_hz = tuning.frequency_hz;
     frame.acquisition.rate_ratio = tuning.sample_rate / d_link_rate;
 }

@@ -66,10 +66,9 @@ void StreamReceiver::push(std::span<const void* const> antennas, int count, bool
             d_lag.add(length, start, SearchLag::Moment::now());
         }
     }
+    d_pool.flush(count / d_marks.sample_rate());
     if (is_last) {
         d_pool.finish();
-    } else {
-        d_pool.flush();
     }
 }
 

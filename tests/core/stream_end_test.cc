@@ -8,15 +8,19 @@
 namespace gr::kofdm {
 namespace {
 
-/// A frame of random bytes, whose antennas reach each receive antenna with random gains.
+/// A frame of random bytes, whose antennas reach each receive antenna with random gains. The first
+/// hears it earliest.
 std::vector<Samples> random_frame(const LinkConfig& link, const Packet& packet, int receivers,
                                   std::mt19937& random)
 {
+    constexpr int skew = 40;
     const auto sent = Transmitter(link).transmit({&packet, 1});
     std::normal_distribution<float> normal;
-    std::vector<Samples> heard(receivers, Samples(random() % 64 + sent[0].size()));
+    std::vector<Samples> heard(receivers, Samples(skew + random() % 64 + sent[0].size()));
     for (int antenna = 0; antenna < receivers; ++antenna) {
-        const auto frame = std::span(heard[antenna]).last(sent[0].size());
+        const auto frame = std::span(heard[antenna])
+                               .last(sent[0].size() + (antenna + 1 < receivers ? skew : 0))
+                               .first(sent[0].size());
         for (int own = 0; own < count_of(sent); ++own) {
             const auto gain = Sample(phasor(normal(random))) * (own == antenna ? 1.0F : 0.4F);
             for (std::size_t n = 0; n < frame.size(); ++n) {

@@ -21,7 +21,7 @@ def test_one_stream_from_two_antennas_with_cyclic_shifts(mcs, snr_db, receive_fi
     rng = np.random.default_rng(1)
     payloads, sent = frames(60, "wifi", mcs, 1, 1000)
     heard = [
-        through_a_room(with_cyclic_shifts(frame, mcs), rng, receive_filter, index % 3 == 0)
+        through_a_room(with_cyclic_shifts(frame, mcs), rng, receive_filter, index % 6 == 0)
         for index, frame in enumerate(sent)
     ]
     assert lost(payloads, [heard], "wifi", snr_db, rng) <= MOST_LOST

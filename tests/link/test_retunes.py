@@ -59,6 +59,30 @@ def test_times_cfo_and_doppler_follow_a_changed_rate(kind, radio_rate):
     assert stages[0].statistics().overflows == 0
 
 
+def test_a_radios_first_tags_may_come_late_behind_a_resampler():
+    samples, _ = four_frames()
+    tags = [tag(300, "rx_time", (7, 0.0)), tag(300, "rx_rate", 20e6)]
+    frames = received(with_cfo(samples, 0.5), tags, [kofdm.receiver("wifi")])
+    assert [each["cfo_hz"] for each, _ in frames] == pytest.approx([78125] * 4, rel=0.01)
+
+
+def test_a_retune_just_after_a_frames_start_leaves_its_time_alone():
+    samples, pitch = four_frames()
+    tags = [tag(0, "rx_time", (7, 0.0)), tag(pitch + 20, "rx_freq", 1e9)]
+    second = received(samples, tags, [kofdm.receiver("wifi")])[1][0]
+    assert second["frequency_hz"] == 1e9
+    assert second["rx_time"] == (7, pytest.approx(pitch / 10e6, abs=1e-9))
+
+
+def test_the_next_channels_tones_are_learned():
+    n = np.arange(40_000)
+    tones = np.exp(2j * np.pi * np.where(n < 20_000, 0.1, -0.3) * n)
+    block = kofdm.receiver("wifi")
+    tags = [tag(0, "rx_freq", 1e9), tag(20_000, "rx_freq", 2e9), tag(20_000, "rx_rate", 5e6)]
+    received(with_noise(tones, 20, np.random.default_rng(0)), tags, [block])
+    assert block.statistics().tones_hz == pytest.approx([-1.5e6], abs=100)
+
+
 def test_a_pinned_doppler_frequency_stays_in_hertz():
     samples, pitch = four_frames()
     stages = [kofdm.receiver("wifi", doppler_hz=300)]

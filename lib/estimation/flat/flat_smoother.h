@@ -37,7 +37,7 @@ private:
     Evidence evidence(int step) const;
     Rows noise_row(int step) const
     {
-        return d_task.cell_noise ? d_task.cell_noise->variances().group(step) : d_noise;
+        return d_task.cell_noise ? d_task.cell_noise->variances().group(step) : Rows{d_noise};
     }
     void smooth();
     double interpolate();

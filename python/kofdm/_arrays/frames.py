@@ -74,6 +74,10 @@ class FrameReceiver:
             ),
         )
 
+    def note_frequency(self, sample: int, frequency_hz: float) -> None:
+        """Before the push that holds the sample. NaN is an unknown frequency."""
+        self._core.note_frequency(sample, frequency_hz)
+
     def push(self, antennas: Iterable[Samples], is_last: bool) -> list[Frame]:
         self._core.push(list(antennas), is_last)
         self._core.finish()

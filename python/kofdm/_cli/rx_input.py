@@ -21,7 +21,7 @@ class ReceiverArguments(NamedTuple):
     antennas: int
     config: _core.ReceiverConfig
     threads: int
-    wishes: _core.Request
+    request: _core.Request
 
 
 class Background:

@@ -51,7 +51,7 @@ def _frames(inputs: Inputs, receiver: FrameReceiver, sample_rate: float) -> Iter
             position += len(piece[0]) if piece else 0
             while frequencies and frequencies[0][0] < position:
                 start, hertz = frequencies.popleft()
-                receiver._core.note_frequency(start, math.nan if hertz is None else hertz)
+                receiver.note_frequency(start, math.nan if hertz is None else hertz)
             for frame in receiver.push(piece or np.empty((inputs.antennas, 0), "c8"), is_last):
                 if times:
                     latest = bisect.bisect(times, frame.sample, 1, key=lambda each: each[0]) - 1
