@@ -16,6 +16,14 @@ constexpr int tone_piece = 16;
 constexpr float least_interference = 0.3F;
 constexpr float channel_peak = 8;
 
+/// The last step of two streams may lack its second symbol.
+int sent_symbols(const FrameLayout& layout)
+{
+    const int slots = layout.last().space_time_code->slots();
+    return layout.steps() * slots -
+           (layout.last().has_symbol(layout.steps() - 1, slots - 1) ? 0 : 1);
+}
+
 float median_of(std::vector<float>& values)
 {
     const auto middle = values.begin() + count_of(values) / 2;
@@ -60,8 +68,11 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
     const int row_size = d_demodulator.row_size();
     d_found.iq_image = replica->remove_iq_image(used, row_size);
     for (int antenna = 0; antenna < count_of(used); ++antenna) {
-        for (int first = 0; first < count_of(*used[antenna]); first += row_size) {
-            replica->add_subcarriers(antenna, first / row_size, &(*used[antenna])[first]);
+        Samples& own = *used[antenna];
+        std::fill(own.begin() + std::ptrdiff_t{sent_symbols(layout)} * row_size, own.end(),
+                  Sample{});
+        for (int symbol = 0; symbol < sent_symbols(layout); ++symbol) {
+            replica->add_subcarriers(antenna, symbol, &own[symbol * row_size]);
         }
     }
 }
@@ -87,7 +98,7 @@ void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica*
                                   int antenna, float power)
 {
     const int size = d_format->fft_size();
-    const int symbols = layout.steps() * d_format->code().slots();
+    const int symbols = sent_symbols(layout);
     d_copy.assign(d_rest.size() + size, {});
     std::copy(d_rest.begin(), d_rest.end(), d_copy.begin() + size / 2);
     std::vector<float> limits(size, (replica ? least_interference : channel_peak) * power);
@@ -114,7 +125,7 @@ void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica
                                    int antenna)
 {
     const int size = d_format->fft_size();
-    const int symbols = layout.steps() * d_format->code().slots();
+    const int symbols = sent_symbols(layout);
     const auto window = [&](int symbol) {
         return std::span(d_rest).subspan(layout.symbol_start(symbol), size);
     };

@@ -32,6 +32,8 @@ class Link:
     doppler_hz: float = 0
     image_db: float | None = None  # of the transmitter's IQ imbalance
     gap: int = 400
+    antennas: int = 1  # that receive
+    beamformed: bool = False  # by a random phase on each subcarrier
 
 
 class Band:
@@ -46,9 +48,23 @@ class Band:
             self._sent = self._sent + self._phase() * 10 ** (link.image_db / 20) * self._sent.conj()
         pitch = self._sent.shape[1] // frames
         self.starts, self.length = LEAD + pitch * np.arange(frames), pitch - link.gap
-        self.samples = self.antenna(link.snr_db)[None]
+        if link.beamformed:
+            self._beamform()
+        self.samples = np.array([self.antenna(link.snr_db) for _ in range(link.antennas)])
         for interferer in interferers:
             interferer(self)
+
+    def _beamform(self):
+        """Each 802.11n or ac symbol from the second STF on, which has the long guard."""
+        for start in self.starts - LEAD:
+            symbols = self._sent[:, start + 560 : start + self.length].reshape(
+                len(self._sent), -1, 80
+            )
+            phases = np.exp(2j * np.pi * self.rng.random(64))
+            periods = np.fft.ifft(np.fft.fft(symbols[..., 16:]) * phases)
+            self._sent[:, start + 560 : start + self.length] = np.concatenate(
+                [periods[..., -16:], periods], -1
+            ).reshape(len(self._sent), -1)
 
     def antenna(self, snr_db):
         """What one more antenna hears."""
@@ -73,9 +89,10 @@ class Band:
         return np.exp(2j * np.pi * self.rng.random())
 
     def add(self, start, wave, level_db):
-        """To the last antenna. `wave` has unit power."""
-        gain = np.sqrt(SIGNAL_POWER * 10 ** (level_db / 10)) * self._phase()
-        self.samples[-1, start : start + len(wave)] += gain * wave
+        """To the link's antennas, or to a further one that came last. `wave` has unit power."""
+        for heard in self.samples[-1:] if len(self.samples) > self.link.antennas else self.samples:
+            gain = np.sqrt(SIGNAL_POWER * 10 ** (level_db / 10)) * self._phase()
+            heard[start : start + len(wave)] += gain * wave
 
     def loss(self, antennas=slice(None), **settings):
         return loss(self.sent, payloads_of(self.samples[antennas], self.link.profile, **settings))
