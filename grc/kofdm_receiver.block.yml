@@ -128,6 +128,14 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: ${ 'all' if preset != 'none' or method in ('held', 'pilots') else 'part' }
+- id: assume_white_noise
+  label: Assume white noise
+  category: Estimation
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
 - id: stop_on_checksum
   label: Stop on a good CRC
   category: Estimation
@@ -213,6 +221,7 @@ templates:
         prior=${prior},
         estimator=${estimator},
         stop_on_checksum=${stop_on_checksum},
+        assume_white_noise=${assume_white_noise},
     % if preset == 'none':
         method=${method},
         schedule=${schedule},
@@ -245,6 +254,7 @@ templates:
   - 'configure(**{''prior'': ${prior}})'
   - 'configure(**{''estimator'': ${estimator}})'
   - 'configure(**{''stop_on_checksum'': ${stop_on_checksum}})'
+  - 'configure(**{''assume_white_noise'': ${assume_white_noise}})'
 
 documentation: |-
   Finds frames at any input scale, and estimates channel and data together. The defaults need no

@@ -19,6 +19,7 @@ struct HeaderNotes {
     int stage = 0;          ///< which header is due
     int announced = 0;      ///< the length that the first header gave
     int unpadded = 0;       ///< the length before a transmitter padded it
+    int next_stage = 0;     ///< if that header cannot be read
     int extra_training = 0; ///< symbols
 };
 

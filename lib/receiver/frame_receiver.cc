@@ -70,12 +70,20 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     const double heard =
         std::min<double>(frame.heard.value_or(frame.samples), allowance.work / least_work);
     const bool is_cut = heard < frame.samples;
-    if (is_cut && (frame.header.is_aggregate || !request.unchecked)) {
+    bool is_lost = false;
+    if (is_cut) {
+        const double payload = heard - place.first_sample - field.layout.last().first_sample;
+        Header cut = frame.header;
         // The decoder needs some bits beyond the last that counts.
-        const double steps =
-            (heard - place.first_sample - field.layout.last().first_sample) / format.step_samples();
-        field.header.heard_steps = static_cast<int>(std::max(std::ceil(steps), 0.0)) + 1;
-        field.layout = format.layout(field.header);
+        cut.heard_steps =
+            static_cast<int>(std::max(std::ceil(payload / format.step_samples()), 0.0)) + 1;
+        // An aggregate is lost too if not even its first codeword was heard.
+        is_lost = !cut.is_aggregate || format.layout(cut).last().steps > cut.heard_steps;
+        cut.is_aggregate = !is_lost;
+        if (!is_lost || !request.unchecked) {
+            field.header = cut;
+            field.layout = format.layout(cut);
+        }
     }
     for (Samples& antenna : samples) {
         antenna.resize(place.first_sample + field.layout.samples() + place.slack);
@@ -94,7 +102,6 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     }
     receiver->correct_clock(field, samples);
     // What is asked of a frame that is lost anyway must not change what the others may spend.
-    const bool is_lost = is_cut && !frame.header.is_aggregate;
     allowance.work = is_lost ? least_work : allowance.work / heard;
     Reception reception = receiver->read_payload(may_be_smooth, request, allowance);
     reception.work = heard * (is_lost ? least_work : reception.work);

@@ -87,7 +87,7 @@ Bytes make_ampdu(Amendment amendment, std::span<const Bytes> payloads, int lengt
 }
 
 bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Payloads& found,
-                 bool is_cut)
+                 std::optional<int> heard_bytes)
 {
     bool is_whole = true;
     bool is_in_step = true; // The subframe before ends here, so a delimiter is no accident.
@@ -95,9 +95,6 @@ bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Paylo
         const auto rest = bytes.subspan(place + delimiter_bytes);
         const auto delimiter = parse_delimiter(amendment, bytes.subspan(place));
         const bool fits = delimiter && delimiter->length <= count_of(rest);
-        if (is_cut && is_in_step && delimiter && !fits) {
-            break; // Nothing more can be had.
-        }
         if (fits && delimiter->length > crc_bytes && !found.contains(place)) {
             if (Bytes mpdu(rest.begin(), rest.begin() + delimiter->length); strip_crc(mpdu)) {
                 found[place] = std::move(mpdu);
@@ -107,6 +104,9 @@ bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Paylo
         if (const auto good = found.find(place); good != found.end()) {
             length = count_of(good->second) + crc_bytes;
             is_in_step = true;
+        } else if (is_in_step && heard_bytes &&
+                   place + delimiter_bytes + (delimiter ? delimiter->length : 0) > *heard_bytes) {
+            return is_whole;
         } else {
             is_in_step = is_in_step && fits;
             length = is_in_step ? delimiter->length : 0;
@@ -117,7 +117,7 @@ bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Paylo
         }
         place += delimiter_bytes + padded(length);
     }
-    return is_whole && !found.empty();
+    return is_whole && (heard_bytes || !found.empty());
 }
 
 } // namespace gr::kofdm

@@ -18,7 +18,8 @@ Bytes make_ampdu(Amendment amendment, std::span<const Bytes> payloads, int lengt
 
 /// Adds the MPDUs with a good FCS to `found`, by their delimiters' places. It believes those that
 /// are there already. True if nothing is missing.
+/// Of one that broke off after `heard_bytes`, only those that lie before the break count.
 bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Payloads& found,
-                 bool is_cut = false);
+                 std::optional<int> heard_bytes = {});
 
 } // namespace gr::kofdm

@@ -197,7 +197,13 @@ public:
             return FrameFormat::collect_payloads(header, bits, found);
         }
         const Bytes bytes = payload_bytes(header, bits);
-        return parse_ampdu(header.mcs.amendment, bytes, found, count_of(bytes) < header.length);
+        std::optional<int> heard_bytes;
+        if (const auto steps = header.heard_steps; steps && count_of(bytes) < header.length) {
+            // The break lies within so many last steps.
+            constexpr int unsure_steps = 3;
+            heard_bytes = count_of(bytes) / *steps * (*steps - unsure_steps);
+        }
+        return parse_ampdu(header.mcs.amendment, bytes, found, heard_bytes);
     }
 
 private:

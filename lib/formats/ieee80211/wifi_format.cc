@@ -80,9 +80,10 @@ unsigned parity(std::span<const std::uint8_t> bits)
     return std::accumulate(bits.begin(), bits.end(), 0U) % 2;
 }
 
-Header at_stage(Header header, Stage stage)
+Header at_stage(Header header, int stage, Stage next_stage = settled)
 {
     header.notes.stage = stage;
+    header.notes.next_stage = next_stage;
     return header;
 }
 
@@ -199,7 +200,7 @@ public:
             return flatness(field, field.first_step + step, symbols, precision);
         };
         if (earlier.notes.stage == settled && flatness_of(0) < clearly_turned_flatness) {
-            return at_stage({}, greenfield_signal);
+            return at_stage({}, greenfield_signal, legacy_signal);
         }
         if (earlier.notes.stage != shape) {
             return std::nullopt;
@@ -211,7 +212,10 @@ public:
         }
         const float first = flatness_of(0);
         if (flatness_of(1) + std::min(first, 0.0F) / 2 < turned_flatness) {
-            return at_stage(earlier, first < 0 ? ht_signal : vht_signal);
+            // An impulse on the first symbol leaves both open.
+            const Stage other = first < 0 ? vht_signal : ht_signal;
+            return at_stage(earlier, first < 0 ? ht_signal : vht_signal,
+                            std::abs(first) < -clearly_turned_flatness ? other : settled);
         }
         return at_stage(earlier, settled);
     }
@@ -222,7 +226,7 @@ public:
         if (stage == settled || stage == legacy_signal) {
             return std::nullopt;
         }
-        return at_stage(earlier, stage == greenfield_signal ? legacy_signal : settled);
+        return at_stage(earlier, earlier.notes.next_stage);
     }
 
     BitMap interleaver(const Field& field) const override
