@@ -1,4 +1,5 @@
-"""The share of frames lost against each interferer's level, by default and with a held estimate.
+"""The share of frames lost against each interferer's level, by default and as a textbook
+receiver does it: with a held estimate, in white noise.
 
 Usage: ./run python benchmarks/interference.py [FRAMES]
 """
@@ -34,7 +35,9 @@ def lost(link, interferers, frames):
         band.Band(link, FRAMES_A_SEED, 5000 + seed, *interferers)
         for seed in range(frames // FRAMES_A_SEED)
     )
-    default, held = 100 * np.mean([(b.loss(), b.loss(method="held")) for b in bands], 0)
+    default, held = 100 * np.mean(
+        [(b.loss(), b.loss(method="held", assume_white_noise=True)) for b in bands], 0
+    )
     return f"{default:.1f} ({held:.0f})"
 
 

@@ -6,10 +6,6 @@
 namespace gr::kofdm {
 namespace {
 
-/// The disturbance is mostly learned after three passes; benchmarks/interference.py shows what the
-/// others add.
-constexpr int modelled_passes = 8;
-
 /// An antenna with a third of the best one's SNR may add less than the error of its estimate costs.
 constexpr float outstanding_snr = 3;
 
@@ -52,9 +48,10 @@ public:
     {
         if (!d_evidence.moves_slowly) {
             offer({Estimate::exact, Disturbance::modelled_slow, is_smooth, antenna},
-                  modelled_passes);
+                  d_evidence.abilities.modelled_passes);
         }
-        offer({Estimate::exact, Disturbance::modelled, is_smooth, antenna}, modelled_passes);
+        offer({Estimate::exact, Disturbance::modelled, is_smooth, antenna},
+              d_evidence.abilities.modelled_passes);
     }
 
     std::optional<Attempt> chosen;

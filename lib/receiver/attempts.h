@@ -47,6 +47,7 @@ struct Abilities {
     bool can_model = true;
     bool can_leave_antennas_out = true;
     int passes = 1; ///< of the turbo loop in white noise
+    int modelled_passes = 1;
 };
 
 /// All that is known of a field before an attempt.

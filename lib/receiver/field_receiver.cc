@@ -100,6 +100,7 @@ void FieldReceiver::begin_evidence(double work)
                   .moves_slowly = d_waveform->moves_slowly(),
                   .failed = {},
                   .work_left = std::max(work, least_work)};
+    d_evidence.abilities.modelled_passes = d_config.estimator.iterations;
     for (int antenna = 0; antenna < count_of(*d_field.samples); ++antenna) {
         const AntennaCalibration& own = d_preamble.antennas[antenna];
         d_evidence.antenna_snrs[antenna] =

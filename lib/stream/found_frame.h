@@ -19,8 +19,9 @@ struct HeldSamples {
 struct FoundFrame {
     Frame frame;
     Samples dc;
-    int length = 0;        ///< in samples, with the slack of a body
-    int payload_start = 0; ///< or that of the body
+    int length = 0;          ///< in samples, with the slack of a body
+    int payload_start = 0;   ///< or that of the body
+    double power_before = 0; ///< in the input, on the best antenna
 
     std::int64_t end() const
     {

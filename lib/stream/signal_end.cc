@@ -8,6 +8,14 @@ namespace {
 /// The power of so many samples is known to an eighth.
 constexpr int block = 64;
 
+int best_antenna(const Acquisition& frame)
+{
+    // Antennas that do not exist come last, and have no SNR.
+    const auto snr = [](const AntennaCalibration& own) { return own.weight > 0 ? own.snr : -1; };
+    return static_cast<int>(std::ranges::max_element(frame.antennas, {}, snr) -
+                            frame.antennas.begin());
+}
+
 /// Whether a later preamble's noise is too weak to hold the frame: 9 dB below its signal, once the
 /// frame's own noise is allowed for.
 bool excludes(const Acquisition& later, const Acquisition& frame, int antenna)
@@ -17,17 +25,23 @@ bool excludes(const Acquisition& later, const Acquisition& frame, int antenna)
     return later.noise * scale * scale < std::min(frame.noise + frame.power / 8, frame.power / 2);
 }
 
-/// Walks back from the frame's sample `last` to `first`, and returns the place after which most
-/// blocks are silent. It passes over `patience` samples that are not, such as the next preamble.
-int start_of_silence(const Numerology& numerology, const Acquisition& frame, int antenna,
-                     const HeldSamples& held, int first, int last, int patience)
+/// Walks back from the frame's sample `last` to its payload's start, and returns the place after
+/// which most blocks are silent. It passes over `patience` samples that are not, such as the next
+/// preamble.
+int start_of_silence(const Numerology& numerology, const FoundFrame& found, const HeldSamples& held,
+                     int last, int patience)
 {
-    const double signal = 1.0 * frame.power * numerology.subcarriers() / numerology.fft_size();
-    // Four deviations over the noise, or 30 dB below the signal. The bound keeps a preamble whose
-    // noise was a burst from making the frame itself look silent.
-    const double silent = std::min(1.5 * frame.noise + signal / 1000, signal / 3);
+    const Acquisition& frame = found.frame.acquisition;
+    const int antenna = best_antenna(frame);
     const AntennaCalibration& own = frame.antennas[antenna];
-    const double limit = silent * block / std::pow(frame.gain * own.weight, 2);
+    const double scale = std::pow(frame.gain * own.weight, 2);
+    const double signal = 1.0 * frame.power * numerology.subcarriers() / numerology.fft_size();
+    // Four deviations over the noise, or 30 dB below the signal. But a preamble takes a burst or a
+    // fade for noise, so silence is also well below the signal, and about as quiet as before it.
+    const double silent = std::min({1.5 * frame.noise + signal / 1000, signal / 3,
+                                    2 * scale * found.power_before + least_noise_share * signal});
+    const double limit = silent * block / scale;
+    const int first = found.payload_start;
 
     int start = last;
     int lead = 0; // of the silent blocks since `start` over the others
@@ -51,16 +65,20 @@ int start_of_silence(const Numerology& numerology, const Acquisition& frame, int
 
 } // namespace
 
+void note_power_before(FoundFrame& found, const HeldSamples& held)
+{
+    const Acquisition& frame = found.frame.acquisition;
+    std::array<PeriodSums, 1> sums{};
+    const std::int64_t first = std::max(frame.origin - block, held.begin);
+    add_period_sums(held.at(best_antenna(frame), first), block, 0, sums);
+    found.power_before = sums[0].energy / block;
+}
+
 Claim find_signal_end(const Numerology& numerology, FoundFrame& found, const HeldSamples& held,
                       const std::deque<Acquisition>& preambles, int horizon)
 {
     Frame& frame = found.frame;
     const Acquisition& own = frame.acquisition;
-    const auto antennas = std::span(own.antennas).first(held.antennas.size());
-    const auto best = static_cast<int>(
-        std::ranges::max_element(antennas, {},
-                                 [](auto& each) { return each.weight > 0 ? each.snr : -1; }) -
-        antennas.begin());
 
     // At a stream's end, the frame's last samples may be missing.
     int last = static_cast<int>(std::min<std::int64_t>(frame.heard.value_or(frame.samples),
@@ -73,14 +91,13 @@ Claim find_signal_end(const Numerology& numerology, FoundFrame& found, const Hel
         if (later->power > later->noise) {
             own_samples = std::min(own_samples, start);
         }
-        if (excludes(*later, own, best)) {
+        if (excludes(*later, own, best_antenna(own))) {
             frame.heard = last = start;
             patience = 2 * block;
             break;
         }
     }
-    const int silence =
-        start_of_silence(numerology, own, best, held, found.payload_start, last, patience);
+    const int silence = start_of_silence(numerology, found, held, last, patience);
     const int heard = silence < last ? silence : frame.heard.value_or(frame.samples);
     // No code is stronger than rate 1/2. While more is left, the silence may be a fade that it
     // bridges. An aggregate is cut only where that saves whole MPDUs' time.

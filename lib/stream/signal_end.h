@@ -7,6 +7,9 @@
 
 namespace gr::kofdm {
 
+/// When a frame is found: notes the power just before it, while those samples are held.
+void note_power_before(FoundFrame& found, const HeldSamples& held);
+
 /// Sets the frame's `heard` samples if it has ended early, and returns its claim on the budget.
 /// `preambles` are the sure ones of the stream, in order. Those that begin within `horizon` samples
 /// of the frame's end may not have been found yet, and do not count.

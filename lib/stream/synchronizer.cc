@@ -268,6 +268,7 @@ void Synchronizer::accept(FoundFrame found, bool has_body)
         ++d_statistics.unread[std::string(kind)];
         return;
     }
+    note_power_before(found, held());
     const auto later =
         std::find_if(d_pending.begin(), d_pending.end(),
                      [&](const FoundFrame& other) { return other.end() > found.end(); });

@@ -154,6 +154,7 @@ TEST(Pool, ALiveOneHurriesThenDropsAndAccountsForEveryFrame)
     std::uint64_t offered = 0;
     for (; statistics.dropped < 5; ++offered, pool.count(statistics)) {
         if (pool.make_room()) {
+            jobs[1].claim.end += jobs[1].frame.samples;
             auto job = jobs[1];
             pool.submit(job);
         }

@@ -13,7 +13,10 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-@pytest.mark.parametrize("name", ["cyclic-shift", "large-cfo", "two-radios", "seed-zero"])
+@pytest.mark.parametrize(
+    "name",
+    ["cyclic-shift", "large-cfo", "two-radios", "seed-zero", "cut-off", "two-streams-impulse"],
+)
 def test_a_hard_case_gives_its_payloads(name, monkeypatch):
     monkeypatch.chdir(FOLDER)
     case = json.loads((FOLDER / "expected.json").read_text())[name]

@@ -9,7 +9,17 @@ from typing import Any
 from tqdm import tqdm
 
 from ... import _core
-from .cases import GAP, STOCK, Case, cases, mixed_wifi, moving_link, on_noise, short_frames
+from .cases import (
+    GAP,
+    STOCK,
+    Case,
+    broken_headers,
+    cases,
+    mixed_wifi,
+    moving_link,
+    on_noise,
+    short_frames,
+)
 from .command import as_command, command_cases
 from .kernels import Row, kernel_rows
 from .paced import paced_row
@@ -63,12 +73,14 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
 
 def _measure_live(overload: float, quick: bool) -> list[Row]:
     """At a radio's rate, and then faster than the decoding, and than the search, can go."""
+    frames_a_tenth = 580  # of a second, at that rate
     print()
     rows = []
     for case, rate, seconds in (
         (moving_link("siso"), _RADIO_RATE, 60),
         (moving_link("wifi"), _RADIO_RATE, 60),
         (mixed_wifi(), _RADIO_RATE, 60),
+        (broken_headers(frames_a_tenth, frames_a_tenth), _RADIO_RATE, 60),
         (moving_link("wifi"), overload, 10),
         (short_frames(), overload, 10),
     ):
@@ -89,7 +101,7 @@ def _measure_commands(liquid: list[Case], folder: Path, rounds: int) -> list[Row
     print(f"\n{'kofdm rx, with one thread and two':<48}{'MS/CPU-s':>14}{'/liquid':>14}{'MS/s':>14}")
     rows = []
     for case in command_cases():
-        peers = liquid if case.frames else [*map(on_noise, liquid)]
+        peers = liquid if case.traffic != "noise" else [*map(on_noise, liquid)]
         recording = record(case, folder / "command", _COMMAND_SAMPLES)
         one, two, *peer = _time(
             [as_command(case, 1), as_command(case, 2), *peers],

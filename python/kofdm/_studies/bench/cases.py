@@ -118,6 +118,22 @@ def mixed_wifi() -> Case:
     )
 
 
+def broken_headers(every: int, frames: int = _FRAMES) -> Case:
+    """Of so many frames, one promises 4,091 bytes of BPSK and breaks off after ten symbols."""
+    clean = link_case("wifi", "qam16-1/2", frames=frames)
+    long = link_case("wifi", "bpsk-1/2", size=4091, frames=1)
+
+    def make_samples() -> list[Samples]:
+        good = np.array_split(clean.make_samples()[0], frames)
+        whole = long.make_samples()[0]
+        broken = np.concatenate([whole[:1200], whole[-GAP:]])
+        return [np.concatenate([f if n % every else broken for n, f in enumerate(good)])]
+
+    traffic = f"16-QAM, 1 in {every:,} broken off"
+    good_frames = frames - len(range(0, frames, every))
+    return replace(clean, traffic=traffic, make_samples=make_samples, frames=good_frames)
+
+
 def on_noise(case: Case) -> Case:
     return replace(case, traffic="noise", make_samples=lambda: [_noise(1_000_000)], frames=0)
 

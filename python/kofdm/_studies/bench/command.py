@@ -13,7 +13,7 @@ import numpy as np
 from scipy import signal
 
 from ..._checks import Samples
-from .cases import Case, link_case, mixed_wifi, moving_link, on_noise, short_frames
+from .cases import Case, broken_headers, link_case, mixed_wifi, moving_link, on_noise, short_frames
 
 _MAIN = f"from {__name__.split('._studies')[0]}._cli import main; main()"
 _START_UP_SAMPLES = 1000
@@ -38,6 +38,8 @@ def command_cases() -> list[Case]:
         on_noise(clean),
         short_frames(),
         mixed_wifi(),
+        broken_headers(50),
+        broken_headers(1),
     ]
     conversion = ("--rate=20e6", "--link-rate=10e6", "--shift=5e6")
     return [

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._config.channels import Impairments
 from ...estimators import SpectralTemporalAveraging, constructed_data_pilots
-from ..baselines import RECEIVERS
+from ..baselines import AS_PRINTED, RECEIVERS
 from ..batch import BATCH, Batch, Scene
 from .experiment import Experiment, Trial
 
@@ -22,8 +22,8 @@ CHEAP_RADIOS = Impairments(
     bits=8,
 )
 LITERATURE: dict[str, dict[str, Any]] = {
-    "spectral temporal averaging": {"estimator": SpectralTemporalAveraging()},
-    "constructed data pilots": {"estimator": constructed_data_pilots},
+    "spectral temporal averaging": {"estimator": SpectralTemporalAveraging(), **AS_PRINTED},
+    "constructed data pilots": {"estimator": constructed_data_pilots, **AS_PRINTED},
 }
 VEHICULAR = [
     "rural-los",
@@ -59,7 +59,7 @@ def mobility_experiments() -> dict[str, Experiment]:
             # The chapter's receiver decodes as often, and has four E-steps in each pass.
             "kofdm, 4 passes": {"iterations": 4},
             # The default's second-order model of the fading, without its expectation propagation.
-            "the chapter's EM, order 2": {"preset": "chapter", "order": 2},
+            "the chapter's EM, order 2": {"preset": "chapter", "order": 2, **AS_PRINTED},
             "true taps": None,
         }
         return {name: FrameLoss(scene, own, snr_db) for name, own in settings.items()}

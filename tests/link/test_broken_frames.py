@@ -1,0 +1,74 @@
+"""Frames whose signal ends long before their header says, as after a collision or a retune."""
+
+import numpy as np
+import pytest
+from gnuradio import kofdm
+from gnuradio.kofdm._simulation import random_payloads
+from support.links import with_noise
+
+GOOD = random_payloads(60, 496, seed=0)
+
+
+def broken_off(profile, mcs, samples, gap, payloads=(bytes(range(256)) * 15,)):
+    sent = kofdm.transmit(payloads, profile, mcs=mcs, aggregate=len(payloads)).sum(0)
+    return np.pad(sent[:samples], (0, gap))
+
+
+def heard(*pieces, snr_db=25):
+    return with_noise(np.pad(np.concatenate(pieces), 300), snr_db, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("gap", [0, 400, 200_000])
+@pytest.mark.parametrize(
+    ("profile", "mcs"),
+    [("wifi", "bpsk-1/2"), ("wifi", "ht-0+stbc"), ("siso", "bpsk-1/2"), ("ksp", "bpsk-1/2")],
+)
+def test_only_the_samples_before_the_break_are_worked_on(profile, mcs, gap):
+    link = kofdm.load_profile(profile)
+    kept = 30 * link.fft_size
+    good = kofdm.transmit(GOOD, profile, mcs="qpsk-1/2")[0]
+    steps = []
+
+    def note_steps(grid):
+        steps.append(len(grid.received))
+        return 1, 0
+
+    samples = heard(broken_off(profile, mcs, kept, gap), good)
+    assert [frame.payload for frame in kofdm.receive(samples, profile)] == GOOD
+    if profile != "ksp":
+        kofdm.receive(
+            samples[: kept + gap + 150_000], profile, estimator=note_steps, assume_white_noise=True
+        )
+        assert len([each for each in steps if each < 30]) == 1
+        assert max(steps) < 100
+
+
+def test_a_broken_frames_first_bytes_and_its_level_are_right():
+    samples = heard(broken_off("wifi", "qpsk-1/2", 2000, 80_000))
+    (frame,) = kofdm.receive(samples, "wifi", bad_frames=True, details=True)
+    assert not frame.checksum_ok
+    assert (len(frame.payload), frame.payload[:100]) == (3840, bytes(range(100)))
+    assert frame.level_db == pytest.approx(-14, abs=0.5)
+
+
+@pytest.mark.parametrize("follows", ["silence", "frames", "nothing"])
+@pytest.mark.parametrize("mcs", ["ht-3", "ht-7+ldpc+sgi", "vht-3+stbc", "vht-1+ldpc"])
+def test_an_aggregate_keeps_the_mpdus_before_the_break(mcs, follows):
+    mpdus = random_payloads(12, 1000, seed=1)
+    whole = kofdm.transmit(mpdus, "wifi", mcs=mcs, aggregate=12, gap=0).shape[1]
+    good = GOOD if follows == "frames" else []
+    rest = kofdm.transmit(good, "wifi")[0] if good else np.zeros(whole * (follows == "silence"))
+    for kept in (0, 1, 5, 11):
+        samples = 720 + int((whole - 720) * (kept + 0.5) / 12)
+        stream = heard(broken_off("wifi", mcs, samples, 0, mpdus), rest, snr_db=32)[:-300]
+        payloads = [frame.payload for frame in kofdm.receive(stream, "wifi")]
+        assert [each for each in payloads if each in mpdus] == mpdus[:kept]
+        assert [each for each in payloads if each not in mpdus] == good
+
+
+def test_a_dropout_within_an_aggregate_is_no_end():
+    mpdus = random_payloads(12, 1000, seed=1)
+    sent = kofdm.transmit(mpdus, "wifi", mcs="ht-3", aggregate=12)[0]
+    sent[14_000:16_000] = 0
+    payloads = [frame.payload for frame in kofdm.receive(heard(sent), "wifi")]
+    assert payloads == mpdus[:2] + mpdus[3:]
