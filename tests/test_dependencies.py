@@ -1,6 +1,7 @@
-"""Each folder uses only those below it, and only a format's own code asks which format it has."""
+"""Imports go down the layers and never in a circle. Only a format's code asks which one it has."""
 
 import ast
+import graphlib
 import re
 
 import pytest
@@ -99,6 +100,30 @@ def python_faults(path, text):
         yield from (f"asks {question}" for question in format_questions(tree))
 
 
+def import_circle(texts):
+    """One among the modules, by their paths. Imports in functions and for type checks count too."""
+    modules = {path: path.removesuffix(".py").split("/") for path in texts}
+    paths = {".".join(["", *module]).removesuffix(".__init__"): p for p, module in modules.items()}
+
+    def path_of(name):
+        """The name is that of a module, or of something in a module."""
+        return paths.get(name) or paths.get(name.rpartition(".")[0])
+
+    uses = {
+        path: {
+            path_of(name)
+            for name in imports(module, ast.parse(texts[path]))
+            if name.startswith(".") and not re.match(r"\._core\b", name)
+        }
+        for path, module in modules.items()
+    }
+    try:
+        graphlib.TopologicalSorter(uses).prepare()
+    except graphlib.CycleError as error:
+        return sorted(set(error.args[1]))
+    return []
+
+
 def is_runtime(header):
     """A public header is, if it declares a block."""
     if header.startswith("gnuradio/kofdm/"):
@@ -141,6 +166,24 @@ def faults(check, folder, pattern):
 
 def test_the_python_packages():
     assert faults(python_faults, PACKAGE, "**/*.py") == []
+
+
+def test_the_package_has_no_import_circle():
+    texts = {p.relative_to(PACKAGE).as_posix(): p.read_text() for p in PACKAGE.glob("**/*.py")}
+    assert texts and import_circle(texts) == []
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        {"a.py": "from .b import x", "b.py": "from . import c", "c.py": "import gnuradio.kofdm.a"},
+        {"a.py": "from .p.b import x", "p/b.py": "if TYPE_CHECKING:\n    from ..a import y"},
+        {"p/__init__.py": "from .a import x", "p/a.py": "def f():\n    from . import y"},
+        {"__init__.py": "from .a import x", "a.py": "from . import y"},
+    ],
+)
+def test_an_import_circle_is_found(texts):
+    assert import_circle(texts) == sorted(texts)
 
 
 def test_the_cpp_folders():

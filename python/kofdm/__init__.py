@@ -22,7 +22,7 @@ from ._blocks.mac import mac_decoder, mac_encoder
 from ._blocks.ofdm_rx import ofdm_rx
 from ._config.channels import Impairments, Path
 from ._config.codes import SpaceTimeCode
-from ._config.formats.gr_ofdm import GrOfdm
+from ._config.formats.parameters import GrOfdm
 from ._config.interferers import Interferers, Tone
 from ._config.prior import Prior
 from ._config.profile import Pilots, Profile

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from .. import _core
 from .._checks import flag
-from .._config.formats.gr_ofdm import GR_OFDM, GrOfdm, modulation_of
+from .._config.formats.gr_ofdm import GR_OFDM, modulation_of
+from .._config.formats.parameters import GrOfdm
 from .._config.profile import Profile, core_link
 
 

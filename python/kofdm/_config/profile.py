@@ -6,8 +6,7 @@ from .. import _core
 from .._checks import choose, real, whole
 from .codes import SpaceTimeCode, core_code
 from .formats import DEFAULT_FORMAT, FORMATS, format_named
-from .formats.description import Bands
-from .formats.gr_ofdm import GrOfdm
+from .formats.parameters import DEFAULT_BANDS, Bands, GrOfdm
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Profile:
     fft_size: int = 64
     guard: str = "cyclic"
     guard_samples: int = 16
-    bands: Bands = ((*range(-26, 0), *range(1, 27)),)
+    bands: Bands = DEFAULT_BANDS
     pilots: Pilots = field(default_factory=Pilots)
     space_time_code: SpaceTimeCode | None = None
     mcs: str = "qam16-1/2"

@@ -12,7 +12,7 @@ import yaml
 from .._checks import unknown, whole
 from .codes import SpaceTimeCode
 from .formats import DEFAULT_FORMAT, format_named
-from .formats.gr_ofdm import GrOfdm
+from .formats.parameters import GrOfdm
 from .profile import Pilots, Profile
 
 ProfileLike = Profile | str | os.PathLike[str]

@@ -3,14 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ... import _core
-
-if TYPE_CHECKING:
-    from ..profile import Profile
-
-Bands = tuple[tuple[int, ...], ...]
+from .parameters import Bands, Parameters
 
 
 class LinkType(IntEnum):
@@ -37,18 +33,18 @@ class FrameFormat:
     mac_standards: tuple[str, ...] = ()
     """The values of the metadata's `standard` whose payloads are 802.11 MAC frames."""
 
-    def bands(self, profile: "Profile") -> Bands:
+    def bands(self, profile: Parameters) -> Bands:
         """Each user's subcarriers."""
         return profile.bands
 
-    def symbol_samples(self, profile: "Profile") -> int:
+    def symbol_samples(self, profile: Parameters) -> int:
         return profile.fft_size + profile.guard_samples
 
-    def band_edges(self, profile: "Profile", user: int) -> tuple[float, float]:
+    def band_edges(self, profile: Parameters, user: int) -> tuple[float, float]:
         """Of a user's signal, in cycles a sample."""
         band = profile.bands[user]
         return (band[0] - 0.5) / profile.fft_size, (band[-1] + 0.5) / profile.fft_size
 
-    def core_frame(self, profile: "Profile", mcs: str) -> _core.StockFrame:
+    def core_frame(self, profile: Parameters, mcs: str) -> _core.StockFrame:
         """What the core takes for `own_key`."""
         return _core.StockFrame()

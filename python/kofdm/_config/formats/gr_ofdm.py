@@ -2,18 +2,15 @@
 
 import cmath
 import numbers
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ... import _core
 from ..._checks import choose, flag, whole
-from .description import Bands, FrameFormat
-
-if TYPE_CHECKING:
-    from ..profile import Profile
+from .description import FrameFormat
+from .parameters import Bands, GrOfdm, Parameters
 
 Value = TypeVar("Value")
 
@@ -28,25 +25,12 @@ _SMALLEST_FFT, _LARGEST_FFT = 32, 8192
 """The core's range. The sync words are made before the core sees the size."""
 
 
-@dataclass(frozen=True)
-class GrOfdm:
-    """The arguments of `digital.ofdm_tx` that shape its frame. None stands for its default."""
-
-    occupied_carriers: Sequence[Sequence[int]] | None = None
-    pilot_carriers: Sequence[Sequence[int]] | None = None
-    pilot_symbols: Sequence[Sequence[complex]] | None = None
-    sync_word1: Sequence[complex] | None = None
-    sync_word2: Sequence[complex] | None = None
-    bps_header: int = 1
-    scramble_bits: bool = False
-
-
 class _GrOfdmFormat(FrameFormat):
-    def bands(self, profile: "Profile") -> Bands:
+    def bands(self, profile: Parameters) -> Bands:
         occupied, pilots = _subcarrier_sets(profile.gr_ofdm, whole("fft_size", profile.fft_size))
         return (tuple(sorted({k for each in occupied + pilots for k in each})),)
 
-    def core_frame(self, profile: "Profile", mcs: str) -> _core.StockFrame:
+    def core_frame(self, profile: Parameters, mcs: str) -> _core.StockFrame:
         return _core_frame(profile.gr_ofdm, int(profile.fft_size), mcs)
 
 
