@@ -90,13 +90,18 @@ def models(sample_rate: float) -> dict[str, list[Path]]:
     }
 
 
-def core_paths(model: str | Sequence[Path], sample_rate: float) -> tuple[list[_core.Path], float]:
-    """The paths as the core takes them, and the largest of their Doppler frequencies."""
+def model_paths(model: str | Sequence[Path], sample_rate: float) -> list[Path]:
     if not real("sample_rate", sample_rate) > 0:
         raise ValueError(f"sample_rate must be positive, not {sample_rate}")
     paths = choose("channel model", model, models(sample_rate)) if isinstance(model, str) else model
     if not isinstance(paths, Sequence) or not all(isinstance(path, Path) for path in paths):
         raise ValueError("model must be a name or a list of kofdm.Path")
+    return list(paths)
+
+
+def core_paths(model: str | Sequence[Path], sample_rate: float) -> tuple[list[_core.Path], float]:
+    """The paths as the core takes them, and the largest of their Doppler frequencies."""
+    paths = model_paths(model, sample_rate)
     largest = max((abs(real("doppler_hz", path.doppler_hz)) for path in paths), default=0)
     return [
         _core.Path(

@@ -16,7 +16,8 @@ from .._config.channels import Impairments, Path
 from .._config.interferers import Interferers
 from .._config.profile import Profile
 from .._config.profile_file import ProfileLike, load_profile
-from .batch import BATCH, CRC_BYTES, Batch, Scene, has_bound
+from .batch import BATCH, CRC_BYTES, Batch, Scene
+from .true_channel import has_bound
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,8 +84,6 @@ def compare(
     link = load_profile(profile)
     link = replace(link, mcs=mcs or link.mcs)
     named = _checked_receivers(receivers)
-    if flag("bound", bound):
-        _check_bound(link)
     if whole("frames", frames) < 1 or whole("seed", seed) < 0:
         raise ValueError("frames must be positive, and seed must not be negative")
     scene = Scene(
@@ -98,6 +97,8 @@ def compare(
         impairments or Impairments(),
         interferers,
     )
+    if flag("bound", bound):
+        _check_bound(link, scene)
     axis, xs, points = _points(snr_db, doppler_hz)
     counts = [min(BATCH, int(frames) - first) for first in range(0, int(frames), BATCH)]
     with ExitStack() as stack:
@@ -133,11 +134,11 @@ def _checked_receivers(receivers: Any) -> _Receivers:
     return {name: dict(settings) for name, settings in receivers.items()}
 
 
-def _check_bound(link: Profile) -> None:
-    if not has_bound(link):
+def _check_bound(link: Profile, scene: Scene) -> None:
+    if not has_bound(link, scene.paths()):
         raise ValueError(
-            "the bound needs native frames of one user with a cyclic prefix, or 802.11a/g/p: "
-            "give bound=False"
+            "the bound needs 802.11, native frames of one user with a cyclic prefix, or a single "
+            "carrier on a channel without echoes: give bound=False"
         )
 
 

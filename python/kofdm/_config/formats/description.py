@@ -25,6 +25,7 @@ class FrameFormat:
     link_type: LinkType = LinkType.PRIVATE_USE
     header_names_mcs: bool = True
     """If not, the receiver must be told it."""
+    is_single_carrier: bool = False
     takes_pilots: bool = False
     own_key: str | None = None
     """Of a profile. It is for this format alone, and sets the subcarriers in place of `bands`."""

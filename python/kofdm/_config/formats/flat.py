@@ -21,4 +21,9 @@ class _Flat(FrameFormat):
         return -edge, edge
 
 
-FLAT = _Flat("flat", sequence_numbers=2**16, file_defaults={"sample_rate": 1e6, "mcs": "qpsk-1/2"})
+FLAT = _Flat(
+    "flat",
+    sequence_numbers=2**16,
+    is_single_carrier=True,
+    file_defaults={"sample_rate": 1e6, "mcs": "qpsk-1/2"},
+)

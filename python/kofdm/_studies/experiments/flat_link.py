@@ -9,8 +9,8 @@ from scipy.special import j0
 
 from ..._arrays.flat import FlatEstimate, FlatLink
 from ..._checks import Matrix
+from ..symbols import gaussian
 from .experiment import Experiment, Trial
-from .symbols import gaussian
 
 TRUE_CHANNEL = "true channel"
 

@@ -12,7 +12,7 @@ from ..._arrays.ofdm import Estimate, Llrs, detect, estimate
 from ..._checks import Matrix
 from ..._config.codes import SpaceTimeCode
 from ..._config.prior import Prior
-from .symbols import Message, gaussian, modulate
+from ..symbols import Message, gaussian, modulate
 
 FFT_SIZE = 64
 BITS = 4

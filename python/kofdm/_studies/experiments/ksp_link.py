@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._arrays.ofdm import detect, estimate_padded
 from ..._checks import Matrix
+from ..symbols import gaussian
 from .experiment import Experiment, Trial
-from .symbols import gaussian
 
 SIZE = 1024
 GUARD = 7

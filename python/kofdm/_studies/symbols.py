@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _core
-from ..._arrays.ofdm import Llrs
-from ..._checks import Matrix
+from .. import _core
+from .._arrays.ofdm import Llrs
+from .._checks import Matrix
 
 Bits = NDArray[np.uint8]
 
