@@ -179,6 +179,16 @@ def test_a_later_date_counts_beside_a_global_index(date, seconds):
     assert times == [(0, (NEW_YEAR, 0.5)), (1000, (NEW_YEAR + seconds[0], seconds[1]))]
 
 
+def test_dates_that_are_cut_to_seconds_do_not_disturb_the_count():
+    """The recorder began at 0.9 s, so its clock shows the next second 0.2 s later."""
+    captures = [
+        {"sample_start": 0, "global_index": 0, "datetime": "2026-01-01T00:00:00Z"},
+        {"sample_start": 10, "global_index": 200, "datetime": "2026-01-01T00:00:01Z"},
+    ]
+    times = played(kofdm.recording_source(record(np.ones(20), captures, rate=1000)))[1]
+    assert times == [(0, (NEW_YEAR, 0.0)), (10, (NEW_YEAR, 0.2))]
+
+
 @pytest.mark.parametrize("name", ["b.sigmf-meta", "elsewhere/b.sigmf-meta"])
 def test_annotations_keep_each_captures_date_and_global_index(name):
     Path("elsewhere").mkdir()

@@ -18,10 +18,9 @@ class Date:
     decimals: int = 9
     """With which it is written."""
 
-    def rounds(self, seconds: Fraction) -> bool:
-        """Whether this is that time, cut or rounded to its decimals."""
-        step = Fraction(1, 10**self.decimals)
-        return -step / 2 <= seconds - self.seconds < step
+    def agrees_with(self, seconds: Fraction) -> bool:
+        """With a time that was counted from an earlier date. Both dates may have been cut."""
+        return abs(seconds - self.seconds) < Fraction(1, 10**self.decimals)
 
     def text(self) -> str | None:
         whole, part = divmod(round(self.seconds * 10**self.decimals), 10**self.decimals)

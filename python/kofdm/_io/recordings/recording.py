@@ -94,7 +94,8 @@ class Recording:
             time += segment.lost_before * period
             if date := segment.date:
                 # The count of samples is more exact than a date that agrees with it.
-                is_counted = has_date and segment.global_index is not None and date.rounds(time)
+                has_count = has_date and segment.global_index is not None
+                is_counted = has_count and date.agrees_with(time)
                 time, has_date = time if is_counted else date.seconds, True
             if self._count(segment) and (position == 0 or segment.lost_before or date):
                 yield position, time
