@@ -245,6 +245,12 @@ def run_example(folder, name, *parameters):
     return report
 
 
+def test_a_fault_in_the_examples_runner_ends_it(tmp_path):
+    script = compile_example(SIMULATED[0], tmp_path)
+    error = run_python(tmp_path, "-m", "support.examples", script, "picture=5", status=1)
+    assert "TypeError" in error
+
+
 @pytest.mark.parametrize("name", SIMULATED)
 def test_a_simulated_example_carries_frames(tmp_path, name):
     assert min(run_example(tmp_path, name)["frames"]) >= 20

@@ -11,6 +11,7 @@ import os
 import runpy
 import sys
 import time
+import traceback
 from pathlib import Path
 
 from gnuradio import kofdm
@@ -106,4 +107,9 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except Exception:
+        # Python's own exit would hang or crash, as the flowgraph's threads still run.
+        traceback.print_exc()
+        os._exit(1)
