@@ -15,8 +15,8 @@ RADIO_BUFFER_SAMPLES = 2**19
 _NEEDS = {
     "uhd": "a B210 needs Debian's uhd-host, and the images that `sudo uhd_images_downloader` gets",
     "hackrf": "on Debian it needs soapysdr-module-hackrf",
-    "soapy": "it needs its driver: on Debian a package soapysdr-module-*, but Debian 12 has none "
-    "for a Pluto or an SDRplay, so build SoapyPlutoSDR or SoapySDRPlay3",
+    "soapy": "it needs its driver: on Debian a package soapysdr-module-*, but Debian 12 and 13 "
+    "have none for a Pluto or an SDRplay, so build SoapyPlutoSDR or SoapySDRPlay3",
 }
 _KINDS = tuple(_NEEDS)
 _TX_BACKOFF_DB = 20
