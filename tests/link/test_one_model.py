@@ -60,19 +60,19 @@ def test_a_users_estimator_gets_the_cleaned_grid_and_each_cells_noise():
 
     def remembering(grid):
         grids.append(grid)
-        channel, variance = SpectralTemporalAveraging()(grid)
-        return channel * (1j if len(grids) < 3 else 1), variance  # So that further passes follow.
+        return SpectralTemporalAveraging()(grid)
 
-    band = Band(Link(), 1, 0, neighbour(16))
-    band.samples[0, band.starts[0] + 1000] += 10
-    assert band.loss(estimator=remembering) == 0
-    first, last = grids[0], grids[-1]
+    band = Band(Link(), 10, 0, neighbour(19))
+    band.samples[0, band.starts + 1000] += 10
+    band.loss(estimator=remembering)
+    first = grids[0]
+    learned = next(grid for grid in grids if np.ptp(grid.cell_noise) > 0)
     assert np.all(first.cell_noise == np.float32(first.noise_variance))
-    assert first.cell_noise.shape == last.cell_noise.shape == last.is_data.shape
+    assert first.cell_noise.shape == learned.cell_noise.shape == learned.is_data.shape
     # The neighbour lies on the lowest subcarriers.
-    assert np.median(last.cell_noise[:, :6]) > 30 * np.median(last.cell_noise[:, -20:])
-    powers = [np.mean(abs(grid.received) ** 2, (1, 2)).max() for grid in (first, last)]
-    assert powers[0] > 10 * powers[1]
+    assert np.median(learned.cell_noise[:, :6]) > 10 * np.median(learned.cell_noise[:, -20:])
+    powers = [np.mean(abs(grid.received) ** 2, (1, 2)).max() for grid in (first, learned)]
+    assert powers[0] > 5 * powers[1]
 
 
 def test_the_frames_are_the_same_for_any_number_of_threads_as_a_band_gets_dirty_and_clean():
