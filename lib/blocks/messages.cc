@@ -252,13 +252,18 @@ pmt::pmt_t statistics_message(const Statistics& statistics)
                                      {"bursts", statistics.bursts},
                                      {"long_echoes", statistics.long_echoes},
                                      {"ici", statistics.ici},
-                                     {"iq_images", statistics.iq_images}}) {
+                                     {"iq_images", statistics.iq_images},
+                                     {"jammed", statistics.jammed},
+                                     {"phase_noise", statistics.phase_noise},
+                                     {"collisions", statistics.collisions}}) {
         entries.add(key, pmt::from_uint64(count));
     }
     const auto kind_and_count = [](const auto& entry) {
         return pmt::make_tuple(pmt::mp(entry.first), pmt::from_uint64(entry.second));
     };
     return entries.real("load", statistics.load)
+        .real("nulled_db", statistics.nulled_db)
+        .real("linewidth_hz", statistics.linewidth_hz)
         .add("unread", tuple_of(statistics.unread, kind_and_count))
         .add("tones_hz", tuple_of(statistics.tones_hz, pmt::from_double))
         .add("antenna_delays", tuple_of(statistics.antenna_delays, pmt::from_long))

@@ -36,8 +36,8 @@ public:
 
 protected:
     SearchingBlock(const FormatPointer& format, int antennas, bool trusts_first_rate = false)
-        : d_synchronizer(format, antennas, false), d_marks(format->sample_rate()),
-          d_radio_tags(d_marks, trusts_first_rate)
+        : d_synchronizer(format, antennas, Synchronizer::Use::block),
+          d_marks(format->sample_rate()), d_radio_tags(d_marks, trusts_first_rate)
     {
     }
 

@@ -149,6 +149,7 @@ public:
     /// The values that an estimator takes of each OFDM symbol.
     int row_size(bool with_prefix) const { return subcarriers() + kept_samples(with_prefix).count; }
 
+    bool has_other_users() const { return d_users > 1; }
     const Preamble& preamble() const { return d_preamble; }
 
     /// The samples after a preamble's start in which a detector's window may see it again.

@@ -1,5 +1,7 @@
 #include "interference/blanker.h"
 
+#include "numeric/sample_kernels.h"
+
 #include <algorithm>
 #include <array>
 #include <numeric>
@@ -12,8 +14,13 @@ constexpr int period = 16;
 /// An OFDM sample has this much more than the mean power once in 10⁷.
 constexpr double outlier_ratio = 16;
 
-/// An impulse is shorter than half of so many samples.
+/// An impulse is compared with so many samples on each side, and is no longer itself. Its own weak
+/// samples may hide its ends.
 constexpr std::size_t side = 32;
+constexpr std::size_t longest_impulse = side + 4;
+
+/// Within a strong impulse, so many samples in a row are weak about once in 10⁴ impulses.
+constexpr std::size_t longest_lull = 4;
 
 /// As if samples of no power filled the side up.
 float median_power(std::span<const Sample> samples)
@@ -23,6 +30,13 @@ float median_power(std::span<const Sample> samples)
                    [](Sample value) { return std::norm(value); });
     std::nth_element(powers.begin(), powers.begin() + side / 2, powers.end());
     return powers[side / 2];
+}
+
+/// That of the louder side.
+float power_around(std::span<const Sample> samples, std::size_t first, std::size_t end)
+{
+    return std::max(median_power(samples.first(first).last(std::min(first, side))),
+                    median_power(samples.subspan(end, std::min(samples.size() - end, side))));
 }
 
 } // namespace
@@ -75,17 +89,29 @@ int Blanker::blank(std::span<Sample> samples) const
 int Blanker::blank_impulses(std::span<Sample> samples) const
 {
     int count = 0;
-    for (std::size_t n = 0; n < samples.size(); ++n) {
-        if (!is_outlier(samples[n], 0)) {
+    for (std::size_t first = 0; first < samples.size(); ++first) {
+        if (!is_outlier(samples[first], 0)) {
             continue;
         }
-        const float around =
-            std::max(median_power(samples.first(n).last(std::min(n, side))),
-                     median_power(samples.subspan(n, std::min(samples.size() - n, side))));
-        if (std::norm(samples[n]) > outlier_ratio * around) {
-            samples[n] = 0;
-            ++count;
+        std::size_t end = first + 1;
+        for (std::size_t n = end; n < std::min(end + longest_lull, samples.size()); ++n) {
+            end = is_outlier(samples[n], 0) ? n + 1 : end;
         }
+        const auto run = samples.subspan(first, end - first);
+        if (run.size() <= longest_impulse &&
+            mean_power(run) > outlier_ratio * power_around(samples, first, end)) {
+            std::ranges::fill(run, Sample{});
+            count += count_of(run);
+        } else { // A burst may still have an impulse within it.
+            for (std::size_t n = first; n < end; ++n) {
+                const bool stands_out =
+                    is_outlier(samples[n], 0) &&
+                    std::norm(samples[n]) > outlier_ratio * power_around(samples, n, n);
+                samples[n] = stands_out ? Sample{} : samples[n];
+                count += stands_out ? 1 : 0;
+            }
+        }
+        first = end - 1;
     }
     return count;
 }

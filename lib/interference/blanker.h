@@ -17,7 +17,8 @@ public:
     /// Replaces the outliers by that period's mean. Returns how many there were.
     int blank(std::span<Sample> samples) const;
 
-    /// Zeroes only those that also stand far above their neighbours, so a burst is left alone.
+    /// Zeroes runs of them, up to 32 samples long, that also stand far above their neighbours, so a
+    /// burst is left alone.
     int blank_impulses(std::span<Sample> samples) const;
 
 private:

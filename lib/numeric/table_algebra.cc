@@ -2,19 +2,31 @@
 
 #include "numeric/require.h"
 
+#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
+#include <Eigen/LU>
 
 namespace gr::kofdm {
 namespace {
 
+Eigen::MatrixXcd matrix_of(const Table& table)
+{
+    return Eigen::Map<const Eigen::MatrixXcd>(table.values.data(), table.columns, table.rows)
+        .transpose();
+}
+
+Table table_of(const Eigen::MatrixXcd& matrix)
+{
+    Table table(static_cast<int>(matrix.rows()), static_cast<int>(matrix.cols()));
+    Eigen::Map<Eigen::MatrixXcd>(table.values.data(), table.columns, table.rows) =
+        matrix.transpose();
+    return table;
+}
+
 Table correlation_root(const Table& correlation, int antennas, const char* name)
 {
-    Table root(antennas, antennas);
     if (correlation.empty()) {
-        for (int antenna = 0; antenna < antennas; ++antenna) {
-            root(antenna, antenna) = 1;
-        }
-        return root;
+        return identity(antennas);
     }
     require(correlation.rows == antennas, name, " must be ", antennas, " by ", antennas);
     return eigenbasis(correlation, name).factor(antennas);
@@ -57,14 +69,28 @@ Eigenbasis eigenbasis(const Table& covariance, const char* name)
 {
     const int size = covariance.rows;
     require(size > 0 && covariance.columns == size, name, " must be a square matrix");
-    const Eigen::MatrixXcd matrix =
-        Eigen::Map<const Eigen::MatrixXcd>(covariance.values.data(), size, size).transpose();
+    const Eigen::MatrixXcd matrix = matrix_of(covariance);
     const double tolerance = 1e-7 * matrix.norm();
     require(matrix.allFinite() && (matrix - matrix.adjoint()).norm() <= tolerance, name,
             " must be finite and Hermitian");
 
     return is_real(covariance) ? decompose<Eigen::MatrixXd>(matrix.real(), tolerance, name)
                                : decompose(matrix, tolerance, name);
+}
+
+Table cholesky(const Table& matrix)
+{
+    return table_of(matrix_of(matrix).llt().matrixL());
+}
+
+Table solve(const Table& a, const Table& b)
+{
+    return table_of(matrix_of(a).partialPivLu().solve(matrix_of(b)));
+}
+
+Table identity(int size)
+{
+    return table_of(Eigen::MatrixXcd::Identity(size, size));
 }
 
 Table kronecker_root(const Table& rx_correlation, int rx, const Table& tx_correlation, int tx)

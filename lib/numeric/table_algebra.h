@@ -24,6 +24,12 @@ Eigenbasis eigenbasis(const Table& covariance, const char* name);
 /// What gives independent antenna pairs their correlation. An empty matrix stands for none.
 Table kronecker_root(const Table& rx_correlation, int rx, const Table& tx_correlation, int tx);
 
+/// The lower triangle L with L Lᴴ = a positive definite matrix.
+Table cholesky(const Table& matrix);
+/// X with A X = B.
+Table solve(const Table& a, const Table& b);
+Table identity(int size);
+
 bool is_real(const Table& table);
 Table product(const Table& a, const Table& b);
 Table adjoint(const Table& table);

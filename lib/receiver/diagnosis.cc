@@ -108,9 +108,11 @@ Disturbances name_disturbance(const Numerology& numerology, const Waveform& wave
     const FrameConditions& conditions = waveform.conditions();
     found.long_echo = conditions.acquisition.span.width() > numerology.guard_samples();
     found.ici = had_replica && conditions.motion_noise() > noise.typical();
+    found.linewidth_hz *= conditions.acquisition.rate_ratio;
     // Residual ICI looks like a burst, and a residual burst like impulses. So only the first cause
     // found is named, and a burst must cover more cells than an impulse leaves disturbed.
-    const bool is_distorted = found.long_echo || found.ici || found.iq_image;
+    const bool is_distorted =
+        found.long_echo || found.ici || found.iq_image || found.jammer || found.oscillator;
     const float least_burst_share = (found.impulses ? 10.0F : 5.0F) * least_disturbed_share;
     found.bursts = !is_distorted && noise.disturbed_share() > least_burst_share;
     found.impulses = found.impulses && !is_distorted && !found.bursts;

@@ -142,13 +142,31 @@ bool FieldDecoder::read_payloads(const Header& header, Decoded& found)
     return found.is_whole;
 }
 
+/// Makes the field whole, with LLRs of 0 after its signal's end. The symbols are kept.
+void FieldDecoder::erase_unheard_steps(Header header)
+{
+    header.heard_steps.reset();
+    d_field = d_format->layout(header).last();
+    const std::vector heard(d_cells.re, d_cells.re_row(d_cells.rows));
+    d_cell_store.reset(1 + d_field.steps * d_step_bits, d_cells.columns, Domain::real);
+    d_cells = d_cell_store.row_range(1, d_cell_store.rows - 1);
+    std::ranges::copy(heard, d_cells.re);
+}
+
 Bytes FieldDecoder::unchecked_payload(const Header& header)
 {
     Bytes bytes;
+    const Field heard = d_field;
+    const int heard_rows = d_cells.rows;
+    if (!header.can_be_read()) {
+        erase_unheard_steps(header);
+    }
     decode(0, [&](std::span<const std::uint8_t> bits) {
         bytes = d_format->payload_bytes(header, bits);
         return false;
     });
+    d_field = heard;
+    d_cells = d_cells.row_range(0, heard_rows);
     bytes.resize(header.length - (header.is_aggregate ? 0 : crc_bytes));
     return bytes;
 }

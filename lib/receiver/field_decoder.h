@@ -50,6 +50,7 @@ public:
 
 private:
     void decode(int spare_bits, const ChannelCode::Check& check);
+    void erase_unheard_steps(Header header);
     /// Of a row of symbols: the subcarriers on which data were sent.
     std::span<const int> data_of(int row) const;
     /// Makes the points of the others 0.

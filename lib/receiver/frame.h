@@ -12,6 +12,8 @@
 
 namespace gr::kofdm {
 
+class WhiteningFilter;
+
 inline int checked_antennas(int antennas)
 {
     require_range("the number of receive antennas", antennas, 1, max_antennas);
@@ -29,6 +31,7 @@ struct Frame {
     Samples raw{}; ///< the input during the frame, [antenna][sample], if it was asked for
     std::optional<double> frequency_hz{}; ///< the centre of its channel, if the stream tells
     std::optional<int> heard{};           ///< its samples, if its signal ends early
+    std::shared_ptr<const WhiteningFilter> filter{}; ///< that its samples have passed
 
     /// A recording may begin within a preamble.
     std::int64_t first_sample() const { return std::max<std::int64_t>(acquisition.start(), 0); }
@@ -50,6 +53,9 @@ struct Disturbances {
     bool long_echo = false;
     bool ici = false;
     bool iq_image = false;
+    bool jammer = false;     ///< from one place, on a part of the frame
+    bool oscillator = false; ///< phase noise, or a step of phase or gain
+    double linewidth_hz = 0;
 
     bool operator==(const Disturbances&) const = default;
 };
@@ -62,14 +68,19 @@ inline void count_rescue(const Disturbances& found, Statistics& statistics)
     statistics.long_echoes += found.long_echo ? 1 : 0;
     statistics.ici += found.ici ? 1 : 0;
     statistics.iq_images += found.iq_image ? 1 : 0;
+    statistics.jammed += found.jammer ? 1 : 0;
+    statistics.phase_noise += found.oscillator ? 1 : 0;
+    statistics.linewidth_hz = found.linewidth_hz > 0 ? found.linewidth_hz : statistics.linewidth_hz;
 }
 
 inline void copy_rescues(const Statistics& from, Statistics& to)
 {
     for (const auto count : {&Statistics::rescued, &Statistics::impulses, &Statistics::bursts,
-                             &Statistics::long_echoes, &Statistics::ici, &Statistics::iq_images}) {
+                             &Statistics::long_echoes, &Statistics::ici, &Statistics::iq_images,
+                             &Statistics::jammed, &Statistics::phase_noise}) {
         to.*count = from.*count;
     }
+    to.linewidth_hz = from.linewidth_hz;
 }
 
 /// What the estimator measured.

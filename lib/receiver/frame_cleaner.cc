@@ -1,9 +1,11 @@
 #include "receiver/frame_cleaner.h"
 
+#include "interference/jammer_nuller.h"
 #include "numeric/sample_kernels.h"
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::kofdm {
 namespace {
@@ -40,15 +42,20 @@ FrameCleaner::FrameCleaner(const FormatPointer& format, bool keep_prefix)
 }
 
 void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisition,
-                         const std::vector<Samples>& samples, double cfo, FrameReplica* replica,
-                         std::vector<Samples>& rows)
+                         const std::vector<Samples>& samples, double cfo, FrameReplica& known,
+                         const Rows& noise, std::vector<Samples>& rows)
 {
+    FrameReplica* replica = noise.empty() ? nullptr : &known;
     d_found = {};
+    if (!replica) {
+        d_oscillator = {};
+    }
     rows.resize(samples.size());
     std::vector<Samples*> used;
     for (int antenna = 0; antenna < count_of(samples); ++antenna) {
         d_rest.resize(samples[antenna].size());
         derotate(samples[antenna], 0, 1, cfo, d_rest.data());
+        remove_oscillator(layout);
         if (acquisition.antennas[antenna].weight > 0) {
             const auto rest = std::span(d_rest).subspan(layout.first(Role::training).first_sample);
             d_blanker.measure(rest);
@@ -63,9 +70,14 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
         d_demodulator.demodulate(layout, layout.steps(), d_rest, rows[antenna]);
     }
     if (!replica) {
+        follow_oscillator(layout, known, noise, used);
         return;
     }
     const int row_size = d_demodulator.row_size();
+    if (d_format->code().antennas() == 1) {
+        d_found.jammer = null_jammer(used, row_size, d_format->subcarriers(), replica->channel(),
+                                     replica->variances(), acquisition.noise);
+    }
     d_found.iq_image = replica->remove_iq_image(used, row_size);
     for (int antenna = 0; antenna < count_of(used); ++antenna) {
         Samples& own = *used[antenna];
@@ -75,6 +87,60 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
             replica->add_subcarriers(antenna, symbol, &own[symbol * row_size]);
         }
     }
+    follow_oscillator(layout, known, noise, used);
+}
+
+/// Each symbol's gain holds up to the end of its FFT window.
+void FrameCleaner::remove_oscillator(const FrameLayout& layout)
+{
+    for (int symbol = 0, first = 0; symbol < count_of(d_oscillator.gains); ++symbol) {
+        const bool is_last = symbol + 1 == count_of(d_oscillator.gains);
+        const int end =
+            is_last ? count_of(d_rest) : layout.symbol_start(symbol) + d_format->fft_size();
+        const auto own = std::span(d_rest).subspan(first, end - first);
+        derotate(own, 0, 1.0 / gain(symbol), 0, own.data());
+        first = end;
+    }
+}
+
+/// Measures it anew on the cleaned rows, by the pilots and later by the data, and corrects them.
+void FrameCleaner::follow_oscillator(const FrameLayout& layout, const FrameReplica& replica,
+                                     const Rows& noise, std::span<Samples* const> rows)
+{
+    if (!layout.is_complete()) {
+        return;
+    }
+    const int symbols = sent_symbols(layout);
+    const int slots = d_format->code().slots();
+    const int row_size = d_demodulator.row_size();
+    const std::vector<const Samples*> received(rows.begin(), rows.end());
+    std::vector<GainMeasure> measures;
+    if (noise.empty()) {
+        measures =
+            measure_gains_by_pilots(received, row_size, replica.sent(), d_format->subcarriers(),
+                                    symbols, layout.first(Role::training).end_step() * slots);
+    }
+    for (int symbol = count_of(measures); symbol < symbols; ++symbol) {
+        measures.push_back(
+            replica.measure_gain(received, row_size, symbol, noise.group(symbol / slots)));
+        measures.back().gain *= gain(symbol);
+    }
+    std::vector<Complex> earlier = std::exchange(d_oscillator, smooth_oscillator(measures)).gains;
+    earlier.resize(symbols, 1);
+    for (Samples* antenna : rows) {
+        for (int symbol = 0; symbol < symbols; ++symbol) {
+            const auto row =
+                std::span(*antenna).subspan(static_cast<std::size_t>(symbol) * row_size, row_size);
+            derotate(row, 0, earlier[symbol] / gain(symbol), 0, row.data());
+        }
+    }
+    // A walk of under 1° a symbol is what the channel's estimate has left, and harms no symbol.
+    constexpr double least_named_walk = 3e-4;
+    const double walk = d_oscillator.phase_variance;
+    d_found.oscillator = walk > least_named_walk || d_oscillator.has_step;
+    d_found.linewidth_hz = walk > least_named_walk ? walk * d_format->sample_rate() /
+                                                         (two_pi * d_format->symbol_samples())
+                                                   : 0;
 }
 
 /// They are fitted with the impulses blanked, which are then put back for their own fit.

@@ -16,15 +16,25 @@ class FrameCleaner {
 public:
     FrameCleaner(const FormatPointer& format, bool keep_prefix);
 
-    /// Each used antenna's `samples`, less a CFO, become its `rows`. `replica` may be null.
+    /// Each used antenna's `samples`, less a CFO and the oscillator, become its `rows`. In a first
+    /// pass there is no `noise` yet, and the replica holds only the `known` symbols.
     void clean(const FrameLayout& layout, const Acquisition& acquisition,
-               const std::vector<Samples>& samples, double cfo, FrameReplica* replica,
-               std::vector<Samples>& rows);
+               const std::vector<Samples>& samples, double cfo, FrameReplica& known,
+               const Rows& noise, std::vector<Samples>& rows);
 
-    /// Only impulses and the IQ image, in the latest call.
+    /// The gain that the latest call took out of a symbol.
+    Complex gain(int symbol) const
+    {
+        return d_oscillator.gains.empty() ? 1 : d_oscillator.gains[symbol];
+    }
+
+    /// What that call has removed.
     const Disturbances& found() const { return d_found; }
 
 private:
+    void remove_oscillator(const FrameLayout& layout);
+    void follow_oscillator(const FrameLayout& layout, const FrameReplica& replica,
+                           const Rows& noise, std::span<Samples* const> rows);
     void remove_tones(std::span<Sample> rest);
     void remove_leakage(const FrameLayout& layout, const FrameReplica* replica, int antenna,
                         float power);
@@ -38,6 +48,7 @@ private:
     LineFinder d_lines;
     LeakageRemover d_leakage;
     ImpulseFinder d_impulses;
+    Oscillator d_oscillator;
     Disturbances d_found;
     Samples d_rest;    ///< of one antenna's samples
     Samples d_copy;    ///< of those

@@ -80,10 +80,8 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
         // An aggregate is lost too if not even its first codeword was heard.
         is_lost = !cut.is_aggregate || format.layout(cut).last().steps > cut.heard_steps;
         cut.is_aggregate = !is_lost;
-        if (!is_lost || !request.unchecked) {
-            field.header = cut;
-            field.layout = format.layout(cut);
-        }
+        field.header = cut;
+        field.layout = format.layout(cut);
     }
     for (Samples& antenna : samples) {
         antenna.resize(place.first_sample + field.layout.samples() + place.slack);
@@ -101,13 +99,9 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
         receiver = &body.receiver;
     }
     receiver->correct_clock(field, samples);
-    // What is asked of a frame that is lost anyway must not change what the others may spend.
     allowance.work = is_lost ? least_work : allowance.work / heard;
     Reception reception = receiver->read_payload(may_be_smooth, request, allowance);
-    reception.work = heard * (is_lost ? least_work : reception.work);
-    if (is_lost) {
-        reception.payloads.clear();
-    }
+    reception.work = heard * reception.work;
     reception.is_whole = reception.is_whole && !is_cut;
     return reception;
 }

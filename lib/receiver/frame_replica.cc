@@ -37,7 +37,6 @@ void FrameReplica::build(const Grid& grid, const Rows& llrs, const Rows& channel
     d_antennas = grid.antennas;
     d_channel = channel;
     map_symbols(grid, llrs);
-    d_rows = spread_over_antennas(*d_format, d_layout, d_symbols);
     if (!d_outline.is_smooth) {
         return;
     }
@@ -49,6 +48,11 @@ void FrameReplica::build(const Grid& grid, const Rows& llrs, const Rows& channel
         // The estimated channel holds the transmitter's amplitude already.
         derotate(frame, 0, 1 / d_format->amplitude(), 0, &d_sent[transmitter][d_padding]);
     }
+}
+
+void FrameReplica::map_known(const Grid& grid)
+{
+    map_symbols(grid, {});
 }
 
 void FrameReplica::map_symbols(const Grid& grid, const Rows& llrs)
@@ -63,7 +67,7 @@ void FrameReplica::map_symbols(const Grid& grid, const Rows& llrs)
     for (int row = 0; row < grid.known.rows; ++row) {
         const int step = row / symbols;
         for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
-            if (grid.unknown.re_row(step)[subcarrier] == 0) {
+            if (grid.unknown.re_row(step)[subcarrier] == 0 || llrs.empty()) {
                 d_symbols.push_back(grid.known.at(row, subcarrier));
                 continue;
             }
@@ -73,6 +77,36 @@ void FrameReplica::map_symbols(const Grid& grid, const Rows& llrs)
             d_variances[step * subcarriers + subcarrier] += variance / static_cast<float>(symbols);
         }
     }
+    d_rows = spread_over_antennas(*d_format, d_layout, d_symbols);
+}
+
+GainMeasure FrameReplica::measure_gain(std::span<const Samples* const> rows, int row_size,
+                                       int symbol, const Rows& noise) const
+{
+    const int subcarriers = d_format->subcarriers();
+    Samples expected(subcarriers);
+    std::vector<float> variances(subcarriers);
+    Complex product;
+    double energy = 0;
+    double heard_energy = 0;
+    for (int antenna = 0; antenna < count_of(rows); ++antenna) {
+        std::ranges::fill(expected, Sample{});
+        std::copy_n(noise.re, subcarriers, variances.begin());
+        add_subcarriers(antenna, symbol, expected.data());
+        add_uncertainty(antenna, symbol, variances.data());
+        for (int subcarrier = 0; subcarrier < subcarriers; ++subcarrier) {
+            const Sample heard = (*rows[antenna])[symbol * row_size + subcarrier];
+            product += Complex(std::conj(expected[subcarrier]) * heard / variances[subcarrier]);
+            energy += std::norm(expected[subcarrier]) / variances[subcarrier];
+            heard_energy += std::norm(heard) / variances[subcarrier];
+        }
+    }
+    if (!(std::norm(product) > 0)) {
+        return {};
+    }
+    const double misfit =
+        (heard_energy - std::norm(product) / energy) / (count_of(rows) * subcarriers);
+    return {product / energy, std::max(misfit, 1.0) * energy / std::norm(product)};
 }
 
 int FrameReplica::first_sample() const

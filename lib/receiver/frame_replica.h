@@ -2,6 +2,7 @@
 
 #include "estimation/impulse_response.h"
 #include "modem/grid.h"
+#include "sync/oscillator.h"
 #include "transmitter/frame_builder.h"
 
 namespace gr::kofdm {
@@ -21,6 +22,18 @@ public:
     /// `llrs` are [step][symbol][bit] from the last field's first step on, and `channel`, which is
     /// changed, [step][link].
     void build(const Grid& grid, const Rows& llrs, const Rows& channel);
+
+    /// Or only the symbols that are known before any decoding, for `sent`.
+    void map_known(const Grid& grid);
+
+    /// Each transmit antenna's rows of subcarriers, the channel, and the data's variance.
+    std::span<const Samples> sent() const { return d_rows; }
+    const Rows& channel() const { return d_channel; }
+    std::span<const float> variances() const { return d_variances; } ///< [step][subcarrier]
+
+    /// What each antenna's `rows` show of a symbol's gain over the replica's, in a step's `noise`.
+    GainMeasure measure_gain(std::span<const Samples* const> rows, int row_size, int symbol,
+                             const Rows& noise) const;
 
     /// Before this sample the replica is not made.
     int first_sample() const;

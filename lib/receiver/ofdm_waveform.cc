@@ -2,6 +2,7 @@
 
 #include "fec/code_rate.h"
 #include "numeric/interpolation.h"
+#include "numeric/sample_kernels.h"
 #include "receiver/turbo_loop.h"
 
 namespace gr::kofdm {
@@ -121,6 +122,7 @@ void OfdmWaveform::load_cleaned(NoiseModel& noise, Disturbance disturbance, cons
     AssumedMotion change{0, motion.doppler};
     if (is_first) {
         d_replica.begin(d_field->layout, acquisition);
+        d_replica.map_known(grid().view());
         d_channel.reshape(0, 0, Domain::complex);
     } else {
         d_estimator.copy_channel(d_channel);
@@ -128,8 +130,8 @@ void OfdmWaveform::load_cleaned(NoiseModel& noise, Disturbance disturbance, cons
         change = motion_of(*d_format, d_channel, grid().view().links());
         change.doppler = std::max(change.doppler, fastest_fall * motion.doppler);
     }
-    d_cleaner.clean(d_field->layout, acquisition, *d_field->samples, motion.cfo,
-                    is_first ? nullptr : &d_replica, d_rows);
+    d_cleaner.clean(d_field->layout, acquisition, *d_field->samples, motion.cfo, d_replica,
+                    is_first ? Rows{} : noise.variances(), d_rows);
     acquisition.cfo += motion.cfo;
     acquisition.noise = is_first ? first_noise_share * acquisition.noise : noise.typical();
     d_motion = {motion.cfo + change.cfo, change.doppler};
@@ -155,6 +157,18 @@ int OfdmWaveform::start(Estimate estimate, int first_step, const Rows& prior_llr
         d_estimator.start(estimate, own);
     }
     return grid().steps();
+}
+
+/// The oscillator is part of the channel that a user sees.
+void OfdmWaveform::append_channel(Samples& channel)
+{
+    const std::size_t first = channel.size();
+    d_estimator.append_channel(channel);
+    const std::size_t values = (channel.size() - first) / grid().steps();
+    for (int step = 0; d_motion && step < grid().steps(); ++step) {
+        const auto own = std::span(channel).subspan(first + step * values, values);
+        derotate(own, 0, d_cleaner.gain(step * d_format->code().slots()), 0, own.data());
+    }
 }
 
 /// A learned delay profile makes the model complex, so only a stubborn frame pays for it.

@@ -23,7 +23,7 @@ public:
     ChannelEstimator& estimator() override { return d_estimator.estimator(); }
     const FrameGrid& grid() const override { return d_estimator.grid(); }
     const FrameConditions& conditions() const override { return d_estimator.conditions(); }
-    void append_channel(Samples& channel) override { d_estimator.append_channel(channel); }
+    void append_channel(Samples& channel) override;
     ChannelAxes axes() const override { return ChannelAxes::of(*d_format); }
 
 private:

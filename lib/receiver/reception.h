@@ -12,11 +12,12 @@ struct ChannelAxes {
     double step_seconds = 0;
     int transmitters = 1;             ///< antennas, or space-time streams
     std::span<const int> subcarriers; ///< as FFT indices
+    int fft_size = 1;
 
     static ChannelAxes of(const Numerology& numerology)
     {
         return {numerology.step_samples() / numerology.sample_rate(), numerology.code().antennas(),
-                numerology.band()};
+                numerology.band(), numerology.fft_size()};
     }
 };
 

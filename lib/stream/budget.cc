@@ -26,7 +26,8 @@ Budget::Grant Budget::grant(const Claim& claim)
     }
     const std::int64_t fresh = std::max<std::int64_t>(claim.end - d_position, 0);
     d_position += fresh;
-    d_balance = std::min(d_balance, most_savings) + work_a_sample * static_cast<double>(fresh);
+    d_balance = std::min(d_balance, most_savings) +
+                (work_a_sample + spare_work_a_sample) * static_cast<double>(fresh);
 
     const double earned = work_a_sample * claim.own_samples;
     const bool may_borrow = claim.is_whole && d_balance - 2 * earned > reserve;

@@ -9,7 +9,7 @@ namespace gr::kofdm {
 /// What a frame may ask of the budget.
 struct Claim {
     std::int64_t end = 0; ///< its place in the stream
-    int own_samples = 0;  ///< up to its signal's end, or the start of a frame that took over
+    int own_samples = 0;  ///< up to its signal's end, less those of frames that began within it
     bool is_whole = true; ///< those are all that its header promised
 };
 
@@ -23,6 +23,9 @@ public:
     /// It pays for the 101 passes that the settings can ask for, and for all of one antenna's
     /// attempts at the default ones.
     static constexpr double work_a_sample = 104;
+
+    /// The stream earns this much more, for a second look at frames that have collided.
+    static constexpr double spare_work_a_sample = 24;
 
     /// So many frames can be in the workers' hands at once.
     static constexpr std::size_t lag = 32;

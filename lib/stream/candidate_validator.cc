@@ -1,6 +1,26 @@
 #include "stream/candidate_validator.h"
 
 namespace gr::kofdm {
+namespace {
+
+/// The FFT window begins in the guard's middle, or for a body in that of the fields before it. So
+/// the samples a little later lie well within any guard.
+GuardRepeats repeats_of(const FrameFormat& format, const FrameLayout& layout, const Header& header)
+{
+    const Field& last = layout.last();
+    const FormatPointer body = header.unread.empty() ? format.body(header.mcs) : nullptr;
+    if (format.is_single_carrier() || (last.role == Role::body && !body)) {
+        return {};
+    }
+    const Field payload = body ? body->layout(header).last() : last;
+    const int pitch = (body ? *body : format).symbol_samples();
+    const int guard = format.guard_samples();
+    return {(body ? last.first_sample : 0) + payload.symbol_start(payload.first_step, 0) +
+                (body ? guard / 8 : -guard / 8),
+            pitch, guard / 4, payload.timing.ksp_guard.empty() ? format.fft_size() : pitch};
+}
+
+} // namespace
 
 CandidateValidator::CandidateValidator(const FormatPointer& format, int antennas)
     : d_format(format), d_preambles(*format, format->make_acquirer(antennas),
@@ -63,6 +83,7 @@ bool CandidateValidator::read_headers(FoundFrame& found, const HeldSamples& held
         frame.header = *header;
     }
     frame.samples = layout.samples();
+    found.repeats = repeats_of(*d_format, layout, frame.header);
     found.payload_start = layout.last().first_sample;
     frame.standard = d_format->standard(frame.header.mcs);
     found.length = frame.samples + layout.last().slack;

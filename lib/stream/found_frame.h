@@ -16,12 +16,29 @@ struct HeldSamples {
     }
 };
 
+/// Where a frame's payload repeats itself: in each symbol's prefix, or in its known guard.
+struct GuardRepeats {
+    int first = 0; ///< in the frame's samples
+    int pitch = 0;
+    int count = 0; ///< samples in each symbol; 0 for a single carrier
+    int lag = 0;
+
+    /// The symbols that lie within so many of the frame's samples.
+    int symbols(int samples) const
+    {
+        return count > 0 ? std::max((samples - first - count - lag + pitch) / pitch, 0) : 0;
+    }
+};
+
 struct FoundFrame {
     Frame frame;
     Samples dc;
     int length = 0;          ///< in samples, with the slack of a body
     int payload_start = 0;   ///< or that of the body
     double power_before = 0; ///< in the input, on the best antenna
+    GuardRepeats repeats;
+    double floor = 0;               ///< the least `power_before` of the latest frames
+    std::int64_t overlap_start = 0; ///< of the earliest frame that may have collided with it
 
     std::int64_t end() const
     {

@@ -16,9 +16,9 @@ namespace {
 constexpr double full_samples = 1 << 19;
 constexpr double full_live_samples = 1 << 21;
 
-/// Live, a frame may take this much work, about 25 ms, or the frames behind it would fill the
+/// Live, a frame may take this much work, about 0.1 s, or the frames behind it would fill the
 /// queue. The backlog lowers that, down to one pass at so many samples.
-constexpr double most_live_work = 1 << 19;
+constexpr double most_live_work = 1 << 21;
 constexpr double hurried_samples = 1 << 17;
 
 /// What the submitter leaves to each other worker, to last while it searches, prints or decodes a
@@ -150,11 +150,12 @@ void FramePool::submit(Job& job)
     const std::size_t length = job.samples[0].size();
     d_backlogs[job.frame.user].samples += length;
     ++d_backlogs[job.frame.user].frames;
-    d_slots.push_back({{job.frame, std::exchange(job.samples, {}), job.claim, job.request},
-                       length,
-                       {},
-                       {},
-                       false});
+    d_slots.push_back(
+        {{job.frame, std::exchange(job.samples, {}), job.claim, job.request, job.is_collision},
+         length,
+         {},
+         {},
+         false});
     if (!d_spent.empty()) {
         job.samples = std::move(d_spent.back());
         d_spent.pop_back();
@@ -241,15 +242,22 @@ void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
         const double share = live_share(backlog, slot.length);
         const double one_pass = least_work * slot.job.frame.samples;
         allowance.work = std::min(allowance.work, std::max(share * most_live_work, one_pass));
-        d_statistics.hurried += share == 0 ? 1 : 0;
+        d_statistics.hurried += share == 0 && !slot.job.is_collision ? 1 : 0;
     }
 
     lock.unlock();
     const auto start = std::chrono::steady_clock::now();
     slot.failure = failure_of([&] {
-        slot.reception =
-            worker.receivers.at(slot.job.frame.user)
-                ->receive(slot.job.frame, slot.job.samples, slot.job.request, allowance);
+        Job& job = slot.job;
+        FrameReceiver& receiver = *worker.receivers.at(job.frame.user);
+        if (!job.is_collision) {
+            slot.reception = receiver.receive(job.frame, job.samples, job.request, allowance);
+            return;
+        }
+        double left = allowance.work;
+        slot.collided = resolve_collision(d_formats.at(job.frame.user), receiver, job.frame,
+                                          job.samples, job.request, left);
+        slot.reception.work = allowance.work - left;
     });
     const std::chrono::duration<double> busy = std::chrono::steady_clock::now() - start;
     lock.lock();
@@ -275,33 +283,57 @@ void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
     }
     for (; !d_slots.empty() && d_slots.front().is_done; d_slots.pop_front(), --d_begun) {
         Slot& oldest = d_slots.front();
-        // First, so that a listener never has more frames than are counted.
-        const std::uint64_t good = oldest.reception.payloads.size();
-        const std::uint64_t bad = oldest.reception.is_whole ? 0 : 1;
-        d_statistics.frames += good;
-        d_statistics.bad_checksums += bad;
-        ++d_statistics.transmissions;
-        lock.unlock();
-        if (!oldest.failure) {
-            oldest.failure = failure_of([&] { d_deliver(oldest.job.frame, oldest.reception); });
+        if (!oldest.job.is_collision || oldest.failure) {
+            deliver(oldest.job.frame, oldest.reception, oldest.failure, lock);
         }
-        if (oldest.failure && d_report_failure) {
-            failure_of([&] { d_report_failure(oldest.job.frame, *oldest.failure); });
-        }
-        lock.lock();
-        if (oldest.failure) {
-            d_statistics.frames -= good;
-            d_statistics.bad_checksums -= bad;
-            --d_statistics.transmissions;
-            ++d_statistics.errors;
-        } else if (oldest.reception.rescued) {
-            count_rescue(*oldest.reception.rescued, d_statistics);
+        for (const auto& [frame, reception] : oldest.collided) {
+            const auto is_same = [start = frame.first_sample()](std::int64_t other) {
+                return is_same_frame(start, other);
+            };
+            if (std::ranges::none_of(d_backlogs[frame.user].delivered, is_same)) {
+                ++d_statistics.collisions;
+                deliver(frame, reception, {}, lock);
+            }
         }
         d_backlogs[oldest.job.frame.user].samples -= oldest.length;
         --d_backlogs[oldest.job.frame.user].frames;
     }
     d_is_delivering = false;
     d_work_left.notify_all();
+}
+
+void FramePool::deliver(const Frame& frame, const Reception& reception,
+                        std::optional<std::string> failure, std::unique_lock<std::mutex>& lock)
+{
+    // More frames than a busy stretch can hold.
+    constexpr std::size_t remembered_frames = 1024;
+    // First, so that a listener never has more frames than are counted.
+    const std::uint64_t good = reception.payloads.size();
+    const std::uint64_t bad = reception.is_whole ? 0 : 1;
+    d_statistics.frames += good;
+    d_statistics.bad_checksums += bad;
+    ++d_statistics.transmissions;
+    lock.unlock();
+    if (!failure) {
+        failure = failure_of([&] { d_deliver(frame, reception); });
+    }
+    if (failure && d_report_failure) {
+        failure_of([&] { d_report_failure(frame, *failure); });
+    }
+    lock.lock();
+    if (failure) {
+        d_statistics.frames -= good;
+        d_statistics.bad_checksums -= bad;
+        --d_statistics.transmissions;
+        ++d_statistics.errors;
+    } else if (reception.rescued) {
+        count_rescue(*reception.rescued, d_statistics);
+    }
+    if (good > 0) {
+        auto& delivered = d_backlogs[frame.user].delivered;
+        delivered.push_front(frame.first_sample());
+        delivered.resize(std::min(delivered.size(), remembered_frames));
+    }
 }
 
 /// One step of the submitter towards a shorter queue, which must not be empty.
@@ -342,6 +374,7 @@ void FramePool::count(Statistics& statistics) const
     statistics.transmissions = d_statistics.transmissions;
     copy_rescues(d_statistics, statistics);
     statistics.errors = d_statistics.errors;
+    statistics.collisions = d_statistics.collisions;
     statistics.dropped = d_statistics.dropped;
     statistics.hurried = d_statistics.hurried;
     statistics.backlog = d_slots.size();

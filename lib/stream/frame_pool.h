@@ -1,7 +1,7 @@
 #pragma once
 
-#include "receiver/frame_receiver.h"
 #include "stream/budget.h"
+#include "stream/collision_resolver.h"
 
 #include <gnuradio/kofdm/statistics.h>
 
@@ -29,6 +29,7 @@ public:
         std::vector<Samples> samples;
         Claim claim{};
         Request request{};
+        bool is_collision = false; ///< the samples are a busy stretch, and `frame` its place
     };
 
     /// Called on one thread at a time, while the others go on submitting and decoding.
@@ -83,10 +84,12 @@ private:
         Reception reception;
         std::optional<std::string> failure;
         bool is_done = false;
+        std::vector<ReadFrame> collided{};
     };
     struct Backlog {
         std::size_t samples = 0, frames = 0;
         Budget budget;
+        std::deque<std::int64_t> delivered; ///< where the latest frames with a payload began
     };
     using Receivers = std::map<std::optional<int>, std::unique_ptr<FrameReceiver>>;
     struct Worker {
@@ -98,6 +101,8 @@ private:
     void run_task(Worker& worker, std::unique_lock<std::mutex>& lock);
     void decode_next(Worker& worker, std::unique_lock<std::mutex>& lock);
     void deliver_decoded(std::unique_lock<std::mutex>& lock);
+    void deliver(const Frame& frame, const Reception& reception, std::optional<std::string> failure,
+                 std::unique_lock<std::mutex>& lock);
     void help_or_wait(std::unique_lock<std::mutex>& lock);
     std::size_t waiting() const { return d_slots.size() - d_begun; }
     bool can_begin();

@@ -1,6 +1,8 @@
 #include "stream/outputs.h"
 
 #include "formats/mcs.h"
+#include "interference/whitening_filter.h"
+#include "numeric/table_algebra.h"
 
 #include <numeric>
 
@@ -17,6 +19,31 @@ Metadata with(Metadata metadata, const char* key, Value value)
 {
     metadata.emplace_back(key, std::move(value));
     return metadata;
+}
+
+/// The estimate is of the channel and the whitening filter together.
+Samples channel_of_the_air(const Frame& frame, const Reception& reception)
+{
+    Samples channel = reception.channel;
+    const ChannelAxes& axes = reception.axes;
+    const int antennas = count_of(frame.powers);
+    const int width = count_of(axes.subcarriers);
+    const int row = axes.transmitters * width;
+    for (int subcarrier = 0; frame.filter && subcarrier < width; ++subcarrier) {
+        const double frequency =
+            frame.acquisition.cfo + 1.0 * axes.subcarriers[subcarrier] / axes.fft_size;
+        const Table inverse = solve(frame.filter->response(frequency), identity(antennas));
+        for (int place = subcarrier; place < count_of(channel); place += width) {
+            const int antenna = place / row % antennas;
+            Complex sum;
+            for (int output = 0; output < antennas; ++output) {
+                sum += inverse(antenna, output) *
+                       Complex(reception.channel[place + (output - antenna) * row]);
+            }
+            channel[place] = Sample(sum);
+        }
+    }
+    return channel;
 }
 
 } // namespace
@@ -96,7 +123,7 @@ std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
         const Metadata exact = with_crc(reception.symbols_evm_db.value_or(reception.evm_db));
         outputs.push_back({Port::channel,
                            with_axes(exact, frame, reception.channel, antennas, reception.axes, 0),
-                           reception.channel});
+                           channel_of_the_air(frame, reception)});
         outputs.push_back({Port::symbols, exact, reception.symbols});
     }
     if (!frame.raw.empty()) {

@@ -1,20 +1,13 @@
 #include "stream/signal_end.h"
 
 #include "numeric/autocorrelation.h"
+#include "sync/cfo.h"
 
 namespace gr::kofdm {
 namespace {
 
 /// The power of so many samples is known to an eighth.
 constexpr int block = 64;
-
-int best_antenna(const Acquisition& frame)
-{
-    // Antennas that do not exist come last, and have no SNR.
-    const auto snr = [](const AntennaCalibration& own) { return own.weight > 0 ? own.snr : -1; };
-    return static_cast<int>(std::ranges::max_element(frame.antennas, {}, snr) -
-                            frame.antennas.begin());
-}
 
 /// Whether a later preamble's noise is too weak to hold the frame: 9 dB below its signal, once the
 /// frame's own noise is allowed for.
@@ -32,7 +25,7 @@ int start_of_silence(const Numerology& numerology, const FoundFrame& found, cons
                      int last, int patience)
 {
     const Acquisition& frame = found.frame.acquisition;
-    const int antenna = best_antenna(frame);
+    const int antenna = frame.best_antenna();
     const AntennaCalibration& own = frame.antennas[antenna];
     const double scale = std::pow(frame.gain * own.weight, 2);
     const double signal = 1.0 * frame.power * numerology.subcarriers() / numerology.fft_size();
@@ -63,6 +56,40 @@ int start_of_silence(const Numerology& numerology, const FoundFrame& found, cons
     return start;
 }
 
+/// Whether any antenna's guards still repeat between two of the frame's samples. That holds at any
+/// level, so a radio that has lowered its gain is not taken for silence, nor is one antenna's fade.
+bool still_repeats(const FoundFrame& found, const HeldSamples& held, int first, int last)
+{
+    // They show a signal from about 6 dB below the noise.
+    constexpr int most_symbols = 64;
+    const Acquisition& frame = found.frame.acquisition;
+    const GuardRepeats& repeats = found.repeats;
+    const int first_symbol = repeats.symbols(first) + 1;
+    const int symbols = repeats.symbols(last) - first_symbol;
+    Samples pair;
+    for (int antenna = 0; antenna < count_of(held.antennas) && symbols > 0; ++antenna) {
+        const AntennaCalibration& own = frame.antennas[antenna];
+        Repeat sum;
+        for (int symbol = 0; symbol < symbols; symbol += divide_up(symbols, most_symbols)) {
+            const Sample* guard = held.at(antenna, frame.origin + own.delay + repeats.first +
+                                                       (first_symbol + symbol) * repeats.pitch);
+            pair.clear();
+            for (const Sample* run : {guard, guard + repeats.lag}) {
+                std::transform(run, run + repeats.count, std::back_inserter(pair),
+                               [&](Sample value) {
+                                   return Sample(Complex(value - found.dc[antenna]) *
+                                                 (frame.gain * own.weight));
+                               });
+            }
+            sum += measure_repeat(pair.data(), repeats.count, repeats.count);
+        }
+        if (std::isfinite(sum.phase_variance())) {
+            return true;
+        }
+    }
+    return false;
+}
+
 } // namespace
 
 void note_power_before(FoundFrame& found, const HeldSamples& held)
@@ -70,12 +97,12 @@ void note_power_before(FoundFrame& found, const HeldSamples& held)
     const Acquisition& frame = found.frame.acquisition;
     std::array<PeriodSums, 1> sums{};
     const std::int64_t first = std::max(frame.origin - block, held.begin);
-    add_period_sums(held.at(best_antenna(frame), first), block, 0, sums);
+    add_period_sums(held.at(frame.best_antenna(), first), block, 0, sums);
     found.power_before = sums[0].energy / block;
 }
 
 Claim find_signal_end(const Numerology& numerology, FoundFrame& found, const HeldSamples& held,
-                      const std::deque<Acquisition>& preambles, int horizon)
+                      const std::deque<SureFrame>& frames, int horizon)
 {
     Frame& frame = found.frame;
     const Acquisition& own = frame.acquisition;
@@ -83,29 +110,35 @@ Claim find_signal_end(const Numerology& numerology, FoundFrame& found, const Hel
     // At a stream's end, the frame's last samples may be missing.
     int last = static_cast<int>(std::min<std::int64_t>(frame.heard.value_or(frame.samples),
                                                        held.end - own.origin - own.latest_delay()));
-    int own_samples = frame.samples;
     int patience = 2 * horizon;
-    auto later = std::ranges::upper_bound(preambles, own.origin, {}, &Acquisition::origin);
-    for (; later != preambles.end() && later->origin + horizon < own.origin + last; ++later) {
-        const auto start = static_cast<int>(later->origin - own.origin);
-        if (later->power > later->noise) {
-            own_samples = std::min(own_samples, start);
-        }
-        if (excludes(*later, own, best_antenna(own))) {
+    int taken = 0; // by later frames, which earn with them
+    const auto origin_of = [](const SureFrame& each) { return each.acquisition.origin; };
+    auto later = std::ranges::upper_bound(frames, own.origin, {}, origin_of);
+    const auto is_known = [&](auto place) {
+        return place != frames.end() && origin_of(*place) + horizon < own.origin + last;
+    };
+    for (; is_known(later); ++later) {
+        const auto start = static_cast<int>(origin_of(*later) - own.origin);
+        if (excludes(later->acquisition, own, own.best_antenna())) {
             frame.heard = last = start;
             patience = 2 * block;
             break;
         }
+        const auto next =
+            is_known(later + 1) ? static_cast<int>(origin_of(later[1]) - own.origin) : last;
+        taken += std::min(later->samples, next - start);
     }
     const int silence = start_of_silence(numerology, found, held, last, patience);
-    const int heard = silence < last ? silence : frame.heard.value_or(frame.samples);
+    const bool is_silent = silence < last && !still_repeats(found, held, silence, last);
+    const int heard = is_silent ? silence : frame.heard.value_or(frame.samples);
     // No code is stronger than rate 1/2. While more is left, the silence may be a fade that it
     // bridges. An aggregate is cut only where that saves whole MPDUs' time.
     const int lost = frame.samples - heard;
     const bool is_cut = frame.header.is_aggregate ? frame.heard || lost > horizon
                                                   : lost > heard - found.payload_start;
     frame.heard = is_cut ? std::optional(heard) : std::nullopt;
-    own_samples = std::min(own_samples, is_cut ? heard : frame.samples);
+    const int own_samples =
+        std::max(frame.heard.value_or(frame.samples) - taken, found.payload_start);
     return {found.end(), own_samples, own_samples == frame.samples};
 }
 

@@ -7,13 +7,19 @@
 
 namespace gr::kofdm {
 
+/// A frame that was found with a sure preamble.
+struct SureFrame {
+    Acquisition acquisition;
+    int samples = 0;
+};
+
 /// When a frame is found: notes the power just before it, while those samples are held.
 void note_power_before(FoundFrame& found, const HeldSamples& held);
 
 /// Sets the frame's `heard` samples if it has ended early, and returns its claim on the budget.
-/// `preambles` are the sure ones of the stream, in order. Those that begin within `horizon` samples
+/// `frames` are the stream's, in order. Those that begin within `horizon` samples
 /// of the frame's end may not have been found yet, and do not count.
 Claim find_signal_end(const Numerology& numerology, FoundFrame& found, const HeldSamples& held,
-                      const std::deque<Acquisition>& preambles, int horizon);
+                      const std::deque<SureFrame>& frames, int horizon);
 
 } // namespace gr::kofdm

@@ -78,10 +78,15 @@ void StreamReceiver::submit_whole_frames(Request request)
     const int further = request.raw ? d_latest_path : 0;
     for (auto next = next_search(further); next != d_searches.end(); next = next_search(further)) {
         auto& [user, search] = *next;
+        if (const auto stretch = search.whole_collision()) {
+            submit_collision(user, search, *stretch, request);
+            continue;
+        }
         const FoundFrame& found = search.pending().front();
         if (d_pool.make_room(user)) {
             d_job.claim = search.take_samples(d_job.samples);
             d_job.request = request;
+            d_job.is_collision = false;
             Frame& frame = d_job.frame = found.frame;
             frame.user = user;
             d_marks.stamp(frame);
@@ -97,13 +102,34 @@ void StreamReceiver::submit_whole_frames(Request request)
     }
 }
 
+void StreamReceiver::submit_collision(std::optional<int> user, Synchronizer& search,
+                                      CollisionWatch::Stretch stretch, Request request)
+{
+    if (!d_pool.is_hurried(user) && d_pool.make_room(user)) {
+        d_job.frame = search.take_collision(stretch, request.raw, d_job.samples);
+        d_job.frame.user = user;
+        d_marks.stamp(d_job.frame);
+        d_job.claim = {stretch.end, d_job.frame.samples, false};
+        d_job.request = request;
+        d_job.is_collision = true;
+        d_pool.submit(d_job);
+    }
+    search.drop_collision();
+}
+
+/// The one whose next frame or collision ends first.
 StreamReceiver::Searches::iterator StreamReceiver::next_search(int further)
 {
     auto next = d_searches.end();
+    std::int64_t earliest = std::numeric_limits<std::int64_t>::max();
     for (auto own = d_searches.begin(); own != d_searches.end(); ++own) {
-        if (own->second.has_whole_frame(further) &&
-            (next == d_searches.end() ||
-             own->second.pending()[0].end() < next->second.pending()[0].end())) {
+        Synchronizer& search = own->second;
+        const auto stretch = search.whole_collision();
+        const std::int64_t end = stretch                           ? stretch->end
+                                 : search.has_whole_frame(further) ? search.pending()[0].end()
+                                                                   : earliest;
+        if (end < earliest) {
+            earliest = end;
             next = own;
         }
     }
@@ -138,6 +164,7 @@ Statistics StreamReceiver::search_statistics() const
         all.preambles += own.preambles;
         all.bad_headers += own.bad_headers;
         all.dropped += own.dropped;
+        all.nulled_db = std::max(all.nulled_db, own.nulled_db);
         all.incomplete += own.incomplete;
         if (all.antenna_delays.empty() || other->first == d_latest_user) {
             all.antenna_delays = own.antenna_delays;

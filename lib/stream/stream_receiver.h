@@ -42,6 +42,8 @@ private:
     bool is_shared() const { return !d_is_live && d_pool.workers() > 1; }
     std::int64_t begin() const; ///< the earliest place at which a frame may yet begin
     void submit_whole_frames(Request request);
+    void submit_collision(std::optional<int> user, Synchronizer& search,
+                          CollisionWatch::Stretch stretch, Request request);
     Searches::iterator next_search(int further);
 
     Searches d_searches;

@@ -10,12 +10,8 @@ namespace {
 /// Symbols kept behind the search for the detector's window and wait.
 constexpr int detector_symbols = 6;
 
-/// No frame ends within them, so waiting for them delays none.
-int first_blocks_of(const FrameFormat& format, int block)
-{
-    const int shortest = format.opening().samples() + format.symbol_samples();
-    return std::min(shortest / block, ToneCanceller::window_blocks);
-}
+/// A frame that began more than so many FFT lengths before another has had its headers read.
+constexpr int header_symbols = 9;
 
 /// At the stream's end a frame may lack so many samples, as its timing is an estimate.
 constexpr int forgiven_samples = 4;
@@ -27,18 +23,17 @@ std::int64_t least_end(const FoundFrame& found)
 
 } // namespace
 
-Synchronizer::Synchronizer(const FormatPointer& format, int antennas, bool passes_bodies)
-    : d_format(format), d_passes_bodies(passes_bodies), d_validator(format, antennas),
+Synchronizer::Synchronizer(const FormatPointer& format, int antennas, Use use)
+    : d_format(format), d_use(use), d_validator(format, antennas),
       d_repetition(d_acquirer.repetition()),
-      d_history(detector_symbols * format->fft_size() + d_reader.reach_back()),
-      d_buffers(antennas, Samples(d_history)), d_inputs(antennas), d_cleaned_until(antennas),
-      d_begin(-d_history), d_sums(antennas), d_holdoff_until(d_begin), d_busy_until(d_begin)
+      d_history((detector_symbols + header_symbols) * format->fft_size() + d_reader.reach_back()),
+      d_horizon(format->opening().samples() + 4 * format->symbol_samples() +
+                detector_symbols * format->fft_size() + d_reader.further_reach()),
+      // An STF must not fill a search for tones, or its lines would pass for some.
+      d_buffer(*format, antennas, d_history, std::max(format->fft_size(), 4 * d_repetition.period)),
+      d_pauses(*format, antennas, detector_symbols * format->fft_size()), d_sums(antennas),
+      d_holdoff_until(begin()), d_busy_until(begin())
 {
-    // An STF must not fill a search for tones, or its lines would pass for some.
-    const int block = std::max(format->fft_size(), 4 * d_repetition.period);
-    for (int antenna = 0; antenna < antennas; ++antenna) {
-        d_cancellers.emplace_back(block, first_blocks_of(*format, block));
-    }
 }
 
 void Synchronizer::push(std::span<const void* const> antennas, int count, const StreamMarks* marks)
@@ -49,42 +44,22 @@ void Synchronizer::push(std::span<const void* const> antennas, int count, const 
         d_lookahead->forget();
     }
     for (int first = 0; first < count;) {
-        auto retune = marks ? marks->next_retune(d_end) : std::nullopt;
-        if (retune == d_end) {
-            std::ranges::for_each(d_cancellers, &ToneCanceller::restart);
-            retune = marks->next_retune(d_end + 1);
+        auto retune = marks ? marks->next_retune(end()) : std::nullopt;
+        if (retune == end()) {
+            d_buffer.forget_tones();
+            d_pauses.note_retune(end());
+            retune = marks->next_retune(end() + 1);
         }
         const auto length = static_cast<int>(
-            retune ? std::min<std::int64_t>(*retune - d_end, count - first) : count - first);
-        for (int antenna = 0; antenna < count_of(antennas); ++antenna) {
-            take(antenna, {static_cast<const Sample*>(antennas[antenna]) + first,
-                           static_cast<std::size_t>(length)});
-        }
-        d_end += length;
+            retune ? std::min<std::int64_t>(*retune - end(), count - first) : count - first);
+        AntennaRows rows{};
+        std::ranges::transform(antennas, rows.begin(), [first](const void* row) {
+            return static_cast<const Sample*>(row) + first;
+        });
+        d_buffer.append(rows, length);
         first += length;
     }
     search();
-}
-
-void Synchronizer::take(int antenna, std::span<const Sample> samples)
-{
-    const auto used = static_cast<std::size_t>(d_end - d_begin);
-    Samples& buffer = d_buffers[antenna];
-    buffer.resize(std::max(buffer.size(), used + samples.size()));
-    d_statistics.not_finite += copy_finite(samples, buffer.data() + used);
-    if (d_cancellers[antenna].clean(std::span(buffer).subspan(used, samples.size()))) {
-        d_cleaned_until[antenna] = d_end + count_of(samples);
-    }
-    Samples& input = d_inputs[antenna];
-    if (d_cleaned_until[antenna] <= d_begin) {
-        input.clear();
-        return;
-    }
-    if (input.empty()) {
-        input.assign(buffer.data(), buffer.data() + used);
-    }
-    input.resize(buffer.size());
-    copy_finite(samples, input.data() + used);
 }
 
 void Synchronizer::finish()
@@ -94,17 +69,14 @@ void Synchronizer::finish()
         d_lookahead->forget();
     }
     const int padding = d_reader.further_reach();
-    for (Samples& buffer : d_buffers) {
-        buffer.resize(d_end - d_begin);
-        buffer.resize(buffer.size() + padding);
-    }
-    if (has_readable_candidate() && validate(*d_candidate, d_end + padding)) {
+    d_buffer.pad(padding);
+    if (has_readable_candidate() && validate(*d_candidate, end() + padding)) {
         d_candidate.reset();
     }
     for (FoundFrame& found : d_pending) {
         // No MPDU ends within a body's STF, its training and its own header.
         const int first_mpdu = found.payload_start + 5 * d_format->symbol_samples();
-        if (found.frame.header.is_aggregate && least_end(found) > d_end &&
+        if (found.frame.header.is_aggregate && least_end(found) > end() &&
             available(found) > first_mpdu) {
             found.frame.heard = found.length = available(found);
         }
@@ -114,52 +86,54 @@ void Synchronizer::finish()
 
 bool Synchronizer::has_readable_candidate() const
 {
-    return d_candidate && d_candidate->start + d_acquirer.reach_ahead() <= d_end;
+    return d_candidate && d_candidate->start + d_acquirer.reach_ahead() <= end();
 }
 
 bool Synchronizer::would_gain_by_finish() const
 {
-    return (d_buffers.size() > 1 && has_readable_candidate()) ||
-           (!d_pending.empty() && least_end(d_pending.front()) <= d_end);
+    return (d_buffer.antennas() > 1 && has_readable_candidate()) ||
+           (!d_pending.empty() && least_end(d_pending.front()) <= end());
 }
 
 void Synchronizer::discard_old_samples()
 {
-    std::int64_t keep = d_searched - d_history;
+    std::int64_t keep = std::min(d_searched - d_history, d_collisions.begin().value_or(end()));
+    keep = d_use == Use::second_look ? keep : std::min(keep, d_pauses.begin());
     for (const auto& found : d_pending) {
-        keep = std::min({keep, found.frame.acquisition.origin, found.frame.acquisition.start()});
+        keep = std::min({keep, found.overlap_start, found.frame.acquisition.start()});
     }
-    while (!d_preambles.empty() && d_preambles.front().origin < keep) {
-        d_preambles.pop_front();
+    while (!d_sure_frames.empty() && d_sure_frames.front().acquisition.origin < keep) {
+        d_sure_frames.pop_front();
     }
-    // Moving no more than is dropped keeps the cost of a sample constant.
-    if (keep - d_begin > d_end - keep) {
-        for (auto* buffers : {&d_buffers, &d_inputs}) {
-            for (Samples& buffer : *buffers) {
-                if (!buffer.empty()) {
-                    std::copy(buffer.begin() + (keep - d_begin), buffer.begin() + (d_end - d_begin),
-                              buffer.begin());
-                }
-            }
-        }
-        d_begin = keep;
+    d_buffer.discard_before(keep);
+}
+
+/// A new filter reaches back over a preamble that the detector may be in.
+void Synchronizer::review_pauses()
+{
+    const std::int64_t earliest =
+        d_searched - detector_symbols * std::int64_t{d_format->fft_size()};
+    if (d_pauses.review(d_buffer, d_searched, earliest)) {
+        std::ranges::for_each(d_sums, &std::vector<PeriodSums>::clear);
+        d_next_sum = 0;
+        d_powers_before.clear();
     }
 }
 
 void Synchronizer::search()
 {
-    const int antennas = count_of(d_buffers);
+    const int antennas = d_buffer.antennas();
     std::array<PeriodSums, max_antennas> period;
-    std::int64_t settled = d_end;
-    for (const auto& canceller : d_cancellers) {
-        settled = std::min(settled, d_end - canceller.unsettled());
-    }
+    const std::int64_t settled = d_buffer.settled();
     while (true) {
         if (d_candidate) {
-            if (d_candidate->needed_end > d_end || !validate(*d_candidate, d_end)) {
+            if (d_candidate->needed_end > end() || !validate(*d_candidate, end())) {
                 return;
             }
             d_candidate.reset();
+        }
+        if (d_searched >= d_pauses.next_review() && d_use != Use::second_look) {
+            review_pauses();
         }
         if (d_next_sum == d_sums[0].size()) {
             for (int antenna = 0; antenna < antennas; ++antenna) {
@@ -212,7 +186,7 @@ bool Synchronizer::validate(Candidate& candidate, std::int64_t readable_end)
         return true;
     }
     candidate.needed_end = validation->needed_end;
-    if (candidate.needed_end > d_end) {
+    if (candidate.needed_end > end()) {
         return false;
     }
     if (validation->has_preamble) {
@@ -236,17 +210,17 @@ std::string_view Synchronizer::unread_kind(const Frame& frame, bool has_body) co
     if (!frame.header.unread.empty() || !has_body) {
         return frame.header.unread;
     }
-    if (frame.header.mcs.two_streams && d_buffers.size() < 2) {
+    if (frame.header.mcs.two_streams && d_buffer.antennas() < 2) {
         return "streams";
     }
-    return d_passes_bodies ? "" : "open_chain";
+    return d_use == Use::block ? "open_chain" : "";
 }
 
 void Synchronizer::accept(FoundFrame found, bool has_body)
 {
     ++d_statistics.preambles;
     // A late antenna shows the same preamble again.
-    const int skew = d_buffers.size() > 1 ? PreambleReader::longest_skew : 0;
+    const int skew = d_buffer.antennas() > 1 ? PreambleReader::longest_skew : 0;
     const int preamble = d_format->preamble_reach();
     d_holdoff_until =
         found.frame.acquisition.origin +
@@ -257,11 +231,15 @@ void Synchronizer::accept(FoundFrame found, bool has_body)
     }
     d_busy_until = found.end();
     d_latest = found.frame.acquisition;
-    if (d_latest->is_sure &&
-        (d_preambles.empty() || d_preambles.back().origin < d_latest->origin)) {
-        d_preambles.push_back(*d_latest);
+    if (d_latest->is_sure) {
+        if (d_sure_frames.empty() || d_sure_frames.back().acquisition.origin < d_latest->origin) {
+            d_sure_frames.push_back({*d_latest, found.frame.samples});
+        }
+        // A guard on each side covers its echoes, and the error of its timing.
+        d_pauses.note_frame(d_latest->origin - d_format->guard_samples(),
+                            found.end() + d_format->guard_samples());
     }
-    for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
+    for (int antenna = 0; antenna < d_buffer.antennas(); ++antenna) {
         d_unused[antenna] += d_latest->antennas[antenna].weight == 0 ? 1 : 0;
     }
     if (const auto kind = unread_kind(found.frame, has_body); !kind.empty()) {
@@ -269,6 +247,20 @@ void Synchronizer::accept(FoundFrame found, bool has_body)
         return;
     }
     note_power_before(found, held());
+    // Of so many frames, one has begun in a pause.
+    constexpr std::size_t floor_frames = 4;
+    d_powers_before.push_front(found.power_before);
+    d_powers_before.resize(std::min(d_powers_before.size(), floor_frames));
+    found.floor = std::ranges::min(d_powers_before);
+    found.frame.filter = d_buffer.filter_at(d_latest->origin + found.payload_start);
+    found.overlap_start = std::max<std::int64_t>(
+        d_latest->origin - header_symbols * std::int64_t{d_format->fft_size()}, begin());
+    for (const FoundFrame& other : d_pending) {
+        if (other.end() > d_latest->origin + d_horizon) {
+            found.overlap_start = std::min(found.overlap_start,
+                                           other.frame.acquisition.origin - d_format->fft_size());
+        }
+    }
     const auto later =
         std::find_if(d_pending.begin(), d_pending.end(),
                      [&](const FoundFrame& other) { return other.end() > found.end(); });
@@ -281,27 +273,52 @@ bool Synchronizer::has_whole_frame(int further) const
         return false;
     }
     const FoundFrame& found = d_pending.front();
-    return (d_has_finished ? least_end(found) : found.end() + further) <= d_end;
+    return (d_has_finished ? least_end(found) : found.end() + further) <= end();
 }
 
 Claim Synchronizer::take_samples(std::vector<Samples>& out)
 {
-    // A preamble that began so long ago has been found, however the stream was cut.
-    const int horizon = d_format->opening().samples() + 4 * d_format->symbol_samples() +
-                        detector_symbols * d_format->fft_size() + d_reader.further_reach();
     FoundFrame& found = d_pending.front();
-    const Claim claim = find_signal_end(*d_format, found, held(), d_preambles, horizon);
+    const Claim claim = find_signal_end(*d_format, found, held(), d_sure_frames, d_horizon);
     const int wanted = found.frame.heard.value_or(found.length) + 2 * d_format->step_samples();
     correct(found, 0, std::min(wanted, found.length), out);
+    if (d_use == Use::receiver) {
+        d_collisions.examine(found, out);
+    }
     return claim;
+}
+
+std::optional<CollisionWatch::Stretch> Synchronizer::whole_collision()
+{
+    const auto stretch = d_collisions.whole_stretch(held(), d_has_finished);
+    const bool waits =
+        stretch && !d_pending.empty() &&
+        (d_has_finished ? least_end(d_pending[0]) : d_pending[0].end()) <= stretch->end;
+    return waits ? std::nullopt : stretch;
+}
+
+Frame Synchronizer::take_collision(CollisionWatch::Stretch stretch, bool with_raw,
+                                   std::vector<Samples>& out) const
+{
+    Frame place;
+    const std::int64_t first = place.acquisition.origin = std::max<std::int64_t>(stretch.begin, 0);
+    place.samples = static_cast<int>(std::min(stretch.end, end()) - first);
+    place.filter = d_buffer.filter_at(stretch.end - 1);
+    out.resize(d_buffer.antennas());
+    for (int antenna = 0; antenna < d_buffer.antennas(); ++antenna) {
+        out[antenna].assign(held().at(antenna, first), held().at(antenna, first + place.samples));
+        const Sample* input = d_buffer.input_at(antenna, first);
+        place.raw.insert(place.raw.end(), input, input + (with_raw ? place.samples : 0));
+    }
+    return place;
 }
 
 void Synchronizer::copy_input(const FoundFrame& found, int count, Samples& out) const
 {
     const std::int64_t first = found.frame.first_sample();
-    out.assign(d_buffers.size() * count, {});
-    for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
-        std::copy_n(input_at(antenna, first), std::min<std::int64_t>(count, d_end - first),
+    out.assign(static_cast<std::size_t>(d_buffer.antennas()) * count, {});
+    for (int antenna = 0; antenna < d_buffer.antennas(); ++antenna) {
+        std::copy_n(d_buffer.input_at(antenna, first), std::min<std::int64_t>(count, end() - first),
                     out.begin() + std::ptrdiff_t{antenna} * count);
     }
 }
@@ -310,20 +327,21 @@ std::vector<double> Synchronizer::powers(const FoundFrame& found) const
 {
     const Acquisition& acquisition = found.frame.acquisition;
     std::vector<double> result;
-    for (int antenna = 0; antenna < count_of(d_buffers); ++antenna) {
+    for (int antenna = 0; antenna < d_buffer.antennas(); ++antenna) {
         const std::int64_t origin = acquisition.origin + acquisition.antennas[antenna].delay;
         const std::int64_t first = origin + std::max(acquisition.span.first, 0);
         result.push_back(mean_power(
-            {input_at(antenna, first),
-             input_at(antenna,
-                      std::min(origin + found.frame.heard.value_or(found.frame.samples), d_end))}));
+            {d_buffer.input_at(antenna, first),
+             d_buffer.input_at(
+                 antenna,
+                 std::min(origin + found.frame.heard.value_or(found.frame.samples), end()))}));
     }
     return result;
 }
 
 int Synchronizer::available(const FoundFrame& found) const
 {
-    return found.length - static_cast<int>(std::max<std::int64_t>(found.end() - d_end, 0));
+    return found.length - static_cast<int>(std::max<std::int64_t>(found.end() - end(), 0));
 }
 
 void Synchronizer::correct(const FoundFrame& found, int first, int last,
@@ -339,18 +357,17 @@ void Synchronizer::drop(std::size_t index)
 
 void Synchronizer::count(Statistics& statistics, double sample_rate) const
 {
-    statistics.samples = d_end;
-    statistics.not_finite = d_statistics.not_finite;
+    statistics.samples = end();
+    statistics.not_finite = d_buffer.not_finite();
     statistics.preambles = d_statistics.preambles;
     statistics.bad_headers = d_statistics.bad_headers;
     statistics.dropped = d_statistics.dropped;
     statistics.unread = d_statistics.unread;
     statistics.incomplete = d_pending.size();
 
-    std::vector<double> tones;
-    for (const auto& canceller : d_cancellers) {
-        canceller.append_frequencies(tones);
-    }
+    statistics.nulled_db = d_pauses.filter() ? d_pauses.filter()->depth_db() : 0;
+
+    std::vector<double> tones = d_buffer.tones();
     // Several antennas hear one tone.
     std::sort(tones.begin(), tones.end());
     const auto is_same = [&](double a, double b) { return (b - a) * d_format->fft_size() < 0.05; };
@@ -358,16 +375,10 @@ void Synchronizer::count(Statistics& statistics, double sample_rate) const
     for (const double frequency : tones) {
         statistics.tones_hz.push_back(frequency * sample_rate);
     }
-    for (int antenna = 0; d_latest && antenna < count_of(d_buffers); ++antenna) {
+    for (int antenna = 0; d_latest && antenna < d_buffer.antennas(); ++antenna) {
         statistics.antenna_delays.push_back(d_latest->antennas[antenna].delay);
         statistics.antenna_unused.push_back(d_unused[antenna]);
     }
-}
-
-const Sample* Synchronizer::input_at(int antenna, std::int64_t position) const
-{
-    return d_inputs[antenna].empty() ? held().at(antenna, position)
-                                     : d_inputs[antenna].data() + (position - d_begin);
 }
 
 } // namespace gr::kofdm

@@ -1,7 +1,8 @@
 #pragma once
 
-#include "interference/tone_canceller.h"
+#include "stream/collision_watch.h"
 #include "stream/lookahead.h"
+#include "stream/pause_watch.h"
 #include "stream/signal_end.h"
 #include "stream/stream_marks.h"
 
@@ -18,13 +19,18 @@ namespace gr::kofdm {
 /// order in which they end, so a header that claims too much neither hides nor delays another.
 class Synchronizer {
 public:
-    /// Unless it `passes_bodies`, frames that have one count as unread.
-    Synchronizer(const FormatPointer& format, int antennas, bool passes_bodies = true);
+    enum class Use {
+        receiver,
+        block,       ///< that decodes by itself or not at all: it sees no bodies and no collisions
+        second_look, ///< at samples that another search has whitened already
+    };
+
+    Synchronizer(const FormatPointer& format, int antennas, Use use = Use::receiver);
 
     /// From now on the pool's workers help, when they have nothing else to do.
     void share_with(FramePool& pool)
     {
-        d_lookahead.emplace(d_format, count_of(d_buffers), d_validator, pool);
+        d_lookahead.emplace(d_format, d_buffer.antennas(), d_validator, pool);
     }
 
     /// A live search that falls behind first spends less on headers, and then only counts clear
@@ -35,7 +41,7 @@ public:
         d_sheds = sheds;
     }
 
-    /// Takes the next samples of each antenna. At a retune in `marks` it forgets the tones.
+    /// Takes the next samples of each antenna. At a retune in `marks` it forgets the disturbance.
     void push(std::span<const void* const> antennas, int count, const StreamMarks* marks = nullptr);
 
     /// Says that no more will come, so that a short frame at the end need not wait for a late
@@ -44,8 +50,8 @@ public:
     bool would_gain_by_finish() const;
 
     /// The stream's length so far, and the earliest place at which a frame may yet begin.
-    std::int64_t end() const { return d_end; }
-    std::int64_t begin() const { return d_begin; }
+    std::int64_t end() const { return d_buffer.end(); }
+    std::int64_t begin() const { return d_buffer.begin(); }
 
     /// The frames that were found and not yet dropped, in the order in which they end.
     const std::deque<FoundFrame>& pending() const { return d_pending; }
@@ -57,6 +63,13 @@ public:
 
     /// Before the first is decoded: looks for its signal's end, and writes its corrected samples.
     Claim take_samples(std::vector<Samples>& out);
+
+    /// A busy stretch around a collision, once it has ended and no pending frame ends before it.
+    std::optional<CollisionWatch::Stretch> whole_collision();
+    /// Writes its samples, and returns its place. `drop_collision` ends it.
+    Frame take_collision(CollisionWatch::Stretch stretch, bool with_raw,
+                         std::vector<Samples>& out) const;
+    void drop_collision() { d_collisions.drop(); }
 
     /// Each antenna's samples as they came, from a pending frame's first on. Zeros follow the end.
     void copy_input(const FoundFrame& found, int count, Samples& out) const;
@@ -79,12 +92,11 @@ private:
     void shed(const Candidate& candidate);
     std::string_view unread_kind(const Frame& frame, bool has_body) const;
     void accept(FoundFrame found, bool has_body);
-    void take(int antenna, std::span<const Sample> samples);
-    const Sample* input_at(int antenna, std::int64_t position) const;
-    HeldSamples held() const { return {d_buffers, d_begin, d_end}; }
+    void review_pauses();
+    HeldSamples held() const { return d_buffer.held(); }
 
     FormatPointer d_format;
-    bool d_passes_bodies;
+    Use d_use;
     CandidateValidator d_validator;
     PreambleReader& d_reader = d_validator.preambles();
     Acquirer& d_acquirer = d_reader.acquirer();
@@ -93,13 +105,10 @@ private:
     bool d_sheds = false;
 
     int d_history; ///< samples kept behind the search
-    std::deque<ToneCanceller> d_cancellers;
-    std::vector<Samples> d_buffers;
-    /// The same with their tones. They are empty while the buffers hold no sample that differs.
-    std::vector<Samples> d_inputs;
-    std::vector<std::int64_t> d_cleaned_until;
-    std::int64_t d_begin; ///< the buffers' place in the stream
-    std::int64_t d_end = 0;
+    int d_horizon; ///< a preamble that began so long ago has been found, however the stream is cut
+    StreamBuffer d_buffer;
+    PauseWatch d_pauses;
+    CollisionWatch d_collisions;
     bool d_has_finished = false;                 ///< and zeros follow the end
     std::vector<std::vector<PeriodSums>> d_sums; ///< of each antenna's next periods
     std::size_t d_next_sum = 0;
@@ -108,7 +117,8 @@ private:
     std::int64_t d_holdoff_until; ///< the end of the latest preamble
     std::int64_t d_busy_until;    ///< the end of the latest frame
     std::deque<FoundFrame> d_pending;
-    std::deque<Acquisition> d_preambles; ///< the sure ones among the held samples, in order
+    std::deque<SureFrame> d_sure_frames; ///< among the held samples, in order
+    std::deque<double> d_powers_before;  ///< of the latest frames
     Statistics d_statistics;
     std::array<std::uint64_t, max_antennas>
         d_unused{};                      ///< frames that each antenna was left out of

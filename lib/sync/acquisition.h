@@ -34,6 +34,13 @@ struct Acquisition : ChannelOutline {
 
     double cfo_of(int antenna) const { return cfo + antennas[antenna].cfo; }
 
+    /// Antennas that do not exist come last, and have no SNR.
+    int best_antenna() const
+    {
+        const auto snr = [](const auto& own) { return own.weight > 0 ? own.snr : -1; };
+        return static_cast<int>(std::ranges::max_element(antennas, {}, snr) - antennas.begin());
+    }
+
     int latest_delay() const
     {
         return std::max_element(antennas.begin(), antennas.end(),

@@ -50,20 +50,14 @@ Transmitter::Transmitter(const LinkConfig& link)
 {
     for (int user = 0; user < std::max(count_of(link.bands), 1); ++user) {
         d_users.push_back({make_format(link, user)});
-        builder(d_users.back().format);
     }
 }
 
-Transmitter::Builder& Transmitter::builder(const FormatPointer& format)
-{
-    return d_builders.try_emplace(format, format).first->second;
-}
-
 // NOLINTNEXTLINE(misc-no-recursion): a body has no body
-std::vector<Samples> Transmitter::build(const FormatPointer& format, const Header& header,
-                                        std::span<const Bytes> payloads)
+std::vector<Samples> FrameSynthesizer::build(const FormatPointer& format, const Header& header,
+                                             std::span<const Bytes> payloads)
 {
-    auto& [encoder, modulator] = builder(format);
+    auto& [encoder, modulator] = d_builders.try_emplace(format, format).first->second;
     const FrameLayout layout = format->layout(header);
     const FormatPointer body = format->body(header.mcs);
     const Bytes payload = body ? Bytes{} : format->join(header, payloads);
@@ -97,8 +91,8 @@ std::vector<Samples> Transmitter::transmit(std::span<const Packet> packets)
     std::vector<Samples> frames;
     for (const auto& packet : packets) {
         User& user = d_users[packet.user];
-        const auto own =
-            build(user.format, header_of(*user.format, packet, user.frames++), packet.payloads);
+        const auto own = d_synthesizer.build(
+            user.format, header_of(*user.format, packet, user.frames++), packet.payloads);
         frames.resize(own.size());
         for (std::size_t antenna = 0; antenna < own.size(); ++antenna) {
             Samples& sum = frames[antenna];

@@ -24,6 +24,22 @@ void check_aggregate(const FrameFormat& format, int aggregate);
 /// The oldest, with as many of the next as may share its frame, up to `aggregate` in all.
 Packet take_packet(const FrameFormat& format, std::deque<Packet>& queue, int aggregate);
 
+/// Makes each antenna's samples of one frame, in any format.
+class FrameSynthesizer {
+public:
+    std::vector<Samples> build(const FormatPointer& format, const Header& header,
+                               std::span<const Bytes> payloads);
+
+private:
+    struct Builder {
+        explicit Builder(const FormatPointer& format) : encoder(format), modulator(format) {}
+        FrameEncoder encoder;
+        FrameModulator modulator;
+    };
+
+    std::map<FormatPointer, Builder> d_builders;
+};
+
 /// Turns packets into one frame of samples for each antenna.
 class Transmitter {
 public:
@@ -36,22 +52,13 @@ public:
     std::vector<Samples> transmit(std::span<const Packet> packets);
 
 private:
-    struct Builder {
-        explicit Builder(const FormatPointer& format) : encoder(format), modulator(format) {}
-        FrameEncoder encoder;
-        FrameModulator modulator;
-    };
     struct User {
         FormatPointer format;
         std::uint64_t frames = 0;
     };
 
-    std::vector<Samples> build(const FormatPointer& format, const Header& header,
-                               std::span<const Bytes> payloads);
-    Builder& builder(const FormatPointer& format);
-
     std::vector<User> d_users;
-    std::map<FormatPointer, Builder> d_builders;
+    FrameSynthesizer d_synthesizer;
 };
 
 } // namespace gr::kofdm

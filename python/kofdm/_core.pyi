@@ -217,6 +217,11 @@ class Statistics:
     long_echoes: int
     ici: int
     iq_images: int
+    jammed: int
+    phase_noise: int
+    linewidth_hz: float
+    collisions: int
+    nulled_db: float
     tones_hz: list[float]
     antenna_delays: list[int]
     antenna_unused: list[int]

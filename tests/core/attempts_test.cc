@@ -147,7 +147,8 @@ std::vector<std::pair<double, bool>> run_stream(unsigned seed, unsigned timing)
         const double work = grant.allowance.work;
         EXPECT_LE(work, (claim.is_whole ? 2 : 1) * Budget::work_a_sample * claim.own_samples);
         spent += reception.work = random() % (2 + seed % 4) == 0 ? work / 100 : work;
-        EXPECT_LE(spent, (1 + 1e-12) * Budget::work_a_sample * static_cast<double>(end));
+        EXPECT_LE(spent, (1 + 1e-12) * (Budget::work_a_sample + Budget::spare_work_a_sample) *
+                             static_cast<double>(end));
         reception.is_whole = random() % 2 == 0;
         reception.rescued = random() % 20 == 0 ? std::nullopt : std::optional(Disturbances{});
         allowances.emplace_back(work, grant.allowance.expects_disturbance);

@@ -32,6 +32,7 @@ class Link:
     doppler_hz: float = 0
     image_db: float | None = None  # of the transmitter's IQ imbalance
     gap: int = 400
+    size: int = 496
     antennas: int = 1  # that receive
     beamformed: bool = False  # by a random phase on each subcarrier
 
@@ -41,7 +42,7 @@ class Band:
         profile = kofdm.load_profile(link.profile)
         self.link, self.rng, self.fft_size = link, np.random.default_rng(seed), profile.fft_size
         mcs = {} if link.profile == "gr-ofdm" else {"mcs": link.mcs}
-        payloads = random_payloads(frames * profile.users, 496, seed)
+        payloads = random_payloads(frames * profile.users, link.size, seed)
         self.sent = payloads[:: profile.users]
         self._sent = transmit(payloads, link.profile, gap=link.gap, **mcs)
         if link.image_db is not None:

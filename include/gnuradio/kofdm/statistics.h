@@ -38,6 +38,13 @@ struct Statistics {
     /// Those that went through the decoder. An A-MPDU is one, but may give many `frames`.
     std::uint64_t transmissions = 0;
     std::map<std::string, std::uint64_t> unread; ///< frames of kinds that cannot be read, by kind
+
+    /// A lasting disturbance's power over the noise that whitening leaves; 0 while there is none.
+    double nulled_db = 0;
+    std::uint64_t jammed = 0;      ///< rescued frames in a part of which a jammer was nulled
+    std::uint64_t phase_noise = 0; ///< those whose oscillator wandered or stepped
+    double linewidth_hz = 0;       ///< of the latest that wandered
+    std::uint64_t collisions = 0;  ///< frames that were read once another had been subtracted
 };
 
 } // namespace gr::kofdm

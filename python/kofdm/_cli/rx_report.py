@@ -91,7 +91,17 @@ def _findings(statistics: _core.Statistics) -> list[str]:
     if tones := statistics.tones_hz:
         places = ", ".join(f"{frequency / 1e3:+.1f}" for frequency in tones)
         parts.append(f"{counted(len(tones), 'tone')} removed, at {places} kHz")
+    if statistics.nulled_db:
+        parts.append(
+            f"a jammer or other lasting interference nulled by {statistics.nulled_db:.0f} dB"
+        )
+    if statistics.collisions:
+        parts.append(f"{counted(statistics.collisions, 'frame')} won from collisions")
     if statistics.rescued:
+        width = statistics.linewidth_hz
+        oscillator = (
+            f"phase noise of {width:.0f} Hz linewidth" if width else "a step of phase or gain"
+        )
         causes = [
             f"{count} with {cause}"
             for count, cause in (
@@ -100,6 +110,8 @@ def _findings(statistics: _core.Statistics) -> list[str]:
                 (statistics.long_echoes, "echoes beyond the guard"),
                 (statistics.ici, "inter-carrier interference"),
                 (statistics.iq_images, "the transmitter's IQ image"),
+                (statistics.jammed, "a jammer on a part"),
+                (statistics.phase_noise, oscillator),
             )
             if count
         ]

@@ -1,0 +1,105 @@
+#include "stream/collision_watch.h"
+
+#include "numeric/autocorrelation.h"
+
+namespace gr::kofdm {
+namespace {
+
+/// The shortest frame has so many symbols.
+constexpr int run_symbols = 5;
+
+/// A frame 20 dB below another is seldom decodable, and a transmitter's own distortion comes near.
+constexpr float least_share = 0.01F;
+
+/// Noise alone makes one run this much stronger than another about once in 10⁴ frames.
+constexpr float least_rise = 5;
+
+/// Neighbouring samples of an OFDM frame correlate less than this, and those of Bluetooth more.
+constexpr float narrow_correlation = 0.8F;
+
+/// The longest 802.11 frame fits.
+constexpr int longest_stretch = 1 << 17;
+
+/// Of what the guards fail to repeat, which holds nothing of the frame itself.
+struct Mismatch {
+    float least = std::numeric_limits<float>::max(); ///< the mean power in the quietest run
+    float most = 0; ///< that all symbols of a run reach, unless it is narrow
+};
+
+Mismatch measure_mismatch(const GuardRepeats& repeats, std::span<const Sample> samples)
+{
+    Mismatch found;
+    const int symbols = repeats.symbols(count_of(samples));
+    for (int first = 0; first + run_symbols <= symbols; first += run_symbols) {
+        float sum = 0;
+        float weakest = std::numeric_limits<float>::max();
+        Sample correlation;
+        for (int symbol = first; symbol < first + run_symbols; ++symbol) {
+            const Sample* guard = &samples[repeats.first + symbol * repeats.pitch];
+            float energy = 0;
+            Sample before;
+            for (int n = 0; n < repeats.count; ++n) {
+                const Sample difference = guard[n] - guard[n + repeats.lag];
+                energy += std::norm(difference);
+                correlation += difference * std::conj(before);
+                before = difference;
+            }
+            sum += energy;
+            weakest = std::min(weakest, energy);
+        }
+        const auto values = static_cast<float>(repeats.count);
+        found.least = std::min(found.least, sum / (2 * values * run_symbols));
+        if (std::norm(correlation * values) <
+            std::pow(narrow_correlation * sum * (values - 1), 2.0F)) {
+            found.most = std::max(found.most, weakest / (2 * values));
+        }
+    }
+    return found;
+}
+
+} // namespace
+
+void CollisionWatch::examine(const FoundFrame& found, const std::vector<Samples>& samples)
+{
+    const Acquisition& frame = found.frame.acquisition;
+    if (d_stretch || !frame.is_sure || found.frame.heard) {
+        return;
+    }
+    d_antenna = frame.best_antenna();
+    const double scale = std::pow(frame.gain * frame.antennas[d_antenna].weight, 2);
+    const Mismatch mismatch =
+        measure_mismatch(found.repeats, std::span(samples[d_antenna]).first(found.frame.samples));
+    const float least = least_share * frame.power;
+    // The other frame begins or ends within this one's payload, or lies on its preamble.
+    const bool in_payload = mismatch.most > std::max(least_rise * mismatch.least, least);
+    const bool on_preamble =
+        frame.noise > std::max<double>(least_rise * scale * found.floor, least);
+    if (in_payload || on_preamble) {
+        d_stretch = {found.overlap_start, found.end()};
+        d_is_whole = false;
+        d_limit = found.end() + longest_stretch;
+        // Twice the noise, or else too weak to be worth reading.
+        d_quiet_power = std::max(2 * found.floor, least / (4 * scale));
+    }
+}
+
+std::optional<CollisionWatch::Stretch> CollisionWatch::whole_stretch(const HeldSamples& held,
+                                                                     bool has_ended)
+{
+    if (!d_stretch) {
+        return std::nullopt;
+    }
+    constexpr int block = 64;
+    for (std::int64_t& end = d_stretch->end; !d_is_whole && end + block <= held.end; end += block) {
+        std::array<PeriodSums, 1> sums{};
+        add_period_sums(held.at(d_antenna, end), block, 0, sums);
+        d_is_whole = sums[0].energy < d_quiet_power * block || end >= d_limit;
+    }
+    if (!d_is_whole && has_ended) {
+        d_stretch->end = held.end;
+        d_is_whole = true;
+    }
+    return d_is_whole ? d_stretch : std::nullopt;
+}
+
+} // namespace gr::kofdm

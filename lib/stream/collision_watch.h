@@ -1,0 +1,36 @@
+#pragma once
+
+#include "stream/found_frame.h"
+
+namespace gr::kofdm {
+
+/// Looks for a sign of a second frame under each frame, and then marks out the busy stretch of the
+/// stream around both. It sees only samples, so the result does not wait for any decoding.
+class CollisionWatch {
+public:
+    /// Takes a frame and its corrected samples, in the order of the frames' ends.
+    void examine(const FoundFrame& found, const std::vector<Samples>& samples);
+
+    struct Stretch {
+        std::int64_t begin = 0, end = 0;
+    };
+
+    /// The stretch, once the air has become quiet or the stream has ended.
+    std::optional<Stretch> whole_stretch(const HeldSamples& held, bool has_ended);
+    void drop() { d_stretch.reset(); }
+
+    /// The first sample that it still needs.
+    std::optional<std::int64_t> begin() const
+    {
+        return d_stretch ? std::optional(d_stretch->begin) : std::nullopt;
+    }
+
+private:
+    std::optional<Stretch> d_stretch;
+    bool d_is_whole = false;
+    std::int64_t d_limit = 0;
+    int d_antenna = 0;
+    double d_quiet_power = 0; ///< on that antenna
+};
+
+} // namespace gr::kofdm

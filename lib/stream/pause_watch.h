@@ -1,0 +1,42 @@
+#pragma once
+
+#include "stream/stream_buffer.h"
+
+namespace gr::kofdm {
+
+/// Shows the stream's pauses to the model of its lasting disturbance, and switches the buffer's
+/// filter between frames. It acts at fixed places of the search, however the stream is cut.
+class PauseWatch {
+public:
+    /// A frame that began `horizon` samples before the search's place has been found.
+    PauseWatch(const FrameFormat& format, int antennas, int horizon);
+
+    void note_frame(std::int64_t first, std::int64_t last) { d_frames.emplace_back(first, last); }
+    /// What it has learned does not hold from this place on.
+    void note_retune(std::int64_t position) { d_retunes.push_back(position); }
+
+    /// The search calls `review` once it has come this far.
+    std::int64_t next_review() const
+    {
+        return d_retunes.empty() ? d_next_review : std::min(d_next_review, d_retunes.front());
+    }
+    /// True if samples have changed. None before `earliest` do.
+    bool review(StreamBuffer& buffer, std::int64_t searched, std::int64_t earliest);
+
+    /// The first sample that it still needs.
+    std::int64_t begin() const { return d_reviewed; }
+
+    const FilterPointer& filter() const { return d_disturbance.filter(); }
+
+private:
+    LastingDisturbance d_disturbance;
+    int d_horizon;
+    int d_interval;
+    std::int64_t d_reviewed = 0;
+    std::int64_t d_next_review;
+    std::deque<std::pair<std::int64_t, std::int64_t>> d_frames;
+    std::deque<std::int64_t> d_retunes;
+    std::vector<LastingDisturbance::Piece> d_pieces;
+};
+
+} // namespace gr::kofdm

@@ -1,0 +1,168 @@
+#include "sync/oscillator.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::kofdm {
+namespace {
+
+double median_of(std::vector<double> values)
+{
+    const auto middle = values.begin() + count_of(values) / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
+}
+
+/// Of the phase's walk from symbol to symbol, or 0 if the measurement's noise could explain it.
+/// Fading hardly shows in second differences, and their median ignores steps.
+double walk_variance(std::span<const GainMeasure> measures)
+{
+    constexpr std::size_t least_symbols = 6;
+    constexpr double median_square = 0.455; // of a unit Gaussian
+    // Over the noise of a phase. A walk that chance has made then costs under 0.2 dB.
+    constexpr double least_walk = 1.5;
+    std::vector<double> squares;
+    std::vector<double> noises;
+    for (std::size_t symbol = 2; symbol < measures.size(); ++symbol) {
+        const auto three = measures.subspan(symbol - 2, 3);
+        if (std::isfinite(three[0].variance + three[1].variance + three[2].variance)) {
+            squares.push_back(std::pow(
+                std::arg(three[0].gain * three[2].gain * std::conj(three[1].gain * three[1].gain)),
+                2));
+            noises.push_back(three[1].variance / 2);
+        }
+    }
+    if (squares.size() < least_symbols) {
+        return 0;
+    }
+    const double noise = median_of(noises);
+    const double walk = (median_of(squares) / median_square - 6 * noise) / 2;
+    return walk > least_walk * noise ? walk : 0;
+}
+
+/// The product of the steps up to each symbol. Empty if there is none.
+std::vector<Complex> find_steps(std::span<const GainMeasure> measures, double walk)
+{
+    // In standard deviations, and in nepers or radians: 1.3 dB or 9°, which the smoother bears.
+    constexpr double least_deviations = 5;
+    constexpr double least_step = 0.15;
+    std::vector<Complex> steps(measures.size(), 1);
+    const GainMeasure* before = nullptr;
+    bool has_step = false;
+    for (std::size_t symbol = 0; symbol < measures.size(); ++symbol) {
+        const GainMeasure& now = measures[symbol];
+        steps[symbol] = steps[symbol > 0 ? symbol - 1 : 0];
+        if (!std::isfinite(now.variance)) {
+            continue;
+        }
+        if (before) {
+            const Complex ratio = now.gain / before->gain;
+            const double deviation = std::sqrt(walk + now.variance + before->variance);
+            if (std::abs(std::log(ratio)) > std::max(least_deviations * deviation, least_step)) {
+                steps[symbol] *= ratio;
+                has_step = true;
+            }
+        }
+        before = &now;
+    }
+    return has_step ? steps : std::vector<Complex>{};
+}
+
+} // namespace
+
+std::vector<GainMeasure> measure_gains_by_pilots(std::span<const Samples* const> received,
+                                                 int row_size, std::span<const Samples> sent,
+                                                 int subcarriers, int symbols, int training)
+{
+    // The pilots' channel follows its fading by normalised LMS, over about three symbols.
+    constexpr float tracking = 0.3F;
+    const int transmitters = count_of(sent);
+    Samples channel(received.size() * subcarriers * transmitters);
+    struct Cell {
+        Sample* channel;
+        int place;
+        Sample heard, expected;
+        float energy;
+    };
+    std::vector<Cell> cells;
+    std::vector<GainMeasure> measures(symbols);
+    std::vector<double> scatters(symbols);
+    std::vector<double> energies(symbols);
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        cells.clear();
+        Complex product;
+        double& energy = energies[symbol];
+        for (int index = 0; index < count_of(received) * subcarriers; ++index) {
+            const auto [antenna, subcarrier] = std::div(index, subcarriers);
+            Cell cell{&channel[static_cast<std::size_t>(index) * transmitters],
+                      symbol * subcarriers + subcarrier,
+                      (*received[antenna])[symbol * row_size + subcarrier],
+                      {},
+                      0};
+            for (int own = 0; own < transmitters; ++own) {
+                cell.expected += cell.channel[own] * sent[own][cell.place];
+                cell.energy += std::norm(sent[own][cell.place]);
+            }
+            if (cell.energy > 0) {
+                cells.push_back(cell);
+                product += Complex(std::conj(cell.expected) * cell.heard);
+                energy += std::norm(cell.expected);
+            }
+        }
+        const bool is_measured = symbol >= training && cells.size() > 1 && std::norm(product) > 0;
+        const Complex gain = measures[symbol].gain = is_measured ? product / energy : 1;
+        for (const Cell& cell : cells) {
+            const Sample error = cell.heard / Sample(gain) - cell.expected;
+            scatters[symbol] += is_measured ? std::norm(error) / (count_of(cells) - 1.0) : 0;
+            const float share = symbol < training ? 1 : tracking;
+            for (int own = 0; own < transmitters; ++own) {
+                cell.channel[own] += share / cell.energy * error * std::conj(sent[own][cell.place]);
+            }
+        }
+    }
+    // A few pilots may lie close together by chance, but an impulse spreads them for certain.
+    const double usual = median_of(scatters);
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        if (symbol < training || scatters[symbol] > 0) {
+            const double energy =
+                symbol < training ? energies[std::min(training, symbols - 1)] : energies[symbol];
+            measures[symbol].variance = std::max(scatters[symbol], usual) / energy;
+        }
+    }
+    return measures;
+}
+
+Oscillator smooth_oscillator(std::span<const GainMeasure> measures)
+{
+    const double walk = walk_variance(measures);
+    Oscillator found{find_steps(measures, walk), walk};
+    found.has_step = !found.gains.empty();
+    if (walk == 0) {
+        return found;
+    }
+    // A Kalman filter on the phase, and Rauch, Tung and Striebel's backward run.
+    found.gains.resize(measures.size(), 1);
+    std::vector<double> phases(measures.size());
+    std::vector<double> variances(measures.size());
+    double phase = 0;
+    double variance = 1;
+    for (std::size_t symbol = 0; symbol < measures.size(); ++symbol) {
+        const GainMeasure& now = measures[symbol];
+        variance += walk;
+        if (std::isfinite(now.variance)) {
+            const double share = variance / (variance + now.variance / 2);
+            phase += share * std::arg(now.gain / found.gains[symbol] * std::polar(1.0, -phase));
+            variance *= 1 - share;
+        }
+        phases[symbol] = phase;
+        variances[symbol] = variance;
+    }
+    for (std::size_t symbol = measures.size(); symbol-- > 0;) {
+        phase = phases[symbol] +
+                variances[symbol] / (variances[symbol] + walk) * (phase - phases[symbol]);
+        found.gains[symbol] *= std::polar(1.0, phase);
+    }
+    return found;
+}
+
+} // namespace gr::kofdm
