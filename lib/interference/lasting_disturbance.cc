@@ -25,6 +25,9 @@ constexpr double least_kept_gain_db = 2;
 /// A new filter may cost a frame, so it must beat the old by so many nats a sample: 0.4 dB.
 constexpr double least_improvement = 0.1;
 
+/// Other users' sidelobes are at least so much weaker in a band than their frames are overall.
+constexpr double sidelobe_ratio = 10;
+
 double power_of(const Sample* samples)
 {
     std::array<PeriodSums, 1> sums{};
@@ -161,7 +164,8 @@ bool LastingDisturbance::is_coloured(std::span<const int> chosen) const
 {
     const auto model = WhiteningFilter::fit(rows_of(chosen, true), d_antennas, d_order);
     return model && model->gain_db(d_band) > (d_filter ? least_kept_gain_db : least_gain_db) &&
-           (d_whole_band.empty() || 2 * model->power_at(d_band) > model->power_at(d_whole_band));
+           (d_whole_band.empty() ||
+            sidelobe_ratio * model->power_at(d_band) > model->power_at(d_whole_band));
 }
 
 /// True if the filter has changed.

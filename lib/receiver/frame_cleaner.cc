@@ -52,6 +52,7 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
     }
     rows.resize(samples.size());
     std::vector<Samples*> used;
+    std::vector<Samples> untreated;
     for (int antenna = 0; antenna < count_of(samples); ++antenna) {
         d_rest.resize(samples[antenna].size());
         derotate(samples[antenna], 0, 1, cfo, d_rest.data());
@@ -61,6 +62,10 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
             d_blanker.measure(rest);
             if (replica) {
                 replica->subtract_samples(count_of(used), d_rest);
+            }
+            // The other remedies treat each antenna by itself, which would hide a jammer's place.
+            if (replica && samples.size() > 1 && d_format->code().antennas() == 1) {
+                d_demodulator.demodulate(layout, layout.steps(), d_rest, untreated.emplace_back());
             }
             remove_tones(rest);
             remove_leakage(layout, replica, count_of(used), acquisition.power);
@@ -74,9 +79,16 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
         return;
     }
     const int row_size = d_demodulator.row_size();
-    if (d_format->code().antennas() == 1) {
-        d_found.jammer = null_jammer(used, row_size, d_format->subcarriers(), replica->channel(),
-                                     replica->variances(), acquisition.noise);
+    if (untreated.size() > 1) {
+        for (const int step :
+             null_jammer(untreated, row_size, d_format->subcarriers(), replica->channel(),
+                         replica->variances(), acquisition.noise)) {
+            for (std::size_t antenna = 0; antenna < used.size(); ++antenna) {
+                std::copy_n(&untreated[antenna][step * row_size], row_size,
+                            &(*used[antenna])[step * row_size]);
+            }
+            d_found.jammer = true;
+        }
     }
     d_found.iq_image = replica->remove_iq_image(used, row_size);
     for (int antenna = 0; antenna < count_of(used); ++antenna) {
@@ -138,9 +150,11 @@ void FrameCleaner::follow_oscillator(const FrameLayout& layout, const FrameRepli
     constexpr double least_named_walk = 3e-4;
     const double walk = d_oscillator.phase_variance;
     d_found.oscillator = walk > least_named_walk || d_oscillator.has_step;
-    d_found.linewidth_hz = walk > least_named_walk ? walk * d_format->sample_rate() /
-                                                         (two_pi * d_format->symbol_samples())
-                                                   : 0;
+    // A symbol shows its window's mean phase, whose walk is less than the oscillator's own.
+    const double window_share = 1.0 * d_format->fft_size() / d_format->symbol_samples();
+    const double per_sample = walk / (1 - window_share / 2) / d_format->symbol_samples();
+    d_found.linewidth_hz =
+        walk > least_named_walk ? per_sample * d_format->sample_rate() / two_pi : 0;
 }
 
 /// They are fitted with the impulses blanked, which are then put back for their own fit.

@@ -6,6 +6,35 @@
 #include "receiver/turbo_loop.h"
 
 namespace gr::kofdm {
+namespace {
+
+/// In a step that a disturbance has buried, the estimate only coasts, and under a fast model soon
+/// fades. A straight line between the clear steps around it is nearer, or after the last that step.
+void bridge_buried_steps(const Rows& channel, const Rows& noise, int subcarriers, float power)
+{
+    const int links = channel.rows / noise.rows;
+    const auto is_buried = [&](int step) {
+        const float* row = noise.re_row(step);
+        return 2 * std::count_if(row, row + subcarriers,
+                                 [power](float own) { return own > power; }) >
+               subcarriers;
+    };
+    for (int before = 0, after = 1; after <= noise.rows; ++after) {
+        if (after < noise.rows && is_buried(after)) {
+            continue;
+        }
+        const Rows late = channel.group(after < noise.rows ? after : before, links);
+        for (int step = before + 1; step < after; ++step) {
+            const float share =
+                static_cast<float>(step - before) / static_cast<float>(after - before);
+            Algebra<float>::blend(channel.group(step, links), 1 - share,
+                                  channel.group(before, links), share, late);
+        }
+        before = after;
+    }
+}
+
+} // namespace
 
 OfdmWaveform::OfdmWaveform(const FormatPointer& format, const ReceiverConfig& config, int antennas)
     : d_format(format),
@@ -126,6 +155,8 @@ void OfdmWaveform::load_cleaned(NoiseModel& noise, Disturbance disturbance, cons
         d_channel.reshape(0, 0, Domain::complex);
     } else {
         d_estimator.copy_channel(d_channel);
+        bridge_buried_steps(d_channel, noise.variances(), d_format->subcarriers(),
+                            acquisition.power / 2);
         d_replica.build(grid().view(), llrs, d_channel);
         change = motion_of(*d_format, d_channel, grid().view().links());
         change.doppler = std::max(change.doppler, fastest_fall * motion.doppler);

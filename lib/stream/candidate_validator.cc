@@ -3,10 +3,10 @@
 namespace gr::kofdm {
 namespace {
 
-/// The FFT window begins in the guard's middle, or for a body in that of the fields before it. So
-/// the samples a little later lie well within any guard.
-GuardRepeats repeats_of(const FrameFormat& format, const FrameLayout& layout, const Header& header)
+/// The FFT window begins in the guard's middle, and so at the start of a body's short guard.
+GuardRepeats repeats_of(const FrameFormat& format, const FrameLayout& layout, const Frame& frame)
 {
+    const Header& header = frame.header;
     const Field& last = layout.last();
     const FormatPointer body = header.unread.empty() ? format.body(header.mcs) : nullptr;
     if (format.is_single_carrier() || (last.role == Role::body && !body)) {
@@ -15,9 +15,13 @@ GuardRepeats repeats_of(const FrameFormat& format, const FrameLayout& layout, co
     const Field payload = body ? body->layout(header).last() : last;
     const int pitch = (body ? *body : format).symbol_samples();
     const int guard = format.guard_samples();
+    const bool is_short = pitch < format.symbol_samples();
+    const int count = guard / 4;
+    const int spare = guard - frame.acquisition.span.width() - count;
     return {(body ? last.first_sample : 0) + payload.symbol_start(payload.first_step, 0) +
-                (body ? guard / 8 : -guard / 8),
-            pitch, guard / 4, payload.timing.ksp_guard.empty() ? format.fft_size() : pitch};
+                (is_short ? count : -count) / 2,
+            pitch, count, payload.timing.ksp_guard.empty() ? format.fft_size() : pitch,
+            is_short ? 0 : std::max(spare / 2 - 1, 0)};
 }
 
 } // namespace
@@ -83,7 +87,7 @@ bool CandidateValidator::read_headers(FoundFrame& found, const HeldSamples& held
         frame.header = *header;
     }
     frame.samples = layout.samples();
-    found.repeats = repeats_of(*d_format, layout, frame.header);
+    found.repeats = repeats_of(*d_format, layout, frame);
     found.payload_start = layout.last().first_sample;
     frame.standard = d_format->standard(frame.header.mcs);
     found.length = frame.samples + layout.last().slack;

@@ -114,7 +114,7 @@ std::vector<ReadFrame> resolve_collision(const FormatPointer& format, FrameRecei
             if (reception.is_whole) {
                 work -= one_subtraction;
                 subtractor.subtract(frame, reception, samples);
-                read.push_back({std::move(frame), std::move(reception)});
+                read.push_back({std::move(frame), std::move(reception), round > 0});
             }
         }
         earlier = first_new;

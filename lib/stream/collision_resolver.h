@@ -7,6 +7,7 @@ namespace gr::kofdm {
 struct ReadFrame {
     Frame frame;
     Reception reception;
+    bool was_hidden = false; ///< until another was subtracted
 };
 
 /// Successive interference cancellation on a busy stretch of a stream: it decodes the strongest

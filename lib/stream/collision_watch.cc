@@ -20,13 +20,16 @@ constexpr float narrow_correlation = 0.8F;
 /// The longest 802.11 frame fits.
 constexpr int longest_stretch = 1 << 17;
 
+/// The power of so many samples is known to an eighth.
+constexpr int block = 64;
+
 /// Of what the guards fail to repeat, which holds nothing of the frame itself.
 struct Mismatch {
     float least = std::numeric_limits<float>::max(); ///< the mean power in the quietest run
     float most = 0; ///< that all symbols of a run reach, unless it is narrow
 };
 
-Mismatch measure_mismatch(const GuardRepeats& repeats, std::span<const Sample> samples)
+Mismatch measure_mismatch(const GuardRepeats& repeats, int shift, std::span<const Sample> samples)
 {
     Mismatch found;
     const int symbols = repeats.symbols(count_of(samples));
@@ -35,7 +38,7 @@ Mismatch measure_mismatch(const GuardRepeats& repeats, std::span<const Sample> s
         float weakest = std::numeric_limits<float>::max();
         Sample correlation;
         for (int symbol = first; symbol < first + run_symbols; ++symbol) {
-            const Sample* guard = &samples[repeats.first + symbol * repeats.pitch];
+            const Sample* guard = &samples[repeats.first + shift + symbol * repeats.pitch];
             float energy = 0;
             Sample before;
             for (int n = 0; n < repeats.count; ++n) {
@@ -62,34 +65,50 @@ Mismatch measure_mismatch(const GuardRepeats& repeats, std::span<const Sample> s
 void CollisionWatch::examine(const FoundFrame& found, const std::vector<Samples>& samples)
 {
     const Acquisition& frame = found.frame.acquisition;
-    if (d_stretch || !frame.is_sure || found.frame.heard) {
+    if ((d_stretch && d_is_open) || !frame.is_sure || found.frame.heard) {
         return;
     }
     d_antenna = frame.best_antenna();
     const double scale = std::pow(frame.gain * frame.antennas[d_antenna].weight, 2);
-    const Mismatch mismatch =
-        measure_mismatch(found.repeats, std::span(samples[d_antenna]).first(found.frame.samples));
     const float least = least_share * frame.power;
-    // The other frame begins or ends within this one's payload, or lies on its preamble.
-    const bool in_payload = mismatch.most > std::max(least_rise * mismatch.least, least);
-    const bool on_preamble =
-        frame.noise > std::max<double>(least_rise * scale * found.floor, least);
-    if (in_payload || on_preamble) {
-        d_stretch = {found.overlap_start, found.end()};
-        d_is_whole = false;
-        d_limit = found.end() + longest_stretch;
-        // Twice the noise, or else too weak to be worth reading.
-        d_quiet_power = std::max(2 * found.floor, least / (4 * scale));
+    // The other frame lies on this one's preamble, or begins or ends within its payload. Its own
+    // guards may repeat where this one's do, but seldom at both of their ends.
+    d_is_open = frame.noise > std::max<double>(least_rise * scale * found.floor, least);
+    for (const int shift : {-found.repeats.play, found.repeats.play}) {
+        const Mismatch mismatch = measure_mismatch(
+            found.repeats, shift, std::span(samples[d_antenna]).first(found.frame.samples));
+        d_is_open = d_is_open || mismatch.most > std::max(least_rise * mismatch.least, least);
     }
+    d_stretch = {found.overlap_start, found.end()};
+    d_is_whole = false;
+    d_limit = found.end() + longest_stretch;
+    // Twice the noise, or else too weak to be worth reading.
+    d_quiet_power = std::max(2 * found.floor, least / (4 * scale));
+    d_least_tail = std::max(least_rise * found.floor, least / scale);
+    d_most_tail = frame.power / (2 * scale);
+}
+
+/// Whether a weaker signal goes on after the frame, and is not the next one's STF.
+bool CollisionWatch::has_weaker_tail(const HeldSamples& held) const
+{
+    std::array<PeriodSums, 1> sums{};
+    add_period_sums(held.at(d_antenna, d_limit - longest_stretch + d_guard + d_period), block,
+                    d_period, sums);
+    const double power = sums[0].energy / block;
+    return power > d_least_tail && power < d_most_tail &&
+           2 * std::abs(sums[0].product) < sums[0].energy;
 }
 
 std::optional<CollisionWatch::Stretch> CollisionWatch::whole_stretch(const HeldSamples& held,
                                                                      bool has_ended)
 {
-    if (!d_stretch) {
+    if (d_stretch && !d_is_open && d_stretch->end + d_guard + d_period + block <= held.end) {
+        d_is_open = has_weaker_tail(held);
+        d_stretch = d_is_open ? d_stretch : std::nullopt;
+    }
+    if (!d_stretch || !d_is_open) {
         return std::nullopt;
     }
-    constexpr int block = 64;
     for (std::int64_t& end = d_stretch->end; !d_is_whole && end + block <= held.end; end += block) {
         std::array<PeriodSums, 1> sums{};
         add_period_sums(held.at(d_antenna, end), block, 0, sums);

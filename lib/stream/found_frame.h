@@ -22,11 +22,12 @@ struct GuardRepeats {
     int pitch = 0;
     int count = 0; ///< samples in each symbol; 0 for a single carrier
     int lag = 0;
+    int play = 0; ///< they also repeat so many samples earlier and later
 
     /// The symbols that lie within so many of the frame's samples.
     int symbols(int samples) const
     {
-        return count > 0 ? std::max((samples - first - count - lag + pitch) / pitch, 0) : 0;
+        return count > 0 ? std::max((samples - first - count - lag - play + pitch) / pitch, 0) : 0;
     }
 };
 
@@ -39,6 +40,7 @@ struct FoundFrame {
     GuardRepeats repeats;
     double floor = 0;               ///< the least `power_before` of the latest frames
     std::int64_t overlap_start = 0; ///< of the earliest frame that may have collided with it
+    bool began_in_frame = false;
 
     std::int64_t end() const
     {

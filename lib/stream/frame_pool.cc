@@ -150,12 +150,12 @@ void FramePool::submit(Job& job)
     const std::size_t length = job.samples[0].size();
     d_backlogs[job.frame.user].samples += length;
     ++d_backlogs[job.frame.user].frames;
-    d_slots.push_back(
-        {{job.frame, std::exchange(job.samples, {}), job.claim, job.request, job.is_collision},
-         length,
-         {},
-         {},
-         false});
+    d_slots.push_back({{job.frame, std::exchange(job.samples, {}), job.claim, job.request,
+                        job.is_collision, job.may_be_read},
+                       length,
+                       {},
+                       {},
+                       false});
     if (!d_spent.empty()) {
         job.samples = std::move(d_spent.back());
         d_spent.pop_back();
@@ -283,16 +283,19 @@ void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
     }
     for (; !d_slots.empty() && d_slots.front().is_done; d_slots.pop_front(), --d_begun) {
         Slot& oldest = d_slots.front();
-        if (!oldest.job.is_collision || oldest.failure) {
-            deliver(oldest.job.frame, oldest.reception, oldest.failure, lock);
+        const auto is_new = [this](const Frame& frame) {
+            return std::ranges::none_of(d_backlogs[frame.user].delivered, [&](std::int64_t other) {
+                return is_same_frame(frame.first_sample(), other);
+            });
+        };
+        const Job& job = oldest.job;
+        if (oldest.failure || (!job.is_collision && (!job.may_be_read || is_new(job.frame)))) {
+            deliver(job.frame, oldest.reception, oldest.failure, lock);
         }
-        for (const auto& [frame, reception] : oldest.collided) {
-            const auto is_same = [start = frame.first_sample()](std::int64_t other) {
-                return is_same_frame(start, other);
-            };
-            if (std::ranges::none_of(d_backlogs[frame.user].delivered, is_same)) {
-                ++d_statistics.collisions;
-                deliver(frame, reception, {}, lock);
+        for (const ReadFrame& read : oldest.collided) {
+            if (is_new(read.frame)) {
+                d_statistics.collisions += read.was_hidden ? 1 : 0;
+                deliver(read.frame, read.reception, {}, lock);
             }
         }
         d_backlogs[oldest.job.frame.user].samples -= oldest.length;

@@ -30,6 +30,7 @@ public:
         Claim claim{};
         Request request{};
         bool is_collision = false; ///< the samples are a busy stretch, and `frame` its place
+        bool may_be_read = false;  ///< by such a job before it
     };
 
     /// Called on one thread at a time, while the others go on submitting and decoding.

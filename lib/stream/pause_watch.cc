@@ -4,7 +4,7 @@ namespace gr::kofdm {
 namespace {
 
 /// In samples. A stream's first reviews come sooner, as its first frames wait for them.
-constexpr int first_interval = 1024;
+constexpr int first_interval = 4 * WhiteningFilter::piece_samples;
 constexpr int longest_interval = 4096;
 
 /// A switch waits so many samples at most for a frame's end, as its header may be false.

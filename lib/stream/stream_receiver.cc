@@ -3,6 +3,7 @@
 #include "formats/formats.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::kofdm {
 namespace {
@@ -95,7 +96,15 @@ void StreamReceiver::submit_whole_frames(Request request)
                 search.copy_input(found, frame.samples + frame.acquisition.latest_delay(),
                                   frame.raw);
             }
-            d_pool.submit(d_job);
+            // The frame under this one ends first, so it must be read first.
+            auto& waiting = d_behind_collisions[user];
+            d_job.may_be_read =
+                search.is_in_collision() && (found.began_in_frame || !waiting.empty());
+            if (d_job.may_be_read) {
+                waiting.push_back(d_job);
+            } else {
+                d_pool.submit(d_job);
+            }
         }
         search.drop();
         d_latest_user = user;
@@ -115,6 +124,9 @@ void StreamReceiver::submit_collision(std::optional<int> user, Synchronizer& sea
         d_pool.submit(d_job);
     }
     search.drop_collision();
+    for (FramePool::Job& job : std::exchange(d_behind_collisions[user], {})) {
+        d_pool.submit(job);
+    }
 }
 
 /// The one whose next frame or collision ends first.

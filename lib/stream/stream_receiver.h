@@ -53,6 +53,7 @@ private:
     SearchLag d_lag{d_marks.sample_rate()};
     std::optional<int> d_latest_user;
     FramePool::Job d_job;
+    std::map<std::optional<int>, std::vector<FramePool::Job>> d_behind_collisions; ///< by user
     FramePool d_pool; ///< last, so that its workers end first
 };
 

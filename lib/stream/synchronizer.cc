@@ -31,7 +31,8 @@ Synchronizer::Synchronizer(const FormatPointer& format, int antennas, Use use)
                 detector_symbols * format->fft_size() + d_reader.further_reach()),
       // An STF must not fill a search for tones, or its lines would pass for some.
       d_buffer(*format, antennas, d_history, std::max(format->fft_size(), 4 * d_repetition.period)),
-      d_pauses(*format, antennas, detector_symbols * format->fft_size()), d_sums(antennas),
+      d_pauses(*format, antennas, detector_symbols * format->fft_size()),
+      d_collisions(format->fft_size() / 4, format->guard_samples()), d_sums(antennas),
       d_holdoff_until(begin()), d_busy_until(begin())
 {
 }
@@ -256,7 +257,9 @@ void Synchronizer::accept(FoundFrame found, bool has_body)
     found.overlap_start = std::max<std::int64_t>(
         d_latest->origin - header_symbols * std::int64_t{d_format->fft_size()}, begin());
     for (const FoundFrame& other : d_pending) {
+        // One that ends sooner may have been handed over already, depending on the stream's cuts.
         if (other.end() > d_latest->origin + d_horizon) {
+            found.began_in_frame = true;
             found.overlap_start = std::min(found.overlap_start,
                                            other.frame.acquisition.origin - d_format->fft_size());
         }

@@ -69,6 +69,7 @@ public:
     /// Writes its samples, and returns its place. `drop_collision` ends it.
     Frame take_collision(CollisionWatch::Stretch stretch, bool with_raw,
                          std::vector<Samples>& out) const;
+    bool is_in_collision() const { return d_collisions.is_open(); }
     void drop_collision() { d_collisions.drop(); }
 
     /// Each antenna's samples as they came, from a pending frame's first on. Zeros follow the end.

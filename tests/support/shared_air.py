@@ -7,6 +7,7 @@ from support.dirty_band import RATE, Band, Link
 from support.links import SIGNAL_POWER, gaussian, loss, payloads_of, with_noise
 
 ROOM = {0: 0, 1: -2, 2: -4, 3: -6}
+QPSK = Link(mcs="qpsk-1/2", paths=ROOM, doppler_hz=150)
 
 
 def jammer(level_db, taps=3, payload_share=None):
@@ -86,7 +87,7 @@ def steps(gain_db):
     return add
 
 
-def collisions(pairs, apart_db, seed, strong=Link(mcs="qpsk-1/2"), weak=Link(mcs="qpsk-1/2")):
+def collisions(pairs, apart_db, seed, strong=QPSK, weak=QPSK):
     """The payloads, and samples in which either frame of each pair begins first."""
     rng = np.random.default_rng(seed)
     sent, pieces = [], []
@@ -98,7 +99,9 @@ def collisions(pairs, apart_db, seed, strong=Link(mcs="qpsk-1/2"), weak=Link(mcs
             for each, band in zip(frames, bands, strict=True)
         ]
         frames[1] = frames[1] * 10 ** (-apart_db / 20)
-        frames[1] = frames[1] * np.exp(2j * np.pi * rng.uniform(-0.01, 0.01) * np.arange(len(frames[1])))
+        frames[1] = frames[1] * np.exp(
+            2j * np.pi * rng.uniform(-0.01, 0.01) * np.arange(len(frames[1]))
+        )
         first = pair % 2
         late = rng.integers(200, bands[first].length - 200)
         piece = np.zeros(late + max(map(len, frames)), complex)
