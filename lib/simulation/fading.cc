@@ -38,6 +38,13 @@ void validate(const ChannelConfig& config)
         require(path.power > 0 && std::isfinite(path.power), "a path's power must be positive");
         require_range("a path's share of the Doppler frequency", path.doppler, -1, 1);
     }
+    if (const MeasuredGains& measured = config.measured; !measured.steps.empty()) {
+        require(measured.steps.columns ==
+                    config.rx_antennas * config.tx_antennas * count_of(config.paths),
+                "measured gains need a column for each pair of antennas and each path");
+        require_range("the samples in a step of measured gains", measured.step_samples, 1e-3, 1e15);
+        require_range("the first step of measured gains", measured.first_step, 0, 1e15);
+    }
 }
 
 } // namespace
@@ -67,6 +74,10 @@ Fading::Fading(const ChannelConfig& config)
     d_rays.resize(d_mixing.rows * config.paths.size());
     d_next_gains.resize(d_rays.size());
     set_snr_db(config.snr_db);
+    if (is_measured()) {
+        evaluate_knot();
+        evaluate_knot();
+    }
     redraw();
 }
 
@@ -106,6 +117,9 @@ void Fading::draw_rays(const Path& path, std::vector<Ray>& rays)
 
 void Fading::redraw()
 {
+    if (is_measured()) {
+        return;
+    }
     for (std::size_t index = 0; index < d_rays.size(); ++index) {
         draw_rays(d_config.paths[index % d_config.paths.size()], d_rays[index]);
     }
@@ -118,6 +132,10 @@ void Fading::evaluate_knot()
 {
     d_gains = d_next_gains;
     d_since_knot = 0;
+    if (is_measured()) {
+        read_measured_knot();
+        return;
+    }
     std::fill(d_next_gains.begin(), d_next_gains.end(), Sample{});
     const int paths = count_of(d_config.paths);
     for (int index = 0; index < count_of(d_rays); ++index) {
@@ -130,6 +148,23 @@ void Fading::evaluate_knot()
             d_next_gains[link * paths + index % paths] +=
                 Sample(d_mixing(link, index / paths) * sum);
         }
+    }
+}
+
+void Fading::read_measured_knot()
+{
+    const auto& [steps, step_samples, first_step] = d_config.measured;
+    // The first step belongs to the first sample that leaves, which is late by the latency.
+    const auto sample = static_cast<double>(d_measured_knots++ * knot_spacing - d_latency);
+    const int last = steps.rows - 1;
+    // Turning round at each end avoids a jump, which no receiver could follow.
+    const double place =
+        last > 0 ? std::abs(std::remainder(first_step + sample / step_samples, 2.0 * last)) : 0;
+    const int before = static_cast<int>(place);
+    const int after = std::min(before + 1, last);
+    for (int index = 0; index < steps.columns; ++index) {
+        const Complex from = steps(before, index);
+        d_next_gains[index] = Sample(from + (place - before) * (steps(after, index) - from));
     }
 }
 

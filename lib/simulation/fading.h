@@ -26,7 +26,7 @@ public:
     void set_snr_db(double snr_db);
     void set_doppler_hz(double doppler_hz);
 
-    /// Draws a channel that is independent of the present one.
+    /// Draws a channel that is independent of the present one. Measured gains play on.
     void redraw();
 
     /// `gains` may be null.
@@ -45,7 +45,9 @@ private:
     };
 
     void draw_rays(const Path& path, std::vector<Ray>& rays);
+    bool is_measured() const { return !d_config.measured.steps.empty(); }
     void evaluate_knot();
+    void read_measured_knot();
     Sample delayed(int antenna, int path, int sample) const;
 
     ChannelConfig d_config;
@@ -59,6 +61,7 @@ private:
     std::vector<std::vector<Ray>> d_rays; ///< [link][path]
     Samples d_gains, d_next_gains;        ///< at the knots around the present sample
     int d_since_knot = 0;
+    std::int64_t d_measured_knots = 0;
 };
 
 } // namespace gr::kofdm

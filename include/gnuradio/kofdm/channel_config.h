@@ -57,6 +57,14 @@ struct Interferers {
     std::optional<double> tx_image_db;
 };
 
+/// Gains that were measured, in place of random ones. They play forth and back, and are straight
+/// between their steps.
+struct MeasuredGains {
+    Table steps; ///< a row for each: [receive antenna][transmit antenna][path]
+    double step_samples = 1;
+    double first_step = 0; ///< at which they begin to play
+};
+
 struct ChannelConfig {
     std::vector<Path> paths;
     double sample_rate = 10e6;
@@ -71,6 +79,7 @@ struct ChannelConfig {
     std::uint64_t seed = 0;
     Impairments impairments;
     Interferers interferers = {};
+    MeasuredGains measured = {}; ///< with steps, only the paths' delays count
 };
 
 } // namespace gr::kofdm

@@ -40,7 +40,7 @@ std::tuple<FormatPointer, Header, int> payload_part(const LinkConfig& link, cons
     return {body ? body : format, header, body ? format->layout(header).last().first_sample : 0};
 }
 
-/// Of the payload's OFDM symbols. This and `decode` serve the baseline that knows the channel.
+/// Of the payload's OFDM symbols. This and the next two serve the baseline that knows the channel.
 std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, std::size_t bytes)
 {
     const auto [format, header, first_sample] = payload_part(link, mcs, bytes, 0);
@@ -53,8 +53,25 @@ std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, s
     return starts;
 }
 
-std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, std::size_t bytes,
-                                int sequence, const Array<float>& llrs)
+/// Where the payload's data lie among its symbols, [step][symbol][subcarrier], in the order sent.
+std::vector<int> data_cells(const LinkConfig& link, const std::string& mcs, std::size_t bytes)
+{
+    const auto [format, header, first_sample] = payload_part(link, mcs, bytes, 0);
+    const Field field = format->layout(header).last();
+    const int per_step = field.space_time_code->symbols();
+    std::vector<int> cells;
+    for (int row = 0; row < field.steps * per_step; ++row) {
+        for (const int subcarrier : field.plan->data(field.first_step + row / per_step)) {
+            cells.push_back(row * format->subcarriers() + subcarrier);
+        }
+    }
+    cells.resize(cells.size() - field.coding.spare_subcarriers);
+    return cells;
+}
+
+/// The likeliest payload, and whether its CRC holds.
+std::pair<py::bytes, bool> decode(const LinkConfig& link, const std::string& mcs, std::size_t bytes,
+                                  int sequence, const Array<float>& llrs)
 {
     const auto [format, header, first_sample] = payload_part(link, mcs, bytes, sequence);
     FieldDecoder decoder(format);
@@ -63,11 +80,10 @@ std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, 
             "the LLRs do not fit the frame");
     read_rows(decoder.cell_llrs(), llrs.data(), format->subcarriers());
     Decoded found;
-    if (!decoder.read_payloads(header, found)) {
-        return std::nullopt;
-    }
-    const Bytes& payload = found.payloads.begin()->second;
-    return py::bytes(reinterpret_cast<const char*>(payload.data()), payload.size());
+    const bool is_good = decoder.read_payloads(header, found);
+    const Bytes payload =
+        is_good ? found.payloads.begin()->second : decoder.unchecked_payload(header);
+    return {py::bytes(reinterpret_cast<const char*>(payload.data()), payload.size()), is_good};
 }
 
 /// The header on its own, for the tests of its properties.
@@ -125,6 +141,7 @@ void bind_link(py::module_& module)
              })
         .def("frame_samples", &frame_samples)
         .def("symbol_starts", &symbol_starts)
+        .def("data_cells", &data_cells)
         .def("header_bits", &header_bits)
         .def("parse_header", &parse_header)
         .def("decode", &decode);
@@ -222,9 +239,11 @@ void bind_channel(py::module_& module)
     py::class_<Interferers>(module, "Interferers")
         .def(py::init<std::vector<Interferers::Tone>, Level, int, double, Level, double, double,
                       Level, double, int, Level>());
+    py::class_<MeasuredGains>(module, "MeasuredGains").def(py::init<Table, double, double>());
     py::class_<ChannelConfig>(module, "ChannelConfig")
         .def(py::init<std::vector<Path>, double, double, double, double, double, int, int, Table,
-                      Table, std::uint64_t, Impairments, Interferers>());
+                      Table, std::uint64_t, Impairments, Interferers>())
+        .def_readwrite("measured", &ChannelConfig::measured);
 }
 
 } // namespace
