@@ -102,3 +102,11 @@ def test_a_bad_file_is_refused_in_one_line(tmp_path, text, message):
     with pytest.raises(ValueError, match=message) as refusal:
         load(tmp_path, text)
     assert "\n" not in str(refusal.value)
+
+
+def test_a_profile_is_parsed_once_and_an_edit_is_seen(tmp_path):
+    path = tmp_path / "link.yml"
+    path.write_text("sample_rate: 1e6\n")
+    assert kofdm.load_profile(path) is kofdm.load_profile(path)
+    path.write_text("sample_rate: 2e6\n")
+    assert kofdm.load_profile(path).sample_rate == 2e6

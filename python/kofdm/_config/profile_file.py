@@ -2,6 +2,7 @@
 
 import codecs
 import dataclasses
+import functools
 import os
 import re
 from pathlib import Path
@@ -22,6 +23,8 @@ _BUILT_IN = {
 }
 _VERSION = 1
 _LARGEST_FILE = 2**16
+_KEPT_PROFILES = 32
+"""More than are built in, and at most 2 MB of text."""
 _MOST_SUBCARRIERS = 2**16
 """Far beyond any FFT. It only keeps a wild range from exhausting memory."""
 _NUMBER_TAGS = ("tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
@@ -78,7 +81,7 @@ def _read(name: str | os.PathLike[str]) -> Profile:
             text = file.read(_LARGEST_FILE + 1)
         if len(text) > _LARGEST_FILE:
             raise ValueError(f"a profile has at most {_LARGEST_FILE} bytes")
-        return _parse(yaml.load(_with_plain_comments(_decoded(text)), _Loader))
+        return _from_text(text)
     except OSError as error:
         raise ValueError(f"profile {path}: {error.strerror}") from error
     except yaml.reader.ReaderError as error:
@@ -89,6 +92,12 @@ def _read(name: str | os.PathLike[str]) -> Profile:
         raise ValueError(f"profile {path}: it is nested too deeply") from error
     except (ValueError, yaml.YAMLError) as error:
         raise ValueError(f"profile {path}: {' '.join(str(error).split())}") from error
+
+
+@functools.lru_cache(_KEPT_PROFILES)
+def _from_text(text: bytes) -> Profile:
+    """Parsing costs more than receiving a frame. The text is the key, so edits are seen."""
+    return _parse(yaml.load(_with_plain_comments(_decoded(text)), _Loader))
 
 
 def _decoded(text: bytes) -> str:
