@@ -122,6 +122,8 @@ def test_ctrl_c_in_an_estimator_ends_the_call():
     [
         (None, "must return the channel and its variance"),
         ((np.ones(7), 0), r"channel is \(7,\), not \(\d+, 1, 1, 52\)"),
+        ((np.ones((3, 7)), 0), r"channel is \(3, 7\), not \(\d+, 1, 1, 52\): \(steps, receive"),
+        ((1, np.ones(7)), r"variance is \(7,\), not \(\d+, 52\): \(steps, subcarriers"),
         ((np.nan, 0), "channel must be finite"),
         ((1, -1), "variance must not be negative"),
     ],

@@ -91,10 +91,19 @@ def _checked(
         raise ValueError("the estimator must return the channel and its variance")
     channel, variance = np.asarray(result[0], complex), np.asarray(result[1], float)
     steps, receivers, transmitters, width = shape
+    given = channel.shape
     if 1 < channel.ndim < 4 and transmitters == 1 and (channel.ndim == 3 or receivers == 1):
-        channel = channel.reshape(len(channel), -1, 1, channel.shape[-1])
-    if channel.ndim not in (0, 1, 4):
-        raise ValueError(f"the estimator's channel must have the shape {shape}")
+        channel = channel[:, :, None] if channel.ndim == 3 else channel[:, None, None]
+    if channel.ndim not in (0, 1, 4) or not _fits(channel, shape):
+        raise ValueError(
+            f"the estimator's channel is {given}, not {shape}: "
+            "(steps, receive antennas, transmit antennas, subcarriers)"
+        )
+    if not _fits(variance, (steps, width)):
+        raise ValueError(
+            f"the estimator's variance is {variance.shape}, not {steps, width}: "
+            "(steps, subcarriers)"
+        )
     channel = _filled("channel", channel, shape, is_data[:, None, None])
     variance = _filled("variance", variance, (steps, width), is_data)
     if (variance < 0).any():
@@ -102,13 +111,16 @@ def _checked(
     return channel.astype(np.complex64), variance.astype(np.float32)
 
 
+def _fits(values: NDArray[Any], shape: tuple[int, ...]) -> bool:
+    """Whether they can be broadcast to it."""
+    pairs = zip(values.shape[::-1], shape[::-1], strict=False)
+    return values.ndim <= len(shape) and all(size in (1, wanted) for size, wanted in pairs)
+
+
 def _filled(
     name: str, values: NDArray[Any], shape: tuple[int, ...], is_needed: NDArray[np.bool_]
 ) -> NDArray[Any]:
-    try:
-        whole = np.broadcast_to(values, shape)
-    except ValueError:
-        raise ValueError(f"the estimator's {name} is {values.shape}, not {shape}") from None
+    whole = np.broadcast_to(values, shape)
     is_finite = abs(whole) < _LARGEST
     if (is_needed & ~is_finite).any():
         raise ValueError(f"the estimator's {name} must be finite wherever there is data")
