@@ -8,8 +8,18 @@ parameters:
   label: Model
   dtype: string
   default: moving
-  options: [moving, awgn, flat, rural-los, urban-approaching-los, urban-crossing-nlos, highway-los, highway-nlos, epa, eva, etu]
-  option_labels: [Moving link (8 taps), Noise only, Flat Rayleigh, Rural LOS, Urban approaching LOS, Urban crossing NLOS, Highway LOS, Highway NLOS, 3GPP EPA, 3GPP EVA, 3GPP ETU]
+  options: [moving, awgn, flat, rural-los, urban-approaching-los, urban-crossing-nlos, highway-los, highway-nlos, epa, eva, etu, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e]
+  option_labels: [Moving link (8 taps), Noise only, Flat Rayleigh, Rural LOS, Urban approaching LOS, Urban crossing NLOS, Highway LOS, Highway NLOS, 3GPP EPA, 3GPP EVA, 3GPP ETU, 3GPP TDL-A, 3GPP TDL-B, 3GPP TDL-C, 3GPP TDL-D, 3GPP TDL-E]
+- id: delay_spread_s
+  label: Delay spread (s)
+  dtype: real
+  default: 100e-9
+  hide: ${ 'none' if str(model).startswith('tdl') else 'all' }
+- id: own_model
+  label: Own paths or taps
+  dtype: raw
+  default: None
+  hide: part
 - id: sample_rate
   label: Sample rate (Hz)
   dtype: real
@@ -155,12 +165,14 @@ outputs:
 - label: gains
   domain: stream
   dtype: complex
-  vlen: ${ kofdm.fading_channel(model, sample_rate=sample_rate).paths() * tx_antennas * rx_antennas }
+  vlen: ${ (kofdm.fading_channel(model, sample_rate=sample_rate).paths() if own_model is None else own_model.gains.shape[-1] if isinstance(own_model, kofdm.Taps) else len(own_model)) * tx_antennas * rx_antennas }
   optional: true
   hide: ${ not show_gains }
 
 asserts:
 - ${ sample_rate > 0 }
+- ${ 0 <= delay_spread_s < 1 }
+- ${ own_model is None or isinstance(own_model, (list, kofdm.Taps)) }
 - ${ 0 <= doppler_hz <= 0.005 * sample_rate }
 - ${ 1 <= tx_antennas <= 4 }
 - ${ 1 <= rx_antennas <= 4 }
@@ -179,10 +191,16 @@ templates:
   imports: from gnuradio import kofdm
   make: |-
     kofdm.fading_channel(
+    % if str(own_model) == 'None':
         ${model},
+        delay_spread_s=${delay_spread_s} if ${model}.startswith('tdl') else None,
+        doppler_hz=${doppler_hz},
+    % else:
+        ${own_model},
+        doppler_hz=None if isinstance(${own_model}, kofdm.Taps) else ${doppler_hz},
+    % endif
         sample_rate=${sample_rate},
         snr_db=${snr_db},
-        doppler_hz=${doppler_hz},
         cfo_hz=${cfo_hz},
         tx_antennas=${tx_antennas},
         rx_antennas=${rx_antennas},
@@ -218,6 +236,9 @@ documentation: |-
   The Doppler frequency is that of the model's fastest path. The noise lies the SNR below the
   signal power, which is 0.04 for the kofdm Transmitter. Each tag with the given key starts a
   fresh channel; leave it empty for one that never breaks.
+
+  Own paths or taps replace the model: a list of kofdm.Path, or a kofdm.Taps, which moves as it
+  was measured, whatever the Doppler frequency.
 
   Impairments are None, or such as kofdm.Impairments(clock_ppm=40, linewidth_hz=100, dc_db=12,
   clip_db=8, bits=8).

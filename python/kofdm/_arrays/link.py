@@ -1,6 +1,6 @@
 """A whole link on arrays, by the blocks' own core. docs/arrays.md has examples."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, Literal, overload
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._checks import Samples, flag, unknown, whole
-from .._config.channels import Path
+from .._config.channels import Model
 from .._config.fading import Fading
 from .._config.profile import core_link
 from .._config.profile_file import ProfileLike, load_profile
@@ -41,52 +41,56 @@ def transmit(
     if whole("gap", gap) < 0:
         raise ValueError(f"gap must not be negative, but is {gap}")
     users = [index % link.users if user is None else int(user) for index in range(len(contents))]
-    rows = _core.transmit(
-        core_link(link, mcs),
-        str(mcs or link.mcs),
-        contents,
-        users,
-        int(gap),
-        whole("aggregate", aggregate),
-    )
+    core, name = core_link(link, mcs), str(mcs or link.mcs)
+    try:
+        rows = _core.transmit(core, name, contents, users, int(gap), whole("aggregate", aggregate))
+    except ValueError:
+        _name_wrong_length(core, name, contents, users)
+        raise
     return _stacked(rows)
 
 
 @overload
 def simulate_channel(
     samples: ArrayLike,
-    model: str | Sequence[Path] = ...,
+    model: Model = ...,
     *,
     redraw_every: int | None = ...,
     return_taps: Literal[False] = ...,
+    profile: ProfileLike | None = ...,
     **settings: Any,
 ) -> Samples: ...
 @overload
 def simulate_channel(
     samples: ArrayLike,
-    model: str | Sequence[Path] = ...,
+    model: Model = ...,
     *,
     redraw_every: int | None = ...,
     return_taps: Literal[True],
+    profile: ProfileLike | None = ...,
     **settings: Any,
 ) -> tuple[Samples, Samples]: ...
 def simulate_channel(
     samples: ArrayLike,
-    model: str | Sequence[Path] = "moving",
+    model: Model = "moving",
     *,
     redraw_every: int | None = None,
     return_taps: bool = False,
+    profile: ProfileLike | None = None,
     **settings: Any,
 ) -> Samples | tuple[Samples, Samples]:
     """What the receive antennas hear, as (antennas, samples), with the `fading_channel`'s settings.
 
     A fresh channel starts after each `redraw_every` samples. With `return_taps`, each path's true
-    gain comes too, as (samples, receive antennas, transmit antennas, paths).
+    gain comes too, as (samples, receive antennas, transmit antennas, paths). A `profile` gives the
+    sample rate, unless `sample_rate` does.
     """
     sent = _as_antennas(samples)
     names = [field.name for field in fields(Fading) if field.name != "model"]
     for name in settings.keys() - names:
         raise unknown("setting", name, names)
+    if profile is not None:
+        settings["sample_rate"] = load_profile(profile, settings.get("sample_rate")).sample_rate
     fading = Fading(model, **{"tx_antennas": len(sent)} | settings)
     if redraw_every is not None and whole("redraw_every", redraw_every) < 1:
         raise ValueError(f"redraw_every must be positive, not {redraw_every}")
@@ -145,6 +149,18 @@ def _as_payloads(payloads: Any) -> list[bytes]:
             raise ValueError(f"payloads[{index}] must be bytes, or a vector of uint8")
         contents.append(bytes(payload))
     return contents
+
+
+def _name_wrong_length(
+    core: _core.LinkConfig, mcs: str, payloads: list[bytes], users: list[int]
+) -> None:
+    """The core refuses a payload that fits no frame, but cannot say which."""
+    core.frame_samples(0, mcs, 1)  # A wrong MCS is no payload's fault.
+    for index, (payload, user) in enumerate(zip(payloads, users, strict=True)):
+        try:
+            core.frame_samples(user, mcs, len(payload))
+        except ValueError as error:
+            raise ValueError(f"payloads[{index}]: {error}") from None
 
 
 def _as_antennas(samples: ArrayLike) -> Samples:

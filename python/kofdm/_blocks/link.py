@@ -1,13 +1,12 @@
 """The blocks of a whole link. docs/blocks.md has their ports, tags and metadata."""
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._checks import choose, flag, optional_real, whole
-from .._config.channels import Impairments, Path
+from .._config.channels import Impairments, Model
 from .._config.fading import Fading
 from .._config.interferers import Interferers, core_interferers
 from .._config.profile import core_link, core_user
@@ -97,7 +96,7 @@ class fading_channel(_core.fading_channel):
 
     def __init__(
         self,
-        model: str | Sequence[Path] = "moving",
+        model: Model = "moving",
         *,
         snr_db: float = 30,
         doppler_hz: float | None = None,
@@ -112,6 +111,7 @@ class fading_channel(_core.fading_channel):
         signal_power: float | None = None,
         redraw_tag: str = "packet_len",
         seed: int = 0,
+        delay_spread_s: float | None = None,
     ) -> None:
         fading = Fading(
             model,
@@ -127,6 +127,7 @@ class fading_channel(_core.fading_channel):
             rx_correlation,
             signal_power,
             seed,
+            delay_spread_s,
         )
         super().__init__(fading.core_config(), str(redraw_tag or ""))
 

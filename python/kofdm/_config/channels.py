@@ -3,9 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import choose, optional_real, real, whole
+from .._checks import choose, optional_real, real, unknown, whole
+from . import tdl
+from .taps import Taps, tap_delays_s
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,9 @@ class Path:
     power_db: float = 0
     doppler_hz: float = 0
     spectrum: str = "jakes"
+
+
+Model = str | Sequence[Path] | Taps | NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -90,16 +100,52 @@ def models(sample_rate: float) -> dict[str, list[Path]]:
     }
 
 
-def model_paths(model: str | Sequence[Path], sample_rate: float) -> list[Path]:
+def _tdl_paths(table: tdl.Tdl, delay_spread_s: float | None) -> list[Path]:
+    spread = tdl.NOMINAL_DELAY_SPREAD_S if delay_spread_s is None else delay_spread_s
+    if not 0 <= real("delay_spread_s", spread) < 1:
+        raise ValueError(f"delay_spread_s must be in seconds, such as 300e-9, not {spread}")
+    taps = zip(table.delays, table.powers_db, strict=True)
+    paths = [Path(delay * spread, db, tdl.DOPPLER_HZ) for delay, db in taps]
+    if table.los_db is None:
+        return paths
+    return [Path(0, table.los_db, tdl.LOS_DOPPLER_SHARE * tdl.DOPPLER_HZ, "line"), *paths]
+
+
+def checked_model(
+    model: Any, sample_rate: float, delay_spread_s: float | None = None
+) -> list[Path] | Taps:
+    """The paths that a name stands for. An array of numbers is taken for measured taps."""
     if not real("sample_rate", sample_rate) > 0:
         raise ValueError(f"sample_rate must be positive, not {sample_rate}")
-    paths = choose("channel model", model, models(sample_rate)) if isinstance(model, str) else model
-    if not isinstance(paths, Sequence) or not all(isinstance(path, Path) for path in paths):
-        raise ValueError("model must be a name or a list of kofdm.Path")
-    return list(paths)
+    if isinstance(model, str):
+        if model in tdl.TDL_MODELS:
+            return _tdl_paths(tdl.TDL_MODELS[model], delay_spread_s)
+        named = models(sample_rate)
+        if model not in named:
+            raise unknown("channel model", model, [*named, *tdl.TDL_MODELS])
+        model = named[model]
+    if delay_spread_s is not None:
+        raise ValueError("delay_spread_s is for the models tdl-a to tdl-e; others have their own")
+    if isinstance(model, Taps):
+        return model
+    if isinstance(model, Sequence) and all(isinstance(path, Path) for path in model):
+        return list(model)
+    if isinstance(model, np.ndarray) or (
+        isinstance(model, Sequence) and isinstance(model[0], Number | list | np.ndarray)
+    ):
+        return Taps(model)
+    raise ValueError("model must be a name, a list of kofdm.Path, or an array of taps")
 
 
-def core_paths(model: str | Sequence[Path], sample_rate: float) -> tuple[list[_core.Path], float]:
+def model_paths(model: Model, sample_rate: float) -> list[Path]:
+    """Of measured taps, the paths have only the delays."""
+    checked = checked_model(model, sample_rate)
+    if isinstance(checked, Taps):
+        return [Path(delay) for delay in tap_delays_s(checked, sample_rate)]
+    return checked
+
+
+def core_paths(model: Model, sample_rate: float) -> tuple[list[_core.Path], float]:
     """The paths as the core takes them, and the largest of their Doppler frequencies."""
     paths = model_paths(model, sample_rate)
     largest = max((abs(real("doppler_hz", path.doppler_hz)) for path in paths), default=0)
