@@ -1,4 +1,4 @@
-"""The estimators that the 802.11p literature compares with, as examples of a user's own.
+"""The estimators that the 802.11p literature compares with.
 
 Each gives a symbol the channel that the symbols before it have shown, as its paper does. They take
 one transmit antenna, and combine several that receive.
@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._checks import Samples
-from ._config.user_estimator import ReceivedGrid
-
-__all__ = ["SpectralTemporalAveraging", "constructed_data_pilots"]
+from .._checks import Samples
+from .._config.user_estimator import ReceivedGrid
+from ._known import known_symbols
 
 
 @dataclass(frozen=True)
@@ -63,9 +62,8 @@ def _track(grid: ReceivedGrid, update: Callable[[int, Samples], Samples]) -> tup
 
 
 def _least_squares(grid: ReceivedGrid) -> Samples:
-    if grid.pilots.shape[1] > 1:
-        raise ValueError("this estimator takes one transmit antenna")
-    sent, received = grid.pilots[: grid.training_steps], grid.received[: grid.training_steps]
+    sent = known_symbols(grid)[: grid.training_steps, None]
+    received = grid.received[: grid.training_steps]
     energy = np.maximum((abs(sent) ** 2).sum(0), 1e-9)
     return np.asarray((received * sent.conj()).sum(0) / energy)
 
