@@ -27,11 +27,13 @@ from ._config.interferers import Interferers, Tone
 from ._config.prior import Prior
 from ._config.profile import Pilots, Profile
 from ._config.profile_file import load_profile
+from ._config.taps import Taps
 from ._config.user_estimator import ReceivedGrid
 from ._io.recordings.frames import receive_recording
 from ._io.recordings.sink import recording_sink
 from ._io.recordings.source import recording_source
-from ._studies.comparison import Comparison, compare
+from ._studies.comparison import Comparison
+from ._studies.sweep import compare
 
 __all__ = [
     "Comparison",
@@ -48,6 +50,7 @@ __all__ = [
     "Profile",
     "ReceivedGrid",
     "SpaceTimeCode",
+    "Taps",
     "Tone",
     "compare",
     "demodulator",

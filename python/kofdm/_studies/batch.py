@@ -1,15 +1,19 @@
 """Frames through the channel, and their loss: by a receiver, and given the true taps."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .. import _core
 from .._arrays.link import receive, simulate_channel, transmit
-from .._config.channels import Impairments, Path, model_paths
+from .._config.channels import Impairments, Model, Path, model_paths
+from .._config.fading import Fading
 from .._config.interferers import Interferers
 from .._config.profile_file import ProfileLike, load_profile
-from .true_channel import is_decoded
+from .true_channel import Decoded, decode
 
 BATCH = 25
 """Frames in one trial."""
@@ -20,7 +24,7 @@ CRC_BYTES = 4
 @dataclass(frozen=True)
 class Scene:
     profile: ProfileLike = "wifi"
-    model: str | list[Path] = "moving"
+    model: Model = "moving"
     doppler_hz: float | None = None
     mcs: str = "qam16-1/2"
     length: int = 500
@@ -29,6 +33,8 @@ class Scene:
     cfo_hz: float = 0
     impairments: Impairments = field(default_factory=Impairments)
     interferers: Interferers | None = None
+    tx_correlation: ArrayLike | None = None
+    rx_correlation: ArrayLike | None = None
 
     def paths(self) -> list[Path]:
         return model_paths(self.model, load_profile(self.profile).sample_rate)
@@ -50,7 +56,7 @@ class Batch:
         self.scene, self.snr_db = scene, snr_db
         self.link = replace(load_profile(scene.profile), mcs=scene.mcs)
         self.payloads = [generator.bytes(scene.length - CRC_BYTES) for _ in range(frames)]
-        sent = transmit(self.payloads, self.link, gap=GAP, user=0)
+        self.sent = sent = transmit(self.payloads, self.link, gap=GAP, user=0)
         settings: dict[str, Any] = {
             "snr_db": snr_db,
             "doppler_hz": scene.doppler_hz,
@@ -59,6 +65,8 @@ class Batch:
             "impairments": scene.impairments,
             "interferers": scene.interferers,
             "rx_antennas": scene.antennas,
+            "tx_correlation": scene.tx_correlation,
+            "rx_correlation": scene.rx_correlation,
             "redraw_every": sent.shape[1] // frames,
             "seed": int(generator.integers(2**31)) if channel_seed is None else channel_seed,
         }
@@ -69,18 +77,30 @@ class Batch:
         else:
             self.samples = simulate_channel(sent, scene.model, **settings)
 
+    @cached_property
+    def latency(self) -> int:
+        """The samples that the simulator's oscillator has run before the first of `samples`."""
+        paths, rate = self.scene.paths(), self.link.sample_rate
+        fading = Fading(
+            paths, 1, doppler_hz=0, sample_rate=rate, impairments=self.scene.impairments
+        )
+        return int(_core.ChannelSimulator(fading.core_config()).latency())
+
     def loss(self, settings: dict[str, Any]) -> float:
         frames = receive(self.samples, self.link, **settings)
         good = sum(frame.payload in self.payloads for frame in frames)
         return 1 - good / len(self.payloads)
 
     def loss_given_the_truth(self) -> float:
+        pairs = zip(self.decoded_given_the_truth(), self.payloads, strict=True)
+        return float(np.mean([not own.checksum_ok or own.payload != sent for own, sent in pairs]))
+
+    def decoded_given_the_truth(self) -> list[Decoded]:
         """With the true timing, header, noise and taps; the decoder is the receiver's own."""
         count, paths = len(self.payloads), self.scene.paths()
         heard = np.reshape(self.samples, (self.scene.antennas, count, -1))
         gains = self.gains.reshape(count, -1, *self.gains.shape[1:])
-        lost = sum(
-            not is_decoded(self.link, paths, self.snr_db, heard[:, n], gains[n], payload, n)
+        return [
+            decode(self.link, paths, self.snr_db, heard[:, n], gains[n], len(payload), n)
             for n, payload in enumerate(self.payloads)
-        )
-        return lost / count
+        ]

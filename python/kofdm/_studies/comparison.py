@@ -1,172 +1,142 @@
-"""Sweeps any receivers over the SNR or the Doppler frequency, on the same frames."""
+"""The result of a sweep: its curves, their plot and their file."""
 
 import os
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from .. import _core
-from .._checks import flag, real, whole
-from .._config.channels import Impairments, Path
-from .._config.interferers import Interferers
-from .._config.profile import Profile
-from .._config.profile_file import ProfileLike, load_profile
-from .batch import BATCH, CRC_BYTES, Batch, Scene
-from .true_channel import has_bound
+from .._checks import choose, real
+from .comparison_file import MEASURES, Table, read_table, write_table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BOUND = "true channel"
-_Receivers = dict[str, dict[str, Any]]
+Curves = dict[str, NDArray[np.float64]]
+
+_LABELS = {
+    "loss": "share of frames lost",
+    "ber": "BER after the decoder",
+    "uncoded_ber": "BER before the decoder",
+    "mse": "MSE of the channel estimate",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Each receiver's share of frames lost at each `x`, by its name."""
+    """Each receiver's measures at each `x`, by its name. docs/comparing.md defines them.
+
+    An interval is the lower and the upper end at 95 % confidence, as (2, points).
+    """
 
     axis: str
     x: NDArray[np.float64]
     frames: int
-    loss: dict[str, NDArray[np.float64]]
-    interval: dict[str, NDArray[np.float64]]
-    """The lower and the upper end of the exact 95 % confidence interval (Clopper and Pearson)."""
+    """The most that a point has."""
+    loss: Curves
+    interval: Curves
+    """Of `loss`."""
+    ber: Curves = field(default_factory=dict)
+    ber_interval: Curves = field(default_factory=dict)
+    uncoded_ber: Curves = field(default_factory=dict)
+    uncoded_ber_interval: Curves = field(default_factory=dict)
+    mse: Curves = field(default_factory=dict)
+    mse_interval: Curves = field(default_factory=dict)
+    sent: Curves = field(default_factory=dict)
+    """The frames of each point."""
+    found: Curves = field(default_factory=dict)
+    """Those of them whose header was read."""
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Returns the figure, and saves it if there is a `path`."""
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, measure: str | list[str] = "loss"
+    ) -> "Figure":
+        """Returns a figure with a panel for each `measure`, and saves it if there is a `path`."""
         from matplotlib.figure import Figure
 
-        figure = Figure(layout="constrained")
-        axes = figure.add_subplot()
-        for name, loss in self.loss.items():
-            (line,) = axes.plot(self.x, np.where(loss > 0, loss, np.nan), "o-", label=name)
-            axes.fill_between(self.x, *self.interval[name], color=line.get_color(), alpha=0.15)
-        axes.set(xlabel=self.axis, ylabel="share of frames lost", yscale="log")
-        axes.set(title=f"{self.frames} frames a point, with 95 % confidence intervals")
-        axes.set_ylim(0.5 / self.frames, 1.1)
-        axes.grid(alpha=0.3)
-        axes.legend()
+        if isinstance(path, str) and path in MEASURES:
+            raise ValueError(f"the first argument is a file: write plot(measure='{path}')")
+        measures = [measure] if isinstance(measure, str) else list(measure)
+        if not measures:
+            raise ValueError(f"measure must name some of {', '.join(MEASURES)}")
+        figure = Figure((2.4 + 4 * len(measures), 4.8), layout="constrained")
+        panels = figure.subplots(1, len(measures), squeeze=False)[0]
+        for axes, name in zip(panels, measures, strict=True):
+            self._draw(axes, name)
+        panels[0].legend()
+        fewest = min((int(sent.min()) for sent in self.sent.values()), default=self.frames)
+        count = f"{fewest} to {self.frames}" if fewest < self.frames else self.frames
+        figure.suptitle(f"{count} frames a point, with 95 % confidence intervals")
         if path is not None:
             figure.savefig(path, dpi=110)
         return figure
 
+    def crossing(self, level: float, measure: str = "loss") -> dict[str, float]:
+        """The least `x` at which each curve crosses `level`, or NaN if it does not.
 
-def compare(
-    receivers: Mapping[str, Mapping[str, Any]],
-    profile: ProfileLike = "siso",
-    *,
-    snr_db: ArrayLike,
-    doppler_hz: ArrayLike | None = None,
-    model: str | Sequence[Path] = "moving",
-    mcs: str | None = None,
-    payload_bytes: int = 496,
-    antennas: int = 1,
-    cfo_hz: float = 0,
-    impairments: Impairments | None = None,
-    interferers: Interferers | None = None,
-    frames: int = 200,
-    bound: bool = True,
-    seed: int = 0,
-    executor: Executor | None = None,
-) -> Comparison:
-    """Gives the same frames to each of the `receivers`, which are settings by their names.
+        Between two points a curve is straight on the plot's logarithmic axis. A point without any
+        error has no place on that axis, so the line to it is straight on a linear one.
+        """
+        if not 0 < real("level", level) < np.inf:
+            raise ValueError(f"level must be positive and not in dB, such as 0.1, not {level}")
+        order = np.argsort(self.x)
+        curves, _ = self._curves(measure)
+        return {name: _crossing(self.x[order], own[order], level) for name, own in curves.items()}
 
-    Either `snr_db` or `doppler_hz` is a list. The `bound` knows the true channel, and meets no CFO,
-    impairment or interferer. The work runs on this machine's cores, or on an `executor`.
-    """
-    from scipy import stats
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Writes a row for each receiver and point."""
+        columns = {"frames": self.sent or {n: np.full(len(self.x), self.frames) for n in self.loss}}
+        columns["found"] = self.found
+        for measure, interval in MEASURES.items():
+            columns[measure] = getattr(self, measure)
+            for end, suffix in enumerate(("low", "high")):
+                ends = {name: both[end] for name, both in getattr(self, interval).items()}
+                columns[f"{measure}_{suffix}"] = ends
+        write_table(path, Table(self.axis, self.x, {k: v for k, v in columns.items() if v}))
 
-    link = load_profile(profile)
-    link = replace(link, mcs=mcs or link.mcs)
-    named = _checked_receivers(receivers)
-    if whole("frames", frames) < 1 or whole("seed", seed) < 0:
-        raise ValueError("frames must be positive, and seed must not be negative")
-    scene = Scene(
-        link,
-        model if isinstance(model, str) else list(model),
-        None,
-        link.mcs,
-        whole("payload_bytes", payload_bytes) + CRC_BYTES,
-        antennas,
-        cfo_hz,
-        impairments or Impairments(),
-        interferers,
-    )
-    if flag("bound", bound):
-        _check_bound(link, scene)
-    axis, xs, points = _points(snr_db, doppler_hz)
-    counts = [min(BATCH, int(frames) - first) for first in range(0, int(frames), BATCH)]
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(_core.useful_threads()))
-        jobs = [
-            pool.submit(_lost, replace(scene, doppler_hz=hz), db, named, bound, [seed, n], count)
-            for db, hz in points
-            for n, count in enumerate(counts)
-        ]
-        for job in jobs:
-            stack.callback(job.cancel)
-        lost = np.reshape([job.result() for job in jobs], (len(xs), len(counts), -1)).sum(1).T
-    low = np.where(lost > 0, stats.beta.ppf(0.025, lost, frames - lost + 1), 0)
-    high = np.where(lost < frames, stats.beta.ppf(0.975, lost + 1, frames - lost), 1)
-    names = [*named, _BOUND][: len(lost)]
-    return Comparison(
-        axis,
-        xs,
-        int(frames),
-        dict(zip(names, lost / frames, strict=True)),
-        dict(zip(names, np.stack([low, high], 1), strict=True)),
-    )
+    @classmethod
+    def from_csv(cls, path: str | os.PathLike[str]) -> "Comparison":
+        """Reads what `to_csv` wrote, also after a spreadsheet has saved it."""
+        axis, x, columns = read_table(path)
+        curves = {"sent": columns["frames"], "found": columns.get("found", {})}
+        for measure, interval in MEASURES.items():
+            if measure in columns:
+                low, high = columns[f"{measure}_low"], columns[f"{measure}_high"]
+                curves[measure] = columns[measure]
+                curves[interval] = {name: np.stack([low[name], high[name]]) for name in low}
+        return cls(axis, x, int(max(map(max, columns["frames"].values()))), **curves)
+
+    def _curves(self, measure: str) -> tuple[Curves, Curves]:
+        intervals = getattr(self, choose("measure", measure, MEASURES))
+        if not intervals:
+            raise ValueError(f"this result has no {measure}")
+        return getattr(self, measure), intervals
+
+    def _draw(self, axes: "Axes", measure: str) -> None:
+        curves, intervals = self._curves(measure)
+        for name, values in curves.items():
+            is_shown = values > 0
+            (line,) = axes.plot(self.x, np.where(is_shown, values, np.nan), "o-", label=name)
+            # Without an error, only the loss has an interval that says much.
+            where = is_shown | (measure == "loss")
+            axes.fill_between(self.x, *intervals[name], where, color=line.get_color(), alpha=0.15)
+        shown = np.concatenate([values[values > 0] for values in curves.values()])
+        if measure == "loss" or not shown.size:
+            axes.set_ylim(0.5 / self.frames, 1.1)
+        else:
+            axes.set_ylim(shown.min() / 3, shown.max() * 2)
+        axes.set(xlabel=self.axis, ylabel=_LABELS[measure], yscale="log")
+        axes.grid(alpha=0.3)
 
 
-def _checked_receivers(receivers: Any) -> _Receivers:
-    if not isinstance(receivers, Mapping) or not receivers:
-        raise ValueError("receivers must be a dictionary of settings by names, as {'kofdm': {}}")
-    for name, settings in receivers.items():
-        if not isinstance(settings, Mapping):
-            raise ValueError(f"receivers[{name!r}] must be settings, as {{'estimator': function}}")
-        if name == _BOUND:
-            raise ValueError(f"the name '{_BOUND}' belongs to the bound")
-    return {name: dict(settings) for name, settings in receivers.items()}
-
-
-def _check_bound(link: Profile, scene: Scene) -> None:
-    if not has_bound(link, scene.paths()):
-        raise ValueError(
-            "the bound needs 802.11, native frames of one user with a cyclic prefix, or a single "
-            "carrier on a channel without echoes: give bound=False"
-        )
-
-
-def _points(
-    snr_db: Any, doppler_hz: Any
-) -> tuple[str, NDArray[np.float64], list[tuple[float, float | None]]]:
-    """The axis, its values, and the SNR and Doppler frequency at each."""
-    over_doppler = np.ndim(doppler_hz) > 0
-    if over_doppler and np.ndim(snr_db):
-        raise ValueError("only one of snr_db and doppler_hz may be a list")
-    name, values = ("doppler_hz", doppler_hz) if over_doppler else ("snr_db", snr_db)
-    xs = [real(name, x) for x in np.atleast_1d(values)]
-    if not xs:
-        raise ValueError(f"{name} must not be empty")
-    if over_doppler:
-        return "Doppler, Hz", np.array(xs), [(snr_db, x) for x in xs]
-    return "SNR, dB", np.array(xs), [(x, doppler_hz) for x in xs]
-
-
-def _lost(
-    scene: Scene, snr_db: float, receivers: _Receivers, bound: bool, seed: list[int], frames: int
-) -> list[int]:
-    """The same seed gives the same payloads, fading and noise at every point."""
-    ideal = replace(scene, cfo_hz=0, impairments=Impairments(), interferers=None)
-    batch = Batch(scene, snr_db, np.random.default_rng(seed), bound and scene == ideal, frames)
-    losses = [batch.loss(settings) for settings in receivers.values()]
-    if bound:
-        if scene != ideal:
-            batch = Batch(ideal, snr_db, np.random.default_rng(seed), True, frames)
-        losses.append(batch.loss_given_the_truth())
-    return [round(loss * frames) for loss in losses]
+def _crossing(x: NDArray[np.float64], values: NDArray[np.float64], level: float) -> float:
+    x, values = x[~np.isnan(values)], values[~np.isnan(values)]
+    for index, value in enumerate(values):
+        if value == level:
+            return float(x[index])
+        pair = values[index : index + 2]
+        if pair.min() < level < pair.max():
+            first, second, wanted = np.log([*pair, level]) if pair.all() else (*pair, level)
+            return float(x[index] + (x[index + 1] - x[index]) * (wanted - first) / (second - first))
+    return np.nan

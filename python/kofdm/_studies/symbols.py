@@ -1,5 +1,7 @@
 """Random data for the experiments' transmitters."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,6 +27,19 @@ def modulate(bits: Bits) -> Matrix:
     levels = 2 ** binary.shape[-1]
     parts = 2.0 * (binary @ 2 ** np.arange(binary.shape[-1])[::-1]) + 1 - levels
     return np.asarray((parts[..., 0] + 1j * parts[..., 1]) / np.sqrt(2 * (levels**2 - 1) / 3))
+
+
+def demodulate(symbols: NDArray[Any], bits: int) -> Bits:
+    """The bits of the nearest points of `modulate`, on a new last axis. Three bits are 8-PSK."""
+    if bits == 3:
+        places = np.floor(np.angle(symbols)[..., None] * 4 / np.pi).astype(int) % 8
+    else:
+        parts = np.stack([symbols.real, symbols.imag][:bits], -1)
+        levels = 2 ** (bits // parts.shape[-1])
+        spacing = 2 / np.sqrt(parts.shape[-1] * (levels**2 - 1) / 3)
+        places = np.clip(np.floor(parts / spacing + levels / 2), 0, levels - 1).astype(int)
+    gray = (places ^ places >> 1)[..., None] >> np.arange(bits // places.shape[-1])[::-1] & 1
+    return np.asarray(gray.reshape(*symbols.shape, bits), np.uint8)
 
 
 class Message:

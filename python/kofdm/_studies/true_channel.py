@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,9 +16,9 @@ from .._config.channels import Path
 from .._config.codes import SpaceTimeCode
 from .._config.formats import format_named
 from .._config.profile import Profile, core_link
-from .symbols import modulate
+from .symbols import Bits, modulate
 
-_BITS = {"bpsk": 1, "qpsk": 2, "qam16": 4, "qam64": 6, "qam256": 8}
+_BITS = {"bpsk": 1, "qpsk": 2, "qam16": 4, "qam64": 6, "qam256": 8, "psk8": 3}
 
 # These are of 802.11n and ac.
 _MCS_NAME = re.compile(r"(v?ht)-(\d+)")
@@ -50,34 +51,80 @@ class _Mode:
         return self.code.slots if self.code else 1
 
 
+class Response(NamedTuple):
+    channel: Matrix
+    """(steps, receive antennas, transmit antennas, subcarriers)."""
+    times: NDArray[np.float64]
+    """Of the steps, in samples from the frame's start."""
+    frequencies: NDArray[np.float64]
+    """Of the subcarriers, in cycles a sample."""
+    has_own_timing: bool = False
+    """The body of an 802.11n or ac frame is timed anew, and the metadata do not say how."""
+
+
+class Decoded(NamedTuple):
+    payload: bytes
+    checksum_ok: bool
+    decisions: Bits
+    """The bits ahead of the decoder, as (data symbols, bits)."""
+
+
 def has_bound(link: Profile, paths: Sequence[Path]) -> bool:
-    """Whether `is_decoded` can read its frames on such a channel."""
+    """Whether `decode` can read its frames on such a channel."""
     description = format_named(link.format)
     if description.is_single_carrier:
         return all(path.delay_s == 0 for path in paths)
     return link.guard == "cyclic" and link.users == 1 and description.header_names_mcs
 
 
-def is_decoded(
+def bits_per_symbol(link: Profile) -> int:
+    return _BITS[_mode(link).modulation]
+
+
+def true_response(
+    link: Profile, paths: Sequence[Path], gains: Samples, payload_bytes: int
+) -> Response | None:
+    """What a receiver should report of one frame's payload. A single carrier with echoes has none.
+
+    `gains` is (samples, receive antennas, transmit antennas, paths) from the frame's start.
+    """
+    mode = _mode(link)
+    starts = np.array(core_link(link).symbol_starts(link.mcs, payload_bytes))
+    if not format_named(link.format).is_single_carrier:
+        # The receiver counts the cyclic shifts as part of the code, and two streams in pairs of
+        # OFDM symbols, of which the last may be half.
+        slots = 2 if mode.has_two_streams else mode.slots
+        starts = np.pad(starts, (0, -len(starts) % slots), "edge")
+        windows = starts.reshape(-1, slots, 1) + np.arange(link.fft_size)
+        channel = _response(mode.band, _delays(link, paths)[None], windows, gains)
+        frequencies = np.array(mode.band) / link.fft_size
+        return Response(channel, windows.mean((1, 2)), frequencies, mode.band is _BAND)
+    if not has_bound(link, paths):
+        return None
+    centres = _pulse_starts(mode, starts).reshape(-1, mode.slots) + _PULSE_SAMPLES // 2
+    return Response(gains[centres].sum(-1, keepdims=True).mean(1), centres.mean(1), np.zeros(1))
+
+
+def decode(
     link: Profile,
     paths: Sequence[Path],
     snr_db: float,
     heard: Samples,
     gains: Samples,
-    payload: bytes,
+    payload_bytes: int,
     sequence: int,
-) -> bool:
-    """Whether the receiver's own decoder finds the `payload` of one frame.
+) -> Decoded:
+    """What the receiver's own decoder finds in one frame.
 
     `heard` is (antennas, samples) from the frame's start, and `gains` is (samples, receive
     antennas, transmit antennas, paths).
     """
     core, mode = core_link(link), _mode(link)
-    starts = np.array(core.symbol_starts(link.mcs, len(payload)))
+    starts = np.array(core.symbol_starts(link.mcs, payload_bytes))
     if format_named(link.format).is_single_carrier:
         received, channel = _match_pulses(mode, starts, heard, gains)
     else:
-        delays = np.array([path.delay_s for path in paths]) * link.sample_rate
+        delays = _delays(link, paths)
         received, channel = _demodulate(mode, link.fft_size, delays, starts, heard, gains)
     channel = _core.TRANSMIT_AMPLITUDE * channel
     noise = _core.TRANSMIT_AMPLITUDE**2 * 10 ** (-snr_db / 10)
@@ -87,7 +134,13 @@ def is_decoded(
         result = detect(received, channel, noise, modulation=mode.modulation, code=mode.code)
         llrs = result.soft_bits
     rows = llrs.swapaxes(-1, -2).reshape(-1, received.shape[-1])
-    return core.decode(link.mcs, len(payload), sequence, rows) == payload
+    payload, checksum_ok = core.decode(link.mcs, payload_bytes, sequence, rows)
+    data = llrs.reshape(-1, llrs.shape[-1])[core.data_cells(link.mcs, payload_bytes)]
+    return Decoded(payload, checksum_ok, (data > 0).astype(np.uint8))
+
+
+def _delays(link: Profile, paths: Sequence[Path]) -> NDArray[np.float64]:
+    return np.array([path.delay_s for path in paths]) * link.sample_rate
 
 
 def _mode(link: Profile) -> _Mode:
@@ -119,10 +172,28 @@ def _demodulate(
     windows = starts[:, None] - early + np.arange(fft_size)
     received = np.fft.fft(heard[:, windows], norm="ortho")[..., mode.band]
     lags = np.add.outer(mode.cyclic_shifts, delays + early)
-    response = np.exp(-2j * np.pi * lags[..., None] * np.array(mode.band) / fft_size)
-    taps = gains[windows[:, 4::8].reshape(len(starts) // mode.slots, -1)].mean(1)
-    channel = (taps[..., None, :] @ response)[..., 0, :]
+    channel = _response(mode.band, lags, windows.reshape(-1, mode.slots, fft_size), gains)
     return received, np.sqrt(fft_size / len(mode.band)) * channel
+
+
+def _response(
+    band: Sequence[int], lags: NDArray[np.float64], windows: NDArray[np.int_], gains: Samples
+) -> Matrix:
+    """The mean over each step's FFT `windows`, which are (steps, OFDM symbols, samples).
+
+    `lags` is (transmit antennas, paths), in samples.
+    """
+    response = np.exp(-2j * np.pi * lags[..., None] * np.array(band) / windows.shape[-1])
+    taps = gains[windows[..., 4::8].reshape(len(windows), -1)].mean(1)
+    return np.asarray((taps[..., None, :] @ response)[..., 0, :])
+
+
+def _pulse_starts(mode: _Mode, starts: NDArray[np.int_]) -> NDArray[np.int_]:
+    """A single carrier's, as (steps, codewords, slots)."""
+    # The first of the `starts` is the last sample of the first pulse.
+    offsets = _core.SAMPLES_PER_SYMBOL * np.arange(len(starts) * _CODEWORDS_A_STEP)
+    firsts = starts[0] - (_PULSE_SAMPLES - 1) + offsets
+    return np.asarray(firsts.reshape(-1, _CODEWORDS_A_STEP, mode.slots))
 
 
 def _match_pulses(
@@ -133,9 +204,7 @@ def _match_pulses(
 
     spacing = _core.SAMPLES_PER_SYMBOL
     pulse = np.array(firdes.root_raised_cosine(1, spacing, 1, _core.ROLL_OFF, _PULSE_SAMPLES))
-    # The first of the `starts` is the last sample of the first pulse.
-    firsts = starts[0] - (len(pulse) - 1) + spacing * np.arange(len(starts) * _CODEWORDS_A_STEP)
-    firsts = firsts.reshape(-1, _CODEWORDS_A_STEP, mode.slots)
+    firsts = _pulse_starts(mode, starts)
     pulses = sliding_window_view(heard, len(pulse), 1)[:, firsts.swapaxes(1, 2)]
     received = (pulses @ pulse / np.linalg.norm(pulse)).reshape(len(heard), -1, _CODEWORDS_A_STEP)
     channel = gains[firsts + len(pulse) // 2].sum(-1).mean(2)
