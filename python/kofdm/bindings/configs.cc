@@ -58,14 +58,21 @@ std::vector<int> data_cells(const LinkConfig& link, const std::string& mcs, std:
 {
     const auto [format, header, first_sample] = payload_part(link, mcs, bytes, 0);
     const Field field = format->layout(header).last();
-    const int per_step = field.space_time_code->symbols();
-    std::vector<int> cells;
-    for (int row = 0; row < field.steps * per_step; ++row) {
-        for (const int subcarrier : field.plan->data(field.first_step + row / per_step)) {
-            cells.push_back(row * format->subcarriers() + subcarrier);
+    FieldDecoder decoder(format);
+    decoder.begin(field);
+    // The decoder picks the data out of symbols that hold their own row and column.
+    const int first_row = field.first_step * field.space_time_code->symbols();
+    for (int row = first_row; row < decoder.symbols().rows; ++row) {
+        for (int column = 0; column < format->subcarriers(); ++column) {
+            decoder.symbols().set(
+                row, column, {static_cast<float>(row - first_row), static_cast<float>(column)});
         }
     }
-    cells.resize(cells.size() - field.coding.spare_subcarriers);
+    std::vector<int> cells;
+    for (const Sample place : decoder.data_symbols()) {
+        cells.push_back(static_cast<int>(place.real()) * format->subcarriers() +
+                        static_cast<int>(place.imag()));
+    }
     return cells;
 }
 
