@@ -208,6 +208,22 @@ def test_the_receivers_user_is_a_number_or_all(typed, user):
     assert not errors and module.receiver.call_args.kwargs["user"] == user
 
 
+@pytest.mark.parametrize(
+    ("values", "paths", "latency"),
+    [
+        ({"model": "tdl-d"}, 14, 15),
+        ({"model": "tdl-a", "delay_spread_s": "0"}, 23, 0),
+        ({"own_model": "[kofdm.Path(), kofdm.Path(2e-7)]"}, 2, 0),
+        ({"own_model": "kofdm.Taps([[1, 0, 1j], [1, 1, 0]], 1e-3)"}, 3, 0),
+    ],
+)
+def test_the_channel_takes_a_tdl_model_paths_or_taps(values, paths, latency):
+    block, faults = placed("kofdm_fading_channel", show_gains="True", **values)
+    made = make_with_the_ports_shown(block)
+    assert faults == [] and (made.paths(), made.latency()) == (paths, latency)
+    assert block.sources[-1].vlen == paths
+
+
 def test_the_channels_interferers_reach_their_fields_at_the_start_and_from_a_slider():
     fields = [field.name for field in dataclasses.fields(kofdm.Interferers)]
     values = {name: index for index, name in enumerate(fields)}

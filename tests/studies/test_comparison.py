@@ -218,6 +218,7 @@ def test_csv_there_and_back(result, as_spreadsheet, tmp_path):
         ("ber_low", "other", "column 'ber_low'"),
         ("held,30,30", "held,30,many", "line 6: frames must be a number"),
         ("held,30,", "held,31,", "same values of snr_db"),
+        ("held,30,", ",30,", "line 6: receiver is missing"),
         ("held,30,", "held,", "line 6 has"),
     ],
 )

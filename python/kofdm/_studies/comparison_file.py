@@ -98,6 +98,8 @@ def _parse(header: list[str], rows: _Rows, delimiter: str) -> Table:
         if len(cells) < len(np.trim_zeros(header, "b")) or any(cells[len(header) :]):
             raise ValueError(f"line {line} has {len(cells)} cells, but the header {len(header)}")
         row = dict(zip(header, cells, strict=False))
+        if not row["receiver"]:
+            raise ValueError(f"line {line}: receiver is missing")
         numbers = [_number(row[name], name, line, delimiter) for name in names]
         points.setdefault(row["receiver"], []).append(numbers)
     if not points:

@@ -92,9 +92,8 @@ def true_response(
     starts = np.array(core_link(link).symbol_starts(link.mcs, payload_bytes))
     if not format_named(link.format).is_single_carrier:
         # The receiver counts the cyclic shifts as part of the code, and two streams in pairs of
-        # OFDM symbols, of which the last may be half.
+        # OFDM symbols.
         slots = 2 if mode.has_two_streams else mode.slots
-        starts = np.pad(starts, (0, -len(starts) % slots), "edge")
         windows = starts.reshape(-1, slots, 1) + np.arange(link.fft_size)
         channel = _response(mode.band, _delays(link, paths)[None], windows, gains)
         frequencies = np.array(mode.band) / link.fft_size
