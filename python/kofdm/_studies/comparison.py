@@ -1,6 +1,7 @@
 """The result of a sweep: its curves, their plot and their file."""
 
 import os
+import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -55,8 +56,10 @@ class Comparison:
         """Returns a figure with a panel for each `measure`, and saves it if there is a `path`."""
         from matplotlib.figure import Figure
 
-        if isinstance(path, str) and path in MEASURES:
-            raise ValueError(f"the first argument is a file: write plot(measure='{path}')")
+        if isinstance(path, str) and path in MEASURES and path != measure:
+            warnings.warn(
+                f"'{path}' is taken for a file: write plot(measure='{path}')", stacklevel=2
+            )
         measures = [measure] if isinstance(measure, str) else list(measure)
         if not measures:
             raise ValueError(f"measure must name some of {', '.join(MEASURES)}")
