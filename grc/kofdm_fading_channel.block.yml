@@ -140,6 +140,36 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: jammers
+  label: Noise jammers
+  category: Interferers
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: collisions
+  label: Colliding frames
+  category: Interferers
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: phase_step_deg
+  label: Phase step (degrees)
+  category: Interferers
+  dtype: real
+  default: '0'
+  hide: part
+- id: gain_step_db
+  label: Gain step (dB)
+  category: Interferers
+  dtype: real
+  default: '0'
+  hide: part
+- id: step_sample
+  label: Phase and gain step at (sample)
+  category: Interferers
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -174,6 +204,12 @@ asserts:
 - ${ burst_db is None or (sample_rate >= 1e6 and bursts_per_s <= 1 / burst_s) }
 - ${ abs(agc_step_db) <= 100 and agc_step_samples >= 0 }
 - ${ tx_image_db is None or -200 <= tx_image_db <= 0 }
+- ${ all(0 <= tone.linewidth_hz <= sample_rate / 100 and 0 <= tone.fm_deviation_hz <= sample_rate / 2 for tone in tones) }
+- ${ all(isinstance(jammer, kofdm.Jammer) and abs(jammer.frequency_hz) <= sample_rate / 2 for jammer in jammers) }
+- ${ all(jammer.bandwidth_hz is None or sample_rate / 1e4 <= jammer.bandwidth_hz <= sample_rate for jammer in jammers) }
+- ${ all(isinstance(collision, kofdm.Collision) and abs(collision.cfo_hz) <= sample_rate / 2 for collision in collisions) }
+- ${ all(1 <= each.taps <= 64 and each.start_sample >= 0 for each in [*jammers, *collisions]) }
+- ${ abs(phase_step_deg) <= 360 and abs(gain_step_db) <= 100 and step_sample >= 0 }
 
 templates:
   imports: from gnuradio import kofdm
@@ -202,7 +238,12 @@ templates:
             neighbour_db=${neighbour_db},
             agc_step_db=${agc_step_db},
             agc_step_samples=${agc_step_samples},
-            tx_image_db=${tx_image_db}),
+            tx_image_db=${tx_image_db},
+            jammers=${jammers},
+            collisions=${collisions},
+            phase_step_deg=${phase_step_deg},
+            gain_step_db=${gain_step_db},
+            step_sample=${step_sample}),
         seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
@@ -210,7 +251,8 @@ templates:
   # By position: GRC would put `self.` before a keyword that is also a variable's name.
   - set_interferers(kofdm.Interferers(${tones}, ${impulse_db}, ${impulse_samples}, ${impulses_per_s},
     ${burst_db}, ${burst_s}, ${bursts_per_s}, ${neighbour_db},
-    ${agc_step_db}, ${agc_step_samples}, ${tx_image_db}))
+    ${agc_step_db}, ${agc_step_samples}, ${tx_image_db},
+    ${jammers}, ${collisions}, ${phase_step_deg}, ${gain_step_db}, ${step_sample}))
 
 documentation: |-
   A multipath channel whose gains change with every sample, with noise.
@@ -225,6 +267,12 @@ documentation: |-
   The interferers' levels are in dB over the signal power, and None is off. Tones are a list such
   as [kofdm.Tone(1.1e6, -10)]: frequency in Hz, level, and optionally a drift in Hz/s. After each
   tag, everything is louder by the AGC step for so many samples. All can change while running.
+
+  A tone also takes linewidth_hz, or fm_deviation_hz and fm_rate_hz. Jammers are a list such as
+  [kofdm.Jammer(10, taps=3)] for white noise, or [kofdm.Jammer(10, 1e6, 300e3)]: level, centre and
+  bandwidth. Colliding frames are a list such as
+  [kofdm.Collision(kofdm.transmit([bytes(100)]), -12, 900)]: samples, level, and the sample of each
+  frame at which they arrive. The transmitter's phase and gain step at a sample of each frame.
 
   A correlation is a matrix, such as [[1, 0.8], [0.8, 1]]. The true gains come in the order
   receive antenna, transmit antenna, path.

@@ -22,8 +22,8 @@ void remove_lost(Samples& values, const std::vector<bool>& lost)
 
 ChannelSimulator::ChannelSimulator(const ChannelConfig& config)
     : d_fading(config), d_clocks(config.tx_antennas, ClockError(config.impairments.clock_ppm)),
-      d_interference(config), d_front_end(config), d_antennas(config.rx_antennas),
-      d_sent(config.tx_antennas)
+      d_interference(config, d_clocks[0].latency(), latency()), d_front_end(config),
+      d_antennas(config.rx_antennas), d_sent(config.tx_antennas)
 {
 }
 
@@ -47,6 +47,7 @@ std::span<const Samples> ChannelSimulator::process(std::span<const void* const> 
     }
     d_heard.resize(d_antennas);
     d_interference.add_image(d_sent);
+    d_interference.step_transmitter(d_sent);
     d_fading.process(d_sent, d_heard, with_gains ? &d_gains : nullptr);
     d_interference.process(d_heard);
     d_front_end.process(d_heard);

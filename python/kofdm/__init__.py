@@ -23,7 +23,7 @@ from ._blocks.ofdm_rx import ofdm_rx
 from ._config.channels import Impairments, Path
 from ._config.codes import SpaceTimeCode
 from ._config.formats.parameters import GrOfdm
-from ._config.interferers import Interferers, Tone
+from ._config.interferers import Collision, Interferers, Jammer, Tone
 from ._config.prior import Prior
 from ._config.profile import Pilots, Profile
 from ._config.profile_file import load_profile
@@ -34,6 +34,7 @@ from ._io.recordings.source import recording_source
 from ._studies.comparison import Comparison, compare
 
 __all__ = [
+    "Collision",
     "Comparison",
     "Estimate",
     "FlatEstimate",
@@ -42,6 +43,7 @@ __all__ = [
     "GrOfdm",
     "Impairments",
     "Interferers",
+    "Jammer",
     "Path",
     "Pilots",
     "Prior",

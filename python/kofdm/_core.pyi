@@ -157,7 +157,37 @@ class Impairments:
 
 class Tone:
     def __init__(
-        self, frequency_hz: float, level_db: float | None, drift_hz_per_s: float, /
+        self,
+        frequency_hz: float,
+        level_db: float | None,
+        drift_hz_per_s: float,
+        linewidth_hz: float,
+        fm_deviation_hz: float,
+        fm_rate_hz: float,
+        /,
+    ) -> None: ...
+
+class Jammer:
+    def __init__(
+        self,
+        level_db: float | None,
+        frequency_hz: float,
+        bandwidth_hz: float | None,
+        taps: int,
+        start_sample: int,
+        duration_samples: int | None,
+        /,
+    ) -> None: ...
+
+class Collision:
+    def __init__(
+        self,
+        samples: Sequence[complex],
+        level_db: float | None,
+        start_sample: int,
+        cfo_hz: float,
+        taps: int,
+        /,
     ) -> None: ...
 
 class Interferers:
@@ -174,6 +204,11 @@ class Interferers:
         agc_step_db: float,
         agc_step_samples: int,
         tx_image_db: float | None,
+        jammers: Sequence[Jammer],
+        collisions: Sequence[Collision],
+        phase_step_deg: float,
+        gain_step_db: float,
+        step_sample: int,
         /,
     ) -> None: ...
 

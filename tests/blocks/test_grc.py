@@ -171,6 +171,8 @@ def test_without_a_preset_a_slider_reaches_the_settings():
         ("estimator", {"delay_span": "99"}),
         ("fading_channel", {"doppler_hz": "1e6"}),
         ("fading_channel", {"tones": "[kofdm.Tone(6e6, 0)]"}),
+        ("fading_channel", {"jammers": "[kofdm.Jammer(0, bandwidth_hz=11e6)]"}),
+        ("fading_channel", {"collisions": "[kofdm.Collision([1j], 0, taps=0)]"}),
         ("fading_channel", {"burst_db": "0", "bursts_per_s": "1e5"}),
         ("ofdm_rx", {"cp_len": "40"}),
         ("ofdm_rx", {"sync_word1": "[1] * 64"}),

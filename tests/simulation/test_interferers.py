@@ -5,33 +5,29 @@ import dataclasses
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, kofdm
-from gnuradio.kofdm import Interferers, Tone
-from scipy import ndimage, signal
-from support.channel import run
+from gnuradio.kofdm import Collision, Interferers, Jammer, Tone
+from scipy import ndimage, signal, special
+from support.channel import RATE, alone, decibels, run
 from support.links import SIGNAL_POWER, gaussian
 
-RATE = 10e6
 ADDED = {
-    "tones": {"tones": [Tone(1e6, 0, 1e6), Tone(-2e6, -3)]},
+    "tones": {"tones": [Tone(1e6, 0, 1e6), Tone(-2e6, -3, 0, 1e3, 5e4)]},
     "impulses": {"impulse_db": 10, "impulse_samples": 4, "impulses_per_s": 1e5},
     "bursts": {"burst_db": 5, "burst_s": 10e-6, "bursts_per_s": 5e4},
     "neighbour": {"neighbour_db": 16},
+    "jammers": {
+        "jammers": [Jammer(0, 1e6, 3e5, 3), Jammer(3, start_sample=50, duration_samples=99)]
+    },
+    "collisions": {"collisions": [Collision(np.exp(1j * np.arange(900) ** 2), 0, 750, 1e4, 3)]},
 }
 ALL = Interferers(
     **{name: value for fields in ADDED.values() for name, value in fields.items()},
     agc_step_db=20,
     tx_image_db=-20,
+    phase_step_deg=70,
+    gain_step_db=-3,
+    step_sample=300,
 )
-
-
-def alone(count, fields, **options):
-    """What each antenna hears without signal and noise, in units of the signal's amplitude."""
-    *antennas, _ = run([np.zeros(count)], "awgn", interferers=Interferers(**fields), **options)
-    return np.squeeze(antennas) / np.sqrt(options.get("signal_power", SIGNAL_POWER))
-
-
-def decibels(samples):
-    return 10 * np.log10(np.mean(abs(samples) ** 2))
 
 
 def frequencies(samples):
@@ -57,6 +53,40 @@ def test_a_tone_drifts_and_moves_with_the_receivers_oscillator():
     heard = alone(50_000, {"tones": [Tone(-1e6, 0, 2e6)]}, cfo_hz=3e4)
     line = np.polyfit(np.arange(49_999) / RATE, frequencies(heard).astype(float), 1)
     assert line == pytest.approx([2e6, -1e6 + 3e4], rel=1e-3)
+
+
+def test_a_tones_linewidth_is_that_of_a_lorentzian_line_and_each_tone_has_its_own():
+    tones = [Tone(1e6, 0, linewidth_hz=2e4), Tone(1e6, 0, linewidth_hz=2e4)]
+    first = alone(200_000, {"tones": tones[:1]})
+    np.testing.assert_allclose(abs(first), 1, rtol=1e-5)
+    for lag in (10, 100, 300):
+        expected = np.exp((2j * np.pi * 1e6 - np.pi * 2e4) * lag / RATE)
+        assert np.mean(first[lag:] * first[:-lag].conj()) == pytest.approx(expected, abs=0.05)
+    assert np.var(frequencies(first)) == pytest.approx(2e4 * RATE / (2 * np.pi), rel=0.02)
+    second = alone(200_000, {"tones": tones}) - first
+    np.testing.assert_allclose(abs(second), 1, rtol=1e-5)
+    assert abs(np.mean(first * second.conj())) < 0.1
+
+
+def test_an_fm_carrier_has_bessels_sidebands():
+    heard = alone(
+        10_000, {"tones": [Tone(1e6, 0, fm_deviation_hz=75e3, fm_rate_hz=15e3)]}, period=700
+    )
+    orders, expected = np.arange(-20, 21), np.zeros(10_000)
+    expected[1000 + 15 * orders] = abs(special.jv(orders, 75e3 / 15e3))
+    np.testing.assert_allclose(abs(np.fft.fft(heard)) / 10_000, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(("delay_s", "clock_ppm"), [(0, 0), (0.5 / RATE, 0), (0.5 / RATE, -1)])
+def test_the_transmitter_steps_at_a_sample_of_each_frame_whatever_the_latency(delay_s, clock_ppm):
+    sent = np.ones((2, 1500), complex)
+    sent[:, np.arange(1500) % 500 >= 400] = 0
+    gain = np.where(np.arange(1500) % 500 >= 200, 0.5j, 1)
+    options = {"redraw_every": 500, "snr_db": 10, "impairments": kofdm.Impairments(clock_ppm)}
+    step = Interferers(phase_step_deg=90, gain_step_db=20 * np.log10(0.5), step_sample=200)
+    heard = kofdm.simulate_channel(sent, [kofdm.Path(delay_s)], interferers=step, **options)
+    expected = kofdm.simulate_channel(sent * gain, [kofdm.Path(delay_s)], **options)
+    np.testing.assert_allclose(heard, expected, atol=0.01)
 
 
 def test_impulses_are_white_and_come_at_random_with_their_level_length_and_rate():
@@ -134,7 +164,7 @@ def test_the_converter_clips_the_interferers():
 @pytest.mark.parametrize(
     "fields",
     [{"tones": [Tone(1e6, 0)]}, ADDED["impulses"], ADDED["bursts"], ADDED["neighbour"]],
-    ids=ADDED,
+    ids=["tones", "impulses", "bursts", "neighbour"],
 )
 def test_the_antennas_hear_the_same_with_independent_phases(fields):
     ratios = []
@@ -149,9 +179,13 @@ def test_the_antennas_hear_the_same_with_independent_phases(fields):
 def test_each_is_added_without_changing_the_others_or_the_fading_or_the_noise():
     inputs = gaussian(np.random.default_rng(0), 1, 5000)
     clean, _ = run(inputs, snr_db=10, period=700)
-    together = dataclasses.replace(ALL, agc_step_db=0, tx_image_db=None)
+    together = dataclasses.replace(
+        ALL, agc_step_db=0, tx_image_db=None, phase_step_deg=0, gain_step_db=0
+    )
     dirty, _ = run(inputs, snr_db=10, period=700, interferers=together)
-    apart = sum(alone(5000, fields) for fields in ADDED.values()) * np.sqrt(SIGNAL_POWER)
+    apart = sum(alone(5000, fields, period=700) for fields in ADDED.values()) * np.sqrt(
+        SIGNAL_POWER
+    )
     np.testing.assert_allclose(dirty, clean + apart, atol=1e-5)
 
 
@@ -160,7 +194,8 @@ def test_they_depend_on_the_seed_and_not_on_the_cuts():
     options = {"interferers": ALL, "period": 700, "rx_antennas": 2}
     np.testing.assert_array_equal(run(inputs, **options)[:2], run(inputs, chunk=13, **options)[:2])
     for fields in ADDED.values():
-        assert decibels(alone(5000, fields, seed=1) - alone(5000, fields, seed=2)) > -20
+        first, second = (alone(5000, fields, period=700, seed=seed) for seed in (1, 2))
+        assert decibels(first - second) > -20
 
 
 def in_runs(channel, *steps):
@@ -210,6 +245,28 @@ def test_a_level_is_set_and_turned_off_and_a_refusal_changes_nothing():
         ("frequency_hz", {"tones": [Tone(5.1e6, 0)]}),
         ("level_db", {"tones": [Tone(0, np.nan)]}),
         ("drift_hz_per_s", {"tones": [Tone(0, 0, np.inf)]}),
+        ("linewidth_hz", {"tones": [Tone(0, 0, linewidth_hz=-1)]}),
+        ("fm_deviation_hz", {"tones": [Tone(0, 0, fm_deviation_hz=6e6)]}),
+        ("fm_rate_hz", {"tones": [Tone(0, 0, fm_deviation_hz=1, fm_rate_hz=6e6)]}),
+        ("jammers", {"jammers": [Tone(0, 0)]}),
+        ("jammer's level_db", {"jammers": [Jammer(np.inf)]}),
+        ("jammer's frequency_hz", {"jammers": [Jammer(0, -6e6)]}),
+        ("bandwidth_hz", {"jammers": [Jammer(0, bandwidth_hz=999)]}),
+        ("bandwidth_hz", {"jammers": [Jammer(0, bandwidth_hz=11e6)]}),
+        ("jammer's taps", {"jammers": [Jammer(0, taps=0)]}),
+        ("jammer's start_sample", {"jammers": [Jammer(0, start_sample=-1)]}),
+        ("duration_samples", {"jammers": [Jammer(0, duration_samples=0)]}),
+        ("collisions", {"collisions": Collision([1], 0)}),
+        ("collision's samples", {"collisions": [Collision([0, 0], 0)]}),
+        ("collision's samples", {"collisions": [Collision([1, np.nan], 0)]}),
+        ("collision's samples", {"collisions": [Collision(np.ones((2, 9)), 0)]}),
+        ("collision's level_db", {"collisions": [Collision([1], 101)]}),
+        ("collision's start_sample", {"collisions": [Collision([1], 0, -1)]}),
+        ("collision's cfo_hz", {"collisions": [Collision([1], 0, cfo_hz=6e6)]}),
+        ("collision's taps", {"collisions": [Collision([1], 0, taps=65)]}),
+        ("phase_step_deg", {"phase_step_deg": np.nan}),
+        ("gain_step_db", {"gain_step_db": 101}),
+        ("step_sample", {"step_sample": -1}),
         ("impulse_db", {"impulse_db": "loud"}),
         ("impulse_samples", {"impulse_samples": 0}),
         ("impulse_samples", {"impulse_samples": 1.5}),
@@ -230,7 +287,7 @@ def test_a_bad_value_is_refused_by_its_name(name, fields):
 
 
 def test_a_low_sample_rate_refuses_bursts_and_nothing_that_is_off():
-    channel = kofdm.fading_channel("awgn", sample_rate=1)
+    channel = kofdm.fading_channel("awgn", sample_rate=1, interferers=Interferers([Tone(0, 0)]))
     with pytest.raises(ValueError, match="burst_db needs a sample_rate"):
         channel.set_interferers(Interferers(burst_db=0))
     with pytest.raises(ValueError, match="interferers must be"):

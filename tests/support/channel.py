@@ -5,6 +5,10 @@ import pmt
 from gnuradio import blocks, gr, kofdm
 from gnuradio.kofdm._simulation import ArraySink
 
+from .links import SIGNAL_POWER
+
+RATE = 10e6
+
 
 def run(inputs, *model, period=0, chunk=10**6, **options):
     """The antennas' outputs, and the gains. A fresh channel begins every `period` samples."""
@@ -25,3 +29,15 @@ def run(inputs, *model, period=0, chunk=10**6, **options):
         graph.connect((channel, port), sink)
     graph.run(chunk)
     return [np.concatenate(sink.pieces) for sink in sinks]
+
+
+def alone(count, fields, **options):
+    """What each antenna hears without signal and noise, in units of the signal's amplitude."""
+    *antennas, _ = run(
+        [np.zeros(count)], "awgn", interferers=kofdm.Interferers(**fields), **options
+    )
+    return np.squeeze(antennas) / np.sqrt(options.get("signal_power", SIGNAL_POWER))
+
+
+def decibels(samples):
+    return 10 * np.log10(np.mean(abs(samples) ** 2))

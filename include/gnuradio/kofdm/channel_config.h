@@ -3,6 +3,7 @@
 
 #include <gnuradio/kofdm/table.h>
 
+#include <complex>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -42,6 +43,28 @@ struct Interferers {
         double frequency_hz = 0;
         std::optional<double> level_db;
         double drift_hz_per_s = 0;
+        double linewidth_hz = 0;
+        double fm_deviation_hz = 0; ///< the peak, of a sinusoidal modulation
+        double fm_rate_hz = 1000;
+    };
+
+    /// Gaussian noise from one place.
+    struct Jammer {
+        std::optional<double> level_db = {};
+        double frequency_hz = 0;
+        std::optional<double> bandwidth_hz = {}; ///< empty for white
+        int taps = 1;
+        int start_sample = 0;                     ///< in each frame
+        std::optional<int> duration_samples = {}; ///< empty for all that follow
+    };
+
+    /// Another transmitter's frame, which arrives `start_sample` after each frame's start.
+    struct Collision {
+        std::vector<std::complex<float>> samples = {};
+        std::optional<double> level_db = {};
+        int start_sample = 0;
+        double cfo_hz = 0;
+        int taps = 1;
     };
 
     std::vector<Tone> tones;
@@ -55,6 +78,11 @@ struct Interferers {
     double agc_step_db = 0;
     int agc_step_samples = 112;
     std::optional<double> tx_image_db;
+    std::vector<Jammer> jammers = {};
+    std::vector<Collision> collisions = {};
+    double phase_step_deg = 0; ///< of the transmitter, from `step_sample` of each frame on
+    double gain_step_db = 0;
+    int step_sample = 0;
 };
 
 struct ChannelConfig {

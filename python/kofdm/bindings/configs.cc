@@ -218,10 +218,16 @@ void bind_channel(py::module_& module)
         .def(py::init<double, double, double, std::optional<double>, double, double,
                       std::optional<double>, int, int, int>());
     using Level = std::optional<double>;
-    py::class_<Interferers::Tone>(module, "Tone").def(py::init<double, Level, double>());
+    py::class_<Interferers::Tone>(module, "Tone")
+        .def(py::init<double, Level, double, double, double, double>());
+    py::class_<Interferers::Jammer>(module, "Jammer")
+        .def(py::init<Level, double, std::optional<double>, int, int, std::optional<int>>());
+    py::class_<Interferers::Collision>(module, "Collision")
+        .def(py::init<Samples, Level, int, double, int>());
     py::class_<Interferers>(module, "Interferers")
         .def(py::init<std::vector<Interferers::Tone>, Level, int, double, Level, double, double,
-                      Level, double, int, Level>());
+                      Level, double, int, Level, std::vector<Interferers::Jammer>,
+                      std::vector<Interferers::Collision>, double, double, int>());
     py::class_<ChannelConfig>(module, "ChannelConfig")
         .def(py::init<std::vector<Path>, double, double, double, double, double, int, int, Table,
                       Table, std::uint64_t, Impairments, Interferers>());
