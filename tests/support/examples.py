@@ -42,7 +42,8 @@ def counters(graph, air):
 
 
 def move_sliders(graph):
-    for name, change in [("snr_db", 1), ("doppler_hz", -50), ("gain", 1), ("tone_db", -1)]:
+    changes = {"snr_db": 1, "doppler_hz": -50, "gain": 1, "tone_db": -1, "jammer_db": 1}
+    for name, change in changes.items():
         if name in vars(graph):
             getattr(graph, f"set_{name}")(getattr(graph, name) + change)
 
