@@ -150,3 +150,5 @@ def test_wrong_axes_of_taps_are_named():
         kofdm.Taps(np.ones(3), delays_s=[0, 1e-7])
     with pytest.raises(ValueError, match="56 subcarriers on its last axis, not 52"):
         kofdm.Taps.from_channel(np.ones((4, 56)))
+    with pytest.raises(ValueError, match="reshape a PDU"):
+        kofdm.Taps.from_channel(np.ones(4 * 52))

@@ -9,7 +9,7 @@ from dataclasses import fields
 import numpy as np
 import pytest
 from gnuradio import kofdm
-from gnuradio.kofdm._studies import intervals
+from gnuradio.kofdm._studies import alignment, intervals
 from gnuradio.kofdm._studies.blas import _controls, one_blas_thread
 from gnuradio.kofdm.estimators import LeastSquares, Lmmse
 from support.links import ROOT
@@ -106,10 +106,41 @@ def test_a_frame_that_is_never_found_is_a_guess_and_has_no_estimate():
     assert np.isnan(result.mse["held"])
 
 
-def test_phase_noise_leaves_no_truth_for_the_mse():
-    radios = kofdm.Impairments(linewidth_hz=50)
+def test_dropped_samples_leave_no_truth_for_the_mse():
+    radios = kofdm.Impairments(drop_every=10**6, drop_count=1)
     result = kofdm.compare({"a": {}}, snr_db=30, frames=3, impairments=radios, **SHORT)
     assert np.isnan(result.mse["a"]) and result.ber["a"] == 0
+
+
+@pytest.mark.parametrize(
+    ("profile", "options", "most"),
+    [
+        # The receiver takes the fading in some of these frames for a clock error, and resamples.
+        ("wifi", {"mcs": "bpsk-1/2", "payload_bytes": 1500}, 2e-5),
+        # The body has a phase of its own.
+        (WIFI, {"mcs": "ht-3"}, 2e-5),
+        ("siso", {"impairments": kofdm.Impairments(clock_ppm=20)}, 2e-5),
+        ("siso", {"impairments": kofdm.Impairments(clock_ppm=-100), "payload_bytes": 900}, 2e-5),
+        ("siso", {"impairments": kofdm.Impairments(drift_hz_per_s=1e6)}, 1e-4),
+        # No estimate follows these exactly, but a truth without them is 10 dB further off.
+        ("siso", {"impairments": kofdm.Impairments(linewidth_hz=50)}, 5e-3),
+        ("siso", {"interferers": kofdm.Interferers(phase_step_deg=30, step_sample=700)}, 1e-2),
+        ("siso", {"interferers": kofdm.Interferers(gain_step_db=3, step_sample=700)}, 1e-2),
+    ],
+    ids=["false clock", "ht", "clock", "resampled", "drift", "phase noise", "phase", "gain"],
+)
+def test_the_mse_counts_neither_the_radios_nor_their_correction(profile, options, most):
+    more = {"snr_db": 35, "doppler_hz": 100, "frames": 4, "payload_bytes": 200, "mcs": "qpsk-1/2"}
+    result = kofdm.compare({"ours": {}}, profile, bound=False, **more | options)
+    assert result.found["ours"] == 4 and 0 < result.mse["ours"][0] < most
+
+
+def test_an_estimate_that_lags_is_not_taken_for_a_resampled_frame(monkeypatch):
+    receivers = {"LS": {"estimator": LeastSquares("hold"), "assume_white_noise": True}}
+    options = {"snr_db": 20, "model": "tdl-c", "doppler_hz": 1500, "frames": 10, "bound": False}
+    fitted = kofdm.compare(receivers, **options).mse["LS"]
+    monkeypatch.setattr(alignment, "_LARGEST_DRIFT", 0)
+    assert fitted == kofdm.compare(receivers, **options).mse["LS"]
 
 
 def test_antenna_correlation_costs_diversity():

@@ -77,6 +77,11 @@ class Taps:
         if subcarriers is None:
             subcarriers = link.bands[0] if response.shape[-1] > 1 else [0]
         band = finite_array("subcarriers", subcarriers, 1).real
+        if np.ndim(channel) == 1 and response.size > len(band) and not response.size % len(band):
+            raise ValueError(
+                f"channel is a vector of {response.size} values, which are several times the "
+                f"{len(band)} subcarriers: reshape a PDU to the 'shape' in its metadata"
+            )
         if len(band) != response.shape[-1]:
             raise ValueError(
                 f"channel has {response.shape[-1]} subcarriers on its last axis, not {len(band)}: "

@@ -9,16 +9,20 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays.link import receive, simulate_channel, transmit
+from .._checks import Samples
 from .._config.channels import Impairments, Model, Path, model_paths
 from .._config.fading import Fading
 from .._config.interferers import Interferers
 from .._config.profile_file import ProfileLike, load_profile
+from .._config.taps import Taps
 from .true_channel import Decoded, decode
 
 BATCH = 25
 """Frames in one trial."""
 GAP = 400
 CRC_BYTES = 4
+_OSCILLATOR = ("clock_ppm", "linewidth_hz", "drift_hz_per_s")
+_STEPS = ("agc_step_db", "agc_step_samples", "phase_step_deg", "gain_step_db", "step_sample")
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,7 @@ class Batch:
             "redraw_every": sent.shape[1] // frames,
             "seed": int(generator.integers(2**31)) if channel_seed is None else channel_seed,
         }
+        self._settings = settings
         if with_gains:
             self.samples, self.gains = simulate_channel(
                 sent, scene.model, return_taps=True, **settings
@@ -85,6 +90,27 @@ class Batch:
             paths, 1, doppler_hz=0, sample_rate=rate, impairments=self.scene.impairments
         )
         return int(_core.ChannelSimulator(fading.core_config()).latency())
+
+    @cached_property
+    def radio_gains(self) -> Samples | None:
+        """What phase noise, drift and steps multiply each sample by, or None without them."""
+        radios, band = self.scene.impairments, self.scene.interferers or Interferers()
+        steps = Interferers(**{name: getattr(band, name) for name in _STEPS})
+        sizes = (steps.agc_step_db, steps.phase_step_deg, steps.gain_step_db)
+        if not any((radios.linewidth_hz, radios.drift_hz_per_s, *sizes)):
+            return None
+        # A constant through a still channel shows them, given the same seed and the same latency.
+        delays = [path.delay_s for path in self.scene.paths()]
+        return simulate_channel(
+            np.ones(self.sent.shape[1], np.complex64),
+            Taps(np.arange(len(delays)) == np.argmin(delays), delays_s=delays),
+            snr_db=200,
+            impairments=Impairments(**{name: getattr(radios, name) for name in _OSCILLATOR}),
+            interferers=steps,
+            sample_rate=self.link.sample_rate,
+            redraw_every=self._settings["redraw_every"],
+            seed=self._settings["seed"],
+        ).ravel()
 
     def loss(self, settings: dict[str, Any]) -> float:
         frames = receive(self.samples, self.link, **settings)

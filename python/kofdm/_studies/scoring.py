@@ -1,6 +1,5 @@
 """Counts a receiver's errors in each frame of a batch, against what the simulator knows."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._arrays.frames import Frame
 from .._arrays.link import receive
-from .._config.channels import Impairments
+from .alignment import aligned
 from .batch import Batch
 from .symbols import Bits, demodulate
 from .true_channel import Response, bits_per_symbol, true_response
@@ -102,37 +101,38 @@ class Scorer:
         return True
 
     def _response(self, index: int) -> Response | None:
-        batch = self._batch
-        if _moves_the_phase(batch.scene.impairments):
+        """Dropped samples leave none."""
+        batch, radios = self._batch, self._batch.scene.impairments
+        if radios.drop_count:
             return None
-        gains = batch.gains[index * self._period :][: self._period]
+        first = round(index * self._period * (1 + radios.clock_ppm * 1e-6))
+        frame = slice(first, first + self._period)
+        gains = batch.gains[frame]
+        if batch.radio_gains is not None:
+            gains = gains * batch.radio_gains[frame, None, None, None]
         return true_response(batch.link, batch.scene.paths(), gains, len(batch.payloads[index]))
 
     def _measure_estimate(self, score: np.void, index: int, frame: Frame) -> None:
         """The receiver reports the channel from its own timing and CFO, so the truth gets those."""
-        truth, link = self._responses[index], self._batch.link
+        truth, batch, link = self._responses[index], self._batch, self._batch.link
         if truth is None or frame.channel is None:
             return
         estimate = frame.channel[-len(truth.channel) :]
         first = index * self._period
-        times = first + truth.times
-        simulated = self._batch.scene.cfo_hz * (times + self._batch.latency)
+        sent_at = first + truth.times
+        lateness = batch.scene.impairments.clock_ppm * 1e-6 * (sent_at + batch.latency)
+        times = sent_at + lateness
+        simulated = batch.scene.cfo_hz * (times + batch.latency)
         reach = np.arange(-link.guard_samples, link.guard_samples + 1)
-        errors = []
         # A frame that seems to begin before the stream is reported at sample 0.
-        starts = np.array([frame.sample]) if frame.sample else reach[reach <= 0]
-        for start in first + reach if truth.has_own_timing else starts:
+        starts = [frame.sample] if frame.sample or truth.has_own_timing else reach[reach <= 0]
+        errors = []
+        for start in starts:
             cycles = (simulated - frame.cfo_hz * (times - start)) / link.sample_rate
-            turned = truth.channel * np.exp(2j * np.pi * cycles)[:, None, None, None]
-            shifts = reach if truth.has_own_timing else np.array([start - first])
-            ramps = np.exp(2j * np.pi * shifts[:, None] * truth.frequencies)
-            best = (ramps @ (turned * estimate.conj()).sum((0, 1, 2))).real.argmax()
-            errors.append(np.mean(abs(estimate - turned * ramps[best]) ** 2))
+            cycles = cycles[:, None] + np.outer(start - first - lateness, truth.frequencies)
+            turned = truth.channel * np.exp(2j * np.pi * cycles)[:, None, None]
+            shifts = reach if truth.has_own_timing else np.zeros(1, int)
+            seen = aligned(truth._replace(channel=turned), estimate, shifts)
+            errors.append(np.mean(abs(estimate - seen) ** 2))
         score["squared_error"] = min(errors)
         score["channel_power"] = np.mean(abs(truth.channel) ** 2)
-
-
-def _moves_the_phase(impairments: Impairments) -> bool:
-    """The simulator's gains then are not the whole channel that the receiver must follow."""
-    moving = ("clock_ppm", "linewidth_hz", "drift_hz_per_s", "drop_count")
-    return impairments != replace(impairments, **dict.fromkeys(moving, 0))

@@ -59,7 +59,7 @@ class Response(NamedTuple):
     frequencies: NDArray[np.float64]
     """Of the subcarriers, in cycles a sample."""
     has_own_timing: bool = False
-    """The body of an 802.11n or ac frame is timed anew, and the metadata do not say how."""
+    """The body of an 802.11n or ac frame has a timing and a phase that the metadata lack."""
 
 
 class Decoded(NamedTuple):
