@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Matrix
+from .._checks import Matrix, Samples
 from .true_channel import Response
 
 _Reals = NDArray[np.float64]
@@ -21,7 +21,7 @@ _PARTS = 16
 _NEWTON_ROUNDS = 4
 
 
-def aligned(truth: Response, estimate: Matrix, shifts: NDArray[np.int_]) -> Matrix:
+def aligned(truth: Response, estimate: Samples, shifts: NDArray[np.int_]) -> Matrix:
     """`truth.channel` from the best of the timings `shifts`, and on the receiver's sample clock.
 
     Fading can pass for a clock error, so even frames without one may have been resampled. A body
