@@ -23,17 +23,20 @@ from ._blocks.ofdm_rx import ofdm_rx
 from ._config.channels import Impairments, Path
 from ._config.codes import SpaceTimeCode
 from ._config.formats.parameters import GrOfdm
-from ._config.interferers import Interferers, Tone
+from ._config.interferers import Collision, Interferers, Jammer, Tone
 from ._config.prior import Prior
 from ._config.profile import Pilots, Profile
 from ._config.profile_file import load_profile
+from ._config.taps import Taps
 from ._config.user_estimator import ReceivedGrid
 from ._io.recordings.frames import receive_recording
 from ._io.recordings.sink import recording_sink
 from ._io.recordings.source import recording_source
-from ._studies.comparison import Comparison, compare
+from ._studies.comparison import Comparison
+from ._studies.sweep import compare
 
 __all__ = [
+    "Collision",
     "Comparison",
     "Estimate",
     "FlatEstimate",
@@ -42,12 +45,14 @@ __all__ = [
     "GrOfdm",
     "Impairments",
     "Interferers",
+    "Jammer",
     "Path",
     "Pilots",
     "Prior",
     "Profile",
     "ReceivedGrid",
     "SpaceTimeCode",
+    "Taps",
     "Tone",
     "compare",
     "demodulator",

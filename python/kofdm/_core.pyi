@@ -85,9 +85,10 @@ class LinkConfig:
     def header_bits(self, mcs: str, payload_bytes: int, count: int, /) -> list[int]: ...
     def parse_header(self, bits: Sequence[int], /) -> tuple[str, int, int] | None: ...
     def symbol_starts(self, mcs: str, payload_bytes: int, /) -> list[int]: ...
+    def data_cells(self, mcs: str, payload_bytes: int, /) -> list[int]: ...
     def decode(
         self, mcs: str, payload_bytes: int, sequence: int, llrs: ArrayLike, /
-    ) -> bytes | None: ...
+    ) -> tuple[bytes, bool]: ...
 
 class ChannelPrior:
     def __init__(
@@ -157,7 +158,37 @@ class Impairments:
 
 class Tone:
     def __init__(
-        self, frequency_hz: float, level_db: float | None, drift_hz_per_s: float, /
+        self,
+        frequency_hz: float,
+        level_db: float | None,
+        drift_hz_per_s: float,
+        linewidth_hz: float,
+        fm_deviation_hz: float,
+        fm_rate_hz: float,
+        /,
+    ) -> None: ...
+
+class Jammer:
+    def __init__(
+        self,
+        level_db: float | None,
+        frequency_hz: float,
+        bandwidth_hz: float | None,
+        taps: int,
+        start_sample: int,
+        duration_samples: int | None,
+        /,
+    ) -> None: ...
+
+class Collision:
+    def __init__(
+        self,
+        samples: Sequence[complex],
+        level_db: float | None,
+        start_sample: int,
+        cfo_hz: float,
+        taps: int,
+        /,
     ) -> None: ...
 
 class Interferers:
@@ -174,10 +205,21 @@ class Interferers:
         agc_step_db: float,
         agc_step_samples: int,
         tx_image_db: float | None,
+        jammers: Sequence[Jammer],
+        collisions: Sequence[Collision],
+        phase_step_deg: float,
+        gain_step_db: float,
+        step_sample: int,
         /,
     ) -> None: ...
 
+class MeasuredGains:
+    def __init__(
+        self, steps: NDArray[np.complex128], step_samples: float, first_step: float, /
+    ) -> None: ...
+
 class ChannelConfig:
+    measured: MeasuredGains
     def __init__(
         self,
         paths: Sequence[Path],

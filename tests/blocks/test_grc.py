@@ -171,6 +171,8 @@ def test_without_a_preset_a_slider_reaches_the_settings():
         ("estimator", {"delay_span": "99"}),
         ("fading_channel", {"doppler_hz": "1e6"}),
         ("fading_channel", {"tones": "[kofdm.Tone(6e6, 0)]"}),
+        ("fading_channel", {"jammers": "[kofdm.Jammer(0, bandwidth_hz=11e6)]"}),
+        ("fading_channel", {"collisions": "[kofdm.Collision([1j], 0, taps=0)]"}),
         ("fading_channel", {"burst_db": "0", "bursts_per_s": "1e5"}),
         ("ofdm_rx", {"cp_len": "40"}),
         ("ofdm_rx", {"sync_word1": "[1] * 64"}),
@@ -206,6 +208,22 @@ def test_the_receivers_user_is_a_number_or_all(typed, user):
     module = mock.Mock()
     eval(block.templates.render("make"), {"kofdm": module, "samp_rate": 10e6})
     assert not errors and module.receiver.call_args.kwargs["user"] == user
+
+
+@pytest.mark.parametrize(
+    ("values", "paths", "latency"),
+    [
+        ({"model": "tdl-d"}, 14, 15),
+        ({"model": "tdl-a", "delay_spread_s": "0"}, 23, 0),
+        ({"own_model": "[kofdm.Path(), kofdm.Path(2e-7)]"}, 2, 0),
+        ({"own_model": "kofdm.Taps([[1, 0, 1j], [1, 1, 0]], 1e-3)"}, 3, 0),
+    ],
+)
+def test_the_channel_takes_a_tdl_model_paths_or_taps(values, paths, latency):
+    block, faults = placed("kofdm_fading_channel", show_gains="True", **values)
+    made = make_with_the_ports_shown(block)
+    assert faults == [] and (made.paths(), made.latency()) == (paths, latency)
+    assert block.sources[-1].vlen == paths
 
 
 def test_the_channels_interferers_reach_their_fields_at_the_start_and_from_a_slider():

@@ -40,7 +40,7 @@ std::tuple<FormatPointer, Header, int> payload_part(const LinkConfig& link, cons
     return {body ? body : format, header, body ? format->layout(header).last().first_sample : 0};
 }
 
-/// Of the payload's OFDM symbols. This and `decode` serve the baseline that knows the channel.
+/// Of the payload's OFDM symbols. This and the next two serve the baseline that knows the channel.
 std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, std::size_t bytes)
 {
     const auto [format, header, first_sample] = payload_part(link, mcs, bytes, 0);
@@ -53,8 +53,32 @@ std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, s
     return starts;
 }
 
-std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, std::size_t bytes,
-                                int sequence, const Array<float>& llrs)
+/// Where the payload's data lie among its symbols, [step][symbol][subcarrier], in the order sent.
+std::vector<int> data_cells(const LinkConfig& link, const std::string& mcs, std::size_t bytes)
+{
+    const auto [format, header, first_sample] = payload_part(link, mcs, bytes, 0);
+    const Field field = format->layout(header).last();
+    FieldDecoder decoder(format);
+    decoder.begin(field);
+    // The decoder picks the data out of symbols that hold their own row and column.
+    const int first_row = field.first_step * field.space_time_code->symbols();
+    for (int row = first_row; row < decoder.symbols().rows; ++row) {
+        for (int column = 0; column < format->subcarriers(); ++column) {
+            decoder.symbols().set(
+                row, column, {static_cast<float>(row - first_row), static_cast<float>(column)});
+        }
+    }
+    std::vector<int> cells;
+    for (const Sample place : decoder.data_symbols()) {
+        cells.push_back(static_cast<int>(place.real()) * format->subcarriers() +
+                        static_cast<int>(place.imag()));
+    }
+    return cells;
+}
+
+/// The likeliest payload, and whether its CRC holds.
+std::pair<py::bytes, bool> decode(const LinkConfig& link, const std::string& mcs, std::size_t bytes,
+                                  int sequence, const Array<float>& llrs)
 {
     const auto [format, header, first_sample] = payload_part(link, mcs, bytes, sequence);
     FieldDecoder decoder(format);
@@ -63,11 +87,10 @@ std::optional<py::bytes> decode(const LinkConfig& link, const std::string& mcs, 
             "the LLRs do not fit the frame");
     read_rows(decoder.cell_llrs(), llrs.data(), format->subcarriers());
     Decoded found;
-    if (!decoder.read_payloads(header, found)) {
-        return std::nullopt;
-    }
-    const Bytes& payload = found.payloads.begin()->second;
-    return py::bytes(reinterpret_cast<const char*>(payload.data()), payload.size());
+    const bool is_good = decoder.read_payloads(header, found);
+    const Bytes payload =
+        is_good ? found.payloads.begin()->second : decoder.unchecked_payload(header);
+    return {py::bytes(reinterpret_cast<const char*>(payload.data()), payload.size()), is_good};
 }
 
 /// The header on its own, for the tests of its properties.
@@ -125,6 +148,7 @@ void bind_link(py::module_& module)
              })
         .def("frame_samples", &frame_samples)
         .def("symbol_starts", &symbol_starts)
+        .def("data_cells", &data_cells)
         .def("header_bits", &header_bits)
         .def("parse_header", &parse_header)
         .def("decode", &decode);
@@ -223,13 +247,21 @@ void bind_channel(py::module_& module)
         .def(py::init<double, double, double, std::optional<double>, double, double,
                       std::optional<double>, int, int, int>());
     using Level = std::optional<double>;
-    py::class_<Interferers::Tone>(module, "Tone").def(py::init<double, Level, double>());
+    py::class_<Interferers::Tone>(module, "Tone")
+        .def(py::init<double, Level, double, double, double, double>());
+    py::class_<Interferers::Jammer>(module, "Jammer")
+        .def(py::init<Level, double, std::optional<double>, int, int, std::optional<int>>());
+    py::class_<Interferers::Collision>(module, "Collision")
+        .def(py::init<Samples, Level, int, double, int>());
     py::class_<Interferers>(module, "Interferers")
         .def(py::init<std::vector<Interferers::Tone>, Level, int, double, Level, double, double,
-                      Level, double, int, Level>());
+                      Level, double, int, Level, std::vector<Interferers::Jammer>,
+                      std::vector<Interferers::Collision>, double, double, int>());
+    py::class_<MeasuredGains>(module, "MeasuredGains").def(py::init<Table, double, double>());
     py::class_<ChannelConfig>(module, "ChannelConfig")
         .def(py::init<std::vector<Path>, double, double, double, double, double, int, int, Table,
-                      Table, std::uint64_t, Impairments, Interferers>());
+                      Table, std::uint64_t, Impairments, Interferers>())
+        .def_readwrite("measured", &ChannelConfig::measured);
 }
 
 } // namespace
