@@ -72,3 +72,27 @@ def test_a_dropout_within_an_aggregate_is_no_end():
     sent[14_000:16_000] = 0
     payloads = [frame.payload for frame in kofdm.receive(heard(sent), "wifi")]
     assert payloads == mpdus[:2] + mpdus[3:]
+
+
+@pytest.mark.parametrize(("mcs", "start"), [("ht-0", 560), ("bpsk-1/2", 400), ("qpsk-1/2", 800)])
+def test_a_fall_of_the_radios_gain_is_no_end(mcs, start):
+    samples = heard(kofdm.transmit(GOOD[:1], "wifi", mcs=mcs)[0], snr_db=15)
+    samples[300 + start :] *= 10 ** (-15 / 20)
+    assert [frame.payload for frame in kofdm.receive(samples, "wifi")] == GOOD[:1]
+
+
+def test_a_fade_of_the_best_antenna_is_no_end():
+    sent = np.pad(kofdm.transmit(GOOD[:10], "wifi", mcs="ht-1", aggregate=10)[0], 400)
+    fade = np.cos(np.pi / 2 * np.clip((np.arange(len(sent)) - 1200) / (0.35 * len(sent)), 0, 1))
+    samples = with_noise(np.array([1.3 * fade * sent, sent]), 15, np.random.default_rng(0))
+    assert [frame.payload for frame in kofdm.receive(samples, "wifi")] == GOOD[:10]
+
+
+def test_a_short_frame_within_an_aggregate_leaves_it_its_budget():
+    mpdus = random_payloads(8, 1000, seed=4)
+    samples = heard(kofdm.transmit(mpdus, "wifi", mcs="ht-1", aggregate=8)[0])
+    short = kofdm.transmit([bytes(14)], "wifi", mcs="qpsk-1/2", gap=0)[0]
+    samples[3400 : 3400 + len(short)] += 4 * short
+    for start in np.arange(1, 8) * len(samples) // 8 + 1500:
+        samples[start : start + 4] += 6
+    assert {frame.payload for frame in kofdm.receive(samples, "wifi")} >= set(mpdus[1:])

@@ -15,7 +15,21 @@ pytestmark = pytest.mark.skipif(
 
 @pytest.mark.parametrize(
     "name",
-    ["cyclic-shift", "large-cfo", "two-radios", "seed-zero", "cut-off", "two-streams-impulse"],
+    [
+        "cyclic-shift",
+        "large-cfo",
+        "two-radios",
+        "seed-zero",
+        "cut-off",
+        "two-streams-impulse",
+        "jammer",
+        "narrow-noise",
+        "wandering-tone",
+        "long-impulse",
+        "phase-noise",
+        "phase-step",
+        "collision",
+    ],
 )
 def test_a_hard_case_gives_its_payloads(name, monkeypatch):
     monkeypatch.chdir(FOLDER)

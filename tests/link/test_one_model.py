@@ -5,8 +5,8 @@ import pytest
 from gnuradio import kofdm
 from gnuradio.kofdm.estimators import SpectralTemporalAveraging
 from support.dirty_band import Band, Link, agc_step, bluetooth, impulses, neighbour, tone
+from support.shared_air import ROOM
 
-ROOM = {0: 0, 1: -2, 2: -4, 3: -6}
 MOST_LOST = 0.1
 
 

@@ -1,5 +1,7 @@
 """Jammers, real oscillators and collisions, for a `dirty_band.Band`. Levels are over the signal."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import signal
 
@@ -7,7 +9,10 @@ from support.dirty_band import RATE, Band, Link
 from support.links import SIGNAL_POWER, gaussian, loss, payloads_of, with_noise
 
 ROOM = {0: 0, 1: -2, 2: -4, 3: -6}
-QPSK = Link(mcs="qpsk-1/2", paths=ROOM, doppler_hz=150)
+INDOORS = Link(paths=ROOM, doppler_hz=150)
+QPSK = replace(INDOORS, mcs="qpsk-1/2")
+TWO_ANTENNAS = replace(INDOORS, snr_db=28, antennas=2)
+DENSE = Link(mcs="ht-7", snr_db=38, paths=ROOM, size=1496)
 
 
 def jammer(level_db, taps=3, payload_share=None):
