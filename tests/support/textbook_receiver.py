@@ -1,5 +1,5 @@
 """An 802.11a receiver for the rate 1/2, in NumPy: least squares on the LTF, each symbol turned by
-its pilots, and a soft Viterbi decoder. It is told the timing, the length and that there is no CFO."""
+its pilots, and a soft Viterbi decoder. It is told the timing and the length, and meets no CFO."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def _scrambler(state, count):
 
 
 def _viterbi(llrs):
-    """Frames × bits × 2, positive for a 1. A state is the last six bits, the newest highest."""
+    """[frame][bit][2], positive for a 1. A state is the last six bits, the newest highest."""
     registers = np.arange(128)
     signs = np.array(
         [[(r & g).bit_count() % 2 * 2 - 1 for r in range(128)] for g in (0o133, 0o171)]
