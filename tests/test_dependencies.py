@@ -19,6 +19,8 @@ PYTHON_LAYERS = [
     "_cli",
     "_studies",
     "estimators",
+    "_monitor",
+    "_scan",
     "_io",
     "_blocks",
     "_arrays",

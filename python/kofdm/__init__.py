@@ -31,6 +31,7 @@ from ._config.user_estimator import ReceivedGrid
 from ._io.recordings.frames import receive_recording
 from ._io.recordings.sink import recording_sink
 from ._io.recordings.source import recording_source
+from ._scan.survey import Scan, scan
 from ._studies.comparison import Comparison, compare
 
 __all__ = [
@@ -47,6 +48,7 @@ __all__ = [
     "Prior",
     "Profile",
     "ReceivedGrid",
+    "Scan",
     "SpaceTimeCode",
     "Tone",
     "compare",
@@ -74,6 +76,7 @@ __all__ = [
     "receiver",
     "recording_sink",
     "recording_source",
+    "scan",
     "simulate_channel",
     "stbc_decoder",
     "stbc_encoder",

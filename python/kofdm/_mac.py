@@ -48,6 +48,14 @@ class MalformedError(ValueError):
     pass
 
 
+def frame_header(frame: bytes) -> Header:
+    """Empty if it is malformed."""
+    try:
+        return parse_header(frame)[0]
+    except MalformedError:
+        return {}
+
+
 def parse_header(frame: bytes) -> tuple[Header, int]:
     """Its fields, and where the body begins."""
     if len(frame) < 10 or frame[0] not in _KINDS:

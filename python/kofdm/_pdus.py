@@ -9,6 +9,8 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 Metadata = dict[str, Any]
+Mail = list[tuple[str, Metadata, Any]]
+"""The port, metadata and values of some of the receiver's outputs."""
 
 
 def input_ports(users: int) -> list[str]:

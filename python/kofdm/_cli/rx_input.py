@@ -3,13 +3,11 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .. import _core
-from .._pdus import Metadata
+from .._pdus import Mail
 
-Mail = list[tuple[str, Metadata, Any]]
-"""The port, metadata and values of some of the receiver's outputs."""
 HandOut = Callable[[Mail], None]
 
 _POLL_SECONDS = 0.1

@@ -3,7 +3,7 @@
 import locale
 
 from .._config.formats import FORMATS
-from .._mac import Header, MalformedError, parse_header
+from .._mac import Header, frame_header
 from .._pdus import Metadata
 
 _STANDARDS = {standard for each in FORMATS.values() for standard in each.mac_standards}
@@ -12,12 +12,12 @@ _ENCODING = locale.getpreferredencoding(do_setlocale=False)
 
 def mac_fields(metadata: Metadata, payload: bytes) -> Header:
     """Empty for any other payload."""
-    if metadata.get("standard") not in _STANDARDS:
-        return {}
-    try:
-        return parse_header(payload)[0]
-    except MalformedError:
-        return {}
+    return frame_header(payload) if metadata.get("standard") in _STANDARDS else {}
+
+
+def quoted(ssid: str) -> str:
+    """The terminal may lack its letters."""
+    return f'"{ssid.encode(_ENCODING, "backslashreplace").decode(_ENCODING)}"'
 
 
 def mac_columns(metadata: Metadata, payload: bytes) -> str:
@@ -27,6 +27,6 @@ def mac_columns(metadata: Metadata, payload: bytes) -> str:
     text = f"  {header['subtype']:<9}"
     if "receiver" in header:
         text += f"  {header.get('transmitter', ''):17} > {header['receiver']}"
-    if "ssid" in header:  # The terminal may lack its letters.
-        text += f'  "{header["ssid"].encode(_ENCODING, "backslashreplace").decode(_ENCODING)}"'
+    if "ssid" in header:
+        text += f"  {quoted(header['ssid'])}"
     return text + "  protected" if header.get("protected") else text

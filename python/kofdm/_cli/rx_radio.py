@@ -14,7 +14,8 @@ from .._io.radios import RADIO_BUFFER_SAMPLES, Radio
 from .._io.recordings.captures import Capture, Date
 from .._io.recordings.conversion import Conversion
 from .._io.recordings.sink import Recorder
-from .rx_input import Background, HandOut, Mail, ReceiverArguments
+from .._pdus import Mail
+from .rx_input import Background, HandOut, ReceiverArguments
 
 _MAIL_BYTES = 2**26
 _MAIL_SECONDS = 0.001

@@ -11,11 +11,10 @@ from fractions import Fraction
 from typing import Any
 
 from .._io.exports.export import Export
-from .._pdus import Metadata
+from .._pdus import Mail, Metadata
 from .common import counted, say
 from .link_test import LinkMonitor
 from .rx_file import FileInput
-from .rx_input import Mail
 from .rx_radio import RadioInput
 from .rx_report import summary
 

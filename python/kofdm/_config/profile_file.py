@@ -17,7 +17,7 @@ from .profile import Pilots, Profile
 
 ProfileLike = Profile | str | os.PathLike[str]
 
-_BUILT_IN = {
+BUILT_IN = {
     path.stem: path for path in sorted((Path(__file__).parents[1] / "profiles").glob("*.yml"))
 }
 _VERSION = 1
@@ -70,9 +70,9 @@ def load_profile(profile: ProfileLike = "siso", sample_rate: float | None = None
 def _read(name: str | os.PathLike[str]) -> Profile:
     if not isinstance(name, str | os.PathLike):
         raise ValueError(f"profile must be a name, a path or a kofdm.Profile, not {name!r}")
-    path = _BUILT_IN.get(name, Path(name)) if isinstance(name, str) else Path(name)
+    path = BUILT_IN.get(name, Path(name)) if isinstance(name, str) else Path(name)
     if not path.suffix and not path.exists():
-        raise unknown("profile", name, _BUILT_IN)
+        raise unknown("profile", name, BUILT_IN)
     try:
         with path.open("rb") as file:
             text = file.read(_LARGEST_FILE + 1)

@@ -25,6 +25,8 @@ class FrameFormat:
     link_type: LinkType = LinkType.PRIVATE_USE
     header_names_mcs: bool = True
     """If not, the receiver must be told it."""
+    untold_schemes: tuple[str, ...] = ()
+    """The values of `mcs` that a scan must then try."""
     is_single_carrier: bool = False
     takes_pilots: bool = False
     own_key: str | None = None

@@ -38,6 +38,7 @@ GR_OFDM = _GrOfdmFormat(
     "gr-ofdm",
     sequence_numbers=2**12,
     header_names_mcs=False,
+    untold_schemes=tuple(MODULATIONS.values()),
     own_key="gr_ofdm",
     file_defaults={"mcs": "qpsk"},
 )

@@ -1,0 +1,1 @@
+"""Finds the links in samples, and names what else is there. docs/scan.md has the method."""

@@ -1,0 +1,127 @@
+"""Which links could fill a band. Its width gives the rate roughly, and a repetition exactly."""
+
+import functools
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from .._config.formats import format_named
+from .._config.profile_file import BUILT_IN
+from .bands import Band
+from .baseband import Baseband
+from .link import Tuning, built_in
+from .spectrogram import Powers
+
+_WIDTH_ERROR = 0.16
+"""802.11n is 8 % wider than its profile, and a fade at an edge hides as much."""
+_ROLL_OFF_ERROR = 0.4
+"""A single carrier's edges slope, so its width depends on the level at which it is measured."""
+_LAG_OVERSAMPLING = 8
+_NOISE_LAGS = 400
+"""In units of one over the band's width. The median up to there is the measurement's noise."""
+_CLEAR_LAG, _CLEAR_LINE = 3.5, 5.0
+"""A peak over that median. Noise passes 3.5 at one lag in 5,000, and 5 at one bin in 30 million."""
+_RATE_ERROR = 0.006
+"""Of the measurement on a few short frames that fill the band."""
+_SLIPS = (0, -3.5, 3.5)
+"""In subcarriers. If a fade hides an edge, the band's middle lies beyond the CFO's range."""
+_LOWEST_RATIO, _HIGHEST_RATIO = 1e-3, 4
+_FINE_DENOMINATOR = 2000
+"""It keeps the resampler's filter short."""
+
+
+class _Shape(NamedTuple):
+    """What a profile, or some neighbouring users of it, look like in cycles a sample."""
+
+    profile: str
+    centre: float
+    width: float
+    is_whole: bool
+
+
+@functools.cache
+def _shapes() -> list[_Shape]:
+    shapes = []
+    for name in BUILT_IN:
+        link = built_in(name)
+        edges = [format_named(link.format).band_edges(link, user) for user in range(link.users)]
+        for index, (low, _) in enumerate(edges):
+            for count, (_, high) in enumerate(edges[index:], 1):
+                shapes.append(_Shape(name, (low + high) / 2, high - low, count == link.users))
+    return shapes
+
+
+def exact_rate(sample_rate: float, ratio: float, denominator: int = _FINE_DENOMINATOR) -> float:
+    return float(Fraction(sample_rate) * Fraction(ratio).limit_denominator(denominator))
+
+
+def likely_rates(sample_rate: float, measured: float, error: float = _RATE_ERROR) -> list[float]:
+    """Near the measured one, the roundest first: people choose round rates, or round ratios."""
+    factor = sample_rate / measured
+    rates = [sample_rate / max(round(factor), 1), float(f"{measured:.1e}")]
+    rates += [sample_rate / max(round(factor, 1), 0.1), exact_rate(sample_rate, 1 / factor, 16)]
+    rates += [float(f"{measured:.2e}"), exact_rate(sample_rate, 1 / factor)]
+    near = [rate for rate in rates if abs(rate / measured - 1) < error]
+    return list({round(rate, 3): rate for rate in near}.values())
+
+
+def guess_tunings(baseband: Baseband, band: Band, sample_rate: float) -> list[list[Tuning]]:
+    """Lists of tunings that share one conversion, the likeliest first."""
+    ranked: dict[tuple[float, float, bool], tuple[tuple[float, ...], list[Tuning]]] = {}
+    for shape, ratio, clarity in _measured_ratios(baseband, band):
+        link = built_in(shape.profile)
+        schemes = format_named(link.format).untold_schemes or (None,)
+        # A narrower band measures its lag less exactly.
+        rates = likely_rates(sample_rate, ratio * sample_rate, _RATE_ERROR / shape.width)
+        for order, rate in enumerate(dict.fromkeys(rates[:2] + rates[-1:])):
+            spacing = rate / link.fft_size
+            for slip in _SLIPS:
+                for swap_iq in (False, True):
+                    centre = band.centre * sample_rate * (-1 if swap_iq else 1)
+                    shift = centre - shape.centre * rate + slip * spacing
+                    shift = 0 if abs(shift) < spacing else round(shift)
+                    shift = (shift + sample_rate / 2) % sample_rate - sample_rate / 2
+                    rank = (order + 1.5 * bool(slip) - 2 * math.log(clarity) - shape.is_whole,)
+                    _, tunings = ranked.setdefault((rate, shift, swap_iq), (rank, []))
+                    tunings += [Tuning(shape.profile, mcs, rate, shift, swap_iq) for mcs in schemes]
+    return [tunings for _, tunings in sorted(ranked.values(), key=lambda each: each[0])]
+
+
+def _measured_ratios(baseband: Baseband, band: Band) -> Iterator[tuple[_Shape, float, float]]:
+    """The link's rate over the input's if the band has that shape, and the evidence, from 1 up."""
+    correlation, lag_step = baseband.autocorrelation(_LAG_OVERSAMPLING)
+    noise = float(np.median(correlation[: _NOISE_LAGS * _LAG_OVERSAMPLING]))
+    for shape in _shapes():
+        link, rough = built_in(shape.profile), band.width / shape.width
+        described = format_named(link.format)
+        symbol = described.symbol_samples(link)
+        found = []
+        if described.is_single_carrier:  # Its power varies at the symbol rate.
+            lines, step = baseband.envelope_spectrum()
+            place, clarity = _peak(lines, rough / symbol / step, _ROLL_OFF_ERROR)
+            found.append((place * step * symbol, clarity / _CLEAR_LINE))
+        else:  # The training and a prefix repeat after an FFT, and a known guard after a symbol.
+            for lag in [link.fft_size] + [symbol] * (link.guard == "known"):
+                place, clarity = _peak(correlation, lag / rough / lag_step, _WIDTH_ERROR, noise)
+                found.append((lag / (place * lag_step), clarity / _CLEAR_LAG))
+        for ratio, evidence in found:
+            if evidence > 1 and _LOWEST_RATIO * 1.1 < ratio < _HIGHEST_RATIO / 1.1:
+                yield shape, ratio, evidence
+
+
+def _peak(
+    values: Powers, near: float, error: float, noise: float | None = None
+) -> tuple[float, float]:
+    """The place of the highest peak near a place, and its height over the noise."""
+    first = max(int(near * (1 - error)), 1)
+    window = values[first : int(near * (1 + error)) + 1]
+    is_peak = (window[1:-1] > window[:-2]) & (window[1:-1] >= window[2:])
+    if not is_peak.any():
+        return near, 0
+    index = int((window[1:-1] * is_peak).argmax()) + 1
+    before, top, after = map(float, window[index - 1 : index + 2])
+    place = first + index + (before - after) / (before - 2 * top + after) / 2
+    return place, top / ((float(np.median(window)) if noise is None else noise) + 1e-30)

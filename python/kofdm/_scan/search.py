@@ -1,0 +1,105 @@
+"""One search of a stretch of samples: from its spectrogram to bands, guesses and trials."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from .._checks import Samples
+from .bands import Band, find_bands
+from .baseband import Baseband
+from .findings import Finding, decibels, find_clipping, find_tones, is_dsss
+from .guesses import guess_tunings
+from .link import Tuning
+from .spectrogram import BINS, Mask, Spectrogram, rows_of
+from .trials import Trials
+
+Spans = Sequence[tuple[int, int]]
+"""Where frames begin and end in the stretch."""
+
+_MARGIN_ROWS = 2
+"""Around a burst, for its preamble and for the pause in which DC and noise are measured."""
+_SIGNAL_CONTRAST_DB = 10
+_WIDEST_SIGNAL = 0.7
+"""A steady band with softer edges, or a wider one, may be noise in the radio's filter."""
+_LEAST_ROWS = 4
+
+
+class Search:
+    def __init__(self, samples: Samples, sample_rate: float) -> None:
+        self._sample_rate = sample_rate
+        self._samples, self._scale = _normalised(samples)
+        self._spectrogram = Spectrogram(self._samples)
+        self._trials = Trials(sample_rate)
+        self._known: list[Tuning] = []
+        self._unread: list[Finding] = []
+
+    def explain(self, tuning: Tuning, spans: Spans) -> None:
+        self._known.append(tuning)
+        low, high = (edge / self._sample_rate for edge in tuning.edges_hz())
+        self._spectrogram.explain(rows_of(spans, len(self._spectrogram.powers)), low, high)
+
+    def run(self, receive: Callable[[Tuning], Spans]) -> None:
+        """Hands each new link to `receive`, which says where its frames are."""
+        if not self._scale:
+            return
+        for rows in self._spectrogram.groups():
+            spectrum = self._spectrogram.powers[rows].mean(axis=0)
+            for band in find_bands(spectrum):
+                active = self._spectrogram.active_rows(rows, band.low, band.high)
+                if active.any() and (tuning := self._identify(band, active)):
+                    self.explain(tuning, receive(tuning))
+
+    def findings(self) -> list[Finding]:
+        """What else there is. Bands may overlap each other, and the links."""
+        if not self._scale:
+            return [Finding("silence")]
+        powers = self._spectrogram.powers
+        tones = find_tones(powers, self._sample_rate, self._scale)
+        noise = Finding("noise", level_db=decibels(float(powers.mean()) * self._scale))
+        return [*self._unread, *tones, *find_clipping(self._samples), noise]
+
+    def _identify(self, band: Band, active: Mask) -> Tuning | None:
+        kept = ndimage.binary_dilation(active, iterations=_MARGIN_ROWS)
+        rows = self._samples.reshape(len(self._samples), -1, BINS)
+        samples = self._samples if kept.all() else rows[:, kept].reshape(len(rows), -1)
+        baseband = Baseband(samples, band)
+        guesses = (
+            [each for each in tunings if not any(map(each.reads_the_same_as, self._known))]
+            for tunings in guess_tunings(baseband, band, self._sample_rate)
+        )
+        tuning = self._trials.confirm(samples, guesses)
+        if tuning is None:
+            self._name(band, active, baseband)
+        return None if not tuning or any(map(tuning.reads_the_same_as, self._known)) else tuning
+
+    def _name(self, band: Band, active: Mask, baseband: Baseband) -> None:
+        bins = np.arange(round((band.low + 0.5) * BINS), round((band.high + 0.5) * BINS)) % BINS
+        spectrum = self._spectrogram.powers[active].mean(axis=0)[bins].astype(float)
+        if is_dsss(baseband, band, self._sample_rate):
+            kind = "802.11b"
+        elif spectrum.max() > spectrum.sum() / 4:  # A tone's lobes.
+            return
+        elif self._spectrogram.has_bursts(active, band.low, band.high):
+            kind = "bursts"
+        elif band.contrast_db > _SIGNAL_CONTRAST_DB and band.width < _WIDEST_SIGNAL:
+            kind = "signal"
+        else:
+            return
+        level_db = decibels(spectrum.sum() / BINS * self._scale)
+        offset, width = band.centre * self._sample_rate, band.width * self._sample_rate
+        self._unread.append(Finding(kind, offset, width, level_db))
+
+
+def _normalised(samples: Samples) -> tuple[Samples, float]:
+    """In whole rows, finite and at most 1, so that powers fit floats; and the power of that 1."""
+    count = samples.shape[1]
+    rows = np.zeros((len(samples), max(-(-count // BINS), _LEAST_ROWS) * BINS), np.complex64)
+    rows[:, :count] = samples
+    values = rows.view(np.float32)
+    if not np.isfinite([values.min(), values.max()]).all():
+        values[~np.isfinite(values)] = 0
+    peak = float(max(values.max(), -values.min()))
+    if peak:
+        values /= peak
+    return rows, peak**2

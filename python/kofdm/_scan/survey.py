@@ -1,0 +1,194 @@
+"""The result of a scan, and the scan of arrays."""
+
+import collections
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from statistics import median
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays.link import _as_antennas
+from .._checks import Samples, positive_hertz
+from .._mac import frame_header
+from .._pdus import Metadata
+from .findings import Finding
+from .link import Decoding, Tuning
+from .scanner import Delivery, Scanner
+from .search import Search
+from .spectrogram import BINS
+
+_PIECE = 2**16
+_BUSY_STRETCHES = 4
+"""A quick scan ends after so many. At 56 MS/s they still hold each network's beacon."""
+_MOST_FAILED_FRAMES = 150
+"""Or after so many bad frames, as each costs the receiver's whole effort."""
+_LONGEST_QUICK_SCAN = 2**27
+_ANNOUNCEMENTS = ("beacon", "probe-response")
+
+
+@dataclass(frozen=True)
+class Network:
+    """`ssid` has backslash escapes in place of all that is not printable."""
+
+    ssid: str
+    bssid: str
+    beacons: int
+    level_db: float
+
+
+@dataclass(frozen=True)
+class Link:
+    """The first five are the options of `kofdm rx`. The level and the SNR are the frames' medians."""
+
+    profile: str
+    mcs: str | None
+    link_rate: float
+    shift_hz: float
+    swap_iq: bool
+    frequency_hz: float | None
+    frames: int
+    bad_checksums: int
+    unread: int
+    level_db: float
+    snr_db: float
+    standards: tuple[str, ...]
+    users: tuple[int, ...]
+    networks: tuple[Network, ...]
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The `links` by rising frequency, and the `others`, in the first so many `samples`."""
+
+    links: tuple[Link, ...]
+    others: tuple[Finding, ...]
+    samples: int
+    sample_rate: float
+
+
+@dataclass
+class _Tally:
+    levels: list[float] = field(default_factory=list)
+    snrs: list[float] = field(default_factory=list)
+    standards: set[str] = field(default_factory=set)
+    users: set[int] = field(default_factory=set)
+    beacons: dict[tuple[str, str], list[float]] = field(default_factory=dict)
+
+    def add(self, metadata: Metadata, payload: bytes) -> None:
+        self.levels.append(metadata["level_db"])
+        self.snrs.append(metadata["snr_db"])
+        if "user" in metadata:
+            self.users.add(metadata["user"])
+        if "standard" in metadata:
+            self.standards.add(metadata["standard"])
+            header = frame_header(payload)
+            if header.get("subtype") in _ANNOUNCEMENTS and "ssid" in header:
+                key = header["ssid"], header["bssid"]
+                self.beacons.setdefault(key, []).append(metadata["level_db"])
+
+    def networks(self) -> tuple[Network, ...]:
+        found = [Network(*key, len(each), median(each)) for key, each in self.beacons.items()]
+        return tuple(sorted(found, key=lambda network: -network.level_db))
+
+
+class Survey:
+    """Adds up what a scanner finds."""
+
+    def __init__(self, sample_rate: float, antennas: int, frequency_hz: float | None) -> None:
+        self._sample_rate, self._frequency_hz = sample_rate, frequency_hz
+        decoding = Decoding.plain(_core.useful_threads())
+        self._scanner = Scanner(sample_rate, antennas, decoding, self._note_search)
+        self._tallies: dict[Tuning, _Tally] = collections.defaultdict(_Tally)
+        self._findings: list[Finding] = []
+        self._busy_stretches = 0
+
+    def run(self, pieces: Iterable[Sequence[Samples] | Samples], *, is_quick: bool = False) -> Scan:
+        for rows in pieces:
+            self._count(self._scanner.push(rows))
+            if is_quick and self._has_seen_enough():
+                break
+        return self.end()
+
+    def end(self) -> Scan:
+        self._count(self._scanner.end())
+        links = sorted(self._links(), key=lambda link: link.shift_hz)
+        return Scan(tuple(links), self._others(), self._scanner.samples, self._sample_rate)
+
+    def _has_seen_enough(self) -> bool:
+        failures = sum(each.statistics().bad_checksums for each in self._scanner.receivers)
+        return (
+            self._busy_stretches >= _BUSY_STRETCHES
+            or failures > _MOST_FAILED_FRAMES
+            or self._scanner.samples >= _LONGEST_QUICK_SCAN
+        )
+
+    def _count(self, deliveries: list[Delivery]) -> None:
+        for tuning, port, metadata, payload in deliveries:
+            if port == "out":
+                self._tallies[tuning].add(metadata, payload)
+
+    def _note_search(self, search: Search) -> None:
+        findings = search.findings()
+        self._busy_stretches += bool(self._scanner.receivers or any(f.width_hz for f in findings))
+        for finding in findings:
+            if not any(self._repeats(finding, earlier) for earlier in self._findings):
+                self._findings.append(finding)
+
+    def _repeats(self, finding: Finding, earlier: Finding) -> bool:
+        if finding.kind != earlier.kind:
+            return False
+        if finding.offset_hz is None or earlier.offset_hz is None:
+            return True
+        reach = max(finding.width_hz or 0, earlier.width_hz or 0) / 2 + 2 * self._sample_rate / BINS
+        return abs(finding.offset_hz - earlier.offset_hz) < reach
+
+    def _others(self) -> tuple[Finding, ...]:
+        """A link's bad frames and skirts look like bursts, and so does the payload of 802.11b."""
+        bands = [receiver.tuning.edges_hz() for receiver in self._scanner.receivers]
+        bands += [
+            (each.offset_hz - each.width_hz, each.offset_hz + each.width_hz)
+            for each in self._findings
+            if each.kind == "802.11b" and each.offset_hz is not None and each.width_hz
+        ]
+        others = [
+            each
+            for each in self._findings
+            if each.kind not in ("noise", "silence")
+            and (each.kind == "802.11b" or not any(each.overlaps(*band) for band in bands))
+        ]
+        if others or bands:
+            return tuple(sorted(others, key=lambda each: (each.kind, each.offset_hz or 0)))
+        return (next((f for f in self._findings if f.kind == "noise"), Finding("silence")),)
+
+    def _links(self) -> Iterator[Link]:
+        for receiver in self._scanner.receivers:
+            tuning, counts = receiver.tuning, receiver.statistics()
+            tally = self._tallies[tuning]
+            yield Link(
+                tuning.profile,
+                tuning.mcs,
+                tuning.link_rate,
+                tuning.shift_hz,
+                tuning.swap_iq,
+                self._frequency_hz + tuning.shift_hz if self._frequency_hz else None,
+                len(tally.levels),
+                counts.bad_checksums,
+                sum(counts.unread.values()),
+                median(tally.levels),
+                median(tally.snrs),
+                tuple(sorted(tally.standards)),
+                tuple(sorted(tally.users)),
+                tally.networks(),
+            )
+
+
+def scan(samples: ArrayLike, sample_rate: float, *, frequency_hz: float | None = None) -> Scan:
+    """Finds the links in (antennas, samples), or in one antenna's vector, and names the rest.
+
+    `frequency_hz` is that of the samples' centre, and gives each link its own.
+    """
+    rows = _as_antennas(samples)
+    centre = None if frequency_hz is None else positive_hertz("frequency_hz", frequency_hz)
+    survey = Survey(positive_hertz("sample_rate", sample_rate), len(rows), centre)
+    return survey.run(rows[:, first : first + _PIECE] for first in range(0, rows.shape[1], _PIECE))
