@@ -7,6 +7,10 @@
 namespace gr::kofdm {
 namespace {
 
+/// A shorter frame's pilots span too little time: its Doppler estimate is mostly noise. These are
+/// 20 symbols of 802.11, whose acknowledgements have 11 at most.
+constexpr int least_doppler_samples = 1600;
+
 /// A dead antenna stays finite, for JSON.
 double decibels(double power)
 {
@@ -27,6 +31,7 @@ Metadata frame_metadata(const Frame& frame, const FrameReport& report)
                       {"snr_db", report.snr_db},
                       {"cfo_hz", report.cfo_hz},
                       {"doppler_hz", report.doppler_hz},
+                      {"doppler_measured", frame.samples >= least_doppler_samples},
                       {"delay_span", std::int64_t{frame.acquisition.span.width()}},
                       {"delay_spread", double{frame.acquisition.delay_spread}},
                       {"iterations", std::int64_t{report.iterations}},

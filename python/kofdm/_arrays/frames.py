@@ -45,6 +45,7 @@ class Frame:
     """(antennas, samples)."""
     frequency_hz: float | None = None
     scrambler_seed: int | None = None
+    doppler_measured: bool = True
 
 
 class FrameReceiver:
