@@ -25,6 +25,7 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     ${KOFDM_DEBIAN_PYTHON_PACKAGES}
     # Debian's gnuradio does not depend on all that its Companion needs.
     gir1.2-gtk-3.0 librsvg2-common)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-pyqtgraph")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed, soapysdr-module-hackrf, uhd-host")
 
 set(manual ${CMAKE_INSTALL_DATADIR}/doc/${PROJECT_NAME})

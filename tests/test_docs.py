@@ -72,7 +72,7 @@ def test_radio_commands_on_a_b210_and_an_n210(text, device, monkeypatch, capfd):
     assert "3 frames in" in capfd.readouterr().err
 
 
-@pytest.mark.parametrize("command", ["tx", "rx", "demo", "reproduce", "bench", "register"])
+@pytest.mark.parametrize("command", ["tx", "rx", "scan", "demo", "reproduce", "bench", "register"])
 def test_every_option_is_in_the_manual(command):
     manual = "".join(page.read_text() for page in PAGES)
     options = set(re.findall(r"--[a-z-]+", run_kofdm(command, "--help").stdout)) - {"--help"}

@@ -31,6 +31,7 @@ from ._config.user_estimator import ReceivedGrid
 from ._io.recordings.frames import receive_recording
 from ._io.recordings.sink import recording_sink
 from ._io.recordings.source import recording_source
+from ._monitor.block import link_monitor
 from ._scan.survey import Scan, scan
 from ._studies.comparison import Comparison, compare
 
@@ -65,6 +66,7 @@ __all__ = [
     "frame_decoder",
     "frame_encoder",
     "frame_sync",
+    "link_monitor",
     "load_profile",
     "mac_decoder",
     "mac_encoder",

@@ -102,7 +102,7 @@ def test_a_block_has_help_and_its_defaults_make_it(block_id, tmp_path):
 
 def make_with_the_ports_shown(block):
     made = eval(
-        block.templates.render("make"),
+        block.templates.render("make").split("\nself.top_")[0],  # Without a widget's placing.
         {"kofdm": kofdm, "blocks": blocks, "gr": gr, "samp_rate": 10e6},
     )
     for ports, signature in [
@@ -240,6 +240,7 @@ def run_example(folder, name, *parameters):
     window = report["window"]
     assert window["hidden"] == [0, 0]
     assert window["plots"]
+    assert all(report.get("monitor", []))
     assert all(width >= 300 and height >= 200 for width, height in window["plots"])
     assert window["size"][0] <= 1280 and window["size"][1] <= 720
     return report
@@ -293,11 +294,11 @@ def test_no_example_transmits_without_a_frequency(tmp_path, name):
     assert not (tmp_path / "air").exists()
 
 
-def test_the_replay_prints_a_recordings_frames(tmp_path):
-    (tmp_path / "data").write_bytes(bytes([0xAB, 0xCD]) * 600)
+def test_the_replay_shows_and_prints_a_recordings_frames(tmp_path):
+    (tmp_path / "data").write_bytes(bytes([0xAB, 0xCD]) * 248 * 20)
     run_kofdm("tx", tmp_path / "data", tmp_path / "link.cf32")
-    output = run_python(
-        tmp_path, compile_example("file_replay", tmp_path), "--recording", tmp_path / "link.cf32"
-    )
-    assert output.count("snr_db") == 3
-    assert output.count("ab cd") == 600
+    script, recording = compile_example("file_replay", tmp_path), f"'{tmp_path}/link.cf32'"
+    output = run_python(tmp_path, "-m", "support.examples", script, f"recording={recording}")
+    assert '"monitor": [20, true]' in output
+    assert output.count("snr_db") == 20
+    assert output.count("ab cd") == 248 * 20

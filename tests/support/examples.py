@@ -49,7 +49,8 @@ def move_sliders(graph):
 
 def describe_window(graph):
     scroll = graph.top_scroll
-    plots = [each for each in graph.findChildren(Qt.QFrame) if each.inherits("QwtPlotCanvas")]
+    kinds = ("QwtPlotCanvas", "QGraphicsView")
+    plots = [each for each in graph.findChildren(Qt.QFrame) if any(map(each.inherits, kinds))]
     return {
         "size": [graph.width(), graph.height()],
         "hidden": [scroll.horizontalScrollBar().maximum(), scroll.verticalScrollBar().maximum()],
@@ -83,6 +84,10 @@ def run_in_place_of_the_event_loop(graph, air, picture):
     graph.stop()
     graph.wait()
     report |= {"frames": [count() for count in counts], "window": describe_window(graph)}
+    if "monitor" in vars(graph):
+        monitor = graph.monitor.widget()
+        monitor.refresh()
+        report["monitor"] = [monitor.table.rowCount(), monitor.plots.image.image is not None]
     print(json.dumps(report), flush=True)
     os._exit(0)  # A function probe's thread would outlive its block.
 

@@ -7,6 +7,7 @@ import click
 
 from .._core import VERSION
 from .rx import rx
+from .scan import scan
 from .setup import doctor, register
 from .studies import bench, demo, reproduce
 from .tx import tx
@@ -15,7 +16,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[tx, rx, demo, reproduce, bench, doctor, register],
+    commands=[tx, rx, scan, demo, reproduce, bench, doctor, register],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION, message="gr-kofdm %(version)s")

@@ -1,6 +1,7 @@
 """What `tx` and `rx` share."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -16,10 +17,29 @@ from .._io.recordings.formats import FORMATS
 from .._io.recordings.outputs import STDOUT_NAMES
 
 FILE = click.Path(dir_okay=False, path_type=Path)
+RADIO_RATE = 20e6
+"""At which a radio is scanned: that of a Wi-Fi channel, and a HackRF's highest."""
 _PIPE_BYTES = 2**16
 """Each write wakes the reader."""
 
+_PREFIXED = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)) ?([kKMGg]?)(?i:Hz|S/s|sps)?")
+_EXPONENTS = {"": 0, "K": 3, "M": 6, "G": 9}
+
 Command = Callable[..., None]
+
+
+class _Hertz(click.ParamType):
+    name = "hertz"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> float:
+        parts = _PREFIXED.fullmatch(str(value).strip())
+        try:
+            return float(f"{parts[1]}e{_EXPONENTS[parts[2].upper()]}" if parts else value)
+        except ValueError:
+            self.fail(f"{value!r} is not a number such as 20e6, 250k, 20M or 2.437G", param, ctx)
+
+
+HERTZ = _Hertz()
 
 
 def options(*each: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -31,14 +51,7 @@ def options(*each: Callable[[Command], Command]) -> Callable[[Command], Command]
     return add_all
 
 
-link_options = options(
-    click.option(
-        "--profile",
-        default="siso",
-        show_default=True,
-        metavar="P",
-        help="siso, alamouti, ofdma, ksp, wifi, gr-ofdm, flat, or the path of a profile.",
-    ),
+sample_options = options(
     click.option(
         "--format",
         "form",
@@ -47,19 +60,25 @@ link_options = options(
     ),
     click.option(
         "--rate",
-        type=float,
+        type=HERTZ,
         metavar="HZ",
         help="The sample rate.  [default: the recording's, or else the profile's]",
     ),
 )
 
-radio_options = options(
+link_options = options(
     click.option(
-        "--radio", metavar="NAME[:ARGS]", help="uhd, hackrf or soapy, and the device's arguments."
+        "--profile",
+        default="siso",
+        show_default=True,
+        metavar="P",
+        help="siso, alamouti, ofdma, ksp, wifi, gr-ofdm, flat, or the path of a profile. "
+        "To receive every link that a scan finds, auto.",
     ),
-    click.option(
-        "--freq", type=float, metavar="HZ", help="The centre frequency. A radio needs it."
-    ),
+    sample_options,
+)
+
+front_end_options = options(
     click.option(
         "--gain",
         type=float,
@@ -69,6 +88,16 @@ radio_options = options(
     click.option(
         "--port", metavar="NAME", help="The radio's antenna port.  [default: its own choice]"
     ),
+)
+
+radio_options = options(
+    click.option(
+        "--radio", metavar="NAME[:ARGS]", help="uhd, hackrf or soapy, and the device's arguments."
+    ),
+    click.option(
+        "--freq", type=HERTZ, metavar="HZ", help="The centre frequency. A radio needs it."
+    ),
+    front_end_options,
 )
 
 
@@ -89,6 +118,16 @@ def signal_width_hz(link: Profile, users: Iterable[int], shift_hz: float = 0) ->
     edges = [edge for user in users for edge in format_named(link.format).band_edges(link, user)]
     # The subcarrier at half the sample rate reaches beyond it, which no radio can help.
     return 2 * max(abs(shift_hz + max(edge, -0.5) * link.sample_rate) for edge in edges)
+
+
+def file_arguments(
+    paths: Iterable[Path], form: str | None, rate: float | None, frequency_hz: float | None
+) -> list[str]:
+    """What names these recordings on a command line."""
+    options = ["--format", form] if form else []
+    options += ["--rate", prefixed(rate)] if rate else []
+    options += ["--freq", prefixed(frequency_hz)] if frequency_hz else []
+    return [*options, *map(str, paths)]
 
 
 def as_input(path: Path) -> Path:
@@ -116,6 +155,26 @@ def claim_stdout() -> TextIO:
     own = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=_PIPE_BYTES)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     return own
+
+
+def prefixed(hertz: float) -> str:
+    """As `HERTZ` reads it."""
+    prefix, unit = next(
+        (each for each in (("G", 1e9), ("M", 1e6), ("k", 1e3)) if abs(hertz) >= each[1]), ("", 1)
+    )
+    return f"{hertz / unit:.10g}{prefix}"
+
+
+def assumed_rate(path: Path, rate: float) -> str:
+    return (
+        f"note: {path} states no sample rate, so {rate / 1e6:g} MS/s is assumed, and all times "
+        "and frequencies rest on that; --rate sets it, and 802.11a, g, n and ac have 20M"
+    )
+
+
+def check_seconds(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise ValueError(f"--seconds must be positive, not {seconds:g}")
 
 
 def counted(count: int, noun: str) -> str:

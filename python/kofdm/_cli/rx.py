@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, TextIO
 
@@ -29,12 +30,18 @@ from .._io.recordings.outputs import STDOUT_NAMES, check_outputs, open_outputs
 from .._io.recordings.sink import Recorder
 from .._io.recordings.writers import plan_writers
 from .._pdus import Metadata
+from .._scan.link import Decoding
 from .common import (
     FILE,
+    HERTZ,
+    RADIO_RATE,
     as_input,
     as_output,
+    assumed_rate,
+    check_seconds,
     choose_radio,
     claim_stdout,
+    file_arguments,
     link_options,
     radio_options,
     refuse_unless,
@@ -42,12 +49,14 @@ from .common import (
     signal_width_hz,
 )
 from .link_test import LinkMonitor
+from .rx_auto import AutoInput
 from .rx_file import FileInput
 from .rx_input import ReceiverArguments
 from .rx_radio import RadioInput
 from .rx_report import json_line, text_line
 from .rx_run import Reception
 from .rx_users import UserCounts
+from .rx_window import Window
 
 _MakeExport = Callable[[BinaryIO, Origin], Export]
 
@@ -68,6 +77,7 @@ class _Options:
     as_json: bool
     bad_frames: bool
     link_test: bool
+    monitor: bool
     payloads: Path | None
     pcap: Path | None
     channels: Path | None
@@ -83,6 +93,10 @@ class _Options:
     record: tuple[Path, ...]
     inputs: tuple[Path, ...]
 
+    @property
+    def is_auto(self) -> bool:
+        return self.profile == "auto"
+
 
 def _user(text: str) -> int | str:
     try:
@@ -95,12 +109,12 @@ def _user(text: str) -> int | str:
 @link_options
 @click.option(
     "--link-rate",
-    type=float,
+    type=HERTZ,
     metavar="HZ",
     help="Resample to this rate.  [default: the sample rate]",
 )
 @click.option(
-    "--shift", type=float, default=0, metavar="HZ", help="How far the signal lies above the centre."
+    "--shift", type=HERTZ, default=0, metavar="HZ", help="How far the signal lies above the centre."
 )
 @click.option("--swap-iq", is_flag=True, help="Exchange I and Q, for a mirrored spectrum.")
 @click.option(
@@ -133,6 +147,7 @@ def _user(text: str) -> int | str:
     is_flag=True,
     help="Show loss, SNR, Doppler and load of numbered frames each second.",
 )
+@click.option("--monitor", is_flag=True, help="Show the channel and the frames in a window.")
 @click.option("--payloads", type=FILE, help="Write the payloads, one after another.")
 @click.option("--pcap", type=FILE, help="Write a capture for Wireshark.")
 @click.option("--channels", type=FILE, help="Write the channel estimates as a NumPy .npz file.")
@@ -184,11 +199,11 @@ def rx(**values: Any) -> None:
         Settings().changed(settings).receiver_config(),
         whole("threads", given.threads),
         _core.Request(
-            bool(given.channels or given.picture), given.bad_frames, bool(given.raw_frames)
+            _needs_details(given), given.bad_frames or given.monitor, bool(given.raw_frames)
         ),
     )
     source.prepare(conversion, arguments)
-    reception = Reception(source, conversion.ratio)
+    window = Window() if given.monitor else None
 
     writers = (
         plan_writers(list(map(as_output, given.record)), antennas, given.form, rate, given.freq)
@@ -209,29 +224,72 @@ def rx(**values: Any) -> None:
         raise ValueError("--json and an output cannot share stdout")
     _spare_recordings(given, source.files or paths)
     users = range(link.users) if user == "all" else [user]
-    source.open(signal_width_hz(link, users, given.shift))
+    source.open(0 if given.is_auto else signal_width_hz(link, users, given.shift))
     recording = writers[0].as_recording() if writers else source.recording
     captures = (lambda: writers[0].captures) if writers else source.captures
 
     files = open_outputs(paths, output.fileno())
     for warning in source.warnings:
         say(f"warning: {warning}")
-    origin = Origin(link, users, rate, given.shift, captures, source.start_time, recording)
+    if source.is_rate_assumed:
+        say(assumed_rate(given.inputs[0], rate))
+    origin = Origin(
+        link,
+        users,
+        rate,
+        given.shift,
+        captures,
+        source.start_time,
+        recording,
+        given.swap_iq,
+        given.is_auto,
+    )
+    reception = (
+        _auto_reception(given, source, arguments, origin)
+        if given.is_auto
+        else Reception(source, conversion.ratio)
+    )
     if given.as_json or not (given.link_test or stdout_is_taken):
         _print_frames(reception, given, output)
     for path, kind in exports:
         reception.export(kind(files[path], origin))
     for cutter in cutters:
         reception.export(RawFrames(cutter, files, origin))
-    _follow_users(reception, given, link, users)
     if writers and isinstance(source, RadioInput):
         source.recorder = Recorder(writers, files)
+    _run(reception, given, origin, window, paths)
+
+
+def _run(
+    reception: Reception, given: _Options, origin: Origin, window: Window | None, paths: list[Path]
+) -> None:
+    suspects = "--rate"
+    if not given.is_auto:
+        _follow_users(reception, given, origin.link, origin.users)
+        suspects = _suspects(origin.link, origin.users)
     try:
-        reception.run(_suspects(link, users))
+        if window:
+            window.show_during(reception, functools.partial(reception.run, suspects))
+        else:
+            reception.run(suspects)
     except BrokenPipeError:
         if any(path not in STDOUT_NAMES for path in paths):
             say("warning: stdout was closed, so the files that were written end early")
         raise
+
+
+def _needs_details(given: _Options) -> bool:
+    return bool(given.channels or given.picture or given.monitor)
+
+
+def _auto_reception(
+    given: _Options, source: FileInput | RadioInput, arguments: ReceiverArguments, origin: Origin
+) -> Reception:
+    decoding = Decoding(arguments.config, arguments.threads, _needs_details(given))
+    auto = AutoInput(source, decoding, origin)
+    reception = Reception(auto, Fraction(1))
+    reception.remark, reception.warnings = auto.remark, auto.warnings
+    return reception
 
 
 def _follow_users(
@@ -266,7 +324,12 @@ def _source(given: _Options, link: Profile) -> FileInput | RadioInput:
     if radio := choose_radio(given, rate, given.antennas or 1):
         return RadioInput(radio, given.seconds)
     inputs = open_inputs(list(map(as_input, given.inputs)), given.form, given.rate)
-    return FileInput(inputs, inputs.sample_rate or rate, given.freq)
+    return FileInput(
+        inputs,
+        inputs.sample_rate or rate,
+        given.freq,
+        file_arguments(given.inputs, given.form, inputs.sample_rate, given.freq),
+    )
 
 
 def _check_source(given: _Options) -> None:
@@ -279,13 +342,27 @@ def _check_source(given: _Options) -> None:
             "--record": given.record or None,
         }
         refuse_unless("--radio", only_live)
-    elif given.seconds is not None and not 0 < given.seconds < 1e9:
-        raise ValueError(f"--seconds must be positive, not {given.seconds:g}")
     elif not given.record:
         refuse_unless("--record", {"--format": given.form})
+    check_seconds(given.seconds)
 
 
 def _link(given: _Options) -> Profile:
+    if given.is_auto:
+        of_one_link = {
+            "--link-rate": given.link_rate,
+            "--shift": given.shift or None,
+            "--swap-iq": given.swap_iq or None,
+            "--mcs": given.mcs,
+            "--user": None if given.user == "all" else given.user,
+            "--preset": given.preset,
+            "--tracker": given.tracker,
+            "--link-test": given.link_test or None,
+            "--channels": given.channels,
+            "--raw-frames": given.raw_frames,
+        }
+        refuse_unless("one link's --profile, which `kofdm scan` tells, and not auto", of_one_link)
+        return load_profile(sample_rate=RADIO_RATE if given.radio else None)
     link = load_profile(given.profile)
     if format_named(link.format).header_names_mcs:
         others = " or ".join(name for name, each in FORMATS.items() if not each.header_names_mcs)
@@ -305,7 +382,7 @@ def _chosen_exports(given: _Options) -> list[tuple[Path, _MakeExport]]:
         (given.payloads, Payloads),
         (given.pcap, Pcap),
         (given.channels, Channels),
-        (given.annotations, functools.partial(Annotations, is_mirrored=given.swap_iq)),
+        (given.annotations, Annotations),
         (given.picture, picture.Picture),
     ]
     return [(as_output(path), kind) for path, kind in every if path]
@@ -332,4 +409,5 @@ def _print_frames(reception: Reception, given: _Options, output: TextIO) -> None
         output.write(line(metadata, payload) + "\n")
 
     reception.listen("out", print_frame, output.flush)
-    reception.listen("bad", print_frame)
+    if given.bad_frames:
+        reception.listen("bad", print_frame)

@@ -16,9 +16,11 @@ from .._io.recordings.captures import Capture
 from .._io.recordings.conversion import Conversion
 from .._io.recordings.inputs import Inputs
 from .._io.recordings.recording import Streams
+from .._scan.survey import Survey
 from .common import say
 from .rx_input import Background, HandOut, ReceiverArguments
 from .rx_mirror import MirrorTest
+from .scan_report import scan_lines
 
 _PIECE = 2**16
 """In samples. It stays in a core's own cache."""
@@ -28,8 +30,12 @@ class FileInput:
     is_live = False
     start_time = 0.0
 
-    def __init__(self, inputs: Inputs, sample_rate: float, frequency_hz: float | None) -> None:
-        """A given `frequency_hz` replaces all that the recording states."""
+    def __init__(
+        self, inputs: Inputs, sample_rate: float, frequency_hz: float | None, arguments: list[str]
+    ) -> None:
+        """A given `frequency_hz` replaces all that the recording states. The `arguments` name
+        this input on a command line."""
+        self.arguments, self.is_rate_assumed = arguments, inputs.sample_rate is None
         self.sample_rate, self.antennas, self.length = sample_rate, inputs.antennas, inputs.samples
         self.files, self.warnings = inputs.files, list(inputs.warnings)
         self.recording = inputs.recordings[0]
@@ -70,6 +76,23 @@ class FileInput:
                     pass_on()
                     return
 
+        self._run_in_background(replay)
+
+    def stream(self, take: Callable[[list[Samples]], None], end: Callable[[], None]) -> None:
+        """In place of `run`: hands over the samples as they are. Empty rows mark an idle pipe."""
+
+        def replay(must_end: threading.Event) -> None:
+            try:
+                while not must_end.is_set() and (rows := self._streams.read(_PIECE)) is not None:
+                    if not self._has_frame:
+                        self._mirror_test.add(rows)
+                    take(rows)
+            finally:
+                end()
+
+        self._run_in_background(replay)
+
+    def _run_in_background(self, replay: Callable[[threading.Event], None]) -> None:
         background = Background(replay)
         with closing(self._streams), background.running():
             background.wait()
@@ -121,6 +144,15 @@ class FileInput:
         """What else to check when there is no preamble."""
         return "--format and --link-rate, and that there is a signal"
 
-    def hint(self, has_frames: bool) -> str | None:
+    def hints(self, has_frames: bool) -> list[str]:
         """For a run that lost frames, or found no clear one."""
-        return (None if has_frames else self._mirror_test.hint()) or self._inputs.format_hint()
+        if not has_frames and (mirrored := self._mirror_test.hint()):
+            return [f"hint: {mirrored}"]
+        wrong_format = self._inputs.format_hint()
+        hints = [f"hint: {wrong_format}"] if wrong_format else []
+        if has_frames or not (stretches := self._mirror_test.stretches()):
+            return hints
+        result = Survey(self.sample_rate, self.antennas, None).run(stretches)
+        if hints and not result.links:
+            return hints
+        return [f"scan: {line}" for line in scan_lines(result, self.arguments)]

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from .. import _core
 from .._pdus import Mail
@@ -22,6 +22,20 @@ class ReceiverArguments(NamedTuple):
     request: _core.Request
 
 
+class Source(Protocol):
+    """What a reception needs of its input."""
+
+    is_live: bool
+    length: int | None
+
+    def run(self, hand_out: HandOut, watch: Callable[[], None]) -> None: ...
+    def statistics(self) -> _core.Statistics: ...
+    def skipped(self) -> int: ...
+    def note_frame(self) -> None: ...
+    def advice(self) -> str: ...
+    def hints(self, has_frames: bool) -> list[str]: ...
+
+
 class Background:
     """Works on a thread of its own, where Ctrl-C cannot strike in the middle of a line."""
 
@@ -29,7 +43,7 @@ class Background:
         """The work is to end once the event is set."""
         self._work = work
         self._must_end, self._has_ended = threading.Event(), threading.Event()
-        self._error: Exception | None = None
+        self._error: BaseException | None = None
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -52,7 +66,7 @@ class Background:
     def _run(self) -> None:
         try:
             self._work(self._must_end)
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:  # Closing a window raises the latter.
             self._error = error
         finally:
             self._has_ended.set()

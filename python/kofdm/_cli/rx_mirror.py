@@ -48,9 +48,12 @@ class MirrorTest:
             self._end_stretch()
             self.add([row[count:] for row in rows])
 
-    def hint(self) -> str | None:
+    def stretches(self) -> list[Samples]:
         self._end_stretch()
-        if not self._stretches:
+        return self._stretches
+
+    def hint(self) -> str | None:
+        if not self.stretches():
             return None
         antennas = np.hstack(self._stretches)
         given = self._conversion

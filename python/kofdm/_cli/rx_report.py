@@ -28,8 +28,12 @@ _JSON_TEMPLATE = "".join(f', "{key}": {form}' for key, form in _JSON_KEYS.items(
 _json_values = operator.itemgetter(*_JSON_KEYS)
 _encode = json.JSONEncoder(check_circular=False).encode
 _OPTIONAL_KEYS = (
+    "doppler_measured",
     "rx_time",
     "frequency_hz",
+    "profile",
+    "link_rate",
+    "shift_hz",
     "scrambler_seed",
     "user",
     "standard",
@@ -76,10 +80,17 @@ def json_line(metadata: Metadata, payload: bytes) -> str:
 
 def text_line(metadata: Metadata, payload: bytes) -> str:
     owner = f"  user {metadata['user']}" if "user" in metadata else ""
+    doppler = f"{metadata['doppler_hz']:5.0f}" if metadata["doppler_measured"] else "    ?"
+    if "profile" in metadata:
+        hertz = metadata.get("frequency_hz")
+        place = f"{hertz / 1e6:.3f}" if hertz else f"{metadata['shift_hz'] / 1e6:+.3f}"
+        owner = f"  {metadata['profile']} at {place} MHz{owner}"
     line = (
         "sample {sample:>10}  {size:>4} bytes  {mcs:<9}  SNR {snr_db:4.1f} dB  "
-        "offset {cfo:+7d} Hz  Doppler {doppler_hz:5.0f} Hz{owner}"
-    ).format(size=len(payload), cfo=round(metadata["cfo_hz"]), owner=owner, **metadata)
+        "offset {cfo:+7d} Hz  Doppler {doppler} Hz{owner}"
+    ).format(
+        size=len(payload), cfo=round(metadata["cfo_hz"]), doppler=doppler, owner=owner, **metadata
+    )
     if not metadata.get("checksum_ok", True):
         return f"{line}  bad CRC: {payload.hex()}"
     return line + mac_columns(metadata, payload)

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 import math
 import sys
 import time
@@ -10,12 +11,12 @@ from contextlib import ExitStack
 from fractions import Fraction
 from typing import Any
 
+from .. import _core
 from .._io.exports.export import Export
 from .._pdus import Mail, Metadata
 from .common import counted, say
 from .link_test import LinkMonitor
-from .rx_file import FileInput
-from .rx_radio import RadioInput
+from .rx_input import Source
 from .rx_report import summary
 
 Listener = Callable[[Metadata, Any], None]
@@ -27,7 +28,7 @@ _CLEAR_SNR_DB = 6
 class Reception:
     """All that listens to a source's frames. `ratio` is the link's rate over the source's."""
 
-    def __init__(self, source: FileInput | RadioInput, ratio: Fraction) -> None:
+    def __init__(self, source: Source, ratio: Fraction) -> None:
         self._source, self._ratio = source, ratio
         self._listeners: dict[str, list[Listener]] = collections.defaultdict(list)
         self._flushes: list[Callable[[], None]] = []
@@ -36,6 +37,7 @@ class Reception:
         self.warnings: Callable[[], list[str]] = list
         self.remark: Callable[[], str] | None = None
         """These are asked at the end, for lines before the summary and for its last part."""
+        self.on_watch: Callable[[], None] = lambda: None
         self._has_clear_frame = False
 
     def listen(
@@ -47,12 +49,15 @@ class Reception:
     def export(self, export: Export) -> None:
         self._exports.append(export)
         for port in export.ports:
-            add = functools.partial(_naming_file, export, export.add, port)
+            add = functools.partial(_add, export, port)
             self.listen(port, add, functools.partial(_naming_file, export, export.flush))
 
     def monitor(self, monitor: LinkMonitor) -> None:
         self._monitor = monitor
         self.listen("out", monitor.add)
+
+    def statistics(self) -> _core.Statistics:
+        return self._source.statistics()
 
     def run(self, suspects: str) -> None:
         """Leaves whole files and a summary, after Ctrl-C too. That may blame the `suspects`."""
@@ -77,6 +82,7 @@ class Reception:
 
         def watch() -> None:
             nonlocal next_status
+            self.on_watch()
             if progress is not None:
                 progress.update(self._samples() - progress.n)
             if self._monitor and time.monotonic() > next_status:
@@ -108,7 +114,7 @@ class Reception:
         counts = self._source.statistics()
         if counts.not_finite:
             say(f"warning: {counted(counts.not_finite, 'value')} not finite, read as 0")
-        for warning in self.warnings():
+        for warning in itertools.chain(self.warnings(), *(e.warnings() for e in self._exports)):
             say(f"warning: {warning}")
         if skipped := self._source.skipped():
             say(f"warning: the outputs were too slow, and miss {counted(skipped, 'message')}")
@@ -118,8 +124,13 @@ class Reception:
         line = summary(counts, self._samples(), suspects, self._source.advice())
         say(f"{line}; {self.remark()}" if self.remark else line)
         is_faulty = counts.bad_checksums or not (self._has_clear_frame or counts.unread)
-        if is_faulty and (hint := self._source.hint(counts.frames > 0)):
-            say(f"hint: {hint}")
+        for hint in self._source.hints(counts.frames > 0) if is_faulty else []:
+            say(hint)
+
+
+def _add(export: Export, port: str, metadata: Metadata, values: Any) -> None:
+    export.origin = metadata.get("origin", export.origin)
+    _naming_file(export, export.add, port, metadata, values)
 
 
 def _naming_file(export: Export, action: Callable[..., None], *arguments: Any) -> None:

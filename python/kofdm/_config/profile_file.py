@@ -20,6 +20,18 @@ ProfileLike = Profile | str | os.PathLike[str]
 BUILT_IN = {
     path.stem: path for path in sorted((Path(__file__).parents[1] / "profiles").glob("*.yml"))
 }
+_WIFI = r"(?:(?:ieee)?[-_ ]?802[-_.]?11|(?:dot)?11|wi-?fi|wlan)[-_ ]?"
+_OTHER_NAMES = (
+    (_WIFI + "b", "802.11b is not read; 'wifi' reads 802.11a, g, p, n and ac"),
+    (_WIFI + "p|dsrc|its-?g5|v2x", "did you mean 'wifi'? 802.11p has its sample rate of 10M"),
+    (
+        _WIFI + r"(?:[abgnpcx/]*|\d)",
+        "did you mean 'wifi'? 802.11a, g, n and ac need a sample rate of 20M",
+    ),
+    (r"(?:digital\.)?ofdm_[tr]x|gnuradio", "did you mean 'gr-ofdm'?"),
+    ("auto", "only `kofdm rx` takes it; in Python, kofdm.scan finds the profile"),
+)
+"""What people call a link, and what they should type."""
 _VERSION = 1
 _LARGEST_FILE = 2**16
 _MOST_SUBCARRIERS = 2**16
@@ -67,10 +79,18 @@ def load_profile(profile: ProfileLike = "siso", sample_rate: float | None = None
     return profile if sample_rate is None else dataclasses.replace(profile, sample_rate=sample_rate)
 
 
+def _refuse_other_name(name: str) -> None:
+    for pattern, advice in _OTHER_NAMES:
+        if name not in BUILT_IN and re.fullmatch(pattern, name, re.IGNORECASE):
+            raise ValueError(f"unknown profile '{name}': {advice}")
+
+
 def _read(name: str | os.PathLike[str]) -> Profile:
     if not isinstance(name, str | os.PathLike):
         raise ValueError(f"profile must be a name, a path or a kofdm.Profile, not {name!r}")
     path = BUILT_IN.get(name, Path(name)) if isinstance(name, str) else Path(name)
+    if not path.exists():
+        _refuse_other_name(str(name))
     if not path.suffix and not path.exists():
         raise unknown("profile", name, BUILT_IN)
     try:

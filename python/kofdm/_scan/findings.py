@@ -29,7 +29,8 @@ _NARROWEST_DSSS_HZ = 6e6
 class Finding:
     """`kind` is 802.11b, tone, bursts, signal, clipping, noise or silence.
 
-    `offset_hz` is from the centre, where the recording shows it. `share` is that of the clipped values.
+    `offset_hz` is from the centre, where the recording shows it.
+    `share` is that of the clipped values.
     """
 
     kind: str

@@ -48,7 +48,8 @@ class _Followed:
 class Scanner:
     """Delivers the frames of all links in the order of their starts.
 
-    `watch` is shown each search when that has ended. It makes every stretch be searched.
+    `watch` is shown each search when that has ended, and its first sample. With it, every
+    stretch is searched.
     """
 
     def __init__(
@@ -56,7 +57,7 @@ class Scanner:
         sample_rate: float,
         antennas: int,
         decoding: Decoding,
-        watch: Callable[[Search], None] | None = None,
+        watch: Callable[[Search, int], None] | None = None,
     ) -> None:
         self.samples = 0
         self._sample_rate, self._decoding, self._watch = sample_rate, decoding, watch
@@ -168,7 +169,7 @@ class Scanner:
         self._rest = min(2 * self._rest + 1, _LONGEST_REST) if is_fruitless else 0
         self._rested = 0
         if self._watch:
-            self._watch(search)
+            self._watch(search, self._first)
 
     def _follow(self, tuning: Tuning) -> Spans:
         """Receives a new link from the start of the stretch on."""

@@ -11,7 +11,7 @@ from .baseband import Baseband
 from .findings import Finding, decibels, find_clipping, find_tones, is_dsss
 from .guesses import guess_tunings
 from .link import Tuning
-from .spectrogram import BINS, Mask, Spectrogram, rows_of
+from .spectrogram import BINS, Mask, Powers, Spectrogram, rows_of
 from .trials import Trials
 
 Spans = Sequence[tuple[int, int]]
@@ -49,6 +49,10 @@ class Search:
                 active = self._spectrogram.active_rows(rows, band.low, band.high)
                 if active.any() and (tuning := self._identify(band, active)):
                     self.explain(tuning, receive(tuning))
+
+    def powers(self) -> tuple[Powers, float]:
+        """The spectrogram, and the power that a 1 in it stands for."""
+        return self._spectrogram.powers, self._scale
 
     def findings(self) -> list[Finding]:
         """What else there is. Bands may overlap each other, and the links."""

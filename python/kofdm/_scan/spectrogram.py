@@ -77,7 +77,7 @@ class Spectrogram:
         self._is_open[rows] &= is_other
 
     def groups(self) -> Iterator[Mask]:
-        """All rows, then sets of rows that look alike and are still unexplained, the boldest first."""
+        """All rows, then sets of unexplained rows that look alike, the boldest first."""
         yield np.ones(len(self._cells), bool)
         amplitudes = np.sqrt(np.maximum(self._cells - 2 * self._quiet, 0))
         boldness = np.log(np.maximum(self._cells / self._quiet, 1)) * self._is_hot

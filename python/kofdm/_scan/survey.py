@@ -14,6 +14,7 @@ from .._mac import frame_header
 from .._pdus import Metadata
 from .findings import Finding
 from .link import Decoding, Tuning
+from .overview import Overview
 from .scanner import Delivery, Scanner
 from .search import Search
 from .spectrogram import BINS
@@ -39,7 +40,7 @@ class Network:
 
 @dataclass(frozen=True)
 class Link:
-    """The first five are the options of `kofdm rx`. The level and the SNR are the frames' medians."""
+    """The first five are the options of `kofdm rx`. Level and SNR are the frames' medians."""
 
     profile: str
     mcs: str | None
@@ -101,14 +102,18 @@ class Survey:
         self._scanner = Scanner(sample_rate, antennas, decoding, self._note_search)
         self._tallies: dict[Tuning, _Tally] = collections.defaultdict(_Tally)
         self._findings: list[Finding] = []
-        self._busy_stretches = 0
+        self._busy_stretches = self._failures = 0
+        self.overview = Overview()
 
     def run(self, pieces: Iterable[Sequence[Samples] | Samples], *, is_quick: bool = False) -> Scan:
         for rows in pieces:
-            self._count(self._scanner.push(rows))
+            self.push(rows)
             if is_quick and self._has_seen_enough():
                 break
         return self.end()
+
+    def push(self, rows: Sequence[Samples] | Samples) -> None:
+        self._count(self._scanner.push(rows))
 
     def end(self) -> Scan:
         self._count(self._scanner.end())
@@ -116,10 +121,9 @@ class Survey:
         return Scan(tuple(links), self._others(), self._scanner.samples, self._sample_rate)
 
     def _has_seen_enough(self) -> bool:
-        failures = sum(each.statistics().bad_checksums for each in self._scanner.receivers)
         return (
             self._busy_stretches >= _BUSY_STRETCHES
-            or failures > _MOST_FAILED_FRAMES
+            or self._failures > _MOST_FAILED_FRAMES
             or self._scanner.samples >= _LONGEST_QUICK_SCAN
         )
 
@@ -127,8 +131,11 @@ class Survey:
         for tuning, port, metadata, payload in deliveries:
             if port == "out":
                 self._tallies[tuning].add(metadata, payload)
+            else:
+                self._failures += 1
 
-    def _note_search(self, search: Search) -> None:
+    def _note_search(self, search: Search, first: int) -> None:
+        self.overview.add(*search.powers(), first)
         findings = search.findings()
         self._busy_stretches += bool(self._scanner.receivers or any(f.width_hz for f in findings))
         for finding in findings:

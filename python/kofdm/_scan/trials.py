@@ -23,7 +23,7 @@ _START_COST, _FAILURE_COST = 2**15, 2**14
 """What making a receiver and a failed frame cost, in the same unit."""
 _SAMPLE = 2**15
 """At the link's rate. Tunings are compared on so many samples after the first good frame."""
-_CLEARLY_BETTER_DB = 0.7
+_CLEARLY_BETTER_DB = 1.5
 """Less than that does not outweigh a rounder rate."""
 _RATE_STEPS = (1.6e-3, 8e-4, 4e-4, 2e-4, 1e-4)
 """The receiver's own clock tracking takes what the last leaves."""
@@ -41,7 +41,7 @@ class Trials:
         self._decoding = Decoding.plain()
 
     def confirm(self, samples: Samples, guesses: Iterable[Sequence[Tuning]]) -> Tuning | None:
-        """The first guess that gives a frame with a good CRC. One band gets half of what is left."""
+        """The first guess that gives a frame with a good CRC. A band gets half the budget left."""
         reserve = self._budget // 2
         for tunings in guesses:
             if self._budget <= reserve:
@@ -105,7 +105,7 @@ class Trials:
             if rate not in scores:
                 frames = self._frames(samples, replace(tuning, link_rate=rate))
                 scores[rate] = (
-                    10 * math.log10(len(frames)) + mean(each["snr_db"] for each in frames)
+                    10 * math.log10(len(frames)) - mean(each["evm_db"] for each in frames)
                     if frames
                     else -math.inf
                 )

@@ -20,10 +20,9 @@ _SLOWEST_MCS = "bpsk-1/2"
 
 
 class Annotations(Export):
-    def __init__(self, file: BinaryIO, origin: Origin, is_mirrored: bool = False) -> None:
-        """The marks lie where the file shows the signal, even if its spectrum `is_mirrored`."""
+    def __init__(self, file: BinaryIO, origin: Origin) -> None:
+        """The marks lie where the file shows the signal, even if its spectrum is mirrored."""
         super().__init__(file, origin)
-        self._sign = -1 if is_mirrored else 1
         self._separator = ""
         # SigMF wants the marks in the order of their starts, and frames come in that of their ends.
         self._held: list[tuple[int, int, str]] = []
@@ -53,7 +52,7 @@ class Annotations(Export):
         # SigMF counts the edges from 0 Hz where a capture has no frequency.
         tuned_to = metadata.get("frequency_hz", origin.shift_hz) - origin.shift_hz
         lower, upper = sorted(
-            round(tuned_to + self._sign * (centre + edge * link.sample_rate))
+            round(tuned_to + (-1 if origin.is_mirrored else 1) * (centre + edge * link.sample_rate))
             for edge in format_named(link.format).band_edges(link, user)
         )
         annotation = {

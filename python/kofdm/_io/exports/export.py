@@ -23,6 +23,9 @@ class Origin:
     start_time: float
     """When a radio began to listen, by the computer, in seconds since 1970. 0 for files."""
     recording: Recording | None
+    is_mirrored: bool = False
+    is_provisional: bool = False
+    """The links are still to be found. Each frame then brings its own link's origin."""
 
 
 class Export:
@@ -35,6 +38,9 @@ class Export:
 
     def add(self, port: str, metadata: Metadata, values: Any) -> None:
         raise NotImplementedError
+
+    def warnings(self) -> list[str]:
+        return []
 
     def flush(self) -> None:
         """Called when no more frames wait."""

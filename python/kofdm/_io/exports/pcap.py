@@ -18,7 +18,8 @@ _WITH_USER = 148
 _SET_CLOCK_SECONDS = 3600
 """A radio whose time is this near the computer's has been set, perhaps by GPS, and is believed."""
 
-_WRAPPERS: dict[LinkType, Callable[[bytes, Metadata, Origin], bytes]] = {
+_Wrapper = Callable[[bytes, Metadata, Origin], bytes]
+_WRAPPERS: dict[LinkType, _Wrapper] = {
     LinkType.RADIOTAP: radiotap_packet,
     LinkType.PRIVATE_USE: lambda payload, _metadata, _origin: payload,
 }
@@ -28,20 +29,46 @@ def _with_user(payload: bytes, metadata: Metadata, _origin: Origin) -> bytes:
     return bytes([metadata["user"]]) + payload
 
 
+def _packing(origin: Origin) -> tuple[int, _Wrapper]:
+    if len(origin.users) > 1:
+        return _WITH_USER, _with_user
+    link_type = format_named(origin.link.format).link_type
+    return link_type, _WRAPPERS[link_type]
+
+
 class Pcap(Export):
     def __init__(self, file: BinaryIO, origin: Origin) -> None:
         super().__init__(file, origin)
         self._start = round(Fraction(origin.start_time) * 10**9)
         self._radio_epoch: int | None = None
-        link_type = format_named(origin.link.format).link_type
-        self._wrap = _WRAPPERS[link_type]
-        number = int(link_type)
-        if len(origin.users) > 1:
-            number, self._wrap = _WITH_USER, _with_user
-        file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, _LONGEST_PACKET, number))
+        self._number: int | None = None
+        self._left_out = 0
+        if not origin.is_provisional:
+            self._begin(_packing(origin)[0])
+
+    def _begin(self, number: int) -> None:
+        self._number = number
+        head = struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, _LONGEST_PACKET, number)
+        self.file.write(head)
+
+    def end(self) -> None:
+        if self._number is None:
+            self._begin(LinkType.RADIOTAP)
+
+    def warnings(self) -> list[str]:
+        text = (
+            f"the pcap file has its first frame's link type, and lacks {self._left_out:,} of others"
+        )
+        return [text] if self._left_out else []
 
     def add(self, port: str, metadata: Metadata, values: Any) -> None:
-        packet = self._wrap(values, metadata, self.origin)
+        number, wrap = _packing(self.origin)
+        if self._number is None:
+            self._begin(number)
+        if number != self._number:
+            self._left_out += 1
+            return
+        packet = wrap(values, metadata, self.origin)
         seconds, nanoseconds = divmod(self._nanoseconds(metadata), 10**9)
         kept = packet[:_LONGEST_PACKET]
         self.file.write(

@@ -12,6 +12,15 @@ from .export import Export, Origin
 ENDINGS = (".png", ".pdf", ".svg")
 
 
+def gains_db(metadata: Metadata, channel: NDArray[Any]) -> NDArray[np.float64]:
+    """(steps, subcarriers) over the mean of all antenna pairs, and NaN where none is in use."""
+    band = np.array(metadata["subcarriers"])
+    power = np.mean(abs(channel.reshape(metadata["shape"]).astype(complex)) ** 2, axis=(1, 2))
+    gains = np.full((len(power), band[-1] - band[0] + 1), np.nan)
+    gains[:, band - band[0]] = 10 * np.log10(power / (power.mean() or 1) + 1e-6)
+    return gains
+
+
 class Picture(Export):
     ports = ("channel", "symbols")
 
@@ -45,14 +54,11 @@ class Picture(Export):
     def _draw(self, figure: Any, user: int) -> None:
         metadata, channel = self._kept[user, "channel"]
         link = self.origin.link
-        band = np.array(metadata["subcarriers"])
-        power = np.mean(abs(channel.reshape(metadata["shape"])) ** 2, axis=(1, 2))
-        gains = np.full((band[-1] - band[0] + 1, len(power)), np.nan)
-        gains[band - band[0]] = 10 * np.log10(power.T / power.mean() + 1e-6)
+        band, gains = metadata["subcarriers"], gains_db(metadata, channel)
         left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": (3, 2)})
-        extent = (0, 1e6 * metadata["step_seconds"] * len(power), band[0] - 0.5, band[-1] + 0.5)
+        extent = (0, 1e6 * metadata["step_seconds"] * len(gains), band[0] - 0.5, band[-1] + 0.5)
         image = left.imshow(
-            gains,
+            gains.T,
             extent=extent,
             origin="lower",
             aspect="auto",

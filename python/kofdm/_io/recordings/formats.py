@@ -23,6 +23,8 @@ class SampleFormat:
     kind: str
     width: int
     order: str = "<"
+    bits: int | None = None
+    """Of a signed integer that does not fill its bytes."""
 
     @property
     def sample_bytes(self) -> int:
@@ -43,7 +45,7 @@ class SampleFormat:
 
     @property
     def _full_scale(self) -> float:
-        return 2.0 ** (8 * self.width - 1) - (0.5 if self.kind == "u" else 1)
+        return 2.0 ** ((self.bits or 8 * self.width) - 1) - (0.5 if self.kind == "u" else 1)
 
     @property
     def _zero(self) -> float:
@@ -88,8 +90,8 @@ ENDINGS = {
     f".{ending}": FORMATS[name]
     for name, others in {
         "cf32": ("fc32", "cfile", "complex"),
-        "ci16": ("cs16", "sc16", "dat", "complex32s"),
-        "ci8": ("cs8", "sc8", "complex16s"),
+        "ci16": ("cs16", "sc16", "dat", "complex32s", "c16"),
+        "ci8": ("cs8", "sc8", "complex16s", "c8"),
         "cu8": ("complex16u",),
         "cf64": ("fc64",),
         "cu16": ("complex32u",),

@@ -8,18 +8,20 @@ from pathlib import Path
 
 from ..._checks import choose, positive_hertz
 from ..._core import MAX_ANTENNAS
-from . import sigmf
+from . import portapack, sigmf
 from .endings import find_file
 from .file_meta import is_header, read_file_meta
 from .formats import ENDINGS, FORMATS, SampleFormat, guess_format, is_text
 from .mat import SAVE_ADVICE, is_mat, read_mat
+from .names import read_name
 from .npy import is_npy, read_npy
 from .recording import Recording, Segment
+from .sdriq import is_sdriq, read_sdriq
+from .table import is_table, read_table
 from .wav import is_wav, read_wav
 
 PathLike = str | os.PathLike[str]
 
-_GQRX_NAME = re.compile(r"gqrx_\d+_\d+_(\d+)_(\d+)_fc\.raw$", re.IGNORECASE)
 _MAT_VARIABLE = re.compile(r"(.+\.mat):(\w+)", re.IGNORECASE)
 
 
@@ -44,6 +46,7 @@ _CONTAINERS = (
     _Container(is_wav, lambda path: [read_wav(path)], ".wav", "WAV header"),
     _Container(is_npy, read_npy, ".npy", "NumPy header"),
     _Container(is_mat, read_mat, ".mat", f"level 5 MAT header: {SAVE_ADVICE}"),
+    _Container(is_sdriq, read_sdriq, ".sdriq", "header of SDRangel 4.2.1 or later with a good CRC"),
     _Container(is_header, _read_with_header),
 )
 
@@ -144,7 +147,9 @@ def _read(path: Path, form: SampleFormat | None) -> list[Recording]:
         return [_read_raw(path, form, None)]
     if not _head(path):
         raise ValueError("the file is empty")
-    read = _reader(path, form)
+    if samples := portapack.samples_beside(path):
+        return _read(samples, form)
+    read = _reader(path, form) or (read_table if form is None and is_table(path) else None)
     return read(path) if read else [_read_raw(path, form, path.stat().st_size)]
 
 
@@ -169,21 +174,22 @@ def _detached_header(path: Path) -> Path | None:
 
 
 def _read_raw(path: Path, form: SampleFormat | None, size: int | None) -> Recording:
-    gqrx = _GQRX_NAME.search(path.name)
+    stated = portapack.read_settings(path) or read_name(path.name)
     form = form or _named_format(path)
     if form is None:
         raise ValueError(_why_unknown(path))
     return Recording(
         path,
         form,
-        [Segment(0, size, frequency_hz=float(gqrx[1]) if gqrx else None)],
-        sample_rate=float(gqrx[2]) if gqrx else None,
+        [Segment(0, size, frequency_hz=stated.frequency_hz)],
+        sample_rate=stated.sample_rate,
+        other_files=[stated.file] if stated.file else [],
         is_raw=True,
     )
 
 
 def _named_format(path: Path) -> SampleFormat | None:
-    return FORMATS["cf32"] if _GQRX_NAME.search(path.name) else ENDINGS.get(path.suffix.lower())
+    return read_name(path.name).format or ENDINGS.get(path.suffix.lower())
 
 
 def _why_unknown(path: Path) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .formats import SampleFormat
+from .names import read_name
 from .recording import MOST_SEGMENTS, Recording, Segment
 
 _CHUNK = struct.Struct("<4sI")
@@ -25,7 +26,6 @@ def read_wav(path: Path) -> Recording:
             (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
         segments, is_right = _data_chunks(file, Segment(offset, size), end)
     form, rate = _parse_format(chunks.get(b"fmt ", b""))
-    frequency = re.search(r"_(\d{1,12})(k?)Hz", path.name, re.IGNORECASE)
     warnings = [] if is_right else ["its length field is wrong, so it is read to its end"]
     return Recording(
         path,
@@ -33,7 +33,7 @@ def read_wav(path: Path) -> Recording:
         segments,
         sample_rate=rate or None,
         warnings=warnings + ([] if rate else ["its header lacks the sample rate"]),
-    ).tuned_to(float(frequency[1]) * (1e3 if frequency[2] else 1) if frequency else None)
+    ).tuned_to(read_name(path.name).frequency_hz)
 
 
 def _chunks_before_data(file: BinaryIO) -> tuple[dict[bytes, bytes], int, int]:

@@ -1,0 +1,57 @@
+"""The Link Monitor as a block."""
+
+import functools
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .._blocks.lifetime import KeptAlive
+from .._pdus import unpack
+from .feed import KEY_NAMES, PORTS, Feed, Key, Message
+from .qt import make_widget
+
+
+class link_monitor(KeptAlive, gr.basic_block):
+    """Shows what the Receiver gives at `out`, `bad`, `channel`, `symbols` and `stats`.
+
+    Each port is optional. `widget()` is the Qt widget, for a layout or to `show()`.
+    """
+
+    def __init__(self) -> None:
+        gr.basic_block.__init__(self, "kofdm_link_monitor", in_sig=None, out_sig=None)
+        self._feed = Feed()
+        self._widget: Any = None
+        for port in (*PORTS, "stats"):
+            # GNU Radio calls a handler by its name.
+            handler: Any = functools.partial(self._handle, port)
+            handler.__name__ = f"_handle_{port}"
+            setattr(self, handler.__name__, handler)
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), handler)
+
+    def widget(self) -> Any:
+        if self._widget is None:
+            self._widget = make_widget(self._feed)
+        return self._widget
+
+    def _handle(self, port: str, message: Any) -> None:
+        if port == "stats":
+            if pmt.is_dict(message):
+                self._feed.unread = sum(count for _, count in _entry(message, "unread") or ())
+        elif _is_pdu(message):
+            self._feed.put(port, Message(lambda: _key(message), lambda: unpack(message)))
+
+
+def _is_pdu(message: Any) -> bool:
+    if not (pmt.is_pair(message) and pmt.is_dict(pmt.car(message))):
+        return False
+    return bool(pmt.is_u8vector(pmt.cdr(message)) or pmt.is_c32vector(pmt.cdr(message)))
+
+
+def _entry(dictionary: Any, name: str) -> Any:
+    return pmt.to_python(pmt.dict_ref(dictionary, pmt.intern(name), pmt.PMT_NIL))
+
+
+def _key(pdu: Any) -> Key:
+    return tuple(_entry(pmt.car(pdu), name) for name in KEY_NAMES)
