@@ -26,7 +26,7 @@ def traffic():
             for station, body in zip(STATIONS, bodies, strict=True)
         )
         for payload, mcs in (
-            (beacon(b"<b>lab", 1), "bpsk-1/2"),
+            (beacon(b"lab", 1), "bpsk-1/2"),
             (legacy, "qpsk-3/4"),
             (ht, "ht-3"),
         ):

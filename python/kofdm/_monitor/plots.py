@@ -65,8 +65,9 @@ class Plots(pg.GraphicsLayoutWidget):
     def show_trends(self, entries: Sequence[Entry]) -> None:
         for is_good, dots in self.snrs.items():
             _draw(dots, [each.metadata for each in entries if each.is_good == is_good], "snr_db")
-        measured = [each.metadata for each in entries if each.metadata.get("doppler_measured")]
-        _draw(self.dopplers, measured, "doppler_hz")
+        # What spoils a frame passes for Doppler too, and would set the plot's scale.
+        good = [each.metadata for each in entries if each.is_good]
+        _draw(self.dopplers, [each for each in good if each.get("doppler_measured")], "doppler_hz")
 
 
 def _dots(plot: Any, colour: str, size: int) -> Any:

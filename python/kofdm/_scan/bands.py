@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from .spectrogram import BINS, Mask, Powers
 
@@ -39,8 +40,13 @@ class Band(NamedTuple):
         return ((self.low + self.high) / 2 + 0.5) % 1 - 0.5
 
 
+def neighbours(values: NDArray[Any], count: int) -> NDArray[Any]:
+    """A row of an odd `count` of values about each one, which wraps round."""
+    return sliding_window_view(np.pad(values, count // 2, "wrap"), count)
+
+
 def without_tones(spectrum: Powers) -> Powers:
-    smooth: Powers = ndimage.median_filter(spectrum, _TONE_BINS, mode="wrap")
+    smooth: Powers = np.median(neighbours(spectrum, _TONE_BINS), axis=1)
     return smooth
 
 
@@ -53,7 +59,7 @@ def find_bands(spectrum: Powers) -> list[Band]:
     if not smooth.max() > 0:
         return []
     levels = np.maximum(10 * np.log10(smooth / smooth.max() + 1e-30), -_DEEPEST_DB)
-    origin = int(ndimage.uniform_filter1d(levels, _TONE_BINS, mode="wrap").argmin())
+    origin = int(neighbours(levels, _TONE_BINS).sum(axis=1).argmin())
     levels = np.roll(levels, -origin)
     sums = np.concatenate([[0], np.cumsum(np.tile(levels, 3))])
 

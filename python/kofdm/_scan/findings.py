@@ -3,25 +3,24 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from .._checks import Samples
-from .bands import Band, without_tones
+from .bands import Band, neighbours, without_tones
 from .baseband import Baseband
 from .spectrogram import BINS, Powers
 
 _TONE = 8
 """A bin's power over its neighbours' median. The lines of a short frame's STF stay below it."""
 _TONE_RANGE = 1e-6
-_LEAST_TONE_ROWS = 4
+_LEAST_TONE_ROWS = 8
 _MOST_TONES = 8
 _CLIPPED_SHARE = 1e-3
 _CHIP_RATE = 11e6
 _BARKER_CHIPS = 11
 _BARKER_SYMBOLS = 32
 """Even the short preamble of 802.11b holds two such runs."""
-_BARKER_COHERENCE = 0.3
-"""It is near 1 on a clean channel, and Gaussian samples give about 0.1."""
+_BARKER_COHERENCE = 0.2
+"""Over that at other lags. A clean preamble gives 0.4 to 0.9, and Gaussian samples 0 ± 0.03."""
 _NARROWEST_DSSS_HZ = 6e6
 
 
@@ -40,11 +39,11 @@ class Finding:
     share: float | None = None
 
     def overlaps(self, low_hz: float, high_hz: float) -> bool:
-        """With more than a third of its width."""
+        """With more than a third of the narrower one."""
         if self.offset_hz is None or not self.width_hz:
             return False
         low, high = self.offset_hz - self.width_hz / 2, self.offset_hz + self.width_hz / 2
-        return min(high, high_hz) - max(low, low_hz) > self.width_hz / 3
+        return min(high, high_hz) - max(low, low_hz) > min(self.width_hz, high_hz - low_hz) / 3
 
 
 def decibels(power: float) -> float:
@@ -55,9 +54,10 @@ def find_tones(powers: Powers, sample_rate: float, scale: float) -> list[Finding
     """Those that last for at least half of the time. The `powers` are `scale` times too low."""
     if len(powers) < _LEAST_TONE_ROWS:
         return []
-    spectrum = np.median(powers[:: max(len(powers) // 128, 1)], axis=0)
-    least = np.maximum(_TONE * without_tones(spectrum), _TONE_RANGE * spectrum.max())
-    is_peak = spectrum == ndimage.maximum_filter1d(spectrum, 7, mode="wrap")
+    rows = powers[:: max(len(powers) // 128, 1)]
+    spectrum = np.median(rows, axis=0)
+    least = np.maximum(_TONE * without_tones(rows.mean(axis=0)), _TONE_RANGE * spectrum.max())
+    is_peak = spectrum == neighbours(spectrum, 7).max(axis=1)
     peaks = sorted(np.flatnonzero(is_peak & (spectrum > least)), key=lambda k: -spectrum[k])
     tones = []
     for peak in peaks[:_MOST_TONES]:
@@ -92,8 +92,11 @@ def is_dsss(baseband: Baseband, band: Band, sample_rate: float) -> bool:
         return False
 
     def coherence(lag: int) -> Powers:
-        squares = ((chips[:count] * chips[lag : lag + count].conj()) ** 2).reshape(-1, run)
-        result: Powers = abs(squares.sum(axis=1)) / (abs(squares).sum(axis=1) + 1e-300)
+        products = (chips[:count] * chips[lag : lag + count].conj()).reshape(
+            -1, _BARKER_SYMBOLS, symbol
+        )
+        whole, most = abs(products.sum(axis=2)) ** 2, abs(products).sum(axis=2) ** 2
+        result: Powers = whole.sum(axis=1) / (most.sum(axis=1) + 1e-300)
         return result
 
     # A narrow signal in the band is coherent at the other lags too.

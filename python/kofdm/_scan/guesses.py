@@ -70,7 +70,7 @@ def likely_rates(sample_rate: float, measured: float, error: float = _RATE_ERROR
 
 def guess_tunings(baseband: Baseband, band: Band, sample_rate: float) -> list[list[Tuning]]:
     """Lists of tunings that share one conversion, the likeliest first."""
-    ranked: dict[tuple[float, float, bool], tuple[tuple[float, ...], list[Tuning]]] = {}
+    ranked: dict[tuple[float, float, bool], tuple[float, list[Tuning]]] = {}
     for shape, ratio, clarity in _measured_ratios(baseband, band):
         link = built_in(shape.profile)
         schemes = format_named(link.format).untold_schemes or (None,)
@@ -78,13 +78,13 @@ def guess_tunings(baseband: Baseband, band: Band, sample_rate: float) -> list[li
         rates = likely_rates(sample_rate, ratio * sample_rate, _RATE_ERROR / shape.width)
         for order, rate in enumerate(dict.fromkeys(rates[:2] + rates[-1:])):
             spacing = rate / link.fft_size
-            for slip in _SLIPS:
+            for slip in _SLIPS if shape.is_whole and not order else (0,):
                 for swap_iq in (False, True):
                     centre = band.centre * sample_rate * (-1 if swap_iq else 1)
                     shift = centre - shape.centre * rate + slip * spacing
                     shift = 0 if abs(shift) < spacing else round(shift)
                     shift = (shift + sample_rate / 2) % sample_rate - sample_rate / 2
-                    rank = (order + 1.5 * bool(slip) - 2 * math.log(clarity) - shape.is_whole,)
+                    rank = order + 1.5 * bool(slip) - 2 * math.log(clarity) - shape.is_whole
                     _, tunings = ranked.setdefault((rate, shift, swap_iq), (rank, []))
                     tunings += [Tuning(shape.profile, mcs, rate, shift, swap_iq) for mcs in schemes]
     return [tunings for _, tunings in sorted(ranked.values(), key=lambda each: each[0])]

@@ -27,6 +27,13 @@ def built_in(name: str, mcs: str | None = None) -> Profile:
     return replace(profile, mcs=mcs) if mcs else profile
 
 
+@functools.lru_cache
+def _at_rate(name: str, mcs: str | None, rate: float) -> tuple[Profile, _core.LinkConfig]:
+    """Checking a profile costs more than a trial does."""
+    profile = load_profile(built_in(name, mcs), rate)
+    return profile, core_link(profile)
+
+
 @dataclass(frozen=True)
 class Tuning:
     """The options of `kofdm rx` that read a link. `mcs` is set where the header names none."""
@@ -37,9 +44,9 @@ class Tuning:
     shift_hz: float
     swap_iq: bool
 
-    @functools.cached_property
+    @property
     def link(self) -> Profile:
-        return load_profile(built_in(self.profile, self.mcs), self.link_rate)
+        return _at_rate(self.profile, self.mcs, self.link_rate)[0]
 
     @property
     def spacing_hz(self) -> float:
@@ -75,11 +82,10 @@ class Decoding:
         return cls(Settings().receiver_config(), threads)
 
     def make_receiver(self, tuning: Tuning, antennas: int) -> _core.ArrayReceiver:
-        user = _core.ALL_USERS if tuning.link.users > 1 else 0
+        profile, link = _at_rate(tuning.profile, tuning.mcs, tuning.link_rate)
+        user = _core.ALL_USERS if profile.users > 1 else 0
         request = _core.Request(self.details, True, False)
-        return _core.ArrayReceiver(
-            core_link(tuning.link), user, antennas, self.config, self.threads, request
-        )
+        return _core.ArrayReceiver(link, user, antennas, self.config, self.threads, request)
 
 
 class Tuner:

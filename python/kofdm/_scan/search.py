@@ -1,12 +1,13 @@
 """One search of a stretch of samples: from its spectrogram to bands, guesses and trials."""
 
+import functools
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from .._checks import Samples
-from .bands import Band, find_bands
+from .bands import Band, find_bands, neighbours
 from .baseband import Baseband
 from .findings import Finding, decibels, find_clipping, find_tones, is_dsss
 from .guesses import guess_tunings
@@ -23,6 +24,9 @@ _SIGNAL_CONTRAST_DB = 10
 _WIDEST_SIGNAL = 0.7
 """A steady band with softer edges, or a wider one, may be noise in the radio's filter."""
 _LEAST_ROWS = 4
+_QUICK_GUESSES = 4
+"""Two rates, mirrored or not. They find most links."""
+_THOROUGH_BANDS = 3
 
 
 class Search:
@@ -44,11 +48,13 @@ class Search:
         if not self._scale:
             return
         for rows in self._spectrogram.groups():
-            spectrum = self._spectrogram.powers[rows].mean(axis=0)
-            for band in find_bands(spectrum):
-                active = self._spectrogram.active_rows(rows, band.low, band.high)
-                if active.any() and (tuning := self._identify(band, active)):
-                    self.explain(tuning, receive(tuning))
+            bands = find_bands(self._spectrogram.powers[rows].mean(axis=0))
+            # Every band gets its likeliest guesses before a false one can spend the budget.
+            for is_thorough in (False, True):
+                for band in bands[:_THOROUGH_BANDS] if is_thorough else bands:
+                    active = self._spectrogram.active_rows(rows, band.low, band.high)
+                    if active.any() and (tuning := self._identify(band, active, is_thorough)):
+                        self.explain(tuning, receive(tuning))
 
     def powers(self) -> tuple[Powers, float]:
         """The spectrogram, and the power that a 1 in it stands for."""
@@ -63,8 +69,11 @@ class Search:
         noise = Finding("noise", level_db=decibels(float(powers.mean()) * self._scale))
         return [*self._unread, *tones, *find_clipping(self._samples), noise]
 
-    def _identify(self, band: Band, active: Mask) -> Tuning | None:
-        kept = ndimage.binary_dilation(active, iterations=_MARGIN_ROWS)
+    def _identify(self, band: Band, active: Mask, is_thorough: bool) -> Tuning | None:
+        # There, most of what is left are frames that the known link cannot read.
+        if is_thorough and any(map(functools.partial(self._holds, band), self._known)):
+            return None
+        kept = neighbours(active, 2 * _MARGIN_ROWS + 1).any(axis=1)
         rows = self._samples.reshape(len(self._samples), -1, BINS)
         samples = self._samples if kept.all() else rows[:, kept].reshape(len(rows), -1)
         baseband = Baseband(samples, band)
@@ -72,10 +81,15 @@ class Search:
             [each for each in tunings if not any(map(each.reads_the_same_as, self._known))]
             for tunings in guess_tunings(baseband, band, self._sample_rate)
         )
-        tuning = self._trials.confirm(samples, guesses)
-        if tuning is None:
+        ranks = (_QUICK_GUESSES, None) if is_thorough else (0, _QUICK_GUESSES)
+        tuning = self._trials.confirm(samples, itertools.islice(guesses, *ranks), is_thorough)
+        if tuning is None and not is_thorough:
             self._name(band, active, baseband)
         return None if not tuning or any(map(tuning.reads_the_same_as, self._known)) else tuning
+
+    def _holds(self, band: Band, tuning: Tuning) -> bool:
+        low, high = tuning.edges_hz()
+        return low < band.centre * self._sample_rate < high
 
     def _name(self, band: Band, active: Mask, baseband: Baseband) -> None:
         bins = np.arange(round((band.low + 0.5) * BINS), round((band.high + 0.5) * BINS)) % BINS

@@ -1,10 +1,10 @@
 """Where in time and frequency there is power that no known link explains."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from .._checks import Samples
 
@@ -25,15 +25,23 @@ _SKIRT = 0.02
 _ALIKE = 0.8
 """The cosine between the amplitudes of two rows that show the same transmitter."""
 _MOST_GROUPS = 12
-_ACTIVE = 1.5
-"""A band's power over its quiet level, at an SNR far below that of any frame that decodes."""
+_ACTIVE = 2.5
+"""A band's power over its quiet level, which is 0.6 of the noise. That is an SNR of -3 dB."""
 _ROWS_AT_ONCE = 128
 _WINDOW = np.hanning(BINS).astype(np.float32)
 _WINDOW /= np.linalg.norm(_WINDOW)
 
 
+def scipy_fft() -> Any:
+    """It keeps single precision, which NumPy's does not, but would slow every command's start."""
+    from scipy import fft
+
+    return fft
+
+
 def power_rows(samples: Samples) -> Powers:
     """(rows, BINS) from the lowest frequency up. A row's mean is the samples' mean power."""
+    fft = scipy_fft()
     powers = np.zeros((samples.shape[1] // BINS, BINS), np.float32)
     for first in range(0, len(powers), _ROWS_AT_ONCE):
         part = powers[first : first + _ROWS_AT_ONCE]
@@ -100,7 +108,8 @@ class Spectrogram:
         level = self._cells[:, band].mean(axis=1)
         # A band that is never quiet is active throughout.
         least = min(_ACTIVE * self._quiet[band].mean(), level.max() / 2)
-        is_active: Mask = rows & (level > least) & (self._is_open[:, band].mean(axis=1) > 0.5)
+        unexplained = (self._cells * self._is_open)[:, band].mean(axis=1)
+        is_active: Mask = rows & (unexplained > np.maximum(least, level / 2))
         return is_active
 
     def has_bursts(self, rows: Mask, low: float, high: float) -> bool:

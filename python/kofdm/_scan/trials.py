@@ -18,8 +18,8 @@ _MOST_FAILURES = 12
 """Preambles without a good frame. A link that loses a third of its frames then fails once in
 half a million trials."""
 _BUDGET = 2**25
-"""Of one search, in samples that are converted or received. It takes about a second."""
-_START_COST, _FAILURE_COST = 2**15, 2**14
+"""Of one search, in samples that are converted or received. It takes a second or two."""
+_START_COST, _FAILURE_COST = 2**17, 2**15
 """What making a receiver and a failed frame cost, in the same unit."""
 _SAMPLE = 2**15
 """At the link's rate. Tunings are compared on so many samples after the first good frame."""
@@ -27,6 +27,8 @@ _CLEARLY_BETTER_DB = 1.5
 """Less than that does not outweigh a rounder rate."""
 _RATE_STEPS = (1.6e-3, 8e-4, 4e-4, 2e-4, 1e-4)
 """The receiver's own clock tracking takes what the last leaves."""
+_ROUND_STEP = 6e-4
+"""The roundest rate stands if those so far from it are not clearly better."""
 _CENTRED_SUBCARRIERS, _ROUNDED_SUBCARRIERS = 0.75, 0.3
 """A CFO of less than that is the transmitter's error. Two radios within 20 ppm differ by 0.74
 subcarriers at 5.8 GHz, and by 0.31 at 2.4 GHz."""
@@ -40,9 +42,11 @@ class Trials:
         self._sample_rate, self._budget = sample_rate, _BUDGET
         self._decoding = Decoding.plain()
 
-    def confirm(self, samples: Samples, guesses: Iterable[Sequence[Tuning]]) -> Tuning | None:
-        """The first guess that gives a frame with a good CRC. A band gets half the budget left."""
-        reserve = self._budget // 2
+    def confirm(
+        self, samples: Samples, guesses: Iterable[Sequence[Tuning]], is_thorough: bool
+    ) -> Tuning | None:
+        """The first guess that gives a frame with a good CRC. Thorough trials leave half the budget."""
+        reserve = _BUDGET // 2 if is_thorough else 0
         for tunings in guesses:
             if self._budget <= reserve:
                 break
@@ -111,10 +115,17 @@ class Trials:
                 )
             return scores[rate]
 
+        def around(rate: float, step: float) -> list[float]:
+            ratios = (rate / self._sample_rate * (1 + sign * step) for sign in (-1, 1))
+            return [exact_rate(self._sample_rate, ratio) for ratio in ratios]
+
         best = tuning.link_rate
+        if best == likely_rates(self._sample_rate, best)[0] and all(
+            score(rate) < score(best) + _CLEARLY_BETTER_DB for rate in around(best, _ROUND_STEP)
+        ):
+            return tuning
         for step in _RATE_STEPS:
-            ratios = (best / self._sample_rate * (1 + sign * step) for sign in (-1, 1))
-            best = max([best, *(exact_rate(self._sample_rate, each) for each in ratios)], key=score)
+            best = max([best, *around(best, step)], key=score)
         rounder = [*likely_rates(self._sample_rate, best), best]
         rate = next(each for each in rounder if score(each) >= score(best) - _CLEARLY_BETTER_DB)
         return replace(tuning, link_rate=rate)
