@@ -69,6 +69,12 @@ def test_tables(heading, line, encoding, antennas):
     np.testing.assert_array_equal(read("a.csv")[0], [SAMPLES / 2048] * antennas)
 
 
+def test_a_spoilt_first_line_and_a_cut_last_one_get_warnings():
+    Path("a.csv").write_text("n/a, 5\n1, 2\n-3, 4\n5,")
+    first, last = open_inputs([Path("a.csv")], None, None).warnings
+    assert "taken for a heading" in first and "ends within line 4" in last
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -26,8 +26,9 @@ _CLEAR_LAG, _CLEAR_LINE = 3.5, 5.0
 """A peak over that median. Noise passes 3.5 at one lag in 5,000, and 5 at one bin in 30 million."""
 _RATE_ERROR = 0.006
 """Of the measurement on a few short frames that fill the band."""
-_SLIPS = (0, -3.5, 3.5)
-"""In subcarriers. If a fade hides an edge, the band's middle lies beyond the CFO's range."""
+_SLIP_SUBCARRIERS, _FARTHEST_SLIP = 3.5, 0.06
+"""If a fade hides an edge, the band's middle is off by up to that share of the rate. It is
+searched in steps within the range of the CFO."""
 _LOWEST_RATIO, _HIGHEST_RATIO = 1e-3, 4
 _FINE_DENOMINATOR = 2000
 """It keeps the resampler's filter short."""
@@ -78,13 +79,14 @@ def guess_tunings(baseband: Baseband, band: Band, sample_rate: float) -> list[li
         rates = likely_rates(sample_rate, ratio * sample_rate, _RATE_ERROR / shape.width)
         for order, rate in enumerate(dict.fromkeys(rates[:2] + rates[-1:])):
             spacing = rate / link.fft_size
-            for slip in _SLIPS if shape.is_whole and not order else (0,):
+            most = int(_FARTHEST_SLIP * link.fft_size / _SLIP_SUBCARRIERS)
+            for slip in range(-most, most + 1) if shape.is_whole and not order else (0,):
                 for swap_iq in (False, True):
                     centre = band.centre * sample_rate * (-1 if swap_iq else 1)
-                    shift = centre - shape.centre * rate + slip * spacing
+                    shift = centre - shape.centre * rate + slip * _SLIP_SUBCARRIERS * spacing
                     shift = 0 if abs(shift) < spacing else round(shift)
                     shift = (shift + sample_rate / 2) % sample_rate - sample_rate / 2
-                    rank = order + 1.5 * bool(slip) - 2 * math.log(clarity) - shape.is_whole
+                    rank = order + 1.1 * abs(slip) ** 0.5 - 2 * math.log(clarity) - shape.is_whole
                     _, tunings = ranked.setdefault((rate, shift, swap_iq), (rank, []))
                     tunings += [Tuning(shape.profile, mcs, rate, shift, swap_iq) for mcs in schemes]
     return [tunings for _, tunings in sorted(ranked.values(), key=lambda each: each[0])]

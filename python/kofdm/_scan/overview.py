@@ -32,4 +32,4 @@ class Overview:
 
     def levels_db(self) -> NDArray[np.float64]:
         """(lines, BINS)."""
-        return 10 * np.log10(np.maximum(self._sums / self.rows_per_line, 1e-100))
+        return np.asarray(10 * np.log10(np.maximum(self._sums / self.rows_per_line, 1e-100)))

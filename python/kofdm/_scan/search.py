@@ -27,6 +27,9 @@ _LEAST_ROWS = 4
 _QUICK_GUESSES = 4
 """Two rates, mirrored or not. They find most links."""
 _THOROUGH_BANDS = 3
+_BAND_COST = 2**19
+"""Of measuring a band, in the unit of the trials' budget."""
+_HOPS, _SAME_WIDTH = 4, 1.5
 
 
 class Search:
@@ -36,6 +39,7 @@ class Search:
         self._spectrogram = Spectrogram(self._samples)
         self._trials = Trials(sample_rate)
         self._known: list[Tuning] = []
+        self._failed: list[Band] = []
         self._unread: list[Finding] = []
 
     def explain(self, tuning: Tuning, spans: Spans) -> None:
@@ -56,6 +60,11 @@ class Search:
                     if active.any() and (tuning := self._identify(band, active, is_thorough)):
                         self.explain(tuning, receive(tuning))
 
+    @property
+    def work(self) -> float:
+        """From 0 to 1, which is all that a search may do in vain."""
+        return self._trials.work
+
     def powers(self) -> tuple[Powers, float]:
         """The spectrogram, and the power that a 1 in it stands for."""
         return self._spectrogram.powers, self._scale
@@ -73,6 +82,9 @@ class Search:
         # There, most of what is left are frames that the known link cannot read.
         if is_thorough and any(map(functools.partial(self._holds, band), self._known)):
             return None
+        if self._has_failed_often(band) or not self._trials.charge(_BAND_COST):
+            self._name(band, active, None)
+            return None
         kept = neighbours(active, 2 * _MARGIN_ROWS + 1).any(axis=1)
         rows = self._samples.reshape(len(self._samples), -1, BINS)
         samples = self._samples if kept.all() else rows[:, kept].reshape(len(rows), -1)
@@ -85,16 +97,25 @@ class Search:
         tuning = self._trials.confirm(samples, itertools.islice(guesses, *ranks), is_thorough)
         if tuning is None and not is_thorough:
             self._name(band, active, baseband)
+            self._failed.append(band)
         return None if not tuning or any(map(tuning.reads_the_same_as, self._known)) else tuning
+
+    def _has_failed_often(self, band: Band) -> bool:
+        """A hopper such as Bluetooth shows the same width in many places."""
+        alike = [
+            each for each in self._failed if 1 / _SAME_WIDTH < each.width / band.width < _SAME_WIDTH
+        ]
+        places = {round(each.centre / band.width) for each in alike}
+        return len(places) >= _HOPS
 
     def _holds(self, band: Band, tuning: Tuning) -> bool:
         low, high = tuning.edges_hz()
         return low < band.centre * self._sample_rate < high
 
-    def _name(self, band: Band, active: Mask, baseband: Baseband) -> None:
+    def _name(self, band: Band, active: Mask, baseband: Baseband | None) -> None:
         bins = np.arange(round((band.low + 0.5) * BINS), round((band.high + 0.5) * BINS)) % BINS
         spectrum = self._spectrogram.powers[active].mean(axis=0)[bins].astype(float)
-        if is_dsss(baseband, band, self._sample_rate):
+        if baseband and is_dsss(baseband, band, self._sample_rate):
             kind = "802.11b"
         elif spectrum.max() > spectrum.sum() / 4:  # A tone's lobes.
             return

@@ -57,7 +57,8 @@ def rows_of(spans: Iterable[tuple[int, int]], count: int) -> Mask:
     edges = np.array(list(spans), np.int64).reshape(-1, 2) + np.array([-BINS // 4, 5 * BINS // 4])
     edges = np.clip(edges // BINS, 0, count)
     starts, ends = (np.bincount(each, minlength=count + 1) for each in edges.T)
-    return np.cumsum(starts - ends)[:count] > 0
+    is_touched: Mask = np.cumsum(starts - ends)[:count] > 0
+    return is_touched
 
 
 def _columns(low: float, high: float, count: int) -> NDArray[np.int64]:

@@ -21,7 +21,8 @@ from .spectrogram import BINS
 
 _PIECE = 2**16
 _BUSY_STRETCHES = 4
-"""A quick scan ends after so many. At 56 MS/s they still hold each network's beacon."""
+"""A quick scan ends after so many, or sooner if its searches are hard. At 56 MS/s they still hold
+each network's beacon."""
 _MOST_FAILED_FRAMES = 150
 """Or after so many bad frames, as each costs the receiver's whole effort."""
 _LONGEST_QUICK_SCAN = 2**27
@@ -102,7 +103,7 @@ class Survey:
         self._scanner = Scanner(sample_rate, antennas, decoding, self._note_search)
         self._tallies: dict[Tuning, _Tally] = collections.defaultdict(_Tally)
         self._findings: list[Finding] = []
-        self._busy_stretches = self._failures = 0
+        self._busy_stretches, self._failures = 0.0, 0
         self.overview = Overview()
 
     def run(self, pieces: Iterable[Sequence[Samples] | Samples], *, is_quick: bool = False) -> Scan:
@@ -137,7 +138,8 @@ class Survey:
     def _note_search(self, search: Search, first: int) -> None:
         self.overview.add(*search.powers(), first)
         findings = search.findings()
-        self._busy_stretches += bool(self._scanner.receivers or any(f.width_hz for f in findings))
+        is_busy = bool(self._scanner.receivers or any(each.width_hz for each in findings))
+        self._busy_stretches += max(is_busy, _BUSY_STRETCHES * search.work)
         for finding in findings:
             if not any(self._repeats(finding, earlier) for earlier in self._findings):
                 self._findings.append(finding)

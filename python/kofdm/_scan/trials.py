@@ -42,6 +42,16 @@ class Trials:
         self._sample_rate, self._budget = sample_rate, _BUDGET
         self._decoding = Decoding.plain()
 
+    def charge(self, samples: int) -> bool:
+        """For other work of the search. Returns whether the budget allowed it."""
+        self._budget -= samples
+        return self._budget > 0
+
+    @property
+    def work(self) -> float:
+        """The share of the budget that has gone into failures."""
+        return min(max(1 - self._budget / _BUDGET, 0), 1)
+
     def confirm(
         self, samples: Samples, guesses: Iterable[Sequence[Tuning]], is_thorough: bool
     ) -> Tuning | None:

@@ -35,7 +35,7 @@ def is_table(path: Path) -> bool:
     if path.suffix.lower() != ".txt":
         return path.suffix.lower() in (".csv", ".tsv")
     try:
-        lines = list(itertools.islice(_data_lines(path), _LEAST_LINES))
+        lines = list(itertools.islice(_data_lines(path, []), _LEAST_LINES))
     except ValueError:
         return False
     return len(lines) == _LEAST_LINES and all(_NUMBERS.fullmatch(text) for _, text in lines)
@@ -46,7 +46,7 @@ def read_table(path: Path) -> list[Recording]:
     floats = tempfile.NamedTemporaryFile(prefix="kofdm-")  # noqa: SIM115, the recording keeps it
     warnings: list[str] = []
     columns, scale = 0, 1
-    for values in _blocks(_data_lines(path), warnings):
+    for values in _blocks(_data_lines(path, warnings), warnings):
         if not columns:
             columns = values.shape[1]
             _check_columns(values)
@@ -65,7 +65,7 @@ def read_table(path: Path) -> list[Recording]:
     return [Recording(path, form, [segment], columns // 2, rate, [], warnings, unpack=unpack)]
 
 
-def _data_lines(path: Path) -> Iterator[_Line]:
+def _data_lines(path: Path, warnings: list[str]) -> Iterator[_Line]:
     """With their numbers, and without a heading, comments and empty rows."""
     with open_text(path) as file:
         has_begun = False
@@ -78,6 +78,8 @@ def _data_lines(path: Path) -> Iterator[_Line]:
                 yield number, text
             elif number > _LONGEST_HEADING and not has_begun:
                 break
+            elif re.search(r"(?:^|[,;|\t])\s*[-+]?[\d.]+\s*(?:$|[,;|\t])", text):
+                warnings.append(f"line {number} holds a number, but is taken for a heading")
     if not has_begun:
         raise ValueError("it has no lines with the numbers I and Q")
 
@@ -104,7 +106,7 @@ def _separator(text: str) -> str | None:
 
 
 def _parse(block: list[_Line], separator: str | None, columns: int) -> NDArray[np.float64]:
-    values = []
+    values: list[float] = []
     for number, text in block:
         cells = (text if separator == "," else text.replace(",", ".")).split(separator)
         if len(cells) != columns:
