@@ -53,9 +53,10 @@ class Search:
             return
         for rows in self._spectrogram.groups():
             bands = find_bands(self._spectrogram.powers[rows].mean(axis=0))
-            # Every band gets its likeliest guesses before a false one can spend the budget.
-            for is_thorough in (False, True):
-                for band in bands[:_THOROUGH_BANDS] if is_thorough else bands:
+            # The best bands get their likeliest guesses before a false one can spend the budget.
+            best, others = bands[:_THOROUGH_BANDS], bands[_THOROUGH_BANDS:]
+            for some, is_thorough in ((best, False), (best, True), (others, False)):
+                for band in some:
                     active = self._spectrogram.active_rows(rows, band.low, band.high)
                     if active.any() and (tuning := self._identify(band, active, is_thorough)):
                         self.explain(tuning, receive(tuning))

@@ -23,6 +23,8 @@ _PIECE = 2**16
 _BUSY_STRETCHES = 4
 """A quick scan ends after so many, or sooner if its searches are hard. At 56 MS/s they still hold
 each network's beacon."""
+_MOST_WORK = 0.5
+"""Of one search's budget, spent in vain."""
 _MOST_FAILED_FRAMES = 150
 """Or after so many bad frames, as each costs the receiver's whole effort."""
 _LONGEST_QUICK_SCAN = 2**27
@@ -139,7 +141,7 @@ class Survey:
         self.overview.add(*search.powers(), first)
         findings = search.findings()
         is_busy = bool(self._scanner.receivers or any(each.width_hz for each in findings))
-        self._busy_stretches += max(is_busy, _BUSY_STRETCHES * search.work)
+        self._busy_stretches += max(is_busy, _BUSY_STRETCHES * search.work / _MOST_WORK)
         for finding in findings:
             if not any(self._repeats(finding, earlier) for earlier in self._findings):
                 self._findings.append(finding)
