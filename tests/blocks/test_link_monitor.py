@@ -47,7 +47,10 @@ def test_rx_keeps_its_window_open_until_ctrl_c(tmp_path, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     command = [sys.executable, ROOT / "apps/kofdm", *arguments]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        assert any(line.startswith("3 frames") for line in process.stderr)
-        assert process.poll() is None
-        process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 130
+        try:
+            assert any(line.startswith("3 frames") for line in process.stderr)
+            assert process.poll() is None
+            process.send_signal(signal.SIGINT)
+            assert process.wait(20) == 130
+        finally:
+            process.kill()

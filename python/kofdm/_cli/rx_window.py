@@ -2,11 +2,12 @@
 
 import functools
 import os
+import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from .._monitor.feed import PORTS, Feed
 from .._monitor.qt import make_widget, qt_widgets
@@ -48,9 +49,23 @@ class Window:
                 watch()
 
         background = Background(receive)
-        with background.running():
-            # Between events Python runs, and so can take Ctrl-C.
-            while self._widget.isVisible():
+        with background.running(), _deferred_interrupt() as is_interrupted:
+            while self._widget.isVisible() and not is_interrupted.is_set():
                 self._application.processEvents()
                 background.raise_any_error()
                 time.sleep(_POLL_SECONDS)
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """Qt would swallow a KeyboardInterrupt that strikes in one of its calls to Python."""
+    is_interrupted = threading.Event()
+    numbers = signal.SIGINT, signal.SIGTERM
+    handlers = [signal.signal(number, lambda *_: is_interrupted.set()) for number in numbers]
+    try:
+        yield is_interrupted
+    finally:
+        for number, handler in zip(numbers, handlers, strict=True):
+            signal.signal(number, handler)
+    if is_interrupted.is_set():
+        raise KeyboardInterrupt
