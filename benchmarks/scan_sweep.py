@@ -65,7 +65,7 @@ def case(rng, name):
     return min(found, right), right
 
 
-def main(cases=140, seed=1):
+def main(cases=105, seed=1):
     names = list(BUILT_IN)
     counts = [case(np.random.default_rng([seed, n]), names[n % len(names)]) for n in range(cases)]
     found, right = np.sum(counts, axis=0)

@@ -24,7 +24,7 @@ _LINES_AT_ONCE = 2**14
 _LONGEST_HEADING = 100
 _LONGEST_LINE = 2**12
 _LEAST_LINES = 8
-"""A column that rises for so long counts lines or time. In a .txt file, so many make a table."""
+"""A column that rises for so long counts lines or time."""
 _BLANK = " \t\n,;|\x1a\ufeff"
 _PLAIN = str.maketrans({'"': None, "'": None, "\N{MINUS SIGN}": "-", "\xa0": " ", "\u202f": " "})
 _NUMBERS = re.compile(r"[-+.,;|\s\deE]*\d[-+.,;|\s\deE]*")
@@ -32,13 +32,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d?[.,]\d{3}")
 
 
 def is_table(path: Path) -> bool:
-    if path.suffix.lower() != ".txt":
-        return path.suffix.lower() in (".csv", ".tsv")
-    try:
-        lines = list(itertools.islice(_data_lines(path, []), _LEAST_LINES))
-    except ValueError:
-        return False
-    return len(lines) == _LEAST_LINES and all(_NUMBERS.fullmatch(text) for _, text in lines)
+    return path.suffix.lower() in (".csv", ".tsv")
 
 
 def read_table(path: Path) -> list[Recording]:
