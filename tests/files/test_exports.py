@@ -173,7 +173,7 @@ def test_a_pipeline_appends_where_the_shell_says(stdout):
     )
     subprocess.run(pipeline, shell=True, timeout=100, check=True)
     assert Path("copy").read_bytes() == b"old\n" + PAYLOADS[0]
-    assert re.fullmatch("old\n1 frame in .*\n", Path("log").read_text())
+    assert re.fullmatch("old\nnote: .*\n1 frame in .*\n", Path("log").read_text())
 
 
 @pytest.mark.parametrize("kept", [[0, 2], [1, 2]])

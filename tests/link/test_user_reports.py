@@ -63,9 +63,10 @@ def test_when_nothing_decodes_one_line_says_why(profile, tmp_path):
         frames = separate_frames(profile)
         frames[:, spoilt] = 0.2 * gaussian(np.random.default_rng(4), *frames[:, spoilt].shape)
         frames.tofile(tmp_path / "a.cf32")
-        result = run_kofdm("rx", "--profile", profile, tmp_path / "a.cf32")
-        assert (result.stdout, result.stderr.count("\n")) == ("", 1)
-        assert cause in result.stderr
+        result = run_kofdm("rx", "--profile", profile, "--rate=10M", tmp_path / "a.cf32")
+        summary, *scan = result.stderr.splitlines()
+        assert result.stdout == "" and cause in summary
+        assert len(scan) <= 2 and all(line.startswith("scan: ") for line in scan)
 
 
 @pytest.mark.parametrize("subcarriers", [0, 4, 8.3])

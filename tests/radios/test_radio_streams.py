@@ -210,8 +210,8 @@ def test_a_usrp_streams_on_through_a_stall_of_20_ms(monkeypatch, capfd, antennas
     air.pieces.append(transmit(random_payloads(100, 496, seed=0)))
     make_graph = RadioInput._make_graph
 
-    def with_stall(source):
-        graph, (usrp,) = make_graph(source), air.blocks
+    def with_stall(source, *arguments):
+        graph, (usrp,) = make_graph(source, *arguments), air.blocks
         stalls.append(Stall(usrp, antennas, stall_samples))
         for antenna in range(antennas):
             graph.connect((usrp, antenna), (stalls[0], antenna))

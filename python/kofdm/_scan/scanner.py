@@ -155,6 +155,8 @@ class Scanner:
             return False
         values = self._stretch[:, : count * BINS].view(np.float32)
         rows = values.reshape(len(values), count, -1)
+        if self._quiet < np.inf:  # The frames' own rows then need not be read again.
+            rows, is_free = rows[:, is_free], is_free[is_free]
         powers = np.nan_to_num(np.einsum("ark,ark->r", rows, rows))
         self._quiet = min(self._quiet, np.percentile(powers, _QUIET_PERCENTILE))
         return bool(powers[is_free].max() > _LOUD * self._quiet)

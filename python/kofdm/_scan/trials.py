@@ -55,7 +55,10 @@ class Trials:
     def confirm(
         self, samples: Samples, guesses: Iterable[Sequence[Tuning]], is_thorough: bool
     ) -> Tuning | None:
-        """The first guess that gives a frame with a good CRC. Thorough trials leave half the budget."""
+        """The first guess that gives a frame with a good CRC.
+
+        Thorough trials leave half the budget.
+        """
         reserve = _BUDGET // 2 if is_thorough else 0
         for tunings in guesses:
             if self._budget <= reserve:
