@@ -32,6 +32,8 @@ from ._config.user_estimator import ReceivedGrid
 from ._io.recordings.frames import receive_recording
 from ._io.recordings.sink import recording_sink
 from ._io.recordings.source import recording_source
+from ._monitor.block import link_monitor
+from ._scan.survey import Scan, scan
 from ._studies.comparison import Comparison
 from ._studies.sweep import compare
 
@@ -51,6 +53,7 @@ __all__ = [
     "Prior",
     "Profile",
     "ReceivedGrid",
+    "Scan",
     "SpaceTimeCode",
     "Taps",
     "Tone",
@@ -68,6 +71,7 @@ __all__ = [
     "frame_decoder",
     "frame_encoder",
     "frame_sync",
+    "link_monitor",
     "load_profile",
     "mac_decoder",
     "mac_encoder",
@@ -79,6 +83,7 @@ __all__ = [
     "receiver",
     "recording_sink",
     "recording_source",
+    "scan",
     "simulate_channel",
     "stbc_decoder",
     "stbc_encoder",
