@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace gr::kofdm {
@@ -105,10 +106,15 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
 /// Each symbol's gain holds up to the end of its FFT window.
 void FrameCleaner::remove_oscillator(const FrameLayout& layout)
 {
-    for (int symbol = 0, first = 0; symbol < count_of(d_oscillator.gains); ++symbol) {
-        const bool is_last = symbol + 1 == count_of(d_oscillator.gains);
-        const int end =
-            is_last ? count_of(d_rest) : layout.symbol_start(symbol) + d_format->fft_size();
+    // Several antennas send their training slot by slot, and not step by step.
+    std::vector<int> symbols(d_oscillator.gains.size());
+    std::iota(symbols.begin(), symbols.end(), 0);
+    std::ranges::sort(symbols, {}, [&](int symbol) { return layout.symbol_start(symbol); });
+    int first = 0;
+    for (const int symbol : symbols) {
+        const int end = symbol == symbols.back()
+                            ? count_of(d_rest)
+                            : layout.symbol_start(symbol) + d_format->fft_size();
         const auto own = std::span(d_rest).subspan(first, end - first);
         derotate(own, 0, 1.0 / gain(symbol), 0, own.data());
         first = end;

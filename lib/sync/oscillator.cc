@@ -21,11 +21,16 @@ double walk_variance(std::span<const GainMeasure> measures)
     constexpr double median_square = 0.455; // of a unit Gaussian
     // Over the noise of a phase. A walk that chance has made then costs under 0.2 dB.
     constexpr double least_walk = 1.5;
+    // Over the usual variance: such a symbol lies in a burst, and would raise the median.
+    constexpr double disturbed = 4;
+    std::vector<double> noises(measures.size());
+    std::ranges::transform(measures, noises.begin(), &GainMeasure::variance);
+    const double limit = disturbed * median_of(noises);
+    noises.clear();
     std::vector<double> squares;
-    std::vector<double> noises;
     for (std::size_t symbol = 2; symbol < measures.size(); ++symbol) {
         const auto three = measures.subspan(symbol - 2, 3);
-        if (std::isfinite(three[0].variance + three[1].variance + three[2].variance)) {
+        if (std::ranges::all_of(three, [limit](const auto& own) { return own.variance < limit; })) {
             squares.push_back(std::pow(
                 std::arg(three[0].gain * three[2].gain * std::conj(three[1].gain * three[1].gain)),
                 2));
@@ -76,6 +81,9 @@ std::vector<GainMeasure> measure_gains_by_pilots(std::span<const Samples* const>
 {
     // The pilots' channel follows its fading by normalised LMS, over about three symbols.
     constexpr float tracking = 0.3F;
+    // An error of over this share of a pilot's power is a burst. Followed, it would soon outweigh
+    // the other pilots, and pass for a gain that they agree on.
+    constexpr double burst_share = 0.1;
     const int transmitters = count_of(sent);
     Samples channel(received.size() * subcarriers * transmitters);
     struct Cell {
@@ -114,7 +122,9 @@ std::vector<GainMeasure> measure_gains_by_pilots(std::span<const Samples* const>
         for (const Cell& cell : cells) {
             const Sample error = cell.heard / Sample(gain) - cell.expected;
             scatters[symbol] += is_measured ? std::norm(error) / (count_of(cells) - 1.0) : 0;
-            const float share = symbol < training ? 1 : tracking;
+            const double excess = std::norm(error) * count_of(cells) / (burst_share * energy);
+            const float share =
+                symbol < training ? 1 : tracking / static_cast<float>(std::fmax(excess, 1));
             for (int own = 0; own < transmitters; ++own) {
                 cell.channel[own] += share / cell.energy * error * std::conj(sent[own][cell.place]);
             }

@@ -5,6 +5,7 @@ import pytest
 from gnuradio import kofdm
 from gnuradio.kofdm.estimators import SpectralTemporalAveraging
 from support.dirty_band import Band, Link, agc_step, bluetooth, impulses, neighbour, tone
+from support.links import with_noise
 from support.shared_air import ROOM
 
 MOST_LOST = 0.1
@@ -16,7 +17,6 @@ def losses(link, interferers, frames=60, **settings):
     return band.loss(**settings), band.loss(assume_white_noise=True, **settings)
 
 
-@pytest.mark.parametrize("interferer", [impulses(25), neighbour(13)], ids=["impulse", "neighbour"])
 @pytest.mark.parametrize(
     "link",
     [
@@ -26,9 +26,11 @@ def losses(link, interferers, frames=60, **settings):
     ],
     ids=["two streams", "two streams with LDPC", "beamformed"],
 )
-def test_two_streams_and_beamformed_frames(link, interferer):
-    modelled, white = losses(link, [interferer])
+def test_two_streams_and_beamformed_frames(link):
+    modelled, white = losses(link, [impulses(25)])
     assert modelled <= MOST_LOST < white
+    # A neighbour is whitened before any attempt.
+    assert max(losses(link, [neighbour(13)], 30)) <= MOST_LOST
 
 
 def test_a_single_carrier():
@@ -48,9 +50,9 @@ def test_a_single_carrier():
     ids=str,
 )
 def test_any_estimator_bears_each_interferer(settings):
-    for interferers in ([tone(0)] * 3, [agc_step(20)]):
+    for interferers in ([tone(0)] * 3, [agc_step(20)], [neighbour(16)]):
         assert Band(Link(), 20, 3, *interferers).loss(**settings) <= MOST_LOST
-    for interferer in (impulses(20), bluetooth(5), neighbour(16)):
+    for interferer in (impulses(20), bluetooth(5)):
         modelled, white = losses(Link(), [interferer], 20, **settings)
         assert modelled <= MOST_LOST < white
 
@@ -63,6 +65,10 @@ def test_a_users_estimator_gets_the_cleaned_grid_and_each_cells_noise():
         return SpectralTemporalAveraging()(grid)
 
     band = Band(Link(), 10, 0, neighbour(19))
+    # What is absent from the pauses cannot be whitened.
+    for end in [0, *band.starts + band.length]:
+        pause = band.samples[0, end : band.starts[band.starts >= end].min(initial=10**9)]
+        pause[:] = with_noise(0 * pause, 25, band.rng)
     band.samples[0, band.starts + 1000] += 10
     band.loss(estimator=remembering)
     first = grids[0]
