@@ -44,7 +44,7 @@ public:
 
     bool stop() override
     {
-        d_receiver.pool().finish();
+        d_receiver.stop();
         return true;
     }
 

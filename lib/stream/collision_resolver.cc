@@ -1,5 +1,6 @@
 #include "stream/collision_resolver.h"
 
+#include "numeric/sample_kernels.h"
 #include "receiver/frame_subtractor.h"
 #include "stream/synchronizer.h"
 
@@ -35,7 +36,6 @@ std::vector<Reading> search(const FormatPointer& format, const std::vector<Sampl
         Reading& reading = found.emplace_back();
         reading.claim = synchronizer.take_samples(reading.samples);
         reading.frame = synchronizer.pending().front().frame;
-        reading.frame.powers = synchronizer.powers(synchronizer.pending().front());
     }
     std::ranges::stable_sort(found, std::greater{}, [](const Reading& reading) {
         const Acquisition& own = reading.frame.acquisition;
@@ -45,7 +45,7 @@ std::vector<Reading> search(const FormatPointer& format, const std::vector<Sampl
 }
 
 /// From the stretch's samples to the stream's.
-void move_to(const Frame& place, double link_rate, Frame& frame)
+void move_to(const Frame& place, double link_rate, bool with_raw, Frame& frame)
 {
     if (place.time) {
         frame.time = *place.time + static_cast<double>(frame.first_sample()) /
@@ -55,16 +55,20 @@ void move_to(const Frame& place, double link_rate, Frame& frame)
     frame.user = place.user;
     frame.frequency_hz = place.frequency_hz;
     frame.filter = place.filter;
-    const int antennas = count_of(frame.powers);
-    const std::int64_t first = frame.first_sample() - place.acquisition.origin;
-    for (int antenna = 0; antenna < antennas && !place.raw.empty(); ++antenna) {
+    const int antennas = count_of(place.raw) / place.samples;
+    const std::int64_t first =
+        std::max<std::int64_t>(frame.first_sample() - place.acquisition.origin, 0);
+    for (int antenna = 0; antenna < antennas; ++antenna) {
         const auto own =
             std::span(place.raw)
                 .subspan(static_cast<std::size_t>(antenna) * place.samples, place.samples)
                 .subspan(first);
-        frame.raw.insert(frame.raw.end(), own.begin(),
-                         own.begin() + std::min(frame.samples, count_of(own)));
-        frame.raw.resize(static_cast<std::size_t>(antenna + 1) * frame.samples);
+        const auto heard = own.first(std::min(frame.samples, count_of(own)));
+        frame.powers.push_back(mean_power(heard));
+        if (with_raw) {
+            frame.raw.insert(frame.raw.end(), heard.begin(), heard.end());
+            frame.raw.resize(static_cast<std::size_t>(antenna + 1) * frame.samples);
+        }
     }
 }
 
@@ -120,7 +124,7 @@ std::vector<ReadFrame> resolve_collision(const FormatPointer& format, FrameRecei
         earlier = first_new;
     }
     for (ReadFrame& each : read) {
-        move_to(place, format->sample_rate(), each.frame);
+        move_to(place, format->sample_rate(), request.raw, each.frame);
     }
     std::ranges::stable_sort(read, {}, [](const ReadFrame& each) {
         return each.frame.acquisition.origin + each.frame.samples;

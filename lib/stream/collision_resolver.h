@@ -13,8 +13,8 @@ struct ReadFrame {
 /// Successive interference cancellation on a busy stretch of a stream: it decodes the strongest
 /// frames, subtracts their replicas from `samples`, and searches the rest, until nothing is gained.
 ///
-/// `place` has the stretch's origin, time and user. Returns the whole frames in the order in which
-/// they end, and takes what it has spent from `work`.
+/// `place` has the stretch's origin, time, user and input. Returns the whole frames in the order in
+/// which they end, and takes what it has spent from `work`.
 std::vector<ReadFrame> resolve_collision(const FormatPointer& format, FrameReceiver& receiver,
                                          const Frame& place, std::vector<Samples>& samples,
                                          Request request, double& work);

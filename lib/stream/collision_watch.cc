@@ -62,23 +62,46 @@ Mismatch measure_mismatch(const GuardRepeats& repeats, int shift, std::span<cons
 
 } // namespace
 
+bool CollisionWatch::shows_another(const FoundFrame& found, const Samples& samples,
+                                   double floor) const
+{
+    const Acquisition& frame = found.frame.acquisition;
+    const float least = least_share * frame.power;
+    // The other frame lies on this one's preamble, unless that noise is its own late echoes.
+    if (frame.noise > std::max<double>(least_rise * floor, least) &&
+        frame.span.width() <= d_guard) {
+        return true;
+    }
+    // Or it begins or ends within the payload. Its own guards may repeat where this one's do, but
+    // seldom at both of their ends.
+    return std::ranges::any_of(std::array{-found.repeats.play, found.repeats.play}, [&](int shift) {
+        const Mismatch mismatch =
+            measure_mismatch(found.repeats, shift, std::span(samples).first(found.frame.samples));
+        return mismatch.most > std::max(least_rise * mismatch.least, least);
+    });
+}
+
 void CollisionWatch::examine(const FoundFrame& found, const std::vector<Samples>& samples)
 {
     const Acquisition& frame = found.frame.acquisition;
-    if ((d_stretch && d_is_open) || !frame.is_sure || found.frame.heard) {
+    if (!frame.is_sure || found.frame.heard) {
         return;
     }
-    d_antenna = frame.best_antenna();
-    const double scale = std::pow(frame.gain * frame.antennas[d_antenna].weight, 2);
+    const int antenna = frame.best_antenna();
+    const double scale = std::pow(frame.gain * frame.antennas[antenna].weight, 2);
     const float least = least_share * frame.power;
-    // The other frame lies on this one's preamble, or begins or ends within its payload. Its own
-    // guards may repeat where this one's do, but seldom at both of their ends.
-    d_is_open = frame.noise > std::max<double>(least_rise * scale * found.floor, least);
-    for (const int shift : {-found.repeats.play, found.repeats.play}) {
-        const Mismatch mismatch = measure_mismatch(
-            found.repeats, shift, std::span(samples[d_antenna]).first(found.frame.samples));
-        d_is_open = d_is_open || mismatch.most > std::max(least_rise * mismatch.least, least);
+    if (is_open()) {
+        // In dense traffic the air is never quiet for long, but a frame that is alone shows the
+        // end.
+        if (!found.began_in_frame && frame.origin >= d_limit - longest_stretch &&
+            !shows_another(found, samples[antenna], scale * d_quiet_power / 2)) {
+            d_stretch->end = frame.origin;
+            d_is_whole = true;
+        }
+        return;
     }
+    d_antenna = antenna;
+    d_is_open = shows_another(found, samples[antenna], scale * found.floor);
     d_stretch = {found.overlap_start, found.end()};
     d_is_whole = false;
     d_limit = found.end() + longest_stretch;

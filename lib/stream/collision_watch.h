@@ -30,6 +30,7 @@ public:
     }
 
 private:
+    bool shows_another(const FoundFrame& found, const Samples& samples, double floor) const;
     bool has_weaker_tail(const HeldSamples& held) const;
 
     int d_period, d_guard;

@@ -12,33 +12,57 @@ constexpr int longest_wait = 1 << 14;
 
 } // namespace
 
-PauseWatch::PauseWatch(const FrameFormat& format, int antennas, int horizon)
-    : d_disturbance(format, antennas, format.has_other_users()), d_horizon(horizon),
-      d_interval(first_interval), d_next_review(first_interval + horizon)
+PauseWatch::PauseWatch(const FrameFormat& format, const Acquirer::Repetition& repetition,
+                       int antennas, int horizon)
+    : d_disturbance(format, antennas, format.has_other_users()), d_preambles(format, repetition),
+      d_horizon(horizon), d_interval(first_interval), d_next_review(first_interval + horizon)
 {
+}
+
+void PauseWatch::start_afresh(std::int64_t position)
+{
+    d_reviewed = position;
+    d_interval = first_interval;
+    d_next_review = d_reviewed + d_interval + d_horizon;
+    d_disturbance.forget();
 }
 
 bool PauseWatch::review(StreamBuffer& buffer, std::int64_t searched, std::int64_t earliest)
 {
     if (!d_retunes.empty() && d_retunes.front() <= searched) {
-        d_reviewed = d_retunes.front();
+        start_afresh(d_retunes.front());
         d_retunes.pop_front();
-        d_interval = first_interval;
-        d_next_review = d_reviewed + d_interval + d_horizon;
         d_frames.clear();
-        d_disturbance.forget();
         if (!buffer.filter_at(d_reviewed) && buffer.switched_at() <= d_reviewed) {
             return false;
         }
         buffer.switch_filter(nullptr, d_reviewed);
         return true;
     }
-    constexpr int length = WhiteningFilter::piece_samples;
-    d_pieces.clear();
     std::int64_t busy_until = earliest;
     for (const auto& [first, last] : d_frames) {
         busy_until = last < searched + longest_wait ? std::max(busy_until, last) : busy_until;
     }
+    if (!filter()) {
+        d_preambles.restart(d_reviewed);
+    }
+    bool switches = searched >= d_next_review &&
+                    review_pieces(buffer, searched, buffer.switched_at() <= earliest);
+    if (filter() && d_preambles.finds_one(buffer, *filter(), searched)) {
+        start_afresh(searched);
+        switches = true;
+    }
+    if (switches) {
+        buffer.switch_filter(filter(), busy_until);
+    }
+    return switches;
+}
+
+/// True if the filter has changed.
+bool PauseWatch::review_pieces(const StreamBuffer& buffer, std::int64_t searched, bool may_switch)
+{
+    constexpr int length = WhiteningFilter::piece_samples;
+    d_pieces.clear();
     const std::int64_t last = searched - d_horizon;
     for (std::int64_t place = d_reviewed; place + length <= last;) {
         const auto frame = std::ranges::find_if(d_frames, [place](const auto& own) {
@@ -57,11 +81,7 @@ bool PauseWatch::review(StreamBuffer& buffer, std::int64_t searched, std::int64_
                                  (d_frames.size() > 1 && d_frames[1].second <= last))) {
         d_frames.pop_front();
     }
-    if (buffer.switched_at() > earliest || !d_disturbance.review(d_pieces)) {
-        return false;
-    }
-    buffer.switch_filter(d_disturbance.filter(), busy_until);
-    return true;
+    return may_switch && d_disturbance.review(d_pieces);
 }
 
 } // namespace gr::kofdm

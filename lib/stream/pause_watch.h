@@ -1,6 +1,6 @@
 #pragma once
 
-#include "stream/stream_buffer.h"
+#include "stream/preamble_watch.h"
 
 namespace gr::kofdm {
 
@@ -9,7 +9,8 @@ namespace gr::kofdm {
 class PauseWatch {
 public:
     /// A frame that began `horizon` samples before the search's place has been found.
-    PauseWatch(const FrameFormat& format, int antennas, int horizon);
+    PauseWatch(const FrameFormat& format, const Acquirer::Repetition& repetition, int antennas,
+               int horizon);
 
     void note_frame(std::int64_t first, std::int64_t last) { d_frames.emplace_back(first, last); }
     /// What it has learned does not hold from this place on.
@@ -18,18 +19,27 @@ public:
     /// The search calls `review` once it has come this far.
     std::int64_t next_review() const
     {
-        return d_retunes.empty() ? d_next_review : std::min(d_next_review, d_retunes.front());
+        const std::int64_t next =
+            filter() ? std::min(d_next_review, d_preambles.next()) : d_next_review;
+        return d_retunes.empty() ? next : std::min(next, d_retunes.front());
     }
     /// True if samples have changed. None before `earliest` do.
     bool review(StreamBuffer& buffer, std::int64_t searched, std::int64_t earliest);
 
     /// The first sample that it still needs.
-    std::int64_t begin() const { return d_reviewed; }
+    std::int64_t begin() const
+    {
+        return filter() ? std::min(d_reviewed, d_preambles.begin()) : d_reviewed;
+    }
 
     const FilterPointer& filter() const { return d_disturbance.filter(); }
 
 private:
+    void start_afresh(std::int64_t position);
+    bool review_pieces(const StreamBuffer& buffer, std::int64_t searched, bool may_switch);
+
     LastingDisturbance d_disturbance;
+    PreambleWatch d_preambles;
     int d_horizon;
     int d_interval;
     std::int64_t d_reviewed = 0;

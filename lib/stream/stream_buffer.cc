@@ -8,7 +8,8 @@ namespace gr::kofdm {
 
 StreamBuffer::StreamBuffer(const FrameFormat& format, int antennas, int history, int tone_block)
     : d_cleaned(antennas, Samples(history + most_lanes)), d_inputs(antennas),
-      d_cleaned_until(antennas), d_begin(-history), d_switched_at(d_begin)
+      d_cleaned_until(antennas), d_filters{{std::numeric_limits<std::int64_t>::min(), nullptr}},
+      d_begin(-history)
 {
     // No frame ends within the first search for tones, so waiting for it delays none.
     const int shortest = format.opening().samples() + format.symbol_samples();
@@ -32,8 +33,7 @@ void StreamBuffer::append(const AntennaRows& samples, int count)
     }
     d_end += count;
     if (!d_whitened.empty()) {
-        whiten(d_earlier_filter, changed, std::min(d_switched_at, d_end));
-        whiten(d_filter, std::max(changed, d_switched_at), d_end);
+        whiten_from(changed);
     }
 }
 
@@ -59,10 +59,26 @@ void StreamBuffer::take(int antenna, std::span<const Sample> samples)
     copy_finite(samples, input.data() + used);
 }
 
+const FilterPointer& StreamBuffer::filter_at(std::int64_t position) const
+{
+    const auto later = d_filters.upper_bound(position);
+    return (later == d_filters.begin() ? later : std::prev(later))->second;
+}
+
+void StreamBuffer::whiten_from(std::int64_t first)
+{
+    while (first < d_end) {
+        const auto later = d_filters.upper_bound(first);
+        const std::int64_t last = later == d_filters.end() ? d_end : std::min(later->first, d_end);
+        whiten(filter_at(first), first, last);
+        first = last;
+    }
+}
+
 void StreamBuffer::whiten(const FilterPointer& filter, std::int64_t first, std::int64_t last)
 {
     const auto count = static_cast<int>(last - first);
-    for (int antenna = 0; antenna < antennas() && count > 0; ++antenna) {
+    for (int antenna = 0; antenna < antennas(); ++antenna) {
         Samples& out = d_whitened[antenna];
         out.resize(std::max(out.size(), d_cleaned[antenna].size()));
         if (filter) {
@@ -79,9 +95,9 @@ void StreamBuffer::switch_filter(FilterPointer filter, std::int64_t position)
     if (d_whitened.empty()) {
         d_whitened = d_cleaned;
     }
-    d_earlier_filter = std::exchange(d_filter, std::move(filter));
-    d_switched_at = position;
-    whiten(d_filter, position, d_end);
+    d_filters.erase(d_filters.lower_bound(position), d_filters.end());
+    d_filters.emplace(position, std::move(filter));
+    whiten_from(position);
 }
 
 void StreamBuffer::pad(int count)
@@ -98,7 +114,8 @@ void StreamBuffer::discard_before(std::int64_t position)
     if (position - d_begin <= d_end - position) {
         return;
     }
-    if (!d_filter && d_switched_at <= position) {
+    d_filters.erase(d_filters.begin(), std::prev(d_filters.upper_bound(position)));
+    if (d_filters.size() == 1 && !filter_at(position)) {
         d_whitened.clear();
     }
     for (auto* buffers : {&d_cleaned, &d_inputs, &d_whitened}) {

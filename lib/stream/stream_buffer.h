@@ -4,6 +4,8 @@
 #include "interference/tone_canceller.h"
 #include "stream/found_frame.h"
 
+#include <map>
+
 namespace gr::kofdm {
 
 /// The samples that a search holds: as they came, without their tones, and whitened. In white noise
@@ -30,13 +32,10 @@ public:
     std::vector<double> tones() const;
 
     /// From `position` on, the samples are those of the input behind `filter`, or if that is null
-    /// those without tones. The switch before must lie before it.
+    /// those without tones. It undoes switches at later places.
     void switch_filter(FilterPointer filter, std::int64_t position);
-    std::int64_t switched_at() const { return d_switched_at; }
-    const FilterPointer& filter_at(std::int64_t position) const
-    {
-        return position < d_switched_at ? d_earlier_filter : d_filter;
-    }
+    std::int64_t switched_at() const { return d_filters.rbegin()->first; }
+    const FilterPointer& filter_at(std::int64_t position) const;
 
     /// What the search works on.
     HeldSamples held() const
@@ -48,6 +47,7 @@ public:
 
 private:
     void take(int antenna, std::span<const Sample> samples);
+    void whiten_from(std::int64_t first);
     void whiten(const FilterPointer& filter, std::int64_t first, std::int64_t last);
 
     std::deque<ToneCanceller> d_cancellers;
@@ -55,10 +55,9 @@ private:
     std::vector<Samples> d_inputs; ///< each is empty while no held sample differs from the cleaned
     std::vector<std::int64_t> d_cleaned_until;
     std::vector<Samples> d_whitened; ///< empty while no held sample has been filtered
-    FilterPointer d_filter, d_earlier_filter;
+    std::map<std::int64_t, FilterPointer> d_filters; ///< by the place from which each holds
     std::int64_t d_begin;
     std::int64_t d_end = 0;
-    std::int64_t d_switched_at;
     std::uint64_t d_not_finite = 0;
 };
 

@@ -97,11 +97,13 @@ void StreamReceiver::submit_whole_frames(Request request)
                                   frame.raw);
             }
             // The frame under this one ends first, so it must be read first.
-            auto& waiting = d_behind_collisions[user];
-            d_job.may_be_read =
-                search.is_in_collision() && (found.began_in_frame || !waiting.empty());
-            if (d_job.may_be_read) {
-                waiting.push_back(d_job);
+            Collisions& collisions = d_collisions[user];
+            const bool waits =
+                search.is_in_collision() &&
+                (found.began_in_frame || !collisions.waiting.empty() || search.whole_collision());
+            d_job.may_be_read = waits || frame.first_sample() < collisions.latest_end;
+            if (waits) {
+                collisions.waiting.push_back(d_job);
             } else {
                 d_pool.submit(d_job);
             }
@@ -115,7 +117,7 @@ void StreamReceiver::submit_collision(std::optional<int> user, Synchronizer& sea
                                       CollisionWatch::Stretch stretch, Request request)
 {
     if (!d_pool.is_hurried(user) && d_pool.make_room(user)) {
-        d_job.frame = search.take_collision(stretch, request.raw, d_job.samples);
+        d_job.frame = search.take_collision(stretch, d_job.samples);
         d_job.frame.user = user;
         d_marks.stamp(d_job.frame);
         d_job.claim = {stretch.end, d_job.frame.samples, false};
@@ -124,9 +126,23 @@ void StreamReceiver::submit_collision(std::optional<int> user, Synchronizer& sea
         d_pool.submit(d_job);
     }
     search.drop_collision();
-    for (FramePool::Job& job : std::exchange(d_behind_collisions[user], {})) {
+    d_collisions[user].latest_end = stretch.end;
+    submit_waiting(d_collisions[user]);
+}
+
+void StreamReceiver::submit_waiting(Collisions& collisions)
+{
+    for (FramePool::Job& job : std::exchange(collisions.waiting, {})) {
         d_pool.submit(job);
     }
+}
+
+void StreamReceiver::stop()
+{
+    for (auto& [user, collisions] : d_collisions) {
+        submit_waiting(collisions);
+    }
+    d_pool.finish();
 }
 
 /// The one whose next frame or collision ends first.

@@ -35,9 +35,18 @@ public:
     /// Those with what the decoding knows. Any thread may ask.
     Statistics with_decoding(Statistics searched) const;
 
+    /// Delivers every whole frame, without waiting for the end of a collision.
+    void stop();
+
     FramePool& pool() { return d_pool; }
 
 private:
+    struct Collisions {
+        std::vector<FramePool::Job> waiting; ///< for the end of the one that is open
+        std::int64_t latest_end = 0;
+    };
+
+    void submit_waiting(Collisions& collisions);
     using Searches = std::map<std::optional<int>, Synchronizer>;
     bool is_shared() const { return !d_is_live && d_pool.workers() > 1; }
     std::int64_t begin() const; ///< the earliest place at which a frame may yet begin
@@ -53,7 +62,7 @@ private:
     SearchLag d_lag{d_marks.sample_rate()};
     std::optional<int> d_latest_user;
     FramePool::Job d_job;
-    std::map<std::optional<int>, std::vector<FramePool::Job>> d_behind_collisions; ///< by user
+    std::map<std::optional<int>, Collisions> d_collisions;
     FramePool d_pool; ///< last, so that its workers end first
 };
 

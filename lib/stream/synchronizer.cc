@@ -31,7 +31,7 @@ Synchronizer::Synchronizer(const FormatPointer& format, int antennas, Use use)
                 detector_symbols * format->fft_size() + d_reader.further_reach()),
       // An STF must not fill a search for tones, or its lines would pass for some.
       d_buffer(*format, antennas, d_history, std::max(format->fft_size(), 4 * d_repetition.period)),
-      d_pauses(*format, antennas, detector_symbols * format->fft_size()),
+      d_pauses(*format, d_repetition, antennas, detector_symbols * format->fft_size()),
       d_collisions(format->fft_size() / 4, format->guard_samples()), d_sums(antennas),
       d_holdoff_until(begin()), d_busy_until(begin())
 {
@@ -300,8 +300,7 @@ std::optional<CollisionWatch::Stretch> Synchronizer::whole_collision()
     return waits ? std::nullopt : stretch;
 }
 
-Frame Synchronizer::take_collision(CollisionWatch::Stretch stretch, bool with_raw,
-                                   std::vector<Samples>& out) const
+Frame Synchronizer::take_collision(CollisionWatch::Stretch stretch, std::vector<Samples>& out) const
 {
     Frame place;
     const std::int64_t first = place.acquisition.origin = std::max<std::int64_t>(stretch.begin, 0);
@@ -311,7 +310,7 @@ Frame Synchronizer::take_collision(CollisionWatch::Stretch stretch, bool with_ra
     for (int antenna = 0; antenna < d_buffer.antennas(); ++antenna) {
         out[antenna].assign(held().at(antenna, first), held().at(antenna, first + place.samples));
         const Sample* input = d_buffer.input_at(antenna, first);
-        place.raw.insert(place.raw.end(), input, input + (with_raw ? place.samples : 0));
+        place.raw.insert(place.raw.end(), input, input + place.samples);
     }
     return place;
 }

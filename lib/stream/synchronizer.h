@@ -67,8 +67,7 @@ public:
     /// A busy stretch around a collision, once it has ended and no pending frame ends before it.
     std::optional<CollisionWatch::Stretch> whole_collision();
     /// Writes its samples, and returns its place. `drop_collision` ends it.
-    Frame take_collision(CollisionWatch::Stretch stretch, bool with_raw,
-                         std::vector<Samples>& out) const;
+    Frame take_collision(CollisionWatch::Stretch stretch, std::vector<Samples>& out) const;
     bool is_in_collision() const { return d_collisions.is_open(); }
     void drop_collision() { d_collisions.drop(); }
 

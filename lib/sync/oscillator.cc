@@ -13,6 +13,13 @@ double median_of(std::vector<double> values)
     return *middle;
 }
 
+double usual_variance(std::span<const GainMeasure> measures)
+{
+    std::vector<double> variances(measures.size());
+    std::ranges::transform(measures, variances.begin(), &GainMeasure::variance);
+    return median_of(variances);
+}
+
 /// Of the phase's walk from symbol to symbol, or 0 if the measurement's noise could explain it.
 /// Fading hardly shows in second differences, and their median ignores steps.
 double walk_variance(std::span<const GainMeasure> measures)
@@ -23,10 +30,8 @@ double walk_variance(std::span<const GainMeasure> measures)
     constexpr double least_walk = 1.5;
     // Over the usual variance: such a symbol lies in a burst, and would raise the median.
     constexpr double disturbed = 4;
-    std::vector<double> noises(measures.size());
-    std::ranges::transform(measures, noises.begin(), &GainMeasure::variance);
-    const double limit = disturbed * median_of(noises);
-    noises.clear();
+    const double limit = disturbed * usual_variance(measures);
+    std::vector<double> noises;
     std::vector<double> squares;
     for (std::size_t symbol = 2; symbol < measures.size(); ++symbol) {
         const auto three = measures.subspan(symbol - 2, 3);
@@ -52,15 +57,20 @@ std::vector<Complex> find_steps(std::span<const GainMeasure> measures, double wa
     constexpr double least_deviations = 5;
     constexpr double least_step = 0.15;
     std::vector<Complex> steps(measures.size(), 1);
+    // Over the usual variance, which a step of 6 dB may itself raise fourfold. A symbol beyond this
+    // lies in a burst, where its few pilots may agree by chance.
+    constexpr double disturbed = 8;
+    const double limit = disturbed * usual_variance(measures);
     const GainMeasure* before = nullptr;
     bool has_step = false;
     for (std::size_t symbol = 0; symbol < measures.size(); ++symbol) {
         const GainMeasure& now = measures[symbol];
         steps[symbol] = steps[symbol > 0 ? symbol - 1 : 0];
-        if (!std::isfinite(now.variance)) {
+        if (!(now.variance < limit)) {
             continue;
         }
-        if (before) {
+        // A step within a symbol disturbs that one. Across more, the channel may have moved.
+        if (before && &now - before <= 2) {
             const Complex ratio = now.gain / before->gain;
             const double deviation = std::sqrt(walk + now.variance + before->variance);
             if (std::abs(std::log(ratio)) > std::max(least_deviations * deviation, least_step)) {
