@@ -46,7 +46,8 @@ class User:
         shutil.copy(ROOT / "examples/file_replay.grc", self.home)
         self.run("grcc", "file_replay.grc")
         self.run(kofdm, "tx", "--count", "2", "file_replay.grc", "link.cf32")
-        assert self.run(SYSTEM_PYTHON, "file_replay.py").count("snr_db") == 2
+        replay = SYSTEM_PYTHON, ROOT / "tests/support/offscreen.py", "file_replay.py"
+        assert self.run(*replay).count("snr_db") == 2
 
         self.run(kofdm, "register", "--undo")
         self.run(SYSTEM_PYTHON, "-c", "from gnuradio import kofdm", status=1)
