@@ -32,7 +32,7 @@ def main() -> None:
     gnuradio = sys.modules["gnuradio"] = ModuleType("gnuradio")
     gnuradio.__path__ = [str(PACKAGE.parent)]
     gnuradio.__getattr__ = lambda name: getattr(StandIn("gnuradio", (), {}), name)
-    for name in ("pmt", "gnuradio.kofdm._core"):
+    for name in ("pmt", "gnuradio.kofdm._core", "pyqtgraph", "PyQt5", "PyQt5.QtCore"):
         sys.modules[name] = StandIn(name, (), {"__version__": "0", "__file__": name})
     paths = sorted(PACKAGE.rglob("*.py"))
     for path in paths:
