@@ -1,6 +1,7 @@
 """PortaPack, bladeRF-cli and SDRangel, and what file names state."""
 
 import struct
+import wave
 import zlib
 from contextlib import closing
 from pathlib import Path
@@ -101,9 +102,29 @@ def test_an_ambiguous_table_is_refused_with_the_cause(line, cause):
         ("name-f2.437000e+09-s2.000000e+07-t20200101120000.cfile", 20e6, 2437e6),
         ("2022-05-01_10-00-00_6000000SPS_1701300000Hz.cf32", 6e6, 1701.3e6),
         ("run-2_20Msps.cf32", 20e6, None),
+        ("HackRF-20200101_120000-2_437GHz-2_5MSps-1_75MHz.complex16s", 2.5e6, 2437e6),
+        ("2024-05-01_20Msps.cf32", 20e6, None),
+        ("2024-05-01_915MHz.cf32", None, 915e6),
+        ("qpsk_4sps.cf32", None, None),
+        ("cfo_500Hz.cf32", None, None),
         ("wifi_20MHz.cf32", None, None),
         ("cable-6mbps.ci16", None, None),
     ],
 )
 def test_names(name, rate, frequency):
     assert read_name(name)[:2] == (rate, frequency)
+
+
+@pytest.mark.parametrize(
+    ("name", "frequency"),
+    [
+        ("HDSDR_77kHz_RF.wav", 77e3),
+        ("a_1000000Hz_2000000Hz.wav", 1e6),
+        ("a_433.92MHz.wav", 433.92e6),
+    ],
+)
+def test_a_wav_files_frequency(name, frequency):
+    with wave.open(name, "wb") as file:
+        file.setparams((2, 2, 48000, 0, "NONE", ""))
+        file.writeframes(VALUES.astype("<i2").tobytes())
+    assert read(name)[1:] == (48000, frequency)

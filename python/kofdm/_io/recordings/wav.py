@@ -33,7 +33,14 @@ def read_wav(path: Path) -> Recording:
         segments,
         sample_rate=rate or None,
         warnings=warnings + ([] if rate else ["its header lacks the sample rate"]),
-    ).tuned_to(read_name(path.name).frequency_hz)
+    ).tuned_to(_named_frequency(path.name))
+
+
+def _named_frequency(name: str) -> float | None:
+    """SDR# and its like put it first, and may be tuned to long waves."""
+    if found := re.search(r"_(\d{1,12})(k?)Hz", name, re.IGNORECASE):
+        return float(found[1]) * (1e3 if found[2] else 1)
+    return read_name(name).frequency_hz
 
 
 def _chunks_before_data(file: BinaryIO) -> tuple[dict[bytes, bytes], int, int]:
