@@ -57,6 +57,15 @@ def test_what_is_no_link_is_named(rng):
     assert kinds(heard).keys() == {"bursts"}
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("count", [1, 3000])
+def test_a_few_samples_of_noise_are_noise(rng, count):
+    samples = gaussian(rng, count)
+    (noise,) = kinds(samples).values()
+    level_db = 10 * np.log10(np.mean(abs(samples) ** 2))
+    assert (noise.kind, noise.level_db) == ("noise", pytest.approx(level_db, abs=0.01))
+
+
 def test_an_iq_image_is_no_second_link(rng):
     samples = placed(random_frames(rng, 6, mcs="bpsk-1/2")[1], 4, 1, 0.25)
     (link,) = kofdm.scan(mixed(rng, samples, 0.05 * samples.conj(), noise_db=-50), 40e6).links

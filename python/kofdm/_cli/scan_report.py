@@ -18,7 +18,7 @@ _DESCRIPTIONS = {
     "signal": "another signal {place}",
     "clipping": "clipping in {share:.1%} of the values: lower the gain",
     "noise": "nothing but noise, level {level_db:.1f} dB",
-    "silence": "silence: every sample is zero",
+    "silence": "silence: every sample is zero or not finite",
 }
 
 

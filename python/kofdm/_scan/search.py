@@ -35,6 +35,7 @@ _HOPS, _SAME_WIDTH = 4, 1.5
 class Search:
     def __init__(self, samples: Samples, sample_rate: float) -> None:
         self._sample_rate = sample_rate
+        self._count = samples.shape[1]
         self._samples, self._scale = _normalised(samples)
         self._spectrogram = Spectrogram(self._samples)
         self._trials = Trials(sample_rate)
@@ -76,8 +77,12 @@ class Search:
             return [Finding("silence")]
         powers = self._spectrogram.powers
         tones = find_tones(powers, self._sample_rate, self._scale)
-        noise = Finding("noise", level_db=decibels(float(powers.mean()) * self._scale))
-        return [*self._unread, *tones, *find_clipping(self._samples), noise]
+        # Beside the zeros that pad a few samples, plain noise would pass for bursts.
+        is_padded = self._count < _LEAST_ROWS * BINS
+        unread = [] if is_padded else self._unread
+        power = np.mean(abs(self._samples[:, : self._count]) ** 2) if is_padded else powers.mean()
+        noise = Finding("noise", level_db=decibels(float(power) * self._scale))
+        return [*unread, *tones, *find_clipping(self._samples), noise]
 
     def _identify(self, band: Band, active: Mask, is_thorough: bool) -> Tuning | None:
         # There, most of what is left are frames that the known link cannot read.

@@ -72,7 +72,7 @@ class Spectrogram:
     def __init__(self, samples: Samples) -> None:
         self.powers = power_rows(samples)
         self._cells = self.powers.reshape(-1, _CELLS, _CELL_BINS).mean(axis=2)
-        least = _DYNAMIC_RANGE * self._cells.max()
+        least = max(_DYNAMIC_RANGE * self._cells.max(), np.finfo(np.float32).tiny)
         self._quiet = np.maximum(np.percentile(self._cells, _QUIET_PERCENTILE, axis=0), least)
         self._is_hot = self._cells > _HOT * self._quiet
         self._is_open = np.ones_like(self._is_hot)
