@@ -14,7 +14,7 @@ from ..recordings import sigmf
 from ..recordings.formats import FORMATS
 from ..recordings.recording import Recording
 from ..recordings.writers import global_fields
-from .export import Export, Origin
+from .export import Export, Origin, doppler_text
 
 _SLOWEST_MCS = "bpsk-1/2"
 
@@ -61,7 +61,7 @@ class Annotations(Export):
             "core:freq_lower_edge": lower,
             "core:freq_upper_edge": upper,
             "core:label": f"{owner}{metadata['mcs']}, {len(values)} bytes",
-            "core:comment": "SNR {snr_db:.1f} dB, Doppler {doppler_hz:.0f} Hz".format(**metadata),
+            "core:comment": f"SNR {metadata['snr_db']:.1f} dB, {doppler_text(metadata)}",
             "core:generator": "gr-kofdm",
         }
         heapq.heappush(self._held, (start, user, json.dumps(annotation)))

@@ -28,6 +28,11 @@ class Origin:
     """The links are still to be found. Each frame then brings its own link's origin."""
 
 
+def doppler_text(metadata: Metadata) -> str:
+    hertz = f"{metadata['doppler_hz']:.0f}" if metadata["doppler_measured"] else "?"
+    return f"Doppler {hertz} Hz"
+
+
 class Export:
     """Takes the bytes or samples of the receiver's `ports`. Its file is whole after `close`."""
 

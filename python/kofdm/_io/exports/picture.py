@@ -1,4 +1,4 @@
-"""A picture of each user's last good frame: its channel and constellation."""
+"""A picture of each link's and user's last good frame: its channel and constellation."""
 
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._pdus import Metadata, user_of
-from .export import Export, Origin
+from .export import Export, Origin, doppler_text
 
 ENDINGS = (".png", ".pdf", ".svg")
+
+_Sender = tuple[float, str, int]
+"""A link's shift and profile, where several links are received, and the user."""
 
 
 def gains_db(metadata: Metadata, channel: NDArray[Any]) -> NDArray[np.float64]:
@@ -26,11 +29,14 @@ class Picture(Export):
 
     def __init__(self, file: BinaryIO, origin: Origin) -> None:
         super().__init__(file, origin)
-        self._kept: dict[tuple[int, str], tuple[Metadata, NDArray[Any]]] = {}
+        self._kept: dict[tuple[_Sender, str], tuple[Metadata, NDArray[Any]]] = {}
+        self._has_users: dict[_Sender, bool] = {}
 
     def add(self, port: str, metadata: Metadata, values: Any) -> None:
         """Until a good frame comes, a bad one shows what is wrong."""
-        key = (user_of(metadata), port)
+        sender = metadata.get("shift_hz", 0), metadata.get("profile", ""), user_of(metadata)
+        self._has_users[sender] = self.origin.link.users > 1
+        key = (sender, port)
         if (
             metadata["checksum_ok"]
             or key not in self._kept
@@ -41,19 +47,21 @@ class Picture(Export):
     def end(self) -> None:
         from matplotlib.figure import Figure
 
-        users = [u for u in self.origin.users if all((u, p) in self._kept for p in self.ports)]
-        figure = Figure(figsize=(12, 4.8 * max(len(users), 1)), layout="constrained")
-        if users:
-            rows = figure.add_gridspec(len(users))
-            for row, user in enumerate(users):
-                self._draw(figure.add_subfigure(rows[row]), user)
+        senders = sorted(
+            s for s in self._has_users if all((s, p) in self._kept for p in self.ports)
+        )
+        figure = Figure(figsize=(12, 4.8 * max(len(senders), 1)), layout="constrained")
+        if senders:
+            rows = figure.add_gridspec(len(senders))
+            for row, sender in enumerate(senders):
+                self._draw(figure.add_subfigure(rows[row]), sender)
         else:
             figure.suptitle("No frame with a good header was found")
         figure.savefig(self.file, format=Path(self.file.name).suffix[1:].lower(), dpi=110)
 
-    def _draw(self, figure: Any, user: int) -> None:
-        metadata, channel = self._kept[user, "channel"]
-        link = self.origin.link
+    def _draw(self, figure: Any, sender: _Sender) -> None:
+        metadata, channel = self._kept[sender, "channel"]
+        shift_hz, profile, user = sender
         band, gains = metadata["subcarriers"], gains_db(metadata, channel)
         left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": (3, 2)})
         extent = (0, 1e6 * metadata["step_seconds"] * len(gains), band[0] - 0.5, band[-1] + 0.5)
@@ -69,13 +77,14 @@ class Picture(Export):
         left.set(title="channel, over all antenna pairs", xlabel="time, µs", ylabel="subcarrier")
         figure.colorbar(image, ax=left, label="gain over the mean, dB")
 
-        symbols = self._kept[user, "symbols"][1]
+        symbols = self._kept[sender, "symbols"][1]
         right.plot(symbols.real, symbols.imag, ".", markersize=2.5)
         right.set(title="equalised symbols", xlabel="I", ylabel="Q")
         right.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), aspect="equal")
         figure.suptitle(
-            (f"User {user}'s" if link.users > 1 else "The")
-            + " frame at sample {sample:,}: {mcs}, SNR {snr_db:.1f} dB, "
-            "Doppler {doppler_hz:.0f} Hz, ".format(**metadata)
+            (f"{profile} at {shift_hz / 1e6:+.3f} MHz. " if profile else "")
+            + (f"User {user}'s" if self._has_users[sender] else "The")
+            + " frame at sample {sample:,}: {mcs}, SNR {snr_db:.1f} dB, ".format(**metadata)
+            + f"{doppler_text(metadata)}, "
             + ("good CRC" if metadata["checksum_ok"] else "bad CRC")
         )
