@@ -42,13 +42,25 @@ def test_auto_reads_two_channels_from_a_pipe_in_order_and_into_one_capture(rng):
 def test_a_scan_lists_networks_as_text_and_its_command_reads_the_link(rng):
     sent = [beacon(b"caf\xc3\xa9\x1b[2J", 1)] * 3
     wide = placed(np.pad(kofdm.transmit(sent, "wifi")[0], 999), 2, 1, 0.125)
-    mixed(rng, wide.conj(), noise_db=-45).tofile("my air.cf32")
-    lines = run_kofdm("scan", "--rate=40M", "--picture=a.png", "my air.cf32").stdout.splitlines()
+    mixed(rng, wide.conj(), noise_db=-45).tofile("-my air.cf32")
+    lines = run_kofdm("scan", "--rate=40M", "--picture=a.png", "./-my air.cf32").stdout.splitlines()
     assert "at +5.000 MHz: 20 MS/s, I and Q swapped, 3 frames" in lines[0]
     assert "\\x1b[2J" in lines[1] and "02:00:00:00:00:01: 3 beacons" in lines[1]
     assert payloads(rx_json(*shlex.split(lines[2])[2:])) == sent
     assert lines[3].endswith("the whole recording")
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_auto_draws_every_link_and_marks_a_doppler_that_is_not_measured(rng):
+    lower = placed(random_frames(rng, 2, "ofdma", user=2)[1], 4, 1, -0.25)
+    short = 5 * np.pad(kofdm.transmit([bytes(20)] * 4, "wifi")[0], (len(lower) // 4, 999))
+    mixed(rng, lower, placed(short, 4, 1, 0.25)).tofile("a.cf32")
+    outputs = "--picture=a.svg", "--annotations=b.sigmf-meta"
+    run_kofdm("rx", "--profile=auto", "--rate=40M", *outputs, "a.cf32")
+    picture = Path("a.svg").read_text()
+    assert "ofdma at -10.000 MHz. User 2's frame" in picture
+    assert "wifi at +10.000 MHz. The frame" in picture and picture.count("Doppler ? Hz") == 1
+    assert Path("b.sigmf-meta").read_text().count("Doppler ? Hz") == 4
 
 
 def test_rx_tells_what_it_assumed_and_what_a_scan_finds(rng):
@@ -91,6 +103,7 @@ def test_rates_take_prefixes():
     ("arguments", "message"),
     [
         ("rx --rate 20m a.cf32", "such as 20e6"),
+        ("scan --freq abc a.cf32", "'--freq': 'abc'"),
         ("rx --profile 802.11a a.cf32", "did you mean 'wifi'? 802.11a, g, n and ac need"),
         ("rx --profile auto --shift 1M a.cf32", "--shift needs one link's --profile"),
         ("scan --radio hackrf:driver=softhackrf --wifi-channels 15", "not '15'"),

@@ -127,7 +127,8 @@ def file_arguments(
     options = ["--format", form] if form else []
     options += ["--rate", prefixed(rate)] if rate else []
     options += ["--freq", prefixed(frequency_hz)] if frequency_hz else []
-    return [*options, *map(str, paths)]
+    # Path drops the ./ that keeps a name from passing for an option.
+    return [*options, *(re.sub(r"^-(?=.)", "./-", str(path)) for path in paths)]
 
 
 def as_input(path: Path) -> Path:

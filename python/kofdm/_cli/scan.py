@@ -150,7 +150,10 @@ def _check(given: _Options) -> None:
 
 def _centres(given: _Options) -> list[float]:
     texts = [text for each in given.frequencies for text in each.split(",")]
-    centres = [positive_hertz("--freq", HERTZ.convert(text, None, None)) for text in texts]
+    try:
+        centres = [positive_hertz("--freq", HERTZ.convert(text, None, None)) for text in texts]
+    except click.BadParameter as error:
+        raise click.BadParameter(error.message, param_hint="'--freq'") from None
     for text in (text.strip() for each in given.wifi_channels for text in each.split(",")):
         ends = re.fullmatch(r"(\d{1,3})(?:-(\d{1,3}))?", text)
         first, last = (int(ends[1]), int(ends[2] or ends[1])) if ends else (0, 0)
