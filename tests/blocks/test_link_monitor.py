@@ -6,8 +6,9 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-from gnuradio import kofdm
+from gnuradio import blocks, gr, kofdm
 from gnuradio.kofdm._monitor.feed import Feed
 from support.links import ROOT, run_kofdm
 
@@ -36,6 +37,18 @@ def test_what_the_window_does_not_take_is_counted_and_not_kept():
         feed.put_frame("out", {"sample": sample}, b"")
     kept = feed.take("out")
     assert feed.counts["out"] == 1000 and len(kept) < 100 and kept[-1].key()[0] == 999
+
+
+def test_it_counts_every_frame_of_a_flowgraph_that_is_run_again():
+    source = blocks.vector_source_c(np.pad(kofdm.transmit([bytes(99)] * 9, "wifi")[0], 2000))
+    graph, receiver, monitor = gr.top_block(), kofdm.receiver("wifi"), kofdm.link_monitor()
+    graph.connect(source, receiver)
+    for port in ("out", "bad", "channel", "symbols", "stats"):
+        graph.msg_connect(receiver, port, monitor, port)
+    for run in range(1, 11):
+        source.rewind()
+        graph.run()
+        assert monitor._feed.counts["out"] == monitor._feed.counts["symbols"] == 9 * run
 
 
 def test_rx_keeps_its_window_open_until_ctrl_c(tmp_path, monkeypatch):

@@ -35,6 +35,22 @@ class link_monitor(KeptAlive, gr.basic_block):
             self._widget = make_widget(self._feed)
         return self._widget
 
+    def start(self) -> bool:
+        """Each connection posts a `done`. Those left from the last run would end this one."""
+        self._take_waiting("system")
+        return True
+
+    def stop(self) -> bool:
+        """The scheduler may see `done` before the messages that were posted just ahead of it."""
+        for port in (*PORTS, "stats"):
+            for message in self._take_waiting(port):
+                self._handle(port, message)
+        return True
+
+    def _take_waiting(self, port: str) -> list[Any]:
+        name = pmt.intern(port)
+        return [self.gateway.delete_head_nowait(name) for _ in range(self.gateway.nmsgs(name))]
+
     def _handle(self, port: str, message: Any) -> None:
         if port == "stats":
             if pmt.is_dict(message):
