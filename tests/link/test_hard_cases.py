@@ -29,6 +29,7 @@ pytestmark = pytest.mark.skipif(
         "phase-noise",
         "phase-step",
         "collision",
+        "oversampled",
     ],
 )
 def test_a_hard_case_gives_its_payloads(name, monkeypatch):

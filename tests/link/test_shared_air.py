@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import kofdm
-from gnuradio.kofdm._simulation import receive
+from gnuradio.kofdm._arrays.frames import FrameReceiver
+from gnuradio.kofdm._simulation import random_payloads, receive
 from gnuradio.kofdm.estimators import SpectralTemporalAveraging
 from support import textbook_receiver
-from support.dirty_band import Band, Link, impulses, tone
-from support.links import gaussian, run_kofdm
+from support.dirty_band import Band, Link, bluetooth, impulses, tone
+from support.links import gaussian, run_kofdm, with_noise
 from support.shared_air import (
     DENSE,
     INDOORS,
@@ -112,6 +113,31 @@ def test_a_jammer_that_comes_and_goes():
     payloads = {frame.payload for frame in frames}
     assert all(payloads >= set(band.sent[10:]) for band in bands)
     assert statistics_of(samples).nulled_db == 0
+
+
+@pytest.mark.parametrize("gap", [0, 160, 400])
+@pytest.mark.parametrize(("profile", "antennas"), [("wifi", 2), ("wifi", 4), ("siso", 2)])
+def test_a_frame_without_its_preamble_is_not_taken_for_a_jammer(profile, antennas, gap):
+    rng, payloads = np.random.default_rng(1), random_payloads(12, 1000, seed=1)
+    sent = kofdm.transmit(payloads, profile, mcs="qam16-1/2", gap=gap)
+    samples = with_noise(gaussian(rng, antennas, 1) * np.pad(sent[0, 500:], (0, 100)), 32, rng)
+    assert [frame.payload for frame in kofdm.receive(samples, profile)] == payloads[1:]
+
+
+def test_dense_traffic_behind_a_collision_does_not_wait():
+    payloads = random_payloads(10, 300, seed=2)
+    traffic = kofdm.transmit(payloads, "wifi", mcs="qpsk-1/2", gap=30)[0]
+    weak, strong = (kofdm.transmit([bytes([n]) * 300], "wifi", gap=0)[0] for n in range(2))
+    samples = np.concatenate([np.zeros(2000), strong, traffic])
+    samples[1000 : 1000 + len(weak)] += weak / 4
+    samples = with_noise(samples, 32, np.random.default_rng(0)).astype(np.complex64)
+    frames = FrameReceiver(kofdm.load_profile("wifi"), 1).push([samples], False)
+    assert [frame.payload for frame in frames][2:11] == payloads[:9]
+
+
+def test_a_burst_on_a_pilot_is_not_taken_for_the_oscillator():
+    counts = statistics_of(Band(Link(), 60, 0, bluetooth(5)).samples)
+    assert (counts.frames, counts.phase_noise) == (60, 0)
 
 
 def test_the_statistics_name_what_was_found():
