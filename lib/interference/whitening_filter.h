@@ -35,6 +35,11 @@ public:
     /// samples give the same result wherever they begin.
     void apply(const AntennaRows& in, int antenna, std::span<Sample> out) const;
 
+    const Samples& taps_between(int antenna, int output) const
+    {
+        return d_taps[output * d_antennas + antenna];
+    }
+
     /// Outputs × antennas, at a frequency in cycles a sample.
     Table response(double frequency) const;
 

@@ -42,10 +42,12 @@ FrameCleaner::FrameCleaner(const FormatPointer& format, bool keep_prefix)
 {
 }
 
-void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisition,
-                         const std::vector<Samples>& samples, double cfo, FrameReplica& known,
+void FrameCleaner::clean(const ReceivedField& field, double cfo, FrameReplica& known,
                          const Rows& noise, std::vector<Samples>& rows)
 {
+    const FrameLayout& layout = field.layout;
+    const Acquisition& acquisition = field.acquisition;
+    const std::vector<Samples>& samples = *field.samples;
     FrameReplica* replica = noise.empty() ? nullptr : &known;
     d_found = {};
     if (!replica) {
@@ -67,6 +69,9 @@ void FrameCleaner::clean(const FrameLayout& layout, const Acquisition& acquisiti
             // The other remedies treat each antenna by itself, which would hide a jammer's place.
             if (replica && samples.size() > 1 && d_format->code().antennas() == 1) {
                 d_demodulator.demodulate(layout, layout.steps(), d_rest, untreated.emplace_back());
+            }
+            if (field.whitening.size() > 1) {
+                remove_whitened_impulses(field, replica);
             }
             remove_tones(rest);
             remove_leakage(layout, replica, count_of(used), acquisition.power);
@@ -242,6 +247,38 @@ void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica
             energy_in_band(unblanked) < energy_in_band(window(symbol))) {
             std::copy(unblanked.begin(), unblanked.end(), window(symbol).begin());
             d_found.impulses = true;
+        }
+    }
+}
+
+/// The filter has drawn each impulse out, so they are sought in what it would have come from.
+void FrameCleaner::remove_whitened_impulses(const ReceivedField& field, const FrameReplica* replica)
+{
+    // A tone's zero lies on the unit circle, where its inverse would never die away.
+    constexpr float damping = 0.995F;
+    Samples taps = field.whitening;
+    Sample factor = 1.0F / taps[0];
+    for (Sample& tap : taps) {
+        tap *= std::exchange(factor, factor * damping);
+    }
+    const Samples whitened = d_rest;
+    for (int n = 0; n < count_of(d_rest); ++n) {
+        for (int lag = 1; lag < std::min(count_of(taps), n + 1); ++lag) {
+            d_rest[n] -= taps[lag] * d_rest[n - lag];
+        }
+    }
+    const Samples input = d_rest;
+    const bool is_stable = std::isfinite(mean_power(input));
+    if (is_stable) {
+        remove_impulses(field.layout, replica, 0);
+    }
+    for (int n = count_of(d_rest) - 1; n >= 0; --n) {
+        const Sample change = d_rest[n] - input[n];
+        d_rest[n] = whitened[n];
+        for (int lag = 0; is_stable && change != Sample{} &&
+                          lag < std::min(count_of(taps), count_of(d_rest) - n);
+             ++lag) {
+            d_rest[n + lag] += taps[lag] * change;
         }
     }
 }

@@ -7,6 +7,7 @@
 #include "receiver/frame.h"
 #include "receiver/frame_demodulator.h"
 #include "receiver/frame_replica.h"
+#include "receiver/waveform.h"
 
 namespace gr::kofdm {
 
@@ -16,11 +17,10 @@ class FrameCleaner {
 public:
     FrameCleaner(const FormatPointer& format, bool keep_prefix);
 
-    /// Each used antenna's `samples`, less a CFO and the oscillator, become its `rows`. In a first
+    /// Each used antenna's samples, less a CFO and the oscillator, become its `rows`. In a first
     /// pass there is no `noise` yet, and the replica holds only the `known` symbols.
-    void clean(const FrameLayout& layout, const Acquisition& acquisition,
-               const std::vector<Samples>& samples, double cfo, FrameReplica& known,
-               const Rows& noise, std::vector<Samples>& rows);
+    void clean(const ReceivedField& field, double cfo, FrameReplica& known, const Rows& noise,
+               std::vector<Samples>& rows);
 
     /// The gain that the latest call took out of a symbol.
     Complex gain(int symbol) const
@@ -39,6 +39,7 @@ private:
     void remove_leakage(const FrameLayout& layout, const FrameReplica* replica, int antenna,
                         float power);
     void remove_impulses(const FrameLayout& layout, const FrameReplica* replica, int antenna);
+    void remove_whitened_impulses(const ReceivedField& field, const FrameReplica* replica);
     float energy_in_band(std::span<const Sample> symbol); ///< under `d_weights`
     void measure_floor(int symbols);
 

@@ -1,5 +1,7 @@
 #include "receiver/frame_receiver.h"
 
+#include "interference/whitening_filter.h"
+#include "numeric/sample_kernels.h"
 #include "sync/fft_window.h"
 #include "sync/significance.h"
 
@@ -65,6 +67,10 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     const FrameFormat& format = body_format ? *body_format : *d_format;
     const Field place = body_format ? d_format->layout(frame.header).last() : Field{};
     ReceivedField field{format.layout(frame.header), frame.header, frame.acquisition, &samples};
+    if (frame.filter && d_antennas == 1) {
+        field.whitening = frame.filter->taps_between(0, 0);
+        derotate(field.whitening, 0, 1, frame.acquisition.cfo, field.whitening.data());
+    }
 
     // A frame that cannot pay for one pass is read as far as it can.
     const double heard =

@@ -161,8 +161,7 @@ void OfdmWaveform::load_cleaned(NoiseModel& noise, Disturbance disturbance, cons
         change = motion_of(*d_format, d_channel, grid().view().links());
         change.doppler = std::max(change.doppler, fastest_fall * motion.doppler);
     }
-    d_cleaner.clean(d_field->layout, acquisition, *d_field->samples, motion.cfo, d_replica,
-                    is_first ? Rows{} : noise.variances(), d_rows);
+    d_cleaner.clean(*d_field, motion.cfo, d_replica, is_first ? Rows{} : noise.variances(), d_rows);
     acquisition.cfo += motion.cfo;
     acquisition.noise = is_first ? first_noise_share * acquisition.noise : noise.typical();
     d_motion = {motion.cfo + change.cfo, change.doppler};

@@ -13,6 +13,7 @@ struct ReceivedField {
     Header header; ///< what the fields before it have said
     Acquisition acquisition;
     const std::vector<Samples>* samples = nullptr; ///< of each antenna
+    Samples whitening{}; ///< the taps of a filter that a lone antenna's samples have passed
 };
 
 /// All that differs between OFDM and a single carrier: the way from a field's samples to a grid,
