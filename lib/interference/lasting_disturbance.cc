@@ -152,7 +152,7 @@ std::vector<int> LastingDisturbance::quietest(const WhiteningFilter* filter,
         }
         powers.push_back(std::isfinite(power) ? power : std::numeric_limits<double>::max());
     }
-    std::ranges::stable_sort(order, {}, [&](int piece) { return powers[piece]; });
+    std::ranges::sort(order, {}, [&](int piece) { return std::pair(powers[piece], piece); });
     const double limit = alike * powers[order[least_pieces - 1]];
     const auto count =
         std::ranges::count_if(powers, [limit](double power) { return power <= limit; });

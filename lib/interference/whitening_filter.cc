@@ -25,12 +25,9 @@ double log_determinant(const Table& covariance)
     return sum;
 }
 
-/// The covariance of the samples at lags 1 to `order`, and then at lag 0: [lag][antenna]. DC is
-/// left out, as the acquirer removes it without a notch.
-Table lagged_covariance(std::span<const AntennaRows> pieces, int antennas, int order)
+std::array<Complex, max_antennas> means_of(std::span<const AntennaRows> pieces, int antennas)
 {
     constexpr int length = WhiteningFilter::piece_samples;
-    constexpr int first = WhiteningFilter::most_order;
     std::array<Complex, max_antennas> means{};
     for (const AntennaRows& piece : pieces) {
         for (int antenna = 0; antenna < antennas; ++antenna) {
@@ -40,6 +37,16 @@ Table lagged_covariance(std::span<const AntennaRows> pieces, int antennas, int o
                 (1.0 * length * count_of(pieces));
         }
     }
+    return means;
+}
+
+/// The covariance of the samples at lags 1 to `order`, and then at lag 0: [lag][antenna]. DC is
+/// left out, as the acquirer removes it without a notch.
+Table lagged_covariance(std::span<const AntennaRows> pieces, int antennas, int order)
+{
+    constexpr int length = WhiteningFilter::piece_samples;
+    constexpr int first = WhiteningFilter::most_order;
+    const auto means = means_of(pieces, antennas);
     const auto place = [&](int lag, int antenna) {
         return (lag + order) % (order + 1) * antennas + antenna;
     };
@@ -57,6 +64,7 @@ Table lagged_covariance(std::span<const AntennaRows> pieces, int antennas, int o
                 const auto term = [&, a = a, b = b](int n) {
                     return x[a][n] * std::conj(x[b][n - apart]);
                 };
+                const double mirrored = apart > 0 ? share : 0;
                 Complex sum;
                 for (int n = first; n < length; ++n) {
                     sum += term(n);
@@ -65,8 +73,7 @@ Table lagged_covariance(std::span<const AntennaRows> pieces, int antennas, int o
                 for (int lag = 0; lag + apart <= order; ++lag) {
                     sum += lag > 0 ? term(first - lag) - term(length - lag) : 0;
                     sums(place(lag, a), place(lag + apart, b)) += share * sum;
-                    sums(place(lag + apart, b), place(lag, a)) +=
-                        apart > 0 ? share * std::conj(sum) : 0;
+                    sums(place(lag + apart, b), place(lag, a)) += mirrored * std::conj(sum);
                 }
             }
         }

@@ -136,7 +136,7 @@ void FrameEstimator::set_centred(bool is_centred)
         d_grid.rotate(d_modeller.advance(delay - d_delay));
         d_delay = delay;
     }
-    if (leak() && is_centred) {
+    if (d_leak && leak() && is_centred) {
         d_leak->begin(d_modeller.advance(delay));
     }
 }

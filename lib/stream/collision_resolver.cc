@@ -37,7 +37,7 @@ std::vector<Reading> search(const FormatPointer& format, const std::vector<Sampl
         reading.claim = synchronizer.take_samples(reading.samples);
         reading.frame = synchronizer.pending().front().frame;
     }
-    std::ranges::stable_sort(found, std::greater{}, [](const Reading& reading) {
+    std::ranges::sort(found, std::greater{}, [](const Reading& reading) {
         const Acquisition& own = reading.frame.acquisition;
         return own.power / (own.gain * own.gain);
     });
@@ -126,7 +126,7 @@ std::vector<ReadFrame> resolve_collision(const FormatPointer& format, FrameRecei
     for (ReadFrame& each : read) {
         move_to(place, format->sample_rate(), request.raw, each.frame);
     }
-    std::ranges::stable_sort(read, {}, [](const ReadFrame& each) {
+    std::ranges::sort(read, {}, [](const ReadFrame& each) {
         return each.frame.acquisition.origin + each.frame.samples;
     });
     return read;

@@ -90,9 +90,8 @@ void CollisionWatch::examine(const FoundFrame& found, const std::vector<Samples>
     const int antenna = frame.best_antenna();
     const double scale = std::pow(frame.gain * frame.antennas[antenna].weight, 2);
     const float least = least_share * frame.power;
-    if (is_open()) {
-        // In dense traffic the air is never quiet for long, but a frame that is alone shows the
-        // end.
+    if (d_stretch && d_is_open) {
+        // Dense traffic is never quiet for long, but a frame that is alone shows the end.
         if (!found.began_in_frame && frame.origin >= d_limit - longest_stretch &&
             !shows_another(found, samples[antenna], scale * d_quiet_power / 2)) {
             d_stretch->end = frame.origin;

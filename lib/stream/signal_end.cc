@@ -44,9 +44,9 @@ int start_of_silence(const Numerology& numerology, const FoundFrame& found, cons
         std::ranges::fill(run, PeriodSums{});
         add_period_sums(held.at(antenna, frame.origin + own.delay + place - count_of(run) * block),
                         block, 0, run);
-        for (auto each = run.rbegin(); each != run.rend(); ++each) {
+        for (int index = count_of(run) - 1; index >= 0; --index) {
             place -= block;
-            lead += each->energy < limit ? 1 : -1;
+            lead += run[index].energy < limit ? 1 : -1;
             if (lead > 0) {
                 start = place;
                 lead = 0;
@@ -114,7 +114,7 @@ Claim find_signal_end(const Numerology& numerology, FoundFrame& found, const Hel
     int taken = 0; // by later frames, which earn with them
     const auto origin_of = [](const SureFrame& each) { return each.acquisition.origin; };
     auto later = std::ranges::upper_bound(frames, own.origin, {}, origin_of);
-    const auto is_known = [&](auto place) {
+    const auto is_known = [&](const auto& place) {
         return place != frames.end() && origin_of(*place) + horizon < own.origin + last;
     };
     for (; is_known(later); ++later) {

@@ -71,7 +71,7 @@ void Synchronizer::finish()
     }
     const int padding = d_reader.further_reach();
     d_buffer.pad(padding);
-    if (has_readable_candidate() && validate(*d_candidate, end() + padding)) {
+    if (d_candidate && has_readable_candidate() && validate(*d_candidate, end() + padding)) {
         d_candidate.reset();
     }
     for (FoundFrame& found : d_pending) {
@@ -82,7 +82,9 @@ void Synchronizer::finish()
             found.frame.heard = found.length = available(found);
         }
     }
-    std::ranges::stable_sort(d_pending, {}, &FoundFrame::end);
+    std::ranges::sort(d_pending, {}, [](const FoundFrame& found) {
+        return std::pair(found.end(), found.frame.acquisition.origin);
+    });
 }
 
 bool Synchronizer::has_readable_candidate() const

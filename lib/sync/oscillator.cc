@@ -83,61 +83,75 @@ std::vector<Complex> find_steps(std::span<const GainMeasure> measures, double wa
     return has_step ? steps : std::vector<Complex>{};
 }
 
+/// A known cell on one antenna.
+struct Pilot {
+    Sample* channel; ///< from each transmit antenna
+    int place;       ///< in the rows that were sent
+    Sample heard, expected{};
+    float energy = 0;
+};
+
+/// One step of normalised LMS on its channel.
+void follow(const Pilot& pilot, std::span<const Samples> sent, Sample step)
+{
+    for (int own = 0; own < count_of(sent); ++own) {
+        pilot.channel[own] += step / pilot.energy * std::conj(sent[own][pilot.place]);
+    }
+}
+
+void find_pilots(std::span<const Samples* const> received, int row_size,
+                 std::span<const Samples> sent, int subcarriers, int symbol, Samples& channel,
+                 std::vector<Pilot>& pilots)
+{
+    pilots.clear();
+    for (int index = 0; index < count_of(received) * subcarriers; ++index) {
+        const auto [antenna, subcarrier] = std::div(index, subcarriers);
+        Pilot pilot{&channel[index * sent.size()], symbol * subcarriers + subcarrier,
+                    (*received[antenna])[symbol * row_size + subcarrier]};
+        for (int own = 0; own < count_of(sent); ++own) {
+            pilot.expected += pilot.channel[own] * sent[own][pilot.place];
+            pilot.energy += std::norm(sent[own][pilot.place]);
+        }
+        if (pilot.energy > 0) {
+            pilots.push_back(pilot);
+        }
+    }
+}
+
 } // namespace
 
 std::vector<GainMeasure> measure_gains_by_pilots(std::span<const Samples* const> received,
                                                  int row_size, std::span<const Samples> sent,
                                                  int subcarriers, int symbols, int training)
 {
-    // The pilots' channel follows its fading by normalised LMS, over about three symbols.
+    // The pilots' channel follows its fading over about three symbols.
     constexpr float tracking = 0.3F;
     // An error of over this share of a pilot's power is a burst. Followed, it would soon outweigh
     // the other pilots, and pass for a gain that they agree on.
     constexpr double burst_share = 0.1;
-    const int transmitters = count_of(sent);
-    Samples channel(received.size() * subcarriers * transmitters);
-    struct Cell {
-        Sample* channel;
-        int place;
-        Sample heard, expected;
-        float energy;
-    };
-    std::vector<Cell> cells;
+    Samples channel(received.size() * subcarriers * sent.size());
+    std::vector<Pilot> pilots;
     std::vector<GainMeasure> measures(symbols);
     std::vector<double> scatters(symbols);
     std::vector<double> energies(symbols);
     for (int symbol = 0; symbol < symbols; ++symbol) {
-        cells.clear();
+        find_pilots(received, row_size, sent, subcarriers, symbol, channel, pilots);
         Complex product;
         double& energy = energies[symbol];
-        for (int index = 0; index < count_of(received) * subcarriers; ++index) {
-            const auto [antenna, subcarrier] = std::div(index, subcarriers);
-            Cell cell{&channel[static_cast<std::size_t>(index) * transmitters],
-                      symbol * subcarriers + subcarrier,
-                      (*received[antenna])[symbol * row_size + subcarrier],
-                      {},
-                      0};
-            for (int own = 0; own < transmitters; ++own) {
-                cell.expected += cell.channel[own] * sent[own][cell.place];
-                cell.energy += std::norm(sent[own][cell.place]);
-            }
-            if (cell.energy > 0) {
-                cells.push_back(cell);
-                product += Complex(std::conj(cell.expected) * cell.heard);
-                energy += std::norm(cell.expected);
-            }
+        for (const Pilot& pilot : pilots) {
+            product += Complex(std::conj(pilot.expected) * pilot.heard);
+            energy += std::norm(pilot.expected);
         }
-        const bool is_measured = symbol >= training && cells.size() > 1 && std::norm(product) > 0;
+        const double count = count_of(pilots);
+        const bool is_measured = symbol >= training && count > 1 && std::norm(product) > 0;
         const Complex gain = measures[symbol].gain = is_measured ? product / energy : 1;
-        for (const Cell& cell : cells) {
-            const Sample error = cell.heard / Sample(gain) - cell.expected;
-            scatters[symbol] += is_measured ? std::norm(error) / (count_of(cells) - 1.0) : 0;
-            const double excess = std::norm(error) * count_of(cells) / (burst_share * energy);
+        for (const Pilot& pilot : pilots) {
+            const Sample error = pilot.heard / Sample(gain) - pilot.expected;
+            scatters[symbol] += is_measured ? std::norm(error) / (count - 1) : 0;
+            const double excess = std::norm(error) * count / (burst_share * energy);
             const float share =
                 symbol < training ? 1 : tracking / static_cast<float>(std::fmax(excess, 1));
-            for (int own = 0; own < transmitters; ++own) {
-                cell.channel[own] += share / cell.energy * error * std::conj(sent[own][cell.place]);
-            }
+            follow(pilot, sent, share * error);
         }
     }
     // A few pilots may lie close together by chance, but an impulse spreads them for certain.

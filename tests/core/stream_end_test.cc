@@ -31,6 +31,27 @@ std::vector<Samples> random_frame(const LinkConfig& link, const Packet& packet, 
     return heard;
 }
 
+Payloads read_up_to(int end, const std::vector<Samples>& heard, const FormatPointer& format,
+                    FrameReceiver& receiver)
+{
+    std::vector<const void*> rows(heard.size());
+    std::ranges::transform(heard, rows.begin(), [](const Samples& own) { return own.data(); });
+    Synchronizer search(format, count_of(heard));
+    search.push(rows, end);
+    search.finish();
+    Payloads found;
+    for (; search.has_whole_frame(); search.drop()) {
+        const FoundFrame& frame = search.pending().front();
+        std::vector<Samples> samples;
+        Samples raw;
+        search.take_samples(samples);
+        search.copy_input(frame, frame.length, raw);
+        EXPECT_EQ(search.powers(frame).size(), heard.size());
+        found.merge(receiver.receive(frame.frame, samples).payloads);
+    }
+    return found;
+}
+
 void end_at_every_sample(const LinkConfig& link, Mcs mcs, int receivers)
 {
     std::mt19937 random(receivers);
@@ -39,28 +60,11 @@ void end_at_every_sample(const LinkConfig& link, Mcs mcs, int receivers)
     std::ranges::generate(payload, std::ref(random));
     const auto heard = random_frame(link, {0, mcs, {payload}, {}}, receivers, random);
     FrameReceiver receiver(format, {}, receivers);
-    std::vector<const void*> rows(heard.size());
-    std::ranges::transform(heard, rows.begin(), [](const Samples& own) { return own.data(); });
-    std::vector<Samples> samples;
     const int length = count_of(heard[0]);
+    ASSERT_EQ(read_up_to(length, heard, format, receiver).size(), 1U) << name_of(mcs);
     for (int end = 0; end <= length; ++end) {
-        Synchronizer search(format, receivers);
-        search.push(rows, end);
-        search.finish();
-        Payloads found;
-        for (; search.has_whole_frame(); search.drop()) {
-            const FoundFrame& frame = search.pending().front();
-            search.take_samples(samples);
-            search.copy_input(frame, frame.length, samples.emplace_back());
-            samples.pop_back();
-            EXPECT_EQ(count_of(search.powers(frame)), receivers);
-            found.merge(receiver.receive(frame.frame, samples).payloads);
-        }
-        if (end == length) {
-            ASSERT_EQ(found.size(), 1U) << name_of(mcs);
-        }
-        if (!found.empty()) {
-            ASSERT_EQ(found.begin()->second, payload) << name_of(mcs) << " cut to " << end;
+        for (const auto& [place, found] : read_up_to(end, heard, format, receiver)) {
+            ASSERT_EQ(found, payload) << name_of(mcs) << " cut to " << end;
         }
     }
 }

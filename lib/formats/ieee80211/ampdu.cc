@@ -94,22 +94,22 @@ bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Paylo
     for (int place = 0; place + delimiter_bytes <= count_of(bytes);) {
         const auto rest = bytes.subspan(place + delimiter_bytes);
         const auto delimiter = parse_delimiter(amendment, bytes.subspan(place));
-        const bool fits = delimiter && delimiter->length <= count_of(rest);
-        if (fits && delimiter->length > crc_bytes && !found.contains(place)) {
-            if (Bytes mpdu(rest.begin(), rest.begin() + delimiter->length); strip_crc(mpdu)) {
-                found[place] = std::move(mpdu);
-            }
+        const int promised = delimiter ? delimiter->length : 0;
+        const bool fits = delimiter && promised <= count_of(rest);
+        const bool is_new = fits && promised > crc_bytes && !found.contains(place);
+        if (Bytes mpdu(rest.begin(), rest.begin() + (is_new ? promised : 0));
+            is_new && strip_crc(mpdu)) {
+            found[place] = std::move(mpdu);
         }
         int length = 0;
         if (const auto good = found.find(place); good != found.end()) {
             length = count_of(good->second) + crc_bytes;
             is_in_step = true;
-        } else if (is_in_step && heard_bytes &&
-                   place + delimiter_bytes + (delimiter ? delimiter->length : 0) > *heard_bytes) {
+        } else if (is_in_step && heard_bytes && place + delimiter_bytes + promised > *heard_bytes) {
             return is_whole;
         } else {
             is_in_step = is_in_step && fits;
-            length = is_in_step ? delimiter->length : 0;
+            length = is_in_step ? promised : 0;
             is_whole = is_whole && is_in_step && length == 0;
         }
         if (is_in_step && delimiter && delimiter->is_end) {
