@@ -20,7 +20,7 @@ std::string attempts_of(FieldEvidence evidence)
                                         : estimates[static_cast<int>(attempt->estimate)];
         names += attempt->is_smooth ? "" : "~";
         names += attempt->antenna ? std::to_string(*attempt->antenna) : "";
-        names += " ";
+        names += ' ';
         evidence.work_left -= attempt->passes * work_of_a_pass(*attempt);
         evidence.failed.push_back(*attempt);
     }
@@ -65,58 +65,78 @@ TEST(Attempts, TrySmoothingWhereTheHeaderAndTheTrainingDisagree)
     EXPECT_EQ(attempts_of(evidence), "loop~ loop held model model~ ");
 }
 
+std::string attempts_after(FieldEvidence evidence, void (*change)(FieldEvidence&))
+{
+    change(evidence);
+    return attempts_of(evidence);
+}
+
 TEST(Attempts, EndEarlyWhereNoneCouldHelpOrBePaidFor)
 {
     FieldEvidence disturbed = default_evidence();
     disturbed.shows_disturbance = disturbed.held_suffices = true;
-    const auto changed = [&](const auto& change) {
-        FieldEvidence evidence = disturbed;
-        change(evidence);
-        return attempts_of(evidence);
-    };
     EXPECT_EQ(attempts_of(disturbed), "held loop model ");
-    EXPECT_EQ(changed([](auto& own) { own.is_below_capacity = true; }), "held loop ");
-    EXPECT_EQ(changed([](auto& own) { own.is_sure = false; }), "held loop ");
-    EXPECT_EQ(changed([](auto& own) { own.abilities.can_model = false; }), "held loop ");
-    EXPECT_EQ(changed([](auto& own) { own.work_left = least_work; }), "held loop ");
-    EXPECT_EQ(changed([](auto& own) { own.work_left = 0; }), "");
+    EXPECT_EQ(attempts_after(disturbed, [](auto& own) { own.is_below_capacity = true; }),
+              "held loop ");
+    EXPECT_EQ(attempts_after(disturbed, [](auto& own) { own.is_sure = false; }), "held loop ");
+    EXPECT_EQ(attempts_after(disturbed, [](auto& own) { own.abilities.can_model = false; }),
+              "held loop ");
+    EXPECT_EQ(attempts_after(disturbed, [](auto& own) { own.work_left = least_work; }),
+              "held loop ");
+    EXPECT_EQ(attempts_after(disturbed, [](auto& own) { own.work_left = 0; }), "");
     disturbed.is_header = true;
-    EXPECT_EQ(changed([](auto& own) { own.abilities.passes = 0; }), "held model ");
+    disturbed.abilities.passes = 0;
+    EXPECT_EQ(attempts_of(disturbed), "held model ");
+}
+
+int up_to(int most, std::mt19937& random)
+{
+    return static_cast<int>(1 + random() % most);
+}
+
+FieldEvidence random_evidence(std::mt19937& random)
+{
+    const auto coin = [&] { return random() % 2 == 0; };
+    const std::array<std::optional<Estimate>, 3> roughs{
+        {{}, Estimate::rough, Estimate::rough_first}};
+    FieldEvidence evidence{{coin(), roughs[random() % 3], coin(), coin(), coin(),
+                            up_to(101, random), up_to(100, random)},
+                           coin(),
+                           coin(),
+                           coin(),
+                           coin(),
+                           {},
+                           coin(),
+                           coin(),
+                           coin(),
+                           {}};
+    std::ranges::generate(evidence.antenna_snrs, [&] { return coin() ? 0 : up_to(100, random); });
+    evidence.work_left = coin() ? 1e9 : least_work * up_to(100, random);
+    return evidence;
 }
 
 /// What an attempt has shown may change after each, as it does in a receiver.
+void fail_every_attempt(FieldEvidence& evidence, std::mt19937& random)
+{
+    while (const auto attempt = next_attempt(evidence)) {
+        ASSERT_GE(attempt->passes, 1);
+        ASSERT_GE(evidence.work_left, attempt->passes * work_of_a_pass(*attempt));
+        ASSERT_TRUE(!attempt->antenna || evidence.antenna_snrs[*attempt->antenna] > 0);
+        evidence.work_left -= up_to(attempt->passes, random) * work_of_a_pass(*attempt);
+        evidence.failed.push_back(*attempt);
+        evidence.shows_disturbance = random() % 8 != 0;
+        evidence.is_below_capacity = random() % 8 == 0;
+        ASSERT_LE(evidence.failed.size(), 15U);
+    }
+}
+
 TEST(Attempts, EveryListEndsWithinItsAllowance)
 {
-    std::mt19937 random(1);
-    const auto coin = [&] { return random() % 2 == 0; };
-    const auto up_to = [&](int most) { return static_cast<int>(1 + random() % most); };
+    std::mt19937 random(1); // NOLINT(*-generator-seed): a test must repeat
     std::size_t longest = 0;
     for (int trial = 0; trial < 20'000; ++trial) {
-        const std::array<std::optional<Estimate>, 3> roughs{
-            {{}, Estimate::rough, Estimate::rough_first}};
-        FieldEvidence evidence{
-            {coin(), roughs[random() % 3], coin(), coin(), coin(), up_to(101), up_to(100)},
-            coin(),
-            coin(),
-            coin(),
-            coin(),
-            {},
-            coin(),
-            coin(),
-            coin(),
-            {}};
-        std::ranges::generate(evidence.antenna_snrs, [&] { return coin() ? 0 : up_to(100); });
-        evidence.work_left = coin() ? 1e9 : least_work * up_to(100);
-        while (const auto attempt = next_attempt(evidence)) {
-            ASSERT_GE(attempt->passes, 1);
-            ASSERT_GE(evidence.work_left, attempt->passes * work_of_a_pass(*attempt));
-            ASSERT_TRUE(!attempt->antenna || evidence.antenna_snrs[*attempt->antenna] > 0);
-            evidence.work_left -= up_to(attempt->passes) * work_of_a_pass(*attempt);
-            evidence.failed.push_back(*attempt);
-            evidence.shows_disturbance = random() % 8 != 0;
-            evidence.is_below_capacity = random() % 8 == 0;
-            ASSERT_LE(evidence.failed.size(), 15U);
-        }
+        FieldEvidence evidence = random_evidence(random);
+        fail_every_attempt(evidence, random);
         ASSERT_FALSE(evidence.failed.empty());
         longest = std::max(longest, evidence.failed.size());
     }
