@@ -150,6 +150,10 @@ void OfdmWaveform::load_cleaned(NoiseModel& noise, Disturbance disturbance, cons
                                                  : motion_of(conditions(), acquisition));
     AssumedMotion change{0, motion.doppler};
     if (is_first) {
+        if (!grid().is_whole_frame()) { // The replica needs all of the frame's known symbols.
+            d_estimator.begin(acquisition, d_field->layout, d_field->header, {{noise, change}});
+            load_window(0);
+        }
         d_replica.begin(d_field->layout, acquisition);
         d_replica.map_known(grid().view());
         d_channel.reshape(0, 0, Domain::complex);

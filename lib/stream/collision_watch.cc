@@ -68,7 +68,8 @@ bool CollisionWatch::shows_another(const FoundFrame& found, const Samples& sampl
     const Acquisition& frame = found.frame.acquisition;
     const float least = least_share * frame.power;
     // The other frame lies on this one's preamble, unless that noise is its own late echoes.
-    if (frame.noise > std::max<double>(least_rise * floor, least) &&
+    // Before a stream's first sample there is no floor to compare with.
+    if (floor > 0 && frame.noise > std::max<double>(least_rise * floor, least) &&
         frame.span.width() <= d_guard) {
         return true;
     }
@@ -93,7 +94,8 @@ void CollisionWatch::examine(const FoundFrame& found, const std::vector<Samples>
     if (d_stretch && d_is_open) {
         // Dense traffic is never quiet for long, but a frame that is alone shows the end.
         if (!found.began_in_frame && frame.origin >= d_limit - longest_stretch &&
-            !shows_another(found, samples[antenna], scale * d_quiet_power / 2)) {
+            !shows_another(found, samples[antenna],
+                           scale * std::max(d_quiet_power / 2, found.floor))) {
             d_stretch->end = frame.origin;
             d_is_whole = true;
         }

@@ -60,7 +60,7 @@ def tags_of(traffic):
 
 def test_every_block_is_driven():
     tested_apart = {"error_counter", "recording_source", "recording_sink"}
-    tested_apart |= {"mac_encoder", "mac_decoder"}
+    tested_apart |= {"mac_encoder", "mac_decoder", "link_monitor"}
     classes = {name for name in kofdm.__all__ if isinstance(getattr(kofdm, name), type)}
     assert set(filter(str.islower, classes)) - set(BLOCKS) == tested_apart
 

@@ -46,6 +46,7 @@ def test_a_single_carrier():
         {"preset": "siso-paper"},
         {"decoder_in_loop": False},
         {"schedule": "forward"},
+        {"window": 8, "schedule": "cyclic"},
     ],
     ids=str,
 )

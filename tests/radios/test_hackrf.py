@@ -128,7 +128,7 @@ def start(*arguments):
 def test_an_interruption_closes_the_radios_and_leaves_whole_files(interruption):
     with start("tx", *radio(), "--link-test", "--gap", "20000") as sender:
         while sender.poll() is None and not (
-            Path("air").exists() and Path("air").stat().st_size > 1_200_000
+            Path("air").exists() and len(Path("air").read_bytes().lstrip(b"\0")) > 1_200_000
         ):
             time.sleep(0.05)
         sender.send_signal(interruption)

@@ -80,6 +80,11 @@ def run_in_place_of_the_event_loop(graph, air, picture):
     while time.monotonic() < (earliest if min(c() for c in counts) >= ENOUGH_FRAMES else deadline):
         Qt.QApplication.processEvents()
         time.sleep(0.01)
+    # The receiver counts a frame before it posts it.
+    while "monitor" in vars(graph) and time.monotonic() < deadline:
+        if graph.monitor._feed.counts["out"] >= ENOUGH_FRAMES:
+            break
+        time.sleep(0.01)
     if picture:
         graph.grab().save(picture)
     graph.stop()
