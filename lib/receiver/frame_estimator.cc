@@ -136,8 +136,8 @@ void FrameEstimator::set_centred(bool is_centred)
         d_grid.rotate(d_modeller.advance(delay - d_delay));
         d_delay = delay;
     }
-    if (d_leak && leak() && is_centred) {
-        d_leak->begin(d_modeller.advance(delay));
+    if (GuardLeak* own = leak(); own && is_centred) {
+        own->begin(d_modeller.advance(delay));
     }
 }
 
