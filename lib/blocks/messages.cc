@@ -207,7 +207,7 @@ Frame frame_of(const pmt::pmt_t& tag, const FrameFormat& format)
         frame.acquisition.rate_ratio = number(tag, "rate_ratio", 1e-30, 1e30);
     }
     format.check(frame.header.mcs);
-    require(!format.body(frame.header.mcs), "the open chain has no mcs ",
+    require(frame.header.mcs.amendment == Amendment::none, "the open chain has no mcs ",
             name_of(frame.header.mcs));
     frame.samples = format.layout(frame.header).samples();
     frame.standard = format.standard(frame.header.mcs);

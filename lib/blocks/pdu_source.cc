@@ -54,7 +54,7 @@ PduSource::PduSource(FormatPointer format, const Framing& framing, const std::st
 void PduSource::check(Mcs mcs) const
 {
     d_format->check(mcs);
-    if (d_format->body(mcs)) {
+    if (mcs.amendment != Amendment::none) {
         require(d_framing.body_antennas > 0, "the open chain has no mcs ", name_of(mcs));
         require(d_format->transmit_antennas(mcs) <= d_framing.body_antennas, name_of(mcs),
                 " needs two antennas: make the transmitter with such an mcs");

@@ -23,7 +23,7 @@ public:
               },
               [this](const auto& frame, const std::string& cause) {
                   log_line(*d_logger, spdlog::level::err, "lost the frame at sample ",
-                           frame.acquisition.start(), ": ", cause);
+                           frame.first_sample(), ": ", cause);
               })
     {
         for (const char* name : port_names) {
@@ -77,7 +77,8 @@ private:
         const Request request =
             d_listener ? d_listener->request
                        : Request{is_connected(Port::channel) || is_connected(Port::symbols),
-                                 is_connected(Port::bad), is_connected(Port::raw)};
+                                 is_connected(Port::bad), is_connected(Port::raw),
+                                 is_connected(Port::unread)};
         d_receiver.push(piece.antennas(), piece.count, piece.is_last, request);
         const Statistics searched = d_receiver.search_statistics();
         d_searched.store(searched);

@@ -43,8 +43,14 @@ ChannelModeller::ChannelModeller(const Numerology& numerology, const ReceiverCon
         d_pinned_width = round_up(*config.delay_span, d_numerology.delay_unit());
     }
     // Beyond the margins, there is room for a clock that drifts by one unit.
-    d_spans.prepare(d_pinned_width.value_or(widest_span(d_numerology)) +
-                    2 * (span_margin(d_numerology) + d_numerology.delay_unit()));
+    if (!numerology.is_occasional()) {
+        d_spans.prepare(d_pinned_width.value_or(widest_span(d_numerology)) +
+                        2 * (span_margin(d_numerology) + d_numerology.delay_unit()));
+    }
+    if (const auto gaps = numerology.training_gaps(); !gaps.empty()) {
+        d_training_spans.emplace(numerology.band(), numerology.fft_size(), numerology.delay_unit(),
+                                 gaps);
+    }
     if (config.estimator.use_prefix) {
         std::vector<double> delays(d_numerology.guard_samples() + 1);
         std::iota(delays.begin(), delays.end(), 0);
@@ -57,7 +63,7 @@ ChannelModeller::ChannelModeller(const Numerology& numerology, const ReceiverCon
         d_prior.emplace(*config.prior, d_numerology.band(), d_numerology.fft_size());
     require(prior.model().moves() == 1, "a prior whose matrices change from step to step is for "
                                         "kofdm.estimate and kofdm.estimate_padded only");
-    d_prior_subspace.emplace(prior.subcarrier_factor());
+    d_prior_subspace.emplace(prior.subcarrier_factor(), numerology.training_gaps());
     const int correlated = prior.model().links;
     require(correlated == 1 || correlated == d_numerology.code().antennas() || correlated == links,
             "the prior correlates ", correlated, " antenna pairs, but the link has ",

@@ -24,14 +24,17 @@ public:
     /// The antenna pairs whose channels the model correlates.
     int joined_links() const { return d_prior ? d_prior->model().links : 1; }
 
+    /// For an estimate from the training.
     Subspace& subspace()
     {
-        return d_prior_subspace ? *d_prior_subspace : d_spans.subspace(d_span.width());
+        DelaySpans& spans = d_training_spans ? *d_training_spans : d_spans;
+        return d_prior_subspace ? *d_prior_subspace : spans.subspace(d_span.width());
     }
 
     /// The paths may have moved by `drift` samples at the frame's end. Valid until the next call.
     /// A `rough` one has no taps, and the span's `centre` as its delay 0.
     const StateModel& model(float power, float noise, const Motion& motion, int drift, bool rough);
+    void set_durations(std::vector<double> durations) { d_model.durations = std::move(durations); }
     double centre() const { return d_span.centre(); }
 
     /// The latest model, with the power at each delay that a frame's estimate shows. Nothing if the
@@ -49,6 +52,7 @@ private:
     Observes d_observes;
     Table d_tap_responses; ///< at the subcarriers, for `use_prefix`
     DelaySpans d_spans;
+    std::optional<DelaySpans> d_training_spans; ///< if the training has gaps
     DelaySpan d_span;
     bool d_is_smooth = true;
     int d_model_width = 0;

@@ -20,8 +20,8 @@ namespace {
 std::atomic<std::uint64_t> made_count = 0;
 
 /// For paths that fill `length` samples evenly around delay 0.
-std::shared_ptr<const Eigenvectors> even_vectors(std::span<const int> band, int fft_size,
-                                                 int length)
+std::shared_ptr<const Eigenvectors>
+even_vectors(std::span<const int> band, std::span<const int> gaps, int fft_size, int length)
 {
     // Paths at ±τ, less than half a sample apart, give a cosine and a sine. The products of two
     // such columns are sums over the subcarriers at the sum and the difference of their delays.
@@ -32,9 +32,10 @@ std::shared_ptr<const Eigenvectors> even_vectors(std::span<const int> band, int 
     for (int subcarrier = 0; subcarrier < factor.rows; ++subcarrier) {
         const Complex half_turn = phasor(band[subcarrier] * spacing / (2 * fft_size));
         const Complex turn = half_turn * half_turn;
+        const double share = std::ranges::binary_search(gaps, subcarrier) ? 0 : 1;
         Complex path = 1;
         for (int step = 0; step < 2 * pairs; ++step, path *= turn) {
-            sums[step] += path;
+            sums[step] += share * path;
             if (step < pairs) {
                 factor.set(subcarrier, 2 * step, (path * half_turn).real());
                 factor.set(subcarrier, 2 * step + 1, (path * half_turn).imag());
@@ -51,29 +52,29 @@ std::shared_ptr<const Eigenvectors> even_vectors(std::span<const int> band, int 
             gram(2 * p + 1, 2 * q) = gram(2 * q, 2 * p + 1) = (sum + difference).imag();
         }
     }
-    return std::make_shared<Eigenvectors>(factor, gram);
+    return std::make_shared<Eigenvectors>(factor, gram, gaps);
 }
 
 /// The same, made once for all the receivers and threads that are using them.
-std::shared_ptr<const Eigenvectors> shared_vectors(const std::vector<int>& band, int fft_size,
-                                                   int length)
+std::shared_ptr<const Eigenvectors>
+shared_vectors(const std::vector<int>& band, const std::vector<int>& gaps, int fft_size, int length)
 {
-    using Key = std::tuple<int, int, std::vector<int>>;
+    using Key = std::tuple<int, int, std::vector<int>, std::vector<int>>;
     static std::map<Key, std::weak_ptr<const Eigenvectors>> made;
     static std::mutex mutex;
-    const Key key{length, fft_size, band};
+    const Key key{length, fft_size, band, gaps};
     std::unique_lock lock(mutex);
     if (auto vectors = made[key].lock()) {
         return vectors;
     }
     lock.unlock();
     ++made_count;
-    auto vectors = even_vectors(band, fft_size, length);
+    auto vectors = even_vectors(band, gaps, fft_size, length);
     lock.lock();
     std::erase_if(made, [](const auto& entry) { return entry.second.expired(); });
     made[key] = vectors;
     // Arrays make a receiver for each call, so the latest small ones outlive their users.
-    static std::array<std::shared_ptr<const Eigenvectors>, 256> kept;
+    static std::array<std::shared_ptr<const Eigenvectors>, 512> kept;
     if (band.size() <= 256) {
         kept[made_count % kept.size()] = vectors;
     }
@@ -87,8 +88,9 @@ std::uint64_t spans_made()
     return made_count;
 }
 
-DelaySpans::DelaySpans(std::span<const int> band, int fft_size, int unit)
-    : d_band(band.begin(), band.end()), d_fft_size(fft_size), d_unit(unit),
+DelaySpans::DelaySpans(std::span<const int> band, int fft_size, int unit, std::span<const int> gaps)
+    : d_band(band.begin(), band.end()), d_gaps(gaps.begin(), gaps.end()), d_fft_size(fft_size),
+      d_unit(unit),
       d_advances(band.size() <= 256 ? 64 : 1, padded_size(count_of(band)), Domain::complex),
       d_advance_halves(d_advances.rows, std::numeric_limits<int>::min())
 {
@@ -109,7 +111,8 @@ Subspace& DelaySpans::subspace(int width)
     auto found = d_subspaces.find(width);
     if (found == d_subspaces.end()) {
         found =
-            d_subspaces.emplace(width, shared_vectors(d_band, d_fft_size, width + d_unit)).first;
+            d_subspaces.emplace(width, shared_vectors(d_band, d_gaps, d_fft_size, width + d_unit))
+                .first;
     }
     return found->second;
 }
@@ -171,7 +174,7 @@ DelaySpans::Explanation DelaySpans::explain(DelaySpan span, const Rows& estimate
     Algebra<float>::dot_columns(squares.data(), estimate, estimate);
     const float energy = std::accumulate(squares.begin(), squares.end(), 0.0F);
     const auto rows = static_cast<float>(estimate.rows);
-    const float values = rows * static_cast<float>(d_band.size());
+    const float values = rows * static_cast<float>(d_band.size() - d_gaps.size());
     Explanation result{span, least_noise};
     for (int round = 0; round < 2; ++round) {
         const auto found =

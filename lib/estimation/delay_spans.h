@@ -52,8 +52,8 @@ std::uint64_t spans_made();
 /// is real. That makes the smoother four times cheaper, and leaves one subspace for each width.
 class DelaySpans {
 public:
-    /// Spans begin and end `unit` samples apart.
-    DelaySpans(std::span<const int> band, int fft_size, int unit);
+    /// Spans begin and end `unit` samples apart. The estimates are 0 in any `gaps`.
+    DelaySpans(std::span<const int> band, int fft_size, int unit, std::span<const int> gaps = {});
 
     /// Makes the subspaces up to a width now. A large FFT's take seconds, which would overflow a
     /// radio if the first frames had to wait for them.
@@ -80,7 +80,7 @@ public:
     Explanation explain(DelaySpan span, const Rows& estimate, float power, float least_noise);
 
 private:
-    std::vector<int> d_band;
+    std::vector<int> d_band, d_gaps;
     int d_fft_size;
     int d_unit;
     Samples d_half_turns;

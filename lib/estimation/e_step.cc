@@ -21,6 +21,9 @@ namespace gr::kofdm::HWY_NAMESPACE {
 namespace {
 
 constexpr int max_levels = Constellation::max_levels;
+
+/// Beyond so many points the exact mixture gains nothing: neighbours have about the same energy.
+constexpr int most_mixed_points = 256;
 constexpr float lowest = std::numeric_limits<float>::lowest();
 
 /// E s, E s², E s³ and E s⁴ of one real part.
@@ -66,10 +69,12 @@ HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linea
 }
 
 /// Out of line, as a copy in every kernel would be long, and seldom run.
-HWY_NOINLINE Moments qam256_moments(const Constellation& constellation, Vector linear,
-                                    Vector quadratic, Vector* log_probability, bool hard)
+HWY_NOINLINE Moments dense_moments(const Constellation& constellation, Vector linear,
+                                   Vector quadratic, Vector* log_probability, bool hard)
 {
-    return part_moments<max_levels>(constellation, linear, quadratic, log_probability, hard);
+    return constellation.axis_bits == 4
+               ? part_moments<16>(constellation, linear, quadratic, log_probability, hard)
+               : part_moments<32>(constellation, linear, quadratic, log_probability, hard);
 }
 
 /// The same for 2 or 4 equally likely levels, at half the cost: the levels ±l differ by a power of
@@ -123,7 +128,7 @@ HWY_INLINE Moments part_moments(const Constellation& constellation, Vector linea
     case 3:
         return part_moments<8>(constellation, linear, quadratic, log_probability, hard);
     default:
-        return qam256_moments(constellation, linear, quadratic, log_probability, hard);
+        return dense_moments(constellation, linear, quadratic, log_probability, hard);
     }
 }
 
@@ -256,9 +261,9 @@ HWY_INLINE void mix_points(const Grid& step, const Matched<IsSingle>& matched,
         level_priors(constellation, prior_llrs, axis, subcarrier, prior[axis]);
     }
 
-    Vector inverse[max_levels * max_levels];
-    Vector distance[max_levels * max_levels]; // ‖Y − a m‖² / d
-    Vector log_probability[max_levels * max_levels];
+    Vector inverse[most_mixed_points];
+    Vector distance[most_mixed_points]; // ‖Y − a m‖² / d
+    Vector log_probability[most_mixed_points];
     const ComplexVector projection{matched.projection[0], matched.projection[1]};
     auto best = all(lowest);
     for (int index = 0; index < points; ++index) {
@@ -338,7 +343,7 @@ HWY_INLINE NoiseExcess e_step_vectors(const Grid& step, const Belief& belief,
         if (method == Method::ep) {
             Mixture<IsSingle> mixture; // NOLINT(*-member-init)
             mix_parts(matched, codewords, all(step.code->gain()), mixture);
-            if (step.code->antennas() == 1) {
+            if (step.code->antennas() == 1 && 1 << constellation.bits() <= most_mixed_points) {
                 mix_points(step, matched, constellation, prior_llrs, subcarrier, mixture);
             }
             const auto [weight, widening] = site_of(matched, mixture);

@@ -46,6 +46,7 @@ struct EstimatorTask {
     int rough_stride = 0;
     CellNoise* cell_noise = nullptr; ///< in place of `noise`, for a frame of one window
     GuardLeak* leak = nullptr;       ///< for a rough start on known symbol padding
+    std::span<const int> training_gaps{};
 };
 
 /// Estimates channel and data together, by turns of the E-step and the Kalman smoother. This class

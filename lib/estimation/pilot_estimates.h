@@ -17,12 +17,31 @@ struct PilotEstimates {
     int period = 1;         ///< the steps after which pilots return
     float noise_gain = 1;   ///< the noise in `channel` at the mean pilot, over that in the grid
 
+    std::span<const int> training_gaps;
+    std::vector<int> midambles; ///< the steps that repeat the training
+    double step_share = 1; ///< of the mean step in an ordinary one, as midambles may be shorter
+
     int steps() const { return grid.steps(); }
 
-    /// Of a known codeword's first symbol, which no format leaves empty unless all are.
+    /// Of a known codeword, at each antenna pair.
     float known_energy(int step, int subcarrier) const
     {
-        return std::norm(grid.known.at(step * grid.code->symbols(), subcarrier));
+        float energy = 0;
+        for (int symbol = 0; symbol < grid.code->symbols(); ++symbol) {
+            energy += std::norm(grid.known.at(step * grid.code->symbols() + symbol, subcarrier));
+        }
+        return grid.code->gain() * energy;
+    }
+
+    /// Of the first codeword of a step that is not empty. With several antennas, all have the same.
+    float usual_energy(int step) const
+    {
+        for (int subcarrier = 0; subcarrier < grid.columns(); ++subcarrier) {
+            if (const float energy = known_energy(step, subcarrier); energy > 0) {
+                return energy;
+            }
+        }
+        return 1;
     }
 };
 

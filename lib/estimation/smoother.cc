@@ -38,6 +38,7 @@ void Smoother<Real>::reset(const StateModel& model, int series)
                       is_real(model.initial) && model.taps.empty();
     d_domain = real ? Domain::real : Domain::complex;
     d_motion = model.transition.empty() ? model.motion : Motion::first_order(0);
+    d_motions.clear();
     d_rank = round_up(model.rank(), column_multiple);
     d_size = d_motion.order * d_rank;
     d_links = model.links;
@@ -46,6 +47,7 @@ void Smoother<Real>::reset(const StateModel& model, int series)
     d_steps_before = 0;
     load_basis(model);
     load_motion(model);
+    d_motions = model.transition.empty() ? model.uneven_motions() : std::vector<Motion>{};
     allocate_workspace();
 }
 
@@ -96,6 +98,10 @@ void Smoother<Real>::choose_move(int step)
             ? 0
             : std::clamp((d_steps_before + step - 1) * d_size, 0, d_processes.rows - d_size);
     d_process = d_processes.row_range(first_row, d_size);
+    if (!d_motions.empty()) {
+        d_motion = d_motions[std::min(d_steps_before + step, count_of(d_motions) - 1)];
+        load_blocks<Real>(d_process, d_motion.process, d_rank);
+    }
     const bool is_plain = d_transitions.empty();
     d_transition = is_plain ? View{} : d_transitions.row_range(first_row, d_size);
     d_transition_adjoint = is_plain ? View{} : d_transition_adjoints.row_range(first_row, d_size);

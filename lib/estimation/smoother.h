@@ -96,7 +96,8 @@ private:
     bool d_updated = false;
     Domain d_domain = Domain::real;
 
-    Motion d_motion;
+    Motion d_motion;               ///< of the chosen move
+    std::vector<Motion> d_motions; ///< to each step, if they differ
     Matrix<Real> d_basis, d_basis_adjoint, d_taps;
     // Of each of the model's moves, and of the chosen one. A plain `Motion` has no transition.
     Matrix<Real> d_transitions, d_transition_adjoints, d_processes;

@@ -46,6 +46,19 @@ Motion Motion::second_order(double doppler)
             .stationary = {{{1, 1 - lag_one}, {1 - lag_one, 2 * (1 - lag_one)}}}};
 }
 
+Motion Motion::shortened(double duration) const
+{
+    Motion part = *this;
+    for (int row = 0; row < order; ++row) {
+        for (int column = 0; column < order; ++column) {
+            const double still = row == column ? 1 : 0;
+            part.transition[row][column] = still + duration * (transition[row][column] - still);
+            part.process[row][column] *= duration;
+        }
+    }
+    return part;
+}
+
 Motion Motion::jakes(int order, double doppler)
 {
     require_range("order", order, 0, 2);
@@ -55,6 +68,15 @@ Motion Motion::jakes(int order, double doppler)
     }
     return order == 1 ? first_order(std::cyl_bessel_j(0.0, two_pi * doppler))
                       : second_order(doppler);
+}
+
+std::vector<Motion> StateModel::uneven_motions() const
+{
+    std::vector<Motion> motions(durations.empty() ? 0 : 1, motion);
+    for (const double duration : durations) {
+        motions.push_back(motion.shortened(duration));
+    }
+    return motions;
 }
 
 void StateModel::validate() const

@@ -32,6 +32,9 @@ struct Motion {
 
     /// For a Jakes spectrum. At order 0 every step stands alone.
     static Motion jakes(int order, double doppler);
+
+    /// For a move that takes only a share of a step, to the first order.
+    Motion shortened(double duration) const;
 };
 
 /// The channel at the subcarriers is `basis` x, and the coefficients x follow `motion`, each alone
@@ -59,8 +62,14 @@ struct StateModel {
     /// If not, each of the basis's rows stands for a subcarrier that follows `motion` alone.
     bool is_smooth = true;
 
+    /// In steps, of each move from one step to the next, if some are shorter than one.
+    std::vector<double> durations;
+
     int rank() const { return basis.columns; }
     int moves() const { return transition.empty() ? 1 : transition.rows / rank(); }
+
+    /// With `durations`, the motion that leads to each step.
+    std::vector<Motion> uneven_motions() const;
 
     /// Refuses matrices that do not fit each other.
     void validate() const;

@@ -15,6 +15,8 @@ SubcarrierSmoother::Covariance SubcarrierSmoother::transformed(const Motion::Squ
 void SubcarrierSmoother::reset(const StateModel& model, int series)
 {
     d_motion = model.motion;
+    d_motions = model.uneven_motions();
+    d_steps_before = 0;
     d_power = model.amplitude * model.amplitude;
     d_subcarriers = model.basis.rows;
     d_series = series;
@@ -31,10 +33,17 @@ void SubcarrierSmoother::open_window(int steps)
         predict(d_steps);
         d_first = d_predicted;
     }
+    d_steps_before += d_steps;
     d_steps = steps;
     d_filtered.resize(std::max(count_of(d_filtered), steps));
     d_weights.reshape(steps, padded_size(d_subcarriers), Domain::real);
     d_targets.reshape(steps * d_series, d_weights.columns, Domain::complex);
+}
+
+const Motion& SubcarrierSmoother::motion_to(int step) const
+{
+    return d_steps_before + step < count_of(d_motions) ? d_motions[d_steps_before + step]
+                                                       : d_motion;
 }
 
 void SubcarrierSmoother::predict(int step)
@@ -44,8 +53,8 @@ void SubcarrierSmoother::predict(int step)
     if (step == 0) {
         return;
     }
-    const auto& f = d_motion.transition;
-    const auto& q = d_motion.process;
+    const auto& f = motion_to(step).transition;
+    const auto& q = motion_to(step).process;
     for (Covariance& covariance : d_predicted.covariances) {
         const auto [value, cross, slope] = transformed(f, covariance);
         covariance = {value + d_power * q[0][0], cross + d_power * q[0][1],
@@ -115,11 +124,11 @@ void SubcarrierSmoother::read_filtered(const View& means, const View& variances)
 /// (16) and (17) of the SISO paper, as `Smoother` has them. `later` holds λ and its covariance.
 void SubcarrierSmoother::smooth(const View& means, const View& variances)
 {
-    const auto& f = d_motion.transition;
-    const Motion::Square back{{{f[0][0], f[1][0]}, {f[0][1], f[1][1]}}};
     Step later{std::vector<Covariance>(d_subcarriers), std::vector<State>(d_first.states.size())};
     for (int step = d_steps - 1; step >= 0; --step) {
         const Step& now = d_filtered[step];
+        const auto& f = motion_to(step).transition;
+        const Motion::Square back{{{f[0][0], f[1][0]}, {f[0][1], f[1][1]}}};
         for (int k = 0; k < d_subcarriers; ++k) {
             const double weight = d_weights.re_row(step)[k];
             const Covariance c = now.covariances[k];

@@ -32,9 +32,12 @@ private:
 
     /// M C Mᵀ
     static Covariance transformed(const Motion::Square& m, Covariance c);
+    const Motion& motion_to(int step) const;
     void write(const Step& step, const View& mean, const View& variance) const;
 
     Motion d_motion;
+    std::vector<Motion> d_motions; ///< to each step, if they differ
+    int d_steps_before = 0;        ///< in earlier windows
     double d_power = 1;
     int d_subcarriers = 0;
     int d_series = 0;

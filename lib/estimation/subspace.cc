@@ -17,7 +17,7 @@ using Math = Algebra<float>;
 constexpr double least_vector_snr = 0.3;
 constexpr double highest_snr = 1e6; ///< beyond what single precision resolves
 
-std::shared_ptr<const Eigenvectors> eigenvectors_of(const Table& factor)
+std::shared_ptr<const Eigenvectors> eigenvectors_of(const Table& factor, std::span<const int> gaps)
 {
     const Matrix<double> matrix(factor.rows, factor.columns,
                                 is_real(factor) ? Domain::real : Domain::complex);
@@ -26,17 +26,21 @@ std::shared_ptr<const Eigenvectors> eigenvectors_of(const Table& factor)
             matrix.set(subcarrier, column, factor(subcarrier, column));
         }
     }
-    return std::make_shared<Eigenvectors>(matrix, product(adjoint(factor), factor));
+    Table shown = factor;
+    for (const int gap : gaps) {
+        std::fill_n(&shown(gap, 0), shown.columns, 0);
+    }
+    return std::make_shared<Eigenvectors>(matrix, product(adjoint(shown), shown), gaps);
 }
 
 } // namespace
 
-Eigenvectors::Eigenvectors(const MatrixView<double>& factor, const Table& gram)
-    : subcarriers(factor.rows)
+Eigenvectors::Eigenvectors(const MatrixView<double>& factor, const Table& gram,
+                           std::span<const int> gaps)
+    : subcarriers(factor.rows), shown(subcarriers - count_of(gaps))
 {
     const auto small = eigenbasis(gram, "the channel's covariance");
-    const double power =
-        std::accumulate(small.values.begin(), small.values.end(), 0.0) / subcarriers;
+    const double power = std::accumulate(small.values.begin(), small.values.end(), 0.0) / shown;
     require(power > 0, "the channel's covariance must not be zero");
     while (rank < gram.rows && small.values[rank] * highest_snr > least_vector_snr * power) {
         ++rank;
@@ -57,6 +61,13 @@ Eigenvectors::Eigenvectors(const MatrixView<double>& factor, const Table& gram)
             conjugates.set(subcarrier, vector, Sample(std::conj(vectors.at(subcarrier, vector))));
         }
     }
+    if (!gaps.empty()) {
+        bridged.reset(conjugates.rows, conjugates.columns, conjugates.domain());
+        Math::copy(bridged, conjugates);
+    }
+    for (const int gap : gaps) {
+        Math::clear(conjugates.group(gap));
+    }
 }
 
 Subspace::Subspace(std::shared_ptr<const Eigenvectors> vectors)
@@ -64,7 +75,10 @@ Subspace::Subspace(std::shared_ptr<const Eigenvectors> vectors)
 {
 }
 
-Subspace::Subspace(const Table& factor) : Subspace(eigenvectors_of(factor)) {}
+Subspace::Subspace(const Table& factor, std::span<const int> gaps)
+    : Subspace(eigenvectors_of(factor, gaps))
+{
+}
 
 int Subspace::rank_at(double snr) const
 {
@@ -118,7 +132,9 @@ Subspace::Fit Subspace::fit(const Rows& estimate, float power, float noise)
 
 float Subspace::denoise(const Rows& estimate, float power, float noise)
 {
-    if (const Rows analysis = d_vectors->conjugates; d_synthesis.empty()) {
+    if (d_synthesis.empty()) {
+        const Rows analysis =
+            d_vectors->bridged.empty() ? Rows{d_vectors->conjugates} : Rows{d_vectors->bridged};
         d_synthesis.reshape(analysis.columns, analysis.rows, analysis.domain());
         Math::copy_adjoint(d_synthesis, analysis);
     }
@@ -127,7 +143,28 @@ float Subspace::denoise(const Rows& estimate, float power, float noise)
     Math::multiply(estimate, d_coefficients, d_synthesis.row_range(0, d_coefficients.columns));
     // An estimate that was not finite must not stay in the padding, for later frames to meet.
     Math::clear(estimate.column_range(subcarriers(), estimate.columns - subcarriers()));
-    return noise * dimensions / static_cast<float>(d_vectors->subcarriers);
+    return noise * dimensions / static_cast<float>(d_vectors->shown);
+}
+
+void bridge_gaps(const Rows& rows, std::span<const int> gaps, int subcarriers)
+{
+    for (auto first = gaps.begin(), end = first; first != gaps.end(); first = end) {
+        for (++end; end != gaps.end() && *end == end[-1] + 1;) {
+            ++end;
+        }
+        // At the band's edges, the one neighbour holds.
+        const int before = *first > 0 ? *first - 1 : end[-1] + 1;
+        const int after = end[-1] + 1 < subcarriers ? end[-1] + 1 : before;
+        for (int row = 0; row < rows.rows; ++row) {
+            for (const int gap : std::span(first, end)) {
+                const float share = static_cast<float>(gap - before) /
+                                    static_cast<float>(std::max(after - before, 1));
+                rows.set(row, gap,
+                         rows.at(row, before) +
+                             share * (rows.at(row, after) - rows.at(row, before)));
+            }
+        }
+    }
 }
 
 } // namespace gr::kofdm

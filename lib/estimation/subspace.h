@@ -4,19 +4,23 @@
 
 #include <gnuradio/kofdm/table.h>
 
+#include <span>
+
 namespace gr::kofdm {
 
 /// The leading eigenvectors of a channel's covariance across the subcarriers, scaled to unit power
 /// at the mean subcarrier. They never change, so threads may share them.
 struct Eigenvectors {
     /// For the covariance B Bᴴ. `gram` is Bᴴ B, which has the same eigenvalues and stays small
-    /// however many subcarriers there are.
-    Eigenvectors(const MatrixView<double>& factor, const Table& gram);
+    /// however many subcarriers there are. If an estimate has `gaps`, it leaves their rows out.
+    Eigenvectors(const MatrixView<double>& factor, const Table& gram, std::span<const int> gaps);
 
     int subcarriers;
+    int shown; ///< those that are no gaps
     int rank = 0;
     std::vector<float> values;
     Matrix<float> conjugates; ///< subcarriers × rank, of unit length
+    Matrix<float> bridged;    ///< with gaps, in which those are 0: the same, continued across them
 };
 
 /// What a channel's eigenvectors say about a least-squares estimate: a row of subcarriers for each
@@ -24,7 +28,8 @@ struct Eigenvectors {
 class Subspace {
 public:
     explicit Subspace(std::shared_ptr<const Eigenvectors> vectors);
-    explicit Subspace(const Table& factor); ///< B, for the covariance B Bᴴ
+    /// `factor` is B, for the covariance B Bᴴ.
+    explicit Subspace(const Table& factor, std::span<const int> gaps = {});
 
     int subcarriers() const { return d_vectors->subcarriers; }
 
@@ -39,7 +44,8 @@ public:
     };
     Fit fit(const Rows& estimate, float power, float noise);
 
-    /// Applies the Wiener filter in place, and returns the error's variance at the mean subcarrier.
+    /// Applies the Wiener filter in place, which also fills any gaps. Returns the error's variance
+    /// at the mean subcarrier.
     float denoise(const Rows& estimate, float power, float noise);
 
 private:
@@ -50,5 +56,8 @@ private:
     Matrix<float> d_synthesis; ///< made when `denoise` first needs it
     Matrix<float> d_coefficients;
 };
+
+/// For a channel that is not smooth enough for that: straight lines across the `gaps` of each row.
+void bridge_gaps(const Rows& rows, std::span<const int> gaps, int subcarriers);
 
 } // namespace gr::kofdm

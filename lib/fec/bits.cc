@@ -12,6 +12,11 @@ void append_bits(Bits& bits, unsigned value, int count)
     }
 }
 
+void append_flags(Bits& bits, std::initializer_list<bool> flags)
+{
+    bits.insert(bits.end(), flags.begin(), flags.end());
+}
+
 unsigned read_bits(std::span<const std::uint8_t> bits, int first, int count)
 {
     unsigned value = 0;

@@ -98,20 +98,29 @@ LdpcPlan plan_ldpc(int message_bits, int initial_symbols, int symbol_bits, CodeR
             "a message of ", message_bits, " bits does not fit ", initial_symbols, " symbols of ",
             symbol_bits, " coded bits");
 
+    LdpcPlan plan = plan_ldpc_bits(message_bits, rate, initial_symbols * symbol_bits,
+                                   (initial_symbols + group) * symbol_bits);
+    plan.symbols = initial_symbols + (plan.has_extra_symbols ? group : 0);
+    return plan;
+}
+
+LdpcPlan plan_ldpc_bits(int message_bits, CodeRate rate, int available, int extended)
+{
+    const auto [numerator, denominator] = fraction_of(rate);
     LdpcPlan plan{.rate = rate};
-    choose_words(plan, message_bits, initial_symbols * symbol_bits);
+    choose_words(plan, message_bits, available);
     const int parity = plan.words * plan.parity_bits();
     plan.shortened = plan.words * plan.length - parity - message_bits;
 
     // More than 0.3 of the parity; or more than 0.1, with shortened < 1.2 excess R / (1 − R).
-    const int excess = plan.coded_bits() - initial_symbols * symbol_bits;
+    const int excess = plan.coded_bits() - available;
     plan.has_extra_symbols =
         10 * excess > 3 * parity ||
         (10 * excess > parity &&
          10 * plan.shortened * (denominator - numerator) < 12 * excess * numerator);
-    plan.symbols = initial_symbols + (plan.has_extra_symbols ? group : 0);
-    plan.punctured = std::max(0, plan.coded_bits() - plan.symbols * symbol_bits);
-    plan.repeated = std::max(0, plan.symbols * symbol_bits - plan.coded_bits());
+    const int sent = plan.has_extra_symbols ? extended : available;
+    plan.punctured = std::max(0, plan.coded_bits() - sent);
+    plan.repeated = std::max(0, sent - plan.coded_bits());
     return plan;
 }
 

@@ -1,4 +1,4 @@
-// The rate matching of IEEE 802.11n and ac: how a message of any length becomes LDPC codewords
+// The rate matching of IEEE 802.11n, ac and ax: how a message of any length becomes LDPC codewords
 // that fill whole OFDM symbols.
 #pragma once
 
@@ -52,5 +52,9 @@ struct LdpcPlan {
 /// are added `group` at a time: the standard's m, which is 2 with STBC.
 LdpcPlan plan_ldpc(int message_bits, int initial_symbols, int symbol_bits, CodeRate rate,
                    int group = 1);
+
+/// The same for so many `available` coded bits, which grow to `extended` if puncturing would be too
+/// heavy. It does not count the symbols.
+LdpcPlan plan_ldpc_bits(int message_bits, CodeRate rate, int available, int extended);
 
 } // namespace gr::kofdm

@@ -50,7 +50,7 @@ FormatPointer make_format(const LinkConfig& link, int user)
 {
     // In the order of `Format`.
     constexpr std::array makers{make_native_format, make_ieee80211_format, make_gr_ofdm_format,
-                                make_flat_format};
+                                make_flat_format, make_ieee80211_wide_format};
     require(link.sample_rate > 0 && std::isfinite(link.sample_rate),
             "sample_rate must be positive, not ", link.sample_rate);
     return makers.at(static_cast<std::size_t>(link.format))(link, user);
@@ -61,6 +61,8 @@ FormatPointer make_ofdm_format(const LinkConfig& link, int user)
     FormatPointer format = make_format(link, user);
     require(!format->is_single_carrier(),
             "this block is for OFDM: a single carrier takes the Transmitter and the Receiver");
+    require(!format->half(),
+            "this block is for one channel: wifi-40 takes the Transmitter and the Receiver");
     return format;
 }
 

@@ -14,6 +14,7 @@ FormatPointer make_ofdm_format(const LinkConfig& link, int user);
 FormatPointer make_flat_format(const LinkConfig& link, int user);
 FormatPointer make_native_format(const LinkConfig& link, int user);
 FormatPointer make_ieee80211_format(const LinkConfig& link, int user);
+FormatPointer make_ieee80211_wide_format(const LinkConfig& link, int user);
 FormatPointer make_gr_ofdm_format(const LinkConfig& link, int user);
 
 /// The limits of a link whose frames begin with an STF and an LTF.

@@ -55,12 +55,6 @@ bool FrameFormat::collect_payloads(const Header& header, std::span<const std::ui
     return !found.empty();
 }
 
-int FrameFormat::transmit_antennas(Mcs mcs) const
-{
-    const FormatPointer rest = body(mcs);
-    return (rest ? rest->code() : code()).antennas();
-}
-
 std::unique_ptr<Acquirer> FrameFormat::make_acquirer(int antennas) const
 {
     return std::make_unique<LtfAcquirer>(*this, d_preamble, antennas);
@@ -111,14 +105,14 @@ void FrameFormat::add_stf_and_ltf(std::vector<Samples> stf, std::vector<float> l
 }
 
 SubcarrierPlan& FrameFormat::add_training(int steps, SubcarrierPlan::PilotValue value,
-                                          double cfo_range, std::optional<int> guard)
+                                          double cfo_range, std::optional<int> guard, int repeats)
 {
     Field field;
     field.steps = steps;
     field.timing = SymbolTiming::ordinary(*this);
     if (guard) {
-        const int pitch = *guard + fft_size();
-        field.timing = {*guard, *guard, pitch, pitch * code().slots(), {}};
+        const int pitch = *guard + fft_size() / repeats;
+        field.timing = {*guard, *guard, pitch, pitch * code().slots(), {}, repeats};
     }
     field.samples = steps * field.timing.step_pitch;
     add_training_field(field, std::move(value), cfo_range);
@@ -171,10 +165,10 @@ int FrameFormat::cell(const Field& field, int row, int index, int bit) const
 
 const BitMap& Interleavers::of(const FrameFormat& format, const Field& field)
 {
-    auto& [coding, map] = d_by_first_step[field.first_step];
-    if (coding != field.coding) {
+    auto& [key, map] = d_by_first_step[field.first_step];
+    if (const Key wanted{field.coding, field.steps, field.midambles.period}; key != wanted) {
         map = format.interleaver(field);
-        coding = field.coding;
+        key = wanted;
     }
     return map;
 }

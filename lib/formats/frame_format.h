@@ -3,6 +3,7 @@
 #include "estimation/kalman_estimator.h"
 #include "formats/frame_layout.h"
 #include "formats/mcs.h"
+#include "formats/metadata.h"
 #include "sync/acquirer.h"
 #include "sync/preamble.h"
 
@@ -16,11 +17,15 @@ namespace gr::kofdm {
 
 /// What a format notes for itself from one header to the next. No other code reads it.
 struct HeaderNotes {
-    int stage = 0;          ///< which header is due
-    int announced = 0;      ///< the length that the first header gave
-    int unpadded = 0;       ///< the length before a transmitter padded it
-    int next_stage = 0;     ///< if that header cannot be read
-    int extra_training = 0; ///< symbols
+    int stage = 0;            ///< which header is due
+    int announced = 0;        ///< the length that the first header gave
+    int unpadded = 0;         ///< the length before a transmitter padded it
+    int next_stage = 0;       ///< if that header cannot be read
+    int extra_training = 0;   ///< symbols
+    int initial_symbols = 0;  ///< of the payload, before an LDPC code adds any
+    int initial_segments = 0; ///< the quarters of the last of those that are in use
+    int signal_kind = 0;      ///< of the second header
+    std::uint64_t signal = 0; ///< its bits, with the first as the lowest
 };
 
 /// What the headers say.
@@ -34,6 +39,7 @@ struct Header {
     HeaderNotes notes{};
     std::optional<int> scrambler_seed{}; ///< to send with, in a format that leaves the choice
     std::optional<int> heard_steps{};    ///< of a payload whose signal has ended early
+    HeFrame he{};
 
     /// An aggregate still has its payloads before the break.
     bool can_be_read() const { return !heard_steps || is_aggregate; }
@@ -115,6 +121,15 @@ public:
         return std::nullopt;
     }
 
+    /// The samples after the opening at which `presume` looks.
+    virtual int glance_samples() const { return 0; }
+    /// Before any header is read: what one antenna's samples, with that noise, suggest instead.
+    virtual std::optional<Header> presume(std::span<const Sample> /*samples*/,
+                                          float /*noise*/) const
+    {
+        return std::nullopt;
+    }
+
     /// Before a header is decoded: what the shape of its equalised symbols says, if it is not this
     /// field. The rows are as `FieldDecoder` has them.
     virtual std::optional<Header> recognise(const Field& /*field*/, const Header& /*earlier*/,
@@ -129,15 +144,26 @@ public:
         return std::nullopt;
     }
 
-    /// The format of the body that frames of this MCS have; null if they have a payload instead.
-    virtual FormatPointer body(Mcs /*mcs*/) const { return nullptr; }
-    /// One of them, if there are any. They all have its subcarriers.
+    /// The format of the fields before the body, if such a frame has other subcarriers there.
+    virtual FormatPointer other_opening(const Header& /*header*/) const { return nullptr; }
+    /// The format of such a frame's body; null if it has a payload instead.
+    virtual FormatPointer body(const Header& /*header*/) const { return nullptr; }
+    /// The commonest of them, if there are any.
     virtual FormatPointer any_body() const { return nullptr; }
     /// The subcarriers of the symbol in a gap that is sent, or nothing.
     virtual Samples gap_symbol(const Header& /*header*/) const { return {}; }
-    int transmit_antennas(Mcs mcs) const;
+    virtual int transmit_antennas(Mcs /*mcs*/) const { return code().antennas(); }
     /// The published standard that such a frame follows, if any.
     virtual std::string_view standard(Mcs /*mcs*/) const { return {}; }
+    /// What a user is told of a header beside its MCS.
+    virtual Metadata describe(const Header& /*header*/) const { return {}; }
+
+    /// If each half of the band is also a channel of its own: the format of the frames there, at
+    /// half the sample rate. A transmitter sends them in the primary half.
+    virtual FormatPointer half() const { return nullptr; }
+    /// What a header that a half has read means in the whole channel; nothing if it is impossible.
+    virtual std::optional<Header> adopt(const Header& /*header*/) const { return std::nullopt; }
+    virtual bool is_upper_primary() const { return false; }
 
     // The parts of a receiver that suit the frame. By default: an STF and LTF, and a cyclic prefix.
     virtual std::unique_ptr<Acquirer> make_acquirer(int antennas) const;
@@ -168,7 +194,7 @@ protected:
 
     /// Or with training in ordinary symbols. `cfo_range` is in subcarriers.
     SubcarrierPlan& add_training(int steps, SubcarrierPlan::PilotValue value, double cfo_range,
-                                 std::optional<int> guard = {});
+                                 std::optional<int> guard = {}, int repeats = 1);
 
     /// A plan for fields after the training, to which the caller adds steps.
     SubcarrierPlan& make_plan(SubcarrierPlan::PilotValue value, float pilot_energy = 1);
@@ -197,7 +223,8 @@ public:
     const BitMap& of(const FrameFormat& format, const Field& field);
 
 private:
-    std::map<int, std::pair<Coding, BitMap>> d_by_first_step;
+    using Key = std::tuple<Coding, int, int>; ///< with the steps and the midambles' period
+    std::map<int, std::pair<Key, BitMap>> d_by_first_step;
 };
 
 } // namespace gr::kofdm

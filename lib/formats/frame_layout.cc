@@ -53,7 +53,9 @@ void BitMap::scatter(std::span<const std::uint8_t> coded, std::span<std::uint8_t
         }
     }
     for (const Copy& copy : copies) {
-        out[copy.cell] = coded[copy.coded] ^ (copy.is_inverted ? 1U : 0U);
+        if (copy.coded < count_of(coded)) {
+            out[copy.cell] = coded[copy.coded] ^ (copy.is_inverted ? 1U : 0U);
+        }
     }
 }
 
@@ -73,6 +75,20 @@ int FrameLayout::symbol_start(int symbol) const
 {
     const auto [step, slot] = std::div(symbol, last().space_time_code->slots());
     return field_at(step).symbol_start(step, slot);
+}
+
+int FrameLayout::symbol_repeats(int symbol) const
+{
+    const int step = symbol / last().space_time_code->slots();
+    return field_at(step).timing_at(step).repeats;
+}
+
+double FrameLayout::middle_of(int step, int fft_size) const
+{
+    const Field& field = field_at(step);
+    const int last_slot = field.space_time_code->slots() - 1;
+    const int window = fft_size / field.timing_at(step).repeats;
+    return (field.symbol_start(step, 0) + field.symbol_start(step, last_slot) + window - 1) / 2.0;
 }
 
 void FrameLayout::append(Field field)

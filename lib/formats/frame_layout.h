@@ -24,9 +24,20 @@ struct SymbolTiming {
     int step_pitch = 0;
     /// Replaces each prefix, and also follows the last symbol. Empty for a cyclic prefix.
     std::span<const Sample> ksp_guard;
+    /// A symbol on every second or fourth subcarrier repeats so often within an FFT length. It may
+    /// be sent for one period only, with the same power.
+    int repeats = 1;
 
     /// Each symbol has the link's guard.
     static SymbolTiming ordinary(const Numerology& numerology);
+};
+
+/// Steps within a payload that repeat the frame's training.
+struct Midambles {
+    int count = 0;
+    int period = 0; ///< the steps of data before each
+    SymbolTiming timing{};
+    const SubcarrierPlan* plan = nullptr;
 };
 
 /// How a header's or a payload's bits become symbols.
@@ -37,6 +48,10 @@ struct Coding {
     float amplitude = 1;       ///< of the symbols
     int spare_subcarriers = 0; ///< at the end of the last step's data, which stay empty
     LdpcPlan ldpc{};           ///< with that code, of a message of `bits` without padding
+    /// In a body: the OFDM symbols with data. If the last of them, or with STBC the last two, hold
+    /// only so many coded bits each, any bits fill them up.
+    int symbols = 0;
+    int last_symbol_bits = 0;
 
     CodeKind code() const { return code_kind(mcs); }
     Constellation constellation() const { return Constellation(mcs.modulation, amplitude); }
@@ -66,15 +81,37 @@ struct Field {
     unsigned turned_steps = 0; ///< a bit for each step whose data are multiplied by j: QBPSK
     int slack = 0;             ///< of a body: the samples after it that its receiver may need
     int cyclic_shift = 0;      ///< of a body: that of its second antenna in the fields before it
+    int extension = 0;         ///< of a body: its last samples, which may hold anything
+    float level = 1; ///< of a body: its subcarriers' power over that of the first training
+    Midambles midambles{};
 
     int end_step() const { return first_step + steps; }
     int end_sample() const { return first_sample + samples; }
 
-    /// Where an OFDM symbol begins after its prefix. Steps are counted from the frame's start.
+    // Steps are counted from the frame's start.
+    int midambles_before(int step) const
+    {
+        return midambles.count == 0
+                   ? 0
+                   : std::min((step - first_step) / (midambles.period + 1), midambles.count);
+    }
+    bool is_midamble(int step) const { return midambles_before(step + 1) > midambles_before(step); }
+    const SymbolTiming& timing_at(int step) const
+    {
+        return is_midamble(step) ? midambles.timing : timing;
+    }
+    PlanStep plan_at(int step) const
+    {
+        return is_midamble(step) ? PlanStep{midambles.plan, 0}
+                                 : PlanStep{plan, step - midambles_before(step)};
+    }
+
+    /// Where an OFDM symbol begins after its prefix.
     int symbol_start(int step, int slot) const
     {
         return first_sample + timing.prefix + (step - first_step) * timing.step_pitch +
-               slot * timing.slot_pitch;
+               midambles_before(step) * (midambles.timing.step_pitch - timing.step_pitch) +
+               slot * timing_at(step).slot_pitch;
     }
     bool is_turned(int step) const
     {
@@ -102,6 +139,10 @@ struct FrameLayout {
 
     /// Of an OFDM symbol, counted over the frame's steps and their slots.
     int symbol_start(int symbol) const;
+    int symbol_repeats(int symbol) const;
+
+    /// The moment that a step's channel stands for, in samples.
+    double middle_of(int step, int fft_size) const;
 
     /// Places a field behind the others.
     void append(Field field);
@@ -114,7 +155,7 @@ struct BitMap {
     explicit BitMap(int coded_bits = 0) : cells(coded_bits, unsent) {}
 
     /// For each bit of the code's LLR vector, its cell of the field's array
-    /// [step][symbol][bit][padded subcarrier].
+    /// [step][symbol][bit][padded subcarrier]. Those of any filling bits follow.
     std::vector<int> cells;
 
     /// Further cells of a bit. Some are inverted, as a pattern that repeats across the subcarriers
@@ -125,6 +166,13 @@ struct BitMap {
         bool is_inverted = false;
     };
     std::vector<Copy> copies;
+
+    /// Returns its place among the bits.
+    int add_filling_bit()
+    {
+        cells.push_back(unsent);
+        return count_of(cells) - 1;
+    }
 
     void place(int coded, int cell)
     {

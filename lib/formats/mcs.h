@@ -12,8 +12,14 @@ namespace gr::kofdm {
 std::string name_of(Mcs mcs);
 Mcs parse_mcs(const std::string& name);
 
-/// By the number that 802.11n or ac gives it, and back. In ac that leaves out the streams.
+/// By the number that an amendment gives it, and back. Only 802.11n counts the streams in.
 std::optional<Mcs> amended_mcs(Amendment amendment, int index);
 int index_of(Mcs mcs);
+
+/// Whether its amendment allows that number with those options.
+bool is_defined(Mcs mcs);
+
+/// The bits of the message that one stream carries on each subcarrier.
+double bits_per_subcarrier(Mcs mcs);
 
 } // namespace gr::kofdm

@@ -65,6 +65,21 @@ private:
     bool d_are_alike = false;
 };
 
+/// A step as its plan counts it, which leaves midambles out.
+struct PlanStep {
+    const SubcarrierPlan* plan;
+    int step;
+
+    std::span<const int> pilots() const { return plan->pilots(step); }
+    std::span<const int> data() const { return plan->data(step); }
+    std::span<const int> idle() const { return plan->idle(step); }
+    void write_pilots(int symbol, Sample* row) const { plan->write_pilots(step, symbol, row); }
+    Sample uncoded_pilot(const SpaceTimeCode& code, int slot, int antenna, int pilot) const
+    {
+        return plan->uncoded_pilot(code, step, slot, antenna, pilot);
+    }
+};
+
 /// For training, in which every subcarrier is a pilot.
 SubcarrierPlan training_plan(const Numerology& numerology, SubcarrierPlan::PilotValue value);
 

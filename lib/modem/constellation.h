@@ -11,7 +11,7 @@ namespace gr::kofdm {
 /// In each symbol.
 constexpr int bits_of(Modulation modulation)
 {
-    constexpr std::array bits{1, 2, 4, 6, 3, 8};
+    constexpr std::array bits{1, 2, 4, 6, 3, 8, 10};
     return bits[static_cast<int>(modulation)];
 }
 
@@ -21,7 +21,7 @@ constexpr int bits_of(Modulation modulation)
 /// 8-PSK has GNU Radio's bits: the sign of each part, then whether the imaginary one is the larger.
 /// Its parts are not independent: the level of label n goes with those of labels n ^ 2 and n ^ 3.
 struct Constellation {
-    static constexpr int max_levels = 16;
+    static constexpr int max_levels = 32;
 
     explicit Constellation(Modulation modulation, float amplitude = 1);
 

@@ -21,10 +21,10 @@ HWY_INLINE void axis_llrs(const Constellation& constellation, const float* value
     for (int subcarrier = 0; subcarrier < precision.columns; subcarrier += lanes) {
         const auto value = hn::LoadU(Floats{}, values + subcarrier);
         Vector nearest[AxisBits][2];
-#pragma GCC unroll 16
+#pragma GCC unroll 32
         for (int label = 0; label < 1 << AxisBits; ++label) {
             const auto offset = value - all(constellation.level[label]);
-#pragma GCC unroll 4
+#pragma GCC unroll 5
             for (int bit = 0; bit < AxisBits; ++bit) {
                 const int mask = 1 << (AxisBits - 1 - bit);
                 auto& distance = nearest[bit][(label & mask) != 0];
@@ -79,8 +79,10 @@ void step_llrs(const Constellation& constellation, const Rows& symbols, const Ro
                 axis_llrs<2>(constellation, values, precision, out);
             } else if (constellation.axis_bits == 3) {
                 axis_llrs<3>(constellation, values, precision, out);
-            } else {
+            } else if (constellation.axis_bits == 4) {
                 axis_llrs<4>(constellation, values, precision, out);
+            } else {
+                axis_llrs<5>(constellation, values, precision, out);
             }
         }
     }

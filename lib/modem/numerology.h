@@ -37,6 +37,21 @@ public:
     const KspGuard& ksp_guard() const { return d_ksp_guard; }
     bool is_single_carrier() const { return d_is_single_carrier; }
 
+    /// 802.11 at 40 MHz multiplies the subcarriers above the centre by j, to lower its peaks.
+    bool turns_upper_half() const { return d_turns_upper_half; }
+
+    /// The subcarriers that the training does not show, so that their neighbours must. They rise.
+    std::span<const int> training_gaps() const { return d_training_gaps; }
+
+    /// One of many that a stream may hold. A receiver prepares for it only when it comes.
+    bool is_occasional() const { return d_is_occasional; }
+
+    /// Of the outermost subcarrier, in cycles a sample.
+    double highest_frequency() const
+    {
+        return 1.0 * std::max(-d_band.front(), d_band.back()) / d_fft_size;
+    }
+
     int symbol_samples() const { return d_fft_size + d_guard_samples; }
     int step_samples() const { return symbol_samples() * d_code.slots(); }
 
@@ -58,6 +73,9 @@ protected:
     SpaceTimeCode d_code;
     KspGuard d_ksp_guard;
     bool d_is_single_carrier = false;
+    bool d_turns_upper_half = false;
+    bool d_is_occasional = false;
+    std::vector<int> d_training_gaps;
 
 private:
     double d_sample_rate;

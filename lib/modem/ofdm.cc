@@ -15,10 +15,16 @@ std::vector<int> bins_of(const Numerology& numerology)
     return bins;
 }
 
+int first_turned(const Numerology& numerology)
+{
+    return numerology.turns_upper_half() ? numerology.subcarriers() / 2 : numerology.subcarriers();
+}
+
 } // namespace
 
 OfdmModulator::OfdmModulator(const Numerology& numerology)
-    : d_bins(bins_of(numerology)), d_fft(numerology.fft_size())
+    : d_bins(bins_of(numerology)), d_first_turned(first_turned(numerology)),
+      d_fft(numerology.fft_size())
 {
 }
 
@@ -31,6 +37,9 @@ void OfdmModulator::modulate(std::span<const Sample> subcarriers, float amplitud
     for (int subcarrier = 0; subcarrier < count_of(d_bins); ++subcarrier) {
         bins[d_bins[subcarrier]] = scale * subcarriers[subcarrier];
     }
+    for (const int bin : std::span(d_bins).subspan(d_first_turned)) {
+        bins[bin] *= Sample{0, 1};
+    }
     const auto period = d_fft.run();
     std::rotate(period.begin(), period.begin() + shift, period.end());
     std::copy(period.end() - prefix, period.end(), out.begin());
@@ -40,7 +49,8 @@ void OfdmModulator::modulate(std::span<const Sample> subcarriers, float amplitud
 }
 
 OfdmDemodulator::OfdmDemodulator(const Numerology& numerology)
-    : d_bins(bins_of(numerology)), d_fft(numerology.fft_size())
+    : d_bins(bins_of(numerology)), d_first_turned(first_turned(numerology)),
+      d_fft(numerology.fft_size())
 {
 }
 
@@ -50,10 +60,28 @@ void OfdmDemodulator::demodulate(const Sample* samples, Sample* subcarriers, int
     const int size = count_of(input);
     std::copy_n(samples, size, input.begin());
     std::transform(samples, samples + overlap, samples + size, input.begin(), std::plus{});
-    const float scale = 1 / std::sqrt(static_cast<float>(size));
+    transform(1 / std::sqrt(static_cast<float>(size)), subcarriers);
+}
+
+void OfdmDemodulator::demodulate_shortened(const Sample* samples, Sample* subcarriers, int repeats)
+{
+    const auto input = d_fft.input();
+    const int period = count_of(input) / repeats;
+    for (int first = 0; first < count_of(input); first += period) {
+        std::copy_n(samples, period, &input[first]);
+    }
+    transform(1 / std::sqrt(static_cast<float>(count_of(input) * repeats)), subcarriers);
+    for (int subcarrier = 0; subcarrier < count_of(d_bins); ++subcarrier) {
+        subcarriers[subcarrier] *= d_bins[subcarrier] % repeats == 0 ? 1 : 0;
+    }
+}
+
+void OfdmDemodulator::transform(float scale, Sample* subcarriers)
+{
     const auto bins = d_fft.run();
-    for (const int bin : d_bins) {
-        *subcarriers++ = scale * bins[bin];
+    std::ranges::transform(d_bins, subcarriers, [&](int bin) { return scale * bins[bin]; });
+    for (int subcarrier = d_first_turned; subcarrier < count_of(d_bins); ++subcarrier) {
+        subcarriers[subcarrier] *= Sample{0, -1};
     }
 }
 

@@ -18,6 +18,7 @@ public:
 
 private:
     std::vector<int> d_bins;
+    int d_first_turned; ///< the subcarrier from which on they are multiplied by j
     Fft<false> d_fft;
 };
 
@@ -29,8 +30,15 @@ public:
     /// which makes a KSP block circular: (11) of the KSP paper.
     void demodulate(const Sample* samples, Sample* subcarriers, int overlap = 0);
 
+    /// Of a symbol that uses only every `repeats`th subcarrier, and is sent for one of its shorter
+    /// periods. The subcarriers in use keep the noise of the samples, and the others are 0.
+    void demodulate_shortened(const Sample* samples, Sample* subcarriers, int repeats);
+
 private:
+    void transform(float scale, Sample* subcarriers);
+
     std::vector<int> d_bins;
+    int d_first_turned;
     Fft<true> d_fft;
 };
 

@@ -10,7 +10,7 @@ SoftMapper::SoftMapper(const Constellation& constellation)
     for (int first = 0; first < constellation.bits(); first += bits) {
         Group& group = d_groups.emplace_back(Group{first, bits, {}});
         for (int pattern = 0; pattern < 1 << bits; ++pattern) {
-            std::array<std::uint8_t, bits_of(Modulation::qam256)> label{};
+            std::array<std::uint8_t, bits_of(Modulation::qam1024)> label{};
             for (int bit = 0; bit < bits; ++bit) {
                 label[first + bit] = pattern >> bit & 1;
             }

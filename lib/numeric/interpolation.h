@@ -13,8 +13,15 @@ constexpr int interpolation_reach = 16;
 /// The error is 40 dB down up to 0.42 cycles a sample.
 std::array<float, 2 * interpolation_reach> interpolation_taps(double fraction);
 
+/// On each side, for a signal up to so many cycles a sample. 802.11ax comes within 5 % of half the
+/// sample rate, and its 1024-QAM needs an error that is 50 dB down.
+constexpr int resampling_reach(double highest_frequency)
+{
+    return highest_frequency > 0.46 ? 40 : interpolation_reach;
+}
+
 /// Replaces x[n] with x(n + drift (n − anchor)), for a drift of parts in a million.
 /// Beyond its ends the signal is zero.
-void resample(Samples& samples, double drift, int anchor);
+void resample(Samples& samples, double drift, int anchor, int reach = interpolation_reach);
 
 } // namespace gr::kofdm

@@ -1,7 +1,5 @@
 #include "receiver/diagnosis.h"
 
-#include "fec/code_rate.h"
-
 #include <numeric>
 
 namespace gr::kofdm {
@@ -82,7 +80,7 @@ bool is_below_capacity(const Numerology& numerology, Waveform& waveform)
         waveform.conditions().is_distorted(numerology, harmless_motion_share)) {
         return false;
     }
-    const double bits = bits_of(coding.mcs.modulation) * value_of(coding.mcs.rate);
+    const double bits = bits_per_subcarrier(coding.mcs);
     const double gap = coding.code() == CodeKind::ldpc ? 1 : convolutional_gap;
     return capacity(numerology, waveform) < std::log2(1 + gap * (std::exp2(bits) - 1)) &&
            has_white_noise(waveform.grid().pilots(), waveform.estimator());

@@ -25,7 +25,7 @@ std::span<const int> FieldDecoder::data_of(int row) const
 {
     const int symbols = d_field.space_time_code->symbols();
     const int slot = row % symbols * d_field.space_time_code->slots() / symbols;
-    const auto data = d_field.plan->data(row / symbols);
+    const auto data = d_field.plan_at(row / symbols).data();
     const int spare = row + 1 == d_symbols.rows ? d_field.coding.spare_subcarriers : 0;
     return data.first(d_field.has_symbol(row / symbols, slot) ? data.size() - spare : 0);
 }
@@ -37,10 +37,9 @@ void FieldDecoder::keep_data(int row, const Rows& points) const
             points.set(0, subcarrier, Sample{});
         }
     };
-    const int step = row / d_field.space_time_code->symbols();
-    const auto data = d_field.plan->data(step);
-    for (const auto others : {d_field.plan->pilots(step), d_field.plan->idle(step),
-                              data.subspan(data_of(row).size())}) {
+    const PlanStep plan = d_field.plan_at(row / d_field.space_time_code->symbols());
+    const auto data = plan.data();
+    for (const auto others : {plan.pilots(), plan.idle(), data.subspan(data_of(row).size())}) {
         for (const int subcarrier : others) {
             clear(subcarrier, subcarrier + 1);
         }
@@ -253,7 +252,7 @@ double FieldDecoder::information_margin(int parts) const
     float best = 0;
     for (std::size_t part = 0; part < static_cast<std::size_t>(parts); ++part) {
         float information = 0;
-        const std::size_t length = d_llrs.size() / parts;
+        const std::size_t length = d_field.coding.coded_bits() / parts;
         for (const float llr : std::span(d_llrs).subspan(part * length, length)) {
             // Close to 1 − H(1 / (1 + exp(llr))), the capacity of a bit that is this reliable.
             information += llr * llr / (llr * llr + 4.5F);

@@ -32,9 +32,19 @@ struct Frame {
     std::optional<double> frequency_hz{}; ///< the centre of its channel, if the stream tells
     std::optional<int> heard{};           ///< its samples, if its signal ends early
     std::shared_ptr<const WhiteningFilter> filter{}; ///< that its samples have passed
+    Metadata said{};                                 ///< by its header, beside the MCS
+    std::optional<int> search{};                     ///< that found it, if the stream has several
 
-    /// A recording may begin within a preamble.
-    std::int64_t first_sample() const { return std::max<std::int64_t>(acquisition.start(), 0); }
+    // In a channel whose halves are channels too. The acquisition and `samples` are a half's own.
+    int decimation = 1;             ///< the input's samples for each of those
+    std::optional<double> centre{}; ///< of its channel, in cycles a sample of the input
+    double offset_hz = 0;           ///< the same
+
+    /// In the input. A recording may begin within a preamble.
+    std::int64_t first_sample() const
+    {
+        return decimation * std::max<std::int64_t>(acquisition.start(), 0);
+    }
 };
 
 /// What a frame of this user has as its `user`.
@@ -43,7 +53,7 @@ inline std::optional<int> user_among_several(const LinkConfig& link, int user)
     return link.bands.size() > 1 ? std::optional(user) : std::nullopt;
 }
 
-/// The formats that one receiver listens to, by their frames' `user`.
+/// The formats that one receiver listens to, by their frames' `search`.
 using UserFormats = std::map<std::optional<int>, FormatPointer>;
 
 /// What stood in the way of a frame that was rescued.

@@ -119,7 +119,8 @@ void FrameCleaner::remove_oscillator(const FrameLayout& layout)
     for (const int symbol : symbols) {
         const int end = symbol == symbols.back()
                             ? count_of(d_rest)
-                            : layout.symbol_start(symbol) + d_format->fft_size();
+                            : layout.symbol_start(symbol) +
+                                  d_format->fft_size() / layout.symbol_repeats(symbol);
         const auto own = std::span(d_rest).subspan(first, end - first);
         derotate(own, 0, 1.0 / gain(symbol), 0, own.data());
         first = end;
@@ -194,6 +195,9 @@ void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica*
     std::copy(d_rest.begin(), d_rest.end(), d_copy.begin() + size / 2);
     std::vector<float> limits(size, (replica ? least_interference : channel_peak) * power);
     for (int symbol = 0; symbol < symbols; ++symbol) {
+        if (layout.symbol_repeats(symbol) > 1) {
+            continue;
+        }
         if (replica) {
             d_values.assign(d_format->subcarriers(), least_interference * power);
             // The long window holds half of each neighbour.
@@ -211,7 +215,8 @@ void FrameCleaner::remove_leakage(const FrameLayout& layout, const FrameReplica*
     }
 }
 
-/// Those that cannot be fitted, such as several in one symbol, are blanked if they are strong.
+/// Those that cannot be fitted, such as several in one symbol or one in a shortened symbol, are
+/// blanked if they are strong.
 void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica* replica,
                                    int antenna)
 {
@@ -230,6 +235,9 @@ void FrameCleaner::remove_impulses(const FrameLayout& layout, const FrameReplica
     d_found.impulses |= d_blanker.blank_impulses(std::span(d_rest).subspan(
                             layout.first(Role::training).first_sample)) > 0;
     for (int symbol = 0; symbol < symbols; ++symbol) {
+        if (layout.symbol_repeats(symbol) > 1) {
+            continue;
+        }
         d_values.assign(d_format->subcarriers(), 0);
         if (replica) {
             replica->add_uncertainty(antenna, symbol, d_values.data());

@@ -136,6 +136,12 @@ FrameReport make_report(const Numerology& numerology, const FrameConditions& con
             .iterations = iterations};
 }
 
+FrameReport preamble_report(const Numerology& numerology, const Acquisition& acquisition)
+{
+    return make_report(numerology, {acquisition, {}, 0, 0, acquisition.power + acquisition.noise},
+                       acquisition.noise, 0);
+}
+
 FrameReport make_report(const Numerology& numerology, const FrameConditions& conditions,
                         const ChannelEstimator& estimator)
 {

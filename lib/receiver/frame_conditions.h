@@ -52,6 +52,9 @@ FrameConditions measure_conditions(const Numerology& numerology, const ReceiverC
 FrameReport make_report(const Numerology& numerology, const FrameConditions& conditions,
                         double noise, int iterations);
 
+/// Of a frame that is not read.
+FrameReport preamble_report(const Numerology& numerology, const Acquisition& acquisition);
+
 /// In white noise.
 FrameReport make_report(const Numerology& numerology, const FrameConditions& conditions,
                         const ChannelEstimator& estimator);

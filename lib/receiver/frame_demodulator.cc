@@ -25,7 +25,12 @@ void FrameDemodulator::demodulate(const FrameLayout& layout, int steps,
                     std::fill_n(row, row_size(), Sample{});
                     continue;
                 }
-                demodulate_symbol(field, &frame[field.symbol_start(step, slot)], row);
+                const Sample* samples = &frame[field.symbol_start(step, slot)];
+                if (const int repeats = field.timing_at(step).repeats; repeats > 1) {
+                    d_demodulator.demodulate_shortened(samples, row, repeats);
+                    continue;
+                }
+                demodulate_symbol(field, samples, row);
                 if (field.is_turned(step)) {
                     field.turn_data(step, row, {0, -1});
                 }

@@ -29,8 +29,21 @@ int likely_drift(const ClockDrift& clock, int frame_samples, int longest_echo)
 bool is_trained_throughout(const FrameFormat& format)
 {
     const auto uncoded = format.opening().first(Role::training).plan->uncoded_pilots();
-    return count_of(format.preamble().trained_subcarriers()) + count_of(uncoded) ==
-           format.subcarriers();
+    return !format.training_gaps().empty() ||
+           count_of(format.preamble().trained_subcarriers()) + count_of(uncoded) ==
+               format.subcarriers();
+}
+
+/// From the middle of each step to that of the next, in ordinary steps. None if all are ordinary.
+std::vector<double> durations_of(const FrameFormat& format, const FrameLayout& layout)
+{
+    std::vector<double> durations;
+    for (int step = 1; layout.last().midambles.count > 0 && step < layout.steps(); ++step) {
+        durations.push_back((layout.middle_of(step, format.fft_size()) -
+                             layout.middle_of(step - 1, format.fft_size())) /
+                            format.step_samples());
+    }
+    return durations;
 }
 
 /// A replica needs the whole frame's estimate. It also changes the grid with each pass, so a
@@ -168,8 +181,12 @@ EstimatorTask FrameEstimator::make_task(bool rough)
     const double doppler = d_conditions.model_doppler < 1 ? d_conditions.model_doppler : 1;
     const int drift =
         likely_drift(d_conditions.clock, d_grid.layout().samples(), d_format->longest_echo());
-    return {.model = &d_modeller.model(power, rough ? rough_basis_noise * noise : noise,
-                                       Motion::jakes(d_config.order, doppler), drift, rough),
+    const StateModel& model =
+        d_modeller.model(power, rough ? rough_basis_noise * noise : noise,
+                         Motion::jakes(d_config.order, doppler), drift, rough);
+    d_modeller.set_durations(d_config.order > 0 ? durations_of(*d_format, d_grid.layout())
+                                                : std::vector<double>{});
+    return {.model = &model,
             .constellation = d_grid.layout().last().coding.constellation(),
             .links = d_grid.view().links(),
             .noise = noise,
@@ -178,7 +195,8 @@ EstimatorTask FrameEstimator::make_task(bool rough)
             .rough_stride =
                 rough ? static_cast<int>(std::clamp(rough_turns / doppler, 1.0, 4.0)) : 0,
             .cell_noise = d_cell_noise,
-            .leak = rough ? leak() : nullptr};
+            .leak = rough ? leak() : nullptr,
+            .training_gaps = d_format->training_gaps()};
 }
 
 void FrameEstimator::start(Estimate estimate, const Rows& prior_llrs)

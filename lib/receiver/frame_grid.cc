@@ -21,6 +21,14 @@ void FrameGrid::begin(const FrameLayout& layout, const Header& header)
     d_pilots.grid.code = &code;
     d_pilots.training_steps = layout.first(Role::training).end_step();
     d_pilots.period = unknown.plan->period();
+    d_pilots.training_gaps = d_format->training_gaps();
+    const Midambles& midambles = unknown.midambles;
+    d_pilots.step_share =
+        midambles.count == 0
+            ? 1
+            : 1 - midambles.count *
+                      (1 - 1.0 * midambles.timing.step_pitch / unknown.timing.step_pitch) /
+                      unknown.steps;
     d_pilots.noise_gain =
         1 / (code.gain() * static_cast<float>(code.symbols()) * unknown.plan->pilot_energy());
     // The first training step is not a whole step before the second. A KSP guard leaks into the
@@ -71,6 +79,7 @@ void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int st
     rotate_subcarriers(d_received, d_received, factors);
     d_pilots.known.resize(steps);
     d_pilots.comparable.resize(steps);
+    d_pilots.midambles.clear();
     for (int step = 0; step < steps; ++step) {
         load_known(step);
     }
@@ -91,18 +100,20 @@ void FrameGrid::load_known(int step)
 {
     const int frame_step = d_first_step + step;
     const Field& field = d_layout.field_at(frame_step);
-    const SubcarrierPlan& plan = *field.plan;
+    const PlanStep plan = field.plan_at(frame_step);
+    if (field.is_midamble(frame_step)) {
+        d_pilots.midambles.push_back(step);
+    }
     const int symbols = field.space_time_code->symbols();
     const std::span<const int> known = d_pilots.known[step] =
-        frame_step < d_known_steps ? d_known_subcarriers[frame_step] : plan.pilots(frame_step);
-    d_pilots.comparable[step] = field.timing.ksp_guard.empty() ? known : plan.pilots(frame_step);
+        frame_step < d_known_steps ? d_known_subcarriers[frame_step] : plan.pilots();
+    d_pilots.comparable[step] = field.timing.ksp_guard.empty() ? known : plan.pilots();
     if (frame_step >= d_known_steps) {
         float* unknown = d_unknown.re_row(step);
         std::fill_n(unknown, d_format->subcarriers(), 1.0F);
-        const auto spare =
-            plan.data(frame_step)
-                .last(frame_step + 1 == field.end_step() ? field.coding.spare_subcarriers : 0);
-        for (const auto others : {known, plan.idle(frame_step), spare}) {
+        const auto spare = plan.data().last(
+            frame_step + 1 == field.end_step() ? field.coding.spare_subcarriers : 0);
+        for (const auto others : {known, plan.idle(), spare}) {
             for (const int subcarrier : others) {
                 unknown[subcarrier] = 0;
             }
@@ -113,7 +124,7 @@ void FrameGrid::load_known(int step)
         if (frame_step < d_known_steps) {
             row = &d_known_rows[(frame_step * symbols + symbol) * d_row.size()];
         } else {
-            plan.write_pilots(frame_step, symbol, d_row.data());
+            plan.write_pilots(symbol, d_row.data());
         }
         for (const int subcarrier : known) {
             d_known.set(step * symbols + symbol, subcarrier, row[subcarrier]);
@@ -121,17 +132,18 @@ void FrameGrid::load_known(int step)
     }
 }
 
-/// Xᴴ Y / Xᴴ X. With several antennas, every known codeword has the energy of the pilots.
+/// Xᴴ Y / Xᴴ X.
 void FrameGrid::estimate_at_codewords(int step)
 {
     const Grid now = view().step(step);
     const Rows channel = d_pilot_channel.group(step, view().links());
     const auto known = d_pilots.known[step];
+    const float inverse = known.empty() ? 0 : 1 / d_pilots.usual_energy(step);
     for (const auto& term : now.code->terms()) {
         const float* parts =
             term.part % 2 ? now.known.im_row(term.part / 2) : now.known.re_row(term.part / 2);
         const bool is_shifted = term.antenna == 1 && !now.code->turns().empty();
-        const Sample factor = std::conj(term.value) * d_pilots.noise_gain;
+        const Sample factor = std::conj(term.value) * inverse;
         for (int antenna = 0; antenna < now.antennas; ++antenna) {
             const int link = antenna * now.code->antennas() + term.antenna;
             for (const int subcarrier : known) {
@@ -180,47 +192,25 @@ void FrameGrid::estimate_at_uncoded_pilots()
         if (!is_training) {
             d_pilots.known[step] = d_pilots.comparable[step] = grid.uncoded.subcarriers;
         }
+        // The sum of two links is no estimate of either, so the training has gaps there.
+        const float share = is_training && grid.uncoded.are_alike ? 0 : 1;
+        const PlanStep plan = field.plan_at(frame_step);
         for (int pilot = 0; pilot < count_of(grid.uncoded.subcarriers); ++pilot) {
             for (int link = 0; link < grid.links(); ++link) {
                 Sample product;
+                float energy = 1e-30F;
                 for (int slot = 0; slot < 2; ++slot) {
+                    const Sample sent = plan.uncoded_pilot(*grid.code, slot, link % 2, pilot);
                     product +=
-                        std::conj(field.plan->uncoded_pilot(*grid.code, frame_step, slot, link % 2,
-                                                            pilot)) *
+                        std::conj(sent) *
                         d_uncoded_samples.at((2 * step + slot) * grid.antennas + link / 2, pilot);
+                    energy += std::norm(sent);
                 }
-                d_uncoded_products.set(step * grid.links() + link, pilot, product);
+                d_uncoded_products.set(step * grid.links() + link, pilot, product / energy);
                 d_pilot_channel.set(step * grid.links() + link, grid.uncoded.subcarriers[pilot],
-                                    product);
-            }
-            if (is_training && grid.uncoded.are_alike) {
-                split_training(grid.uncoded.subcarriers[pilot]);
+                                    share * product / energy);
             }
         }
-    }
-}
-
-/// Where the training shows only the sum of two links, the neighbours tell them apart.
-void FrameGrid::split_training(int subcarrier)
-{
-    const Rows channel = d_pilot_channel.group(0, view().links());
-    const auto interpolated = [&](int link) {
-        const auto at = [&](int offset) { return channel.at(link, subcarrier + offset); };
-        // A cubic, once the phase slope of the channel's mean delay is taken out.
-        const Sample product = at(2) * std::conj(at(1)) + at(-1) * std::conj(at(-2));
-        const Sample up = product / (std::abs(product) + 1e-30F);
-        const Sample down = std::conj(up);
-        return (4.0F * (at(-1) * up + at(1) * down) - (at(-2) * up * up + at(2) * down * down)) /
-               6.0F;
-    };
-    for (int link = 0; link < channel.rows; link += 2) {
-        const Sample first = interpolated(link);
-        const Sample second = interpolated(link + 1);
-        const Sample error =
-            channel.at(link, subcarrier) - first - view().crosstalk(link, subcarrier) * second;
-        channel.set(link, subcarrier, first + error / 2.0F);
-        channel.set(link + 1, subcarrier,
-                    second + view().crosstalk(link + 1, subcarrier) * error / 2.0F);
     }
 }
 
@@ -242,7 +232,8 @@ void FrameGrid::derotate(double cfo)
     d_step_turns.clear();
     Complex turn;
     for (int symbol = 0; symbol < steps() * slots; ++symbol) {
-        const bool evenly_spaced = symbol > d_pilots.training_steps * slots;
+        const bool evenly_spaced =
+            symbol > d_pilots.training_steps * slots && d_layout.last().midambles.count == 0;
         turn = evenly_spaced ? turn * advance : turn_at(symbol);
         d_symbol_turns.emplace_back(turn);
         if (symbol % slots == slots / 2) {
@@ -263,8 +254,12 @@ float FrameGrid::mean_power() const
 {
     std::vector<float> squares(d_received.columns);
     Algebra<float>::dot_columns(squares.data(), d_received, d_received);
+    // A shortened training symbol leaves most subcarriers empty.
+    const double empty_share = 1 - 1.0 / d_layout.symbol_repeats(0);
+    const int training = (d_first_step == 0 ? 1 : 0) + count_of(d_pilots.midambles);
     return std::accumulate(squares.begin(), squares.end(), 0.0F) /
-           static_cast<float>(d_received.rows * d_format->subcarriers());
+           static_cast<float>((1 - empty_share * training / steps()) * d_received.rows *
+                              d_format->subcarriers());
 }
 
 } // namespace gr::kofdm

@@ -37,7 +37,6 @@ private:
     void estimate_at_codewords(int step);
     void take_uncoded_pilots();
     void estimate_at_uncoded_pilots();
-    void split_training(int subcarrier);
 
     FormatPointer d_format;
     FrameEncoder d_encoder;

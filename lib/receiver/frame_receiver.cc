@@ -10,10 +10,9 @@
 namespace gr::kofdm {
 namespace {
 
-/// How far a body's paths may lie outside the span of the fields before it, in samples. A
-/// transmitter's cyclic shifts make those fields look early, and it may add others to the body.
-constexpr int earlier_paths = 8;
-constexpr int later_paths = 4;
+/// A body's receiver keeps room for its largest frame, about 30 bytes for each coded bit. Those
+/// that are idle may together keep room for so many bits: the longest 802.11ac frame's.
+constexpr int most_idle_bits = 1 << 20;
 
 /// A span is fitted as if the noise were at least this strong, as it is for a preamble.
 constexpr float span_noise_share = 1e-4F;
@@ -43,6 +42,7 @@ ReceiverConfig body_config(const FrameFormat& body, ReceiverConfig config)
 
 FrameReceiver::Body::Body(const FormatPointer& own, const ReceiverConfig& config, int antennas)
     : format(own), demodulator(*own, false), training(own, false),
+      spans(own->band(), own->fft_size(), own->delay_unit(), own->training_gaps()),
       receiver(own, body_config(*own, config), antennas)
 {
 }
@@ -50,11 +50,9 @@ FrameReceiver::Body::Body(const FormatPointer& own, const ReceiverConfig& config
 FrameReceiver::FrameReceiver(const FormatPointer& format, const ReceiverConfig& config,
                              int antennas)
     : d_format(format), d_config(config), d_antennas(antennas), d_opening(format, config, antennas),
-      d_spans((format->any_body() ? format->any_body() : format)->band(), format->fft_size(),
-              format->delay_unit()),
       d_widest_span(widest_span(*format)), d_rows(antennas)
 {
-    // All bodies share this one's eigenvectors, which are too slow to make while samples flow.
+    // Most bodies share this one's eigenvectors, which are too slow to make while samples flow.
     if (const FormatPointer body = format->any_body()) {
         d_bodies.try_emplace(body, body, config, antennas);
     }
@@ -63,7 +61,7 @@ FrameReceiver::FrameReceiver(const FormatPointer& format, const ReceiverConfig& 
 Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& samples, Request request,
                                  Allowance allowance)
 {
-    const FormatPointer body_format = d_format->body(frame.header.mcs);
+    const FormatPointer body_format = d_format->body(frame.header);
     const FrameFormat& format = body_format ? *body_format : *d_format;
     const Field place = body_format ? d_format->layout(frame.header).last() : Field{};
     ReceivedField field{format.layout(frame.header), frame.header, frame.acquisition, &samples};
@@ -75,7 +73,7 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     // A frame that cannot pay for one pass is read as far as it can.
     const double heard =
         std::min<double>(frame.heard.value_or(frame.samples), allowance.work / least_work);
-    const bool is_cut = heard < frame.samples;
+    const bool is_cut = heard < frame.samples - place.extension;
     bool is_lost = false;
     if (is_cut) {
         const double payload = heard - place.first_sample - field.layout.last().first_sample;
@@ -84,7 +82,8 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
         cut.heard_steps =
             static_cast<int>(std::max(std::ceil(payload / format.step_samples()), 0.0)) + 1;
         // An aggregate is lost too if not even its first codeword was heard.
-        is_lost = !cut.is_aggregate || format.layout(cut).last().steps > cut.heard_steps;
+        is_lost = !cut.is_aggregate ||
+                  format.layout(cut).last().samples > *cut.heard_steps * format.step_samples();
         cut.is_aggregate = !is_lost;
         field.header = cut;
         field.layout = format.layout(cut);
@@ -96,12 +95,13 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     FieldReceiver* receiver = &d_opening;
     bool may_be_smooth = false;
     if (body_format) {
-        Body& body =
-            d_bodies.try_emplace(body_format, body_format, d_config, d_antennas).first->second;
+        Body& body = body_for(body_format, field.layout.last().coding);
         const bool looks_smooth = enter(body, place, field, samples);
-        field.acquisition.is_smooth = frame.header.is_smooth && looks_smooth;
+        // A beam must be smooth if its training leaves subcarriers out.
+        const bool should_be_smooth = frame.header.is_smooth || field.layout.symbol_repeats(0) > 1;
+        field.acquisition.is_smooth = should_be_smooth && looks_smooth;
         field.acquisition.is_disturbed |= frame.header.is_smooth && !looks_smooth;
-        may_be_smooth = frame.header.is_smooth || looks_smooth;
+        may_be_smooth = should_be_smooth || looks_smooth;
         receiver = &body.receiver;
     }
     receiver->correct_clock(field, samples);
@@ -110,6 +110,20 @@ Reception FrameReceiver::receive(const Frame& frame, std::vector<Samples>& sampl
     reception.work = heard * reception.work;
     reception.is_whole = reception.is_whole && !is_cut;
     return reception;
+}
+
+FrameReceiver::Body& FrameReceiver::body_for(const FormatPointer& format, const Coding& coding)
+{
+    int idle_bits = 0;
+    std::erase_if(d_bodies, [&](const auto& entry) {
+        const int bits = entry.first == format ? 0 : entry.second.most_bits;
+        const bool fits = idle_bits + bits <= most_idle_bits;
+        idle_bits += fits ? bits : 0;
+        return !fits;
+    });
+    Body& body = d_bodies.try_emplace(format, format, d_config, d_antennas).first->second;
+    body.most_bits = std::max(body.most_bits, coding.coded_bits());
+    return body;
 }
 
 bool FrameReceiver::enter(Body& body, const Field& place, ReceivedField& field,
@@ -127,14 +141,20 @@ bool FrameReceiver::enter(Body& body, const Field& place, ReceivedField& field,
         }
     }
     body.training.begin(field.layout, field.header);
-    body.training.load(std::span(rows).first(used), 0, 1, d_spans.advance(0));
-    const bool looks_smooth =
-        measure(body.training.pilots().channel, body.format->subcarriers(), acquisition);
+    body.training.load(std::span(rows).first(used), 0, 1, body.spans.advance(0));
+    // The measure is of the estimate's noise, which a stronger training lowers.
+    const float training_energy = body.training.pilots().usual_energy(0);
+    acquisition.power *= place.level;
+    acquisition.noise /= training_energy;
+    const bool looks_smooth = measure(body, place.cyclic_shift, acquisition);
+    acquisition.noise *= training_energy;
 
     const Field& data = field.layout.last();
     const int shift = least_isi_shift(
         *body.format, acquisition.span, samples, acquisition,
-        {place.first_sample + data.symbol_start(data.first_step, 0), data.steps, place.slack});
+        {place.first_sample + data.symbol_start(data.first_step, 0),
+         data.midambles.count > 0 ? std::min(data.midambles.period, data.steps) : data.steps,
+         place.slack});
     acquisition.span = {acquisition.span.first - shift, acquisition.span.last - shift};
     for (Samples& antenna : samples) {
         antenna.erase(antenna.begin(), antenna.begin() + place.first_sample + shift);
@@ -144,8 +164,10 @@ bool FrameReceiver::enter(Body& body, const Field& place, ReceivedField& field,
 }
 
 /// Brings the level, the noise and the span up to date. True if the span explains the estimate.
-bool FrameReceiver::measure(const Rows& estimate, int subcarriers, Acquisition& acquisition)
+bool FrameReceiver::measure(Body& body, int cyclic_shift, Acquisition& acquisition)
 {
+    const Rows& estimate = body.training.pilots().channel;
+    const int subcarriers = body.format->subcarriers() - count_of(body.format->training_gaps());
     d_squares.resize(estimate.columns);
     Algebra<float>::dot_columns(d_squares.data(), estimate, estimate);
     const auto values = static_cast<float>(estimate.rows * subcarriers);
@@ -160,12 +182,15 @@ bool FrameReceiver::measure(const Rows& estimate, int subcarriers, Acquisition& 
     const float power = acquisition.power = std::max(total - noise, total / 4);
     const float least_noise = least_noise_share * power;
 
-    DelaySpan widest{acquisition.span.first - earlier_paths, acquisition.span.last + later_paths};
+    // A transmitter's cyclic shifts make the fields before a body look early, and it may add others
+    // to the body.
+    DelaySpan widest{acquisition.span.first - 2 * cyclic_shift,
+                     acquisition.span.last + cyclic_shift};
     widest.first = std::max(widest.first, widest.last - d_widest_span);
     const DelaySpan span =
-        d_spans.narrow(widest, estimate, power, std::max(noise, span_noise_share * power));
+        body.spans.narrow(widest, estimate, power, std::max(noise, span_noise_share * power));
     const float left =
-        d_spans.explain(span, estimate, power, std::max(noise / 4, least_noise)).noise;
+        body.spans.explain(span, estimate, power, std::max(noise / 4, least_noise)).noise;
     if (left > unexplained_noise * most_noise + unexplained_share * power) {
         acquisition.noise = std::max(noise, least_noise);
         return false;

@@ -7,8 +7,8 @@ namespace gr::kofdm {
 
 /// From a frame's corrected samples, one vector an antenna, to its payloads.
 ///
-/// A frame may go on in a body: a part with its own training and subcarriers, as in 802.11n and ac.
-/// The channel is measured anew on that training, and the payload is read in the body's format.
+/// A frame may go on in a body: a part with its own training and subcarriers, as in 802.11n, ac and
+/// ax. The channel is measured anew on that training, and the payload is read in the body's format.
 class FrameReceiver {
 public:
     /// Refuses impossible settings by name.
@@ -24,19 +24,22 @@ private:
         FormatPointer format;
         FrameDemodulator demodulator;
         FrameGrid training;
+        DelaySpans spans; ///< as the training shows them
         FieldReceiver receiver;
+        int most_bits = 0; ///< coded, of its frames so far
     };
+
+    Body& body_for(const FormatPointer& format, const Coding& coding);
 
     /// Cuts the samples to the body, and makes the field's acquisition the body's. True if the
     /// training looks smooth.
     bool enter(Body& body, const Field& place, ReceivedField& field, std::vector<Samples>& samples);
-    bool measure(const Rows& estimate, int subcarriers, Acquisition& acquisition);
+    bool measure(Body& body, int cyclic_shift, Acquisition& acquisition);
 
     FormatPointer d_format;
     ReceiverConfig d_config;
     int d_antennas;
     FieldReceiver d_opening;
-    DelaySpans d_spans;
     int d_widest_span;
     std::map<FormatPointer, Body> d_bodies; ///< made as their first frames come
     std::vector<Samples> d_rows;

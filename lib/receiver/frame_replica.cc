@@ -114,16 +114,6 @@ int FrameReplica::first_sample() const
     return d_layout.first(Role::training).first_sample;
 }
 
-/// The moment that a step's channel stands for.
-double FrameReplica::middle_of(int step) const
-{
-    const Field& field = d_layout.field_at(step);
-    const int last_slot = field.space_time_code->slots() - 1;
-    return (field.symbol_start(step, 0) + field.symbol_start(step, last_slot) +
-            d_format->fft_size() - 1) /
-           2.0;
-}
-
 /// The symbols' edges are put at the span's centre, and each is shifted back by as much.
 void FrameReplica::subtract_symbols(int antenna, std::span<Sample> samples)
 {
@@ -149,8 +139,8 @@ void FrameReplica::subtract_samples(int antenna, std::span<Sample> samples)
     }
     const int last_step = d_layout.steps() - 1;
     for (int step = 0, first = first_sample(); step < last_step; ++step) {
-        const double from = middle_of(step);
-        const double to = middle_of(step + 1);
+        const double from = d_layout.middle_of(step, d_format->fft_size());
+        const double to = d_layout.middle_of(step + 1, d_format->fft_size());
         const int end = step + 1 == last_step ? count_of(samples) : static_cast<int>(to);
         const auto slope = static_cast<float>(1 / (to - from));
         const auto start = static_cast<float>((first - from) * slope);

@@ -52,7 +52,6 @@ public:
 private:
     void map_symbols(const Grid& grid, const Rows& llrs);
     void subtract_symbols(int antenna, std::span<Sample> samples);
-    double middle_of(int step) const;
     int transmitters() const { return d_format->code().antennas(); }
     int link(int step, int antenna, int transmitter) const
     {

@@ -5,9 +5,8 @@
 namespace gr::kofdm {
 namespace {
 
-/// Taps on each side of the span, for paths between samples. A body's cyclic shifts add early ones.
+/// Taps on each side of the span, for paths between samples.
 constexpr int margin = 3;
-constexpr int cyclic_shift_margin = 4;
 
 /// Each tap is a parabola over a segment of so many cycles of the Doppler frequency. That misses a
 /// path by under −35 dB.
@@ -50,7 +49,8 @@ void FrameSubtractor::subtract(const Frame& frame, const Reception& reception,
     const double rate = d_format->sample_rate() * acquisition.rate_ratio;
     const Field last = d_format->layout(frame.header).last();
     const bool has_body = last.role == Role::body;
-    DelaySpan span{acquisition.span.first - margin - (has_body ? cyclic_shift_margin : 0),
+    // A body's cyclic shifts add early paths.
+    DelaySpan span{acquisition.span.first - margin - last.cyclic_shift,
                    acquisition.span.last + margin};
     span.last = std::min(span.last, span.first + max_rank / (time_terms * count_of(sent)) - 2);
     const int coefficients = time_terms * count_of(sent) * (span.width() + 1);

@@ -1,6 +1,5 @@
 #include "receiver/ofdm_waveform.h"
 
-#include "fec/code_rate.h"
 #include "numeric/interpolation.h"
 #include "numeric/sample_kernels.h"
 #include "receiver/turbo_loop.h"
@@ -82,7 +81,8 @@ void OfdmWaveform::correct_clock(std::vector<Samples>& samples)
             break;
         }
         for (auto& antenna : samples) {
-            resample(antenna, drift, d_field->layout.symbol_start(1));
+            resample(antenna, drift, d_field->layout.symbol_start(1),
+                     resampling_reach(d_format->highest_frequency()));
         }
         load(*d_field);
     }
@@ -121,7 +121,7 @@ bool OfdmWaveform::held_suffices()
     const Mcs mcs = d_field->header.mcs;
     return d_estimator.can_start_roughly() &&
            conditions().doppler * grid().steps() <= most_held_turns &&
-           d_estimator.hold() > bits_of(mcs.modulation) * value_of(mcs.rate) + spare_capacity;
+           d_estimator.hold() > bits_per_subcarrier(mcs) + spare_capacity;
 }
 
 double OfdmWaveform::slow_doppler() const

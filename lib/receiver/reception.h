@@ -13,6 +13,7 @@ struct ChannelAxes {
     int transmitters = 1;             ///< antennas, or space-time streams
     std::span<const int> subcarriers; ///< as FFT indices
     int fft_size = 1;
+    int centre = 0; ///< the FFT index of their 0 in a wider channel
 
     static ChannelAxes of(const Numerology& numerology)
     {
@@ -38,6 +39,7 @@ struct Request {
     bool details = false; ///< its channel and its symbols
     bool unchecked = false;
     bool raw = false;
+    bool unread = false; ///< also the frames that cannot be read
 };
 
 /// What the stream's budget tells a frame's receiver.

@@ -38,16 +38,19 @@ public:
     /// A header spends what its own samples earn, or in a hurry only a few passes in white noise.
     void set_hurried(bool is_hurried) { d_header_work = is_hurried ? 3.5 : Budget::work_a_sample; }
 
-    /// Zeros follow the samples' end up to `readable_end`.
+    /// Zeros follow the samples' end up to `readable_end`. Headers that are `known` are not read.
     Validation validate(const Candidate& candidate, const HeldSamples& held,
-                        std::int64_t readable_end);
+                        std::int64_t readable_end, const std::optional<Header>& known = {});
 
 private:
-    bool read_headers(FoundFrame& found, const HeldSamples& held);
+    bool read_headers(FoundFrame& found, const HeldSamples& held,
+                      const std::optional<Header>& known);
+    FieldReceiver& reader_of(const FormatPointer& format);
 
     FormatPointer d_format;
     PreambleReader d_preambles;
-    FieldReceiver d_headers;
+    int d_antennas;
+    std::map<FormatPointer, FieldReceiver> d_readers; ///< of headers
     ReceivedField d_field;
     double d_header_work = Budget::work_a_sample;
     std::vector<Samples> d_samples;

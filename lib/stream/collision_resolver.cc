@@ -45,7 +45,7 @@ std::vector<Reading> search(const FormatPointer& format, const std::vector<Sampl
 }
 
 /// From the stretch's samples to the stream's.
-void move_to(const Frame& place, double link_rate, bool with_raw, Frame& frame)
+void move_to(const Frame& place, double link_rate, const Samples& raw, Frame& frame)
 {
     if (place.time) {
         frame.time = *place.time + static_cast<double>(frame.first_sample()) /
@@ -53,6 +53,9 @@ void move_to(const Frame& place, double link_rate, bool with_raw, Frame& frame)
     }
     frame.acquisition.origin += place.acquisition.origin;
     frame.user = place.user;
+    frame.search = place.search;
+    frame.centre = place.centre;
+    frame.offset_hz = place.offset_hz;
     frame.frequency_hz = place.frequency_hz;
     frame.filter = place.filter;
     const int antennas = count_of(place.raw) / place.samples;
@@ -65,11 +68,14 @@ void move_to(const Frame& place, double link_rate, bool with_raw, Frame& frame)
                 .subspan(first);
         const auto heard = own.first(std::min(frame.samples, count_of(own)));
         frame.powers.push_back(mean_power(heard));
-        if (with_raw) {
-            frame.raw.insert(frame.raw.end(), heard.begin(), heard.end());
-            frame.raw.resize(static_cast<std::size_t>(antenna + 1) * frame.samples);
+        if (!raw.empty()) {
+            const auto start = raw.begin() + place.decimation * (heard.data() - place.raw.data());
+            frame.raw.insert(frame.raw.end(), start, start + place.decimation * std::ssize(heard));
+            frame.raw.resize(static_cast<std::size_t>(antenna + 1) * place.decimation *
+                             frame.samples);
         }
     }
+    frame.decimation = place.decimation;
 }
 
 } // namespace
@@ -83,7 +89,7 @@ bool is_same_frame(std::int64_t start, std::int64_t other_start)
 
 std::vector<ReadFrame> resolve_collision(const FormatPointer& format, FrameReceiver& receiver,
                                          const Frame& place, std::vector<Samples>& samples,
-                                         Request request, double& work)
+                                         const Samples& whole, Request request, double& work)
 {
     std::vector<ReadFrame> read;
     FrameSubtractor subtractor(format);
@@ -124,7 +130,8 @@ std::vector<ReadFrame> resolve_collision(const FormatPointer& format, FrameRecei
         earlier = first_new;
     }
     for (ReadFrame& each : read) {
-        move_to(place, format->sample_rate(), request.raw, each.frame);
+        move_to(place, format->sample_rate(),
+                request.raw && place.decimation == 1 ? place.raw : whole, each.frame);
     }
     std::ranges::sort(read, {}, [](const ReadFrame& each) {
         return each.frame.acquisition.origin + each.frame.samples;

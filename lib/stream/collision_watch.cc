@@ -38,7 +38,7 @@ Mismatch measure_mismatch(const GuardRepeats& repeats, int shift, std::span<cons
         float weakest = std::numeric_limits<float>::max();
         Sample correlation;
         for (int symbol = first; symbol < first + run_symbols; ++symbol) {
-            const Sample* guard = &samples[repeats.first + shift + symbol * repeats.pitch];
+            const Sample* guard = &samples[repeats.start(symbol) + shift];
             float energy = 0;
             Sample before;
             for (int n = 0; n < repeats.count; ++n) {

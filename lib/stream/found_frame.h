@@ -23,11 +23,24 @@ struct GuardRepeats {
     int count = 0; ///< samples in each symbol; 0 for a single carrier
     int lag = 0;
     int play = 0; ///< they also repeat so many samples earlier and later
+    int most = 0; ///< symbols
+    // Midambles, each of so many samples after so many symbols.
+    int pauses = 0, pause = 0, run = 1;
+
+    int start(int symbol) const
+    {
+        return first + symbol * pitch + std::min(symbol / run, pauses) * pause;
+    }
 
     /// The symbols that lie within so many of the frame's samples.
     int symbols(int samples) const
     {
-        return count > 0 ? std::max((samples - first - count - lag - play + pitch) / pitch, 0) : 0;
+        const int last_start = samples - count - lag - play;
+        int fitting = count > 0 ? std::clamp((last_start - first + pitch) / pitch, 0, most) : 0;
+        while (fitting > 0 && start(fitting - 1) > last_start) {
+            --fitting;
+        }
+        return fitting;
     }
 };
 

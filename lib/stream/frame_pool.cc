@@ -1,5 +1,7 @@
 #include "stream/frame_pool.h"
 
+#include "stream/duplicates.h"
+
 #ifdef __linux__
 #include <unistd.h>
 #endif
@@ -41,6 +43,19 @@ void give_way()
 #ifdef __linux__ // Elsewhere this would lower the whole process.
     [[maybe_unused]] const int niceness = nice(10);
 #endif
+}
+
+/// The settings count the samples of the whole channel.
+ReceiverConfig config_for(const FrameFormat& format, const FrameFormat& whole,
+                          ReceiverConfig config)
+{
+    require(
+        !config.prior || !whole.half(),
+        "wifi-40 takes no prior, as its frames have two sample rates; delay_span holds for both");
+    if (config.delay_span && whole.half() && !format.half()) {
+        config.delay_span = divide_up(*config.delay_span, 2);
+    }
+    return config;
 }
 
 /// Runs `action`, and returns what it threw. On a worker, an exception would end the process.
@@ -96,7 +111,8 @@ void FramePool::configure(const ReceiverConfig& config)
     std::vector<Receivers> receivers(d_workers.size());
     for (auto& own : receivers) {
         for (const auto& [user, format] : d_formats) {
-            own[user] = std::make_unique<FrameReceiver>(format, config, d_antennas);
+            own[user] = std::make_unique<FrameReceiver>(
+                format, config_for(*format, *d_formats.begin()->second, config), d_antennas);
         }
     }
     const std::lock_guard lock(d_mutex);
@@ -128,7 +144,7 @@ bool FramePool::is_hurried(std::optional<int> user)
 bool FramePool::can_begin()
 {
     return waiting() > 0 &&
-           (d_is_live || d_backlogs[d_slots[d_begun].job.frame.user].budget.is_ready());
+           (d_is_live || d_backlogs[d_slots[d_begun].job.frame.search].budget.is_ready());
 }
 
 bool FramePool::make_room(std::optional<int> user)
@@ -147,15 +163,16 @@ bool FramePool::make_room(std::optional<int> user)
 void FramePool::submit(Job& job)
 {
     std::unique_lock lock(d_mutex);
-    const std::size_t length = job.samples[0].size();
-    d_backlogs[job.frame.user].samples += length;
-    ++d_backlogs[job.frame.user].frames;
-    d_slots.push_back({{job.frame, std::exchange(job.samples, {}), job.claim, job.request,
-                        job.is_collision, job.may_be_read},
-                       length,
-                       {},
-                       {},
-                       false});
+    const std::size_t length = job.samples.empty() ? 0 : job.samples[0].size();
+    d_backlogs[job.frame.search].samples += length;
+    ++d_backlogs[job.frame.search].frames;
+    d_slots.push_back(
+        {{job.frame, std::exchange(job.samples, {}), job.claim, job.request, job.is_collision,
+          job.may_be_read, job.has_twin, job.is_twin, std::exchange(job.input, {})},
+         length,
+         {},
+         {},
+         false});
     if (!d_spent.empty()) {
         job.samples = std::move(d_spent.back());
         d_spent.pop_back();
@@ -235,7 +252,12 @@ void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
     if (!worker.successors.empty()) {
         worker.receivers = std::exchange(worker.successors, {});
     }
-    Backlog& backlog = d_backlogs[slot.job.frame.user];
+    if (const Frame& frame = slot.job.frame; !frame.header.unread.empty()) {
+        slot.reception.report = preamble_report(*d_formats.at(frame.search), frame.acquisition);
+        slot.is_done = true;
+        return;
+    }
+    Backlog& backlog = d_backlogs[slot.job.frame.search];
     const Budget::Grant grant = backlog.budget.grant(slot.job.claim);
     Allowance allowance = grant.allowance;
     if (d_is_live) {
@@ -249,14 +271,16 @@ void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
     const auto start = std::chrono::steady_clock::now();
     slot.failure = failure_of([&] {
         Job& job = slot.job;
-        FrameReceiver& receiver = *worker.receivers.at(job.frame.user);
+        FrameReceiver& receiver = *worker.receivers.at(job.frame.search);
         if (!job.is_collision) {
-            slot.reception = receiver.receive(job.frame, job.samples, job.request, allowance);
+            Request request = job.request;
+            request.unchecked = request.unchecked || job.has_twin || job.is_twin;
+            slot.reception = receiver.receive(job.frame, job.samples, request, allowance);
             return;
         }
         double left = allowance.work;
-        slot.collided = resolve_collision(d_formats.at(job.frame.user), receiver, job.frame,
-                                          job.samples, job.request, left);
+        slot.collided = resolve_collision(d_formats.at(job.frame.search), receiver, job.frame,
+                                          job.samples, job.input, job.request, left);
         slot.reception.work = allowance.work - left;
     });
     const std::chrono::duration<double> busy = std::chrono::steady_clock::now() - start;
@@ -275,21 +299,49 @@ void FramePool::decode_next(Worker& worker, std::unique_lock<std::mutex>& lock)
     }
 }
 
+bool FramePool::can_deliver() const
+{
+    return !d_slots.empty() && d_slots[0].is_done &&
+           (!d_slots[0].job.has_twin || (d_slots.size() > 1 && d_slots[1].is_done));
+}
+
+void FramePool::merge_twins(Slot& first, Slot& second)
+{
+    if (first.failure || second.failure) {
+        return;
+    }
+    if (auto both = as_duplicate({first.job.frame, first.reception},
+                                 {second.job.frame, second.reception})) {
+        both->frame.search = first.job.frame.search;
+        first.job.frame = std::move(both->frame);
+        first.reception = std::move(both->reception);
+        second.is_merged = true;
+        ++d_merged;
+    }
+}
+
 /// The lock is not held during a delivery, or a worker of low priority would hold up the search.
 void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
 {
     if (std::exchange(d_is_delivering, true)) {
         return; // The thread that is at it takes these frames too.
     }
-    for (; !d_slots.empty() && d_slots.front().is_done; d_slots.pop_front(), --d_begun) {
+    for (; can_deliver(); d_slots.pop_front(), --d_begun) {
         Slot& oldest = d_slots.front();
+        if (oldest.job.has_twin) {
+            merge_twins(oldest, d_slots[1]);
+        }
         const auto is_new = [this](const Frame& frame) {
-            return std::ranges::none_of(d_backlogs[frame.user].delivered, [&](std::int64_t other) {
-                return is_same_frame(frame.first_sample(), other);
-            });
+            return std::ranges::none_of(
+                d_backlogs[frame.search].delivered,
+                [&](std::int64_t other) { return is_same_frame(frame.first_sample(), other); });
         };
         const Job& job = oldest.job;
-        if (oldest.failure || (!job.is_collision && (!job.may_be_read || is_new(job.frame)))) {
+        if (!job.request.unchecked) {
+            oldest.reception.unchecked.clear();
+        }
+        if (oldest.failure ||
+            (!job.is_collision && !oldest.is_merged && (!job.may_be_read || is_new(job.frame)))) {
             deliver(job.frame, oldest.reception, oldest.failure, lock);
         }
         for (const ReadFrame& read : oldest.collided) {
@@ -298,8 +350,8 @@ void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
                 deliver(read.frame, read.reception, {}, lock);
             }
         }
-        d_backlogs[oldest.job.frame.user].samples -= oldest.length;
-        --d_backlogs[oldest.job.frame.user].frames;
+        d_backlogs[oldest.job.frame.search].samples -= oldest.length;
+        --d_backlogs[oldest.job.frame.search].frames;
     }
     d_is_delivering = false;
     d_work_left.notify_all();
@@ -312,10 +364,11 @@ void FramePool::deliver(const Frame& frame, const Reception& reception,
     constexpr std::size_t remembered_frames = 1024;
     // First, so that a listener never has more frames than are counted.
     const std::uint64_t good = reception.payloads.size();
-    const std::uint64_t bad = reception.is_whole ? 0 : 1;
+    const std::uint64_t decoded = frame.header.unread.empty() ? 1 : 0;
+    const std::uint64_t bad = reception.is_whole ? 0 : decoded;
     d_statistics.frames += good;
     d_statistics.bad_checksums += bad;
-    ++d_statistics.transmissions;
+    d_statistics.transmissions += decoded;
     lock.unlock();
     if (!failure) {
         failure = failure_of([&] { d_deliver(frame, reception); });
@@ -327,13 +380,13 @@ void FramePool::deliver(const Frame& frame, const Reception& reception,
     if (failure) {
         d_statistics.frames -= good;
         d_statistics.bad_checksums -= bad;
-        --d_statistics.transmissions;
+        d_statistics.transmissions -= decoded;
         ++d_statistics.errors;
     } else if (reception.rescued) {
         count_rescue(*reception.rescued, d_statistics);
     }
     if (good > 0) {
-        auto& delivered = d_backlogs[frame.user].delivered;
+        auto& delivered = d_backlogs[frame.search].delivered;
         delivered.push_front(frame.first_sample());
         delivered.resize(std::min(delivered.size(), remembered_frames));
     }
@@ -342,7 +395,7 @@ void FramePool::deliver(const Frame& frame, const Reception& reception,
 /// One step of the submitter towards a shorter queue, which must not be empty.
 void FramePool::help_or_wait(std::unique_lock<std::mutex>& lock)
 {
-    if (d_slots.front().is_done && !d_is_delivering) {
+    if (can_deliver() && !d_is_delivering) {
         deliver_decoded(lock);
     } else if (!d_is_live && can_begin()) {
         decode_next(d_workers[0], lock);
@@ -372,6 +425,7 @@ void FramePool::finish()
 void FramePool::count(Statistics& statistics) const
 {
     const std::lock_guard lock(d_mutex);
+    statistics.preambles -= std::min(d_merged, statistics.preambles);
     statistics.frames = d_statistics.frames;
     statistics.bad_checksums = d_statistics.bad_checksums;
     statistics.transmissions = d_statistics.transmissions;

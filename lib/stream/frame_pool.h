@@ -26,11 +26,15 @@ class FramePool {
 public:
     struct Job {
         Frame frame;
-        std::vector<Samples> samples;
+        std::vector<Samples> samples; ///< none of a frame that cannot be read, which is only listed
         Claim claim{};
         Request request{};
         bool is_collision = false; ///< the samples are a busy stretch, and `frame` its place
         bool may_be_read = false;  ///< by such a job before it
+        /// The next job began at the same instant in the other half, and may be the same frame.
+        bool has_twin = false;
+        bool is_twin = false;
+        Samples input{}; ///< of a stretch in one half: the whole channel's, if `raw` is wanted
     };
 
     /// Called on one thread at a time, while the others go on submitting and decoding.
@@ -86,6 +90,7 @@ private:
         std::optional<std::string> failure;
         bool is_done = false;
         std::vector<ReadFrame> collided{};
+        bool is_merged = false; ///< with its twin
     };
     struct Backlog {
         std::size_t samples = 0, frames = 0;
@@ -107,6 +112,8 @@ private:
     void help_or_wait(std::unique_lock<std::mutex>& lock);
     std::size_t waiting() const { return d_slots.size() - d_begun; }
     bool can_begin();
+    bool can_deliver() const;
+    void merge_twins(Slot& first, Slot& second);
     double live_share(const Backlog& backlog, std::size_t own_samples) const;
     double fullness(const Backlog& backlog) const;
 
@@ -129,6 +136,7 @@ private:
     bool d_is_delivering = false;
     bool d_is_closing = false;
     Statistics d_statistics;
+    std::uint64_t d_merged = 0; ///< twins
     double d_busy_seconds = 0, d_stream_seconds = 0;
 };
 

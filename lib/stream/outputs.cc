@@ -50,21 +50,9 @@ Samples channel_of_the_air(const Frame& frame, const Reception& reception)
     return channel;
 }
 
-} // namespace
-
-Metadata frame_metadata(const Frame& frame, const FrameReport& report)
+/// What is known of every frame, read or not.
+void add_radio_keys(const Frame& frame, Metadata& metadata)
 {
-    Metadata metadata{{"sample", frame.first_sample()},
-                      {"snr_db", report.snr_db},
-                      {"cfo_hz", report.cfo_hz},
-                      {"doppler_hz", report.doppler_hz},
-                      {"doppler_measured", frame.samples >= least_doppler_samples},
-                      {"delay_span", std::int64_t{frame.acquisition.span.width()}},
-                      {"delay_spread", double{frame.acquisition.delay_spread}},
-                      {"iterations", std::int64_t{report.iterations}},
-                      {"mcs", name_of(frame.header.mcs)},
-                      {"sequence", std::int64_t{frame.header.sequence}},
-                      {"samples", std::int64_t{frame.samples}}};
     if (!frame.powers.empty()) {
         std::vector<double> levels(frame.powers.size());
         std::transform(frame.powers.begin(), frame.powers.end(), levels.begin(), decibels);
@@ -79,12 +67,48 @@ Metadata frame_metadata(const Frame& frame, const FrameReport& report)
     if (frame.frequency_hz) {
         metadata.emplace_back("frequency_hz", *frame.frequency_hz);
     }
+    if (frame.centre) {
+        metadata.emplace_back("offset_hz", frame.offset_hz);
+    }
     if (frame.user) {
         metadata.emplace_back("user", std::int64_t{*frame.user});
     }
     if (!frame.standard.empty()) {
         metadata.emplace_back("standard", std::string(frame.standard));
     }
+    metadata.insert(metadata.end(), frame.said.begin(), frame.said.end());
+}
+
+Output unread_output(const Frame& frame, const FrameReport& report)
+{
+    Metadata metadata{{"sample", frame.first_sample()},
+                      {"samples", std::int64_t{frame.decimation} * frame.samples},
+                      {"kind", std::string(frame.header.unread)},
+                      {"snr_db", report.snr_db},
+                      {"cfo_hz", report.cfo_hz}};
+    add_radio_keys(frame, metadata);
+    return {Port::unread, std::move(metadata), Bytes{}};
+}
+
+} // namespace
+
+Metadata frame_metadata(const Frame& frame, const FrameReport& report)
+{
+    const std::int64_t scale = frame.decimation;
+    Metadata metadata{
+        {"sample", frame.first_sample()},
+        {"snr_db", report.snr_db},
+        {"cfo_hz", report.cfo_hz},
+        {"doppler_hz", report.doppler_hz},
+        {"doppler_measured",
+         frame.samples >= least_doppler_samples * (frame.header.mcs.is_wide && scale == 1 ? 2 : 1)},
+        {"delay_span", scale * frame.acquisition.span.width()},
+        {"delay_spread", frame.decimation * double{frame.acquisition.delay_spread}},
+        {"iterations", std::int64_t{report.iterations}},
+        {"mcs", name_of(frame.header.mcs)},
+        {"sequence", std::int64_t{frame.header.sequence}},
+        {"samples", scale * frame.samples}};
+    add_radio_keys(frame, metadata);
     if (frame.header.mcs.amendment != Amendment::none) {
         metadata.emplace_back("smoothing", frame.header.is_smooth);
     }
@@ -107,8 +131,10 @@ Metadata with_axes(Metadata metadata, const Frame& frame, const Samples& channel
     const int width = count_of(axes.subcarriers);
     const int steps = count_of(channel) / (antennas * axes.transmitters * width);
     metadata.emplace_back("shape", Shape{{steps, antennas, axes.transmitters, width}});
-    metadata.emplace_back("subcarriers",
-                          std::vector(axes.subcarriers.begin(), axes.subcarriers.end()));
+    std::vector<int> subcarriers(width);
+    std::ranges::transform(axes.subcarriers, subcarriers.begin(),
+                           [&](int own) { return own + axes.centre; });
+    metadata.emplace_back("subcarriers", std::move(subcarriers));
     metadata.emplace_back("step_seconds", axes.step_seconds / frame.acquisition.rate_ratio);
     metadata.emplace_back("first_step", std::int64_t{first_step});
     return metadata;
@@ -116,6 +142,9 @@ Metadata with_axes(Metadata metadata, const Frame& frame, const Samples& channel
 
 std::vector<Output> outputs_of(const Frame& frame, const Reception& reception)
 {
+    if (!frame.header.unread.empty()) {
+        return {unread_output(frame, reception.report)};
+    }
     const auto with_evm = [&](double evm_db) {
         return decoded_metadata(frame, reception.report, reception, evm_db);
     };

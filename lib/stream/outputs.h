@@ -8,14 +8,6 @@
 
 namespace gr::kofdm {
 
-struct Shape {
-    std::vector<std::int32_t> sizes;
-};
-
-using Value = std::variant<bool, std::int64_t, double, std::string, Timestamp, std::vector<double>,
-                           std::vector<int>, Shape>;
-using Metadata = std::vector<std::pair<const char*, Value>>;
-
 Metadata frame_metadata(const Frame& frame, const FrameReport& report);
 
 /// With the keys that decoding adds.
@@ -26,8 +18,8 @@ Metadata decoded_metadata(const Frame& frame, const FrameReport& report, const D
 Metadata with_axes(Metadata metadata, const Frame& frame, const Samples& channel, int antennas,
                    const ChannelAxes& axes, int first_step);
 
-enum class Port { channel, symbols, raw, out, bad };
-inline constexpr std::array port_names{"channel", "symbols", "raw", "out", "bad"};
+enum class Port { channel, symbols, raw, out, bad, unread };
+inline constexpr std::array port_names{"channel", "symbols", "raw", "out", "bad", "unread"};
 
 struct Output {
     Port port;

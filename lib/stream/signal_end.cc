@@ -71,8 +71,8 @@ bool still_repeats(const FoundFrame& found, const HeldSamples& held, int first, 
         const AntennaCalibration& own = frame.antennas[antenna];
         Repeat sum;
         for (int symbol = 0; symbol < symbols; symbol += divide_up(symbols, most_symbols)) {
-            const Sample* guard = held.at(antenna, frame.origin + own.delay + repeats.first +
-                                                       (first_symbol + symbol) * repeats.pitch);
+            const Sample* guard =
+                held.at(antenna, frame.origin + own.delay + repeats.start(first_symbol + symbol));
             pair.clear();
             for (const Sample* run : {guard, guard + repeats.lag}) {
                 std::transform(run, run + repeats.count, std::back_inserter(pair),

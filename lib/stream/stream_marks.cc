@@ -77,7 +77,9 @@ void StreamMarks::stamp(Frame& frame) const
     if (frame.time && frame.time->seconds < 0) { // Tags have no time before 0.
         frame.time = Timestamp{};
     }
-    frame.frequency_hz = tuning.frequency_hz;
+    frame.offset_hz = frame.centre.value_or(0) * tuning.sample_rate;
+    frame.frequency_hz =
+        tuning.frequency_hz ? std::optional(*tuning.frequency_hz + frame.offset_hz) : std::nullopt;
     frame.acquisition.rate_ratio = tuning.sample_rate / d_link_rate;
 }
 

@@ -19,6 +19,9 @@ UserFormats user_formats(const LinkConfig& link, int user, bool every_user)
 {
     const int first = every_user ? 0 : user;
     UserFormats formats{{user_among_several(link, first), make_format(link, first)}};
+    if (const FormatPointer half = formats.begin()->second->half()) {
+        formats[0] = formats[1] = half;
+    }
     for (int other = 1; every_user && other < count_of(link.bands); ++other) {
         formats[other] = make_format(link, other);
     }
@@ -34,10 +37,15 @@ StreamReceiver::StreamReceiver(const UserFormats& formats, int antennas,
              std::move(report_failure))
 {
     for (const auto& [user, format] : formats) {
-        Synchronizer& search = d_searches.try_emplace(user, format, antennas).first->second;
-        if (is_shared()) {
+        const auto use =
+            format->half() ? Synchronizer::Use::whole_channel : Synchronizer::Use::receiver;
+        Synchronizer& search = d_searches.try_emplace(user, format, antennas, use).first->second;
+        if (is_shared() && !format->half()) {
             search.share_with(d_pool);
         }
+    }
+    if (formats.begin()->second->half()) {
+        d_bonded.emplace(d_searches.begin()->second, d_searches.at(0), d_searches.at(1), antennas);
     }
 }
 
@@ -54,15 +62,9 @@ void StreamReceiver::push(std::span<const void* const> antennas, int count, bool
             rows[antenna] = static_cast<const Sample*>(antennas[antenna]) + first;
         }
         const auto start = d_is_live ? SearchLag::Moment::now() : SearchLag::Moment{};
-        for (auto& [user, search] : d_searches) {
-            search.set_pressure(d_is_live && (d_lag.is_pressed() || d_pool.is_hurried(user)),
-                                d_lag.is_behind());
-            search.push(std::span(rows).first(antennas.size()), length, &d_marks);
-            if (is_last && first + length == count) {
-                search.finish();
-            }
-        }
-        submit_whole_frames(request);
+        search_slice(std::span(rows).first(antennas.size()), length,
+                     is_last && first + length == count);
+        submit_events(request);
         if (d_is_live) {
             d_lag.add(length, start, SearchLag::Moment::now());
         }
@@ -73,61 +75,154 @@ void StreamReceiver::push(std::span<const void* const> antennas, int count, bool
     }
 }
 
-void StreamReceiver::submit_whole_frames(Request request)
+void StreamReceiver::search_slice(std::span<const void* const> antennas, int count, bool is_last)
 {
-    // The raw samples end with the frame, which is a little after its last FFT window.
-    const int further = request.raw ? d_latest_path : 0;
-    for (auto next = next_search(further); next != d_searches.end(); next = next_search(further)) {
-        auto& [user, search] = *next;
-        if (const auto stretch = search.whole_collision()) {
-            submit_collision(user, search, *stretch, request);
-            continue;
+    for (auto& [key, search] : d_searches) {
+        search.set_pressure(d_is_live && (d_lag.is_pressed() || d_pool.is_hurried(key)),
+                            d_lag.is_behind());
+    }
+    if (d_bonded) {
+        d_bonded->push(antennas, count, d_marks, is_last);
+        return;
+    }
+    for (auto& [key, search] : d_searches) {
+        search.push(antennas, count, &d_marks);
+        if (is_last) {
+            search.finish();
         }
-        const FoundFrame& found = search.pending().front();
-        if (d_pool.make_room(user)) {
-            d_job.claim = search.take_samples(d_job.samples);
-            d_job.request = request;
-            d_job.is_collision = false;
-            Frame& frame = d_job.frame = found.frame;
-            frame.user = user;
-            d_marks.stamp(frame);
-            frame.powers = search.powers(found);
-            if (request.raw) {
-                search.copy_input(found, frame.samples + frame.acquisition.latest_delay(),
-                                  frame.raw);
-            }
-            // The frame under this one ends first, so it must be read first.
-            Collisions& collisions = d_collisions[user];
-            const bool waits =
-                search.is_in_collision() &&
-                (found.began_in_frame || !collisions.waiting.empty() || search.whole_collision());
-            d_job.may_be_read = waits || frame.first_sample() < collisions.latest_end;
-            if (waits) {
-                collisions.waiting.push_back(d_job);
-            } else {
-                d_pool.submit(d_job);
-            }
-        }
-        search.drop();
-        d_latest_user = user;
     }
 }
 
-void StreamReceiver::submit_collision(std::optional<int> user, Synchronizer& search,
-                                      CollisionWatch::Stretch stretch, Request request)
+void StreamReceiver::submit_events(Request request)
 {
-    if (!d_pool.is_hurried(user) && d_pool.make_room(user)) {
-        d_job.frame = search.take_collision(stretch, d_job.samples);
-        d_job.frame.user = user;
-        d_marks.stamp(d_job.frame);
-        d_job.claim = {stretch.end, d_job.frame.samples, false};
-        d_job.request = request;
-        d_job.is_collision = true;
-        d_pool.submit(d_job);
+    using Twin = BondedChannel::Twin;
+    // The raw samples end with the frame, which is a little after its last FFT window.
+    while (const auto event = next_event(request.raw ? d_latest_path : 0)) {
+        const auto [search, kind] = *event;
+        if (kind == Kind::collision) {
+            submit_collision(search, request);
+            continue;
+        }
+        const Twin twin =
+            d_bonded ? d_bonded->find_twin(search->second, kind == Kind::unread) : Twin::none;
+        if (twin == Twin::pending) {
+            submit_twins(search, request);
+        } else if (twin != Twin::retracted && kind == Kind::unread) {
+            submit_unread(search, request, twin == Twin::merged);
+        } else if (twin != Twin::retracted) {
+            submit_frame(search, request);
+        }
     }
-    search.drop_collision();
-    d_collisions[user].latest_end = stretch.end;
-    submit_waiting(d_collisions[user]);
+}
+
+FramePool::Job& StreamReceiver::begin_job(Searches::iterator search, Frame frame, Request request)
+{
+    frame.search = search->first;
+    frame.decimation = search->second.decimation();
+    if (d_bonded) {
+        frame.centre = frame.centre.value_or(d_bonded->centre_of(search->second));
+    } else {
+        frame.user = search->first;
+    }
+    d_marks.stamp(frame);
+    return d_job = {std::move(frame), std::move(d_job.samples), {}, request};
+}
+
+FramePool::Job& StreamReceiver::frame_job(Searches::iterator search, Request request)
+{
+    Synchronizer& own = search->second;
+    const Claim claim = own.take_samples(d_job.samples);
+    const FoundFrame& found = own.pending().front();
+    FramePool::Job& job = begin_job(search, found.frame, request);
+    Frame& frame = job.frame;
+    job.claim = claim;
+    frame.powers = own.powers(found);
+    if (request.raw) {
+        (d_bonded ? d_searches.begin()->second : own)
+            .copy_input(frame.first_sample(),
+                        frame.decimation * (frame.samples + frame.acquisition.latest_delay()),
+                        frame.raw);
+    }
+    job.may_be_read =
+        frame.first_sample() < frame.decimation * d_collisions[search->first].latest_end;
+    return job;
+}
+
+/// The frame under this one ends first, so it must be read first.
+bool StreamReceiver::must_wait(Searches::iterator search)
+{
+    Synchronizer& own = search->second;
+    return own.is_in_collision() &&
+           (own.pending().front().began_in_frame || !d_collisions[search->first].waiting.empty() ||
+            own.whole_collision());
+}
+
+void StreamReceiver::submit_frame(Searches::iterator search, Request request)
+{
+    if (d_pool.make_room(search->first)) {
+        FramePool::Job& job = frame_job(search, request);
+        if (must_wait(search)) {
+            job.may_be_read = true;
+            d_collisions[search->first].waiting.push_back(job);
+        } else {
+            d_pool.submit(job);
+        }
+    }
+    search->second.drop();
+    d_latest_user = search->first;
+}
+
+/// They go to the pool together, and so wait for no collision.
+void StreamReceiver::submit_twins(Searches::iterator search, Request request)
+{
+    const auto other = d_searches.find(1 - search->first.value_or(0));
+    const bool has_room = d_pool.make_room(search->first) && d_pool.make_room(other->first);
+    for (const auto& half : {search, other}) {
+        if (has_room) {
+            FramePool::Job& job = frame_job(half, request);
+            (half == search ? job.has_twin : job.is_twin) = true;
+            d_pool.submit(job);
+        }
+        half->second.drop();
+    }
+}
+
+void StreamReceiver::submit_unread(Searches::iterator search, Request request,
+                                   bool fills_both_halves)
+{
+    Synchronizer& own = search->second;
+    if (request.unread) {
+        FoundFrame found = own.unread().front();
+        found.frame.powers = own.powers(found);
+        if (fills_both_halves) {
+            found.frame.centre = 0;
+            std::ranges::transform(found.frame.powers, d_bonded->other_half(own).powers(found),
+                                   found.frame.powers.begin(), std::plus{});
+        }
+        FramePool::Job listing{begin_job(search, std::move(found.frame), request).frame, {}};
+        d_pool.submit(listing);
+    }
+    own.drop_unread();
+}
+
+void StreamReceiver::submit_collision(Searches::iterator search, Request request)
+{
+    auto& [key, own] = *search;
+    const auto stretch = own.whole_collision().value_or(CollisionWatch::Stretch{});
+    if (!d_pool.is_hurried(key) && d_pool.make_room(key)) {
+        FramePool::Job& job =
+            begin_job(search, own.take_collision(stretch, d_job.samples), request);
+        job.claim = {stretch.end, job.frame.samples, false};
+        job.is_collision = true;
+        if (request.raw && own.decimation() > 1) {
+            d_searches.begin()->second.copy_input(job.frame.first_sample(),
+                                                  own.decimation() * job.frame.samples, job.input);
+        }
+        d_pool.submit(job);
+    }
+    own.drop_collision();
+    d_collisions[key].latest_end = stretch.end;
+    submit_waiting(d_collisions[key]);
 }
 
 void StreamReceiver::submit_waiting(Collisions& collisions)
@@ -145,30 +240,39 @@ void StreamReceiver::stop()
     d_pool.finish();
 }
 
-/// The one whose next frame or collision ends first.
-StreamReceiver::Searches::iterator StreamReceiver::next_search(int further)
+std::optional<std::pair<StreamReceiver::Searches::iterator, StreamReceiver::Kind>>
+StreamReceiver::next_event(int further)
 {
-    auto next = d_searches.end();
+    std::optional<std::pair<Searches::iterator, Kind>> next;
     std::int64_t earliest = std::numeric_limits<std::int64_t>::max();
+    bool is_ready = true;
     for (auto own = d_searches.begin(); own != d_searches.end(); ++own) {
         Synchronizer& search = own->second;
-        const auto stretch = search.whole_collision();
-        const std::int64_t end = stretch                           ? stretch->end
-                                 : search.has_whole_frame(further) ? search.pending()[0].end()
-                                                                   : earliest;
-        if (end < earliest) {
-            earliest = end;
-            next = own;
+        const auto offer = [&](Kind kind, std::int64_t end, const FoundFrame* found) {
+            if (search.decimation() * end < earliest) {
+                earliest = search.decimation() * end;
+                next = {own, kind};
+                is_ready = !d_bonded || !found || d_bonded->knows_twin(search, *found);
+            }
+        };
+        const int wait = further / search.decimation() + (d_bonded ? d_bonded->wait_of(search) : 0);
+        if (const auto stretch = search.whole_collision()) {
+            offer(Kind::collision, stretch->end, nullptr);
+        } else if (search.has_whole_frame(wait)) {
+            offer(Kind::frame, search.pending()[0].end(), &search.pending().front());
+        }
+        if (search.has_whole_unread(wait)) {
+            offer(Kind::unread, search.unread()[0].end(), &search.unread().front());
         }
     }
-    return next;
+    return is_ready ? next : std::nullopt;
 }
 
 std::int64_t StreamReceiver::begin() const
 {
     std::int64_t earliest = end();
     for (const auto& [user, search] : d_searches) {
-        earliest = std::min(earliest, search.begin());
+        earliest = std::min(earliest, search.decimation() * search.begin());
     }
     return earliest;
 }
@@ -192,6 +296,9 @@ Statistics StreamReceiver::search_statistics() const
         all.preambles += own.preambles;
         all.bad_headers += own.bad_headers;
         all.dropped += own.dropped;
+        for (const auto& [kind, count] : own.unread) {
+            all.unread[kind] += count;
+        }
         all.nulled_db = std::max(all.nulled_db, own.nulled_db);
         all.incomplete += own.incomplete;
         if (all.antenna_delays.empty() || other->first == d_latest_user) {

@@ -1,12 +1,13 @@
 #pragma once
 
+#include "stream/bonded_channel.h"
 #include "stream/frame_pool.h"
 #include "stream/search_lag.h"
-#include "stream/synchronizer.h"
 
 namespace gr::kofdm {
 
-/// Of one user, or of all for `every_user`.
+/// Of one user, or of all for `every_user`. A bonded channel has three: the whole's, then those of
+/// its halves.
 UserFormats user_formats(const LinkConfig& link, int user, bool every_user);
 
 /// The whole receiver: samples in, frames out. The Receiver block and the arrays run it.
@@ -50,12 +51,22 @@ private:
     using Searches = std::map<std::optional<int>, Synchronizer>;
     bool is_shared() const { return !d_is_live && d_pool.workers() > 1; }
     std::int64_t begin() const; ///< the earliest place at which a frame may yet begin
-    void submit_whole_frames(Request request);
-    void submit_collision(std::optional<int> user, Synchronizer& search,
-                          CollisionWatch::Stretch stretch, Request request);
-    Searches::iterator next_search(int further);
+    void search_slice(std::span<const void* const> antennas, int count, bool is_last);
+
+    enum class Kind { collision, frame, unread };
+    /// What ends first of all that the searches hold.
+    std::optional<std::pair<Searches::iterator, Kind>> next_event(int further);
+    void submit_events(Request request);
+    void submit_frame(Searches::iterator search, Request request);
+    void submit_twins(Searches::iterator search, Request request);
+    void submit_unread(Searches::iterator search, Request request, bool fills_both_halves);
+    void submit_collision(Searches::iterator search, Request request);
+    bool must_wait(Searches::iterator search);
+    FramePool::Job& frame_job(Searches::iterator search, Request request);
+    FramePool::Job& begin_job(Searches::iterator search, Frame frame, Request request);
 
     Searches d_searches;
+    std::optional<BondedChannel> d_bonded;
     StreamMarks d_marks;
     int d_latest_path; ///< in samples after a frame's origin
     bool d_is_live;

@@ -21,6 +21,13 @@ std::int64_t least_end(const FoundFrame& found)
     return found.end() - std::max(found.length - found.frame.samples, forgiven_samples);
 }
 
+void insert_by_end(std::deque<FoundFrame>& frames, FoundFrame found)
+{
+    const auto later = std::ranges::find_if(
+        frames, [&](const FoundFrame& other) { return other.end() > found.end(); });
+    frames.insert(later, std::move(found));
+}
+
 } // namespace
 
 Synchronizer::Synchronizer(const FormatPointer& format, int antennas, Use use)
@@ -44,12 +51,16 @@ void Synchronizer::push(std::span<const void* const> antennas, int count, const 
     if (d_lookahead) {
         d_lookahead->forget();
     }
+    const auto next_retune = [marks, step = decimation()](std::int64_t position) {
+        const auto found = marks ? marks->next_retune(step * position) : std::nullopt;
+        return found ? std::optional(*found / step) : found;
+    };
     for (int first = 0; first < count;) {
-        auto retune = marks ? marks->next_retune(end()) : std::nullopt;
+        auto retune = next_retune(end());
         if (retune == end()) {
             d_buffer.forget_tones();
             d_pauses.note_retune(end());
-            retune = marks->next_retune(end() + 1);
+            retune = next_retune(end() + 1);
         }
         const auto length = static_cast<int>(
             retune ? std::min<std::int64_t>(*retune - end(), count - first) : count - first);
@@ -100,10 +111,14 @@ bool Synchronizer::would_gain_by_finish() const
 
 void Synchronizer::discard_old_samples()
 {
-    std::int64_t keep = std::min(d_searched - d_history, d_collisions.begin().value_or(end()));
+    std::int64_t keep =
+        std::min({d_searched - d_history, d_collisions.begin().value_or(end()), d_kept_from});
     keep = d_use == Use::second_look ? keep : std::min(keep, d_pauses.begin());
     for (const auto& found : d_pending) {
         keep = std::min({keep, found.overlap_start, found.frame.acquisition.start()});
+    }
+    for (const auto& found : d_unread) {
+        keep = std::min(keep, found.frame.acquisition.start());
     }
     while (!d_sure_frames.empty() && d_sure_frames.front().acquisition.origin < keep) {
         d_sure_frames.pop_front();
@@ -125,10 +140,7 @@ void Synchronizer::review_pauses()
 
 void Synchronizer::search()
 {
-    const int antennas = d_buffer.antennas();
-    std::array<PeriodSums, max_antennas> period;
-    const std::int64_t settled = d_buffer.settled();
-    while (true) {
+    do { // NOLINT(*-do-while): each round ends in the search for the next candidate
         if (d_candidate) {
             if (d_candidate->needed_end > end() || !validate(*d_candidate, end())) {
                 return;
@@ -138,20 +150,31 @@ void Synchronizer::search()
         if (d_searched >= d_pauses.next_review() && d_use != Use::second_look) {
             review_pauses();
         }
-        if (d_next_sum == d_sums[0].size()) {
-            for (int antenna = 0; antenna < antennas; ++antenna) {
-                d_sums[antenna].assign((settled - d_searched) / d_repetition.period, {});
-                add_period_sums(held().at(antenna, d_searched), d_repetition.period,
-                                d_repetition.lag, d_sums[antenna]);
-            }
-            d_next_sum = 0;
-            if (d_sums[0].empty()) {
-                return;
-            }
-            if (d_lookahead) {
-                d_lookahead->look_ahead(d_sums, d_searched, held());
-            }
+    } while (d_use == Use::whole_channel ? follow_leads() : detect());
+}
+
+/// Goes on to the next candidate or review. False if it has to wait for more samples.
+bool Synchronizer::detect()
+{
+    const int antennas = d_buffer.antennas();
+    if (d_next_sum == d_sums[0].size()) {
+        const std::int64_t periods = (d_buffer.settled() - d_searched) / d_repetition.period;
+        for (int antenna = 0; antenna < antennas; ++antenna) {
+            d_sums[antenna].assign(periods, {});
+            add_period_sums(held().at(antenna, d_searched), d_repetition.period, d_repetition.lag,
+                            d_sums[antenna]);
         }
+        d_next_sum = 0;
+        if (periods == 0) {
+            return false;
+        }
+        if (d_lookahead) {
+            d_lookahead->look_ahead(d_sums, d_searched, held());
+        }
+    }
+    std::array<PeriodSums, max_antennas> period;
+    const std::int64_t review = d_pauses.next_review();
+    do { // NOLINT(*-do-while): a second look passes over its reviews
         for (int antenna = 0; antenna < antennas; ++antenna) {
             period[antenna] = d_sums[antenna][d_next_sum];
         }
@@ -161,7 +184,28 @@ void Synchronizer::search()
                                                  place_of(d_searched - d_repetition.window))) {
             d_candidate = Candidate::of(*guess, d_acquirer);
         }
+    } while (!d_candidate && d_searched < review && d_next_sum < d_sums[0].size());
+    return true;
+}
+
+/// The same for a whole channel. A frame in one half is no pause, and one in both is a candidate.
+bool Synchronizer::follow_leads()
+{
+    if (const auto lead = d_leads.take_before(d_searched - Leads::spread)) {
+        d_led_header = lead->header;
+        if (lead->header) {
+            d_candidate = Candidate::of({lead->start, lead->cfo}, d_acquirer);
+        } else { // The other half's frame may go on for longer.
+            d_busy_until = std::max(d_busy_until, lead->end);
+            d_pauses.note_frame(lead->start - d_format->guard_samples(),
+                                d_busy_until + d_format->guard_samples());
+        }
+        return true;
     }
+    const bool goes_on =
+        d_searched + d_repetition.period <= std::min(d_led_until, d_buffer.settled());
+    d_searched += goes_on ? d_repetition.period : 0;
+    return goes_on;
 }
 
 Acquirer::Place Synchronizer::place_of(std::int64_t start) const
@@ -182,7 +226,7 @@ bool Synchronizer::validate(Candidate& candidate, std::int64_t readable_end)
     }
     auto validation = d_lookahead ? d_lookahead->take(candidate) : std::nullopt;
     if (!validation) {
-        validation = d_validator.validate(candidate, held(), readable_end);
+        validation = d_validator.validate(candidate, held(), readable_end, d_led_header);
     }
     if (validation->found) {
         accept(std::move(*validation->found), validation->has_body);
@@ -221,7 +265,8 @@ std::string_view Synchronizer::unread_kind(const Frame& frame, bool has_body) co
 
 void Synchronizer::accept(FoundFrame found, bool has_body)
 {
-    ++d_statistics.preambles;
+    const bool is_handed_over = d_whole && lead_to(found);
+    d_statistics.preambles += is_handed_over ? 0 : 1;
     // A late antenna shows the same preamble again.
     const int skew = d_buffer.antennas() > 1 ? PreambleReader::longest_skew : 0;
     const int preamble = d_format->preamble_reach();
@@ -245,8 +290,17 @@ void Synchronizer::accept(FoundFrame found, bool has_body)
     for (int antenna = 0; antenna < d_buffer.antennas(); ++antenna) {
         d_unused[antenna] += d_latest->antennas[antenna].weight == 0 ? 1 : 0;
     }
-    if (const auto kind = unread_kind(found.frame, has_body); !kind.empty()) {
-        ++d_statistics.unread[std::string(kind)];
+    if (is_handed_over) {
+        return;
+    }
+    Header& header = found.frame.header;
+    header.unread = unread_kind(found.frame, has_body);
+    found.frame.said = d_format->describe(header);
+    if (!header.unread.empty()) {
+        ++d_statistics.unread[std::string(header.unread)];
+        if (d_use == Use::receiver || d_use == Use::whole_channel) {
+            insert_by_end(d_unread, std::move(found));
+        }
         return;
     }
     note_power_before(found, held());
@@ -266,10 +320,41 @@ void Synchronizer::accept(FoundFrame found, bool has_body)
                                            other.frame.acquisition.origin - d_format->fft_size());
         }
     }
-    const auto later =
-        std::find_if(d_pending.begin(), d_pending.end(),
-                     [&](const FoundFrame& other) { return other.end() > found.end(); });
-    d_pending.insert(later, std::move(found));
+    insert_by_end(d_pending, std::move(found));
+}
+
+/// True if the frame fills the whole channel.
+bool Synchronizer::lead_to(const FoundFrame& found)
+{
+    const Acquisition& own = found.frame.acquisition;
+    Lead lead{2 * own.origin, 2 * found.end(), own.cfo / 2, own.power / own.noise, {}};
+    if (const Header& header = found.frame.header; header.mcs.is_wide) {
+        lead.header = d_whole->d_format->adopt(header);
+    }
+    if (own.is_sure || lead.header) {
+        d_whole->d_leads.add(lead);
+    }
+    return lead.header.has_value();
+}
+
+void Synchronizer::retract(bool is_unread, std::size_t index)
+{
+    --d_statistics.preambles;
+    if (!is_unread) {
+        drop(index);
+        return;
+    }
+    const std::string kind(d_unread[index].frame.header.unread);
+    if (--d_statistics.unread[kind] == 0) {
+        d_statistics.unread.erase(kind);
+    }
+    d_unread.erase(d_unread.begin() + static_cast<std::ptrdiff_t>(index));
+}
+
+std::int64_t Synchronizer::known_until() const
+{
+    return d_has_finished ? end()
+                          : d_searched - detector_symbols * std::int64_t{d_format->fft_size()};
 }
 
 bool Synchronizer::has_whole_frame(int further) const
@@ -287,7 +372,7 @@ Claim Synchronizer::take_samples(std::vector<Samples>& out)
     const Claim claim = find_signal_end(*d_format, found, held(), d_sure_frames, d_horizon);
     const int wanted = found.frame.heard.value_or(found.length) + 2 * d_format->step_samples();
     correct(found, 0, std::min(wanted, found.length), out);
-    if (d_use == Use::receiver) {
+    if (d_use == Use::receiver || d_use == Use::whole_channel) {
         d_collisions.examine(found, out);
     }
     return claim;
@@ -317,12 +402,12 @@ Frame Synchronizer::take_collision(CollisionWatch::Stretch stretch, std::vector<
     return place;
 }
 
-void Synchronizer::copy_input(const FoundFrame& found, int count, Samples& out) const
+void Synchronizer::copy_input(std::int64_t first, int count, Samples& out) const
 {
-    const std::int64_t first = found.frame.first_sample();
     out.assign(static_cast<std::size_t>(d_buffer.antennas()) * count, {});
     for (int antenna = 0; antenna < d_buffer.antennas(); ++antenna) {
-        std::copy_n(d_buffer.input_at(antenna, first), std::min<std::int64_t>(count, end() - first),
+        std::copy_n(d_buffer.input_at(antenna, first),
+                    std::clamp<std::int64_t>(end() - first, 0, count),
                     out.begin() + std::ptrdiff_t{antenna} * count);
     }
 }

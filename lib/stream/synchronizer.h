@@ -1,6 +1,7 @@
 #pragma once
 
 #include "stream/collision_watch.h"
+#include "stream/leads.h"
 #include "stream/lookahead.h"
 #include "stream/pause_watch.h"
 #include "stream/signal_end.h"
@@ -23,6 +24,8 @@ public:
         receiver,
         block,       ///< that decodes by itself or not at all: it sees no bodies and no collisions
         second_look, ///< at samples that another search has whitened already
+        whole_channel, ///< whose halves are searched too: it detects nothing, but follows their
+                       ///< leads
     };
 
     Synchronizer(const FormatPointer& format, int antennas, Use use = Use::receiver);
@@ -41,6 +44,22 @@ public:
         d_sheds = sheds;
     }
 
+    /// Makes it the search of half a channel. It leads the `whole` one's to each frame that it
+    /// finds, and leaves to it those that fill the channel.
+    void serve(Synchronizer& whole) { d_whole = &whole; }
+    int decimation() const { return d_whole ? 2 : 1; }
+
+    /// Every frame that begins before this place has been found.
+    std::int64_t known_until() const;
+
+    /// For the whole channel, before each push: that place, and the first sample that a frame of
+    /// either half may ask for.
+    void note_halves(std::int64_t known_until, std::int64_t begin)
+    {
+        d_led_until = known_until;
+        d_kept_from = begin;
+    }
+
     /// Takes the next samples of each antenna. At a retune in `marks` it forgets the disturbance.
     void push(std::span<const void* const> antennas, int count, const StreamMarks* marks = nullptr);
 
@@ -55,6 +74,17 @@ public:
 
     /// The frames that were found and not yet dropped, in the order in which they end.
     const std::deque<FoundFrame>& pending() const { return d_pending; }
+
+    /// Likewise those that cannot be read. They wait only so that their level can be measured.
+    const std::deque<FoundFrame>& unread() const { return d_unread; }
+    bool has_whole_unread(int further) const
+    {
+        return !d_unread.empty() && (d_has_finished || d_unread.front().end() + further <= end());
+    }
+    void drop_unread() { d_unread.pop_front(); }
+
+    /// Drops a frame of either list, and counts it no more: another search has it too.
+    void retract(bool is_unread, std::size_t index);
 
     /// How many of a frame's samples have come.
     int available(const FoundFrame& found) const;
@@ -71,9 +101,9 @@ public:
     bool is_in_collision() const { return d_collisions.is_open(); }
     void drop_collision() { d_collisions.drop(); }
 
-    /// Each antenna's samples as they came, from a pending frame's first on. Zeros follow the end.
-    void copy_input(const FoundFrame& found, int count, Samples& out) const;
-    /// Their mean power, as far as the frame is sure to have come.
+    /// Each antenna's samples as they came, from a held one on. Zeros follow the end.
+    void copy_input(std::int64_t first, int count, Samples& out) const;
+    /// Their mean power in a frame, as far as the frame is sure to have come.
     std::vector<double> powers(const FoundFrame& found) const;
 
     /// Writes each antenna's corrected samples `first` to `last` of a pending frame.
@@ -86,6 +116,9 @@ public:
 private:
     void discard_old_samples();
     void search();
+    bool detect();
+    bool follow_leads();
+    bool lead_to(const FoundFrame& found);
     bool has_readable_candidate() const;
     Acquirer::Place place_of(std::int64_t start) const;
     bool validate(Candidate& candidate, std::int64_t readable_end);
@@ -116,13 +149,20 @@ private:
     std::optional<Candidate> d_candidate;
     std::int64_t d_holdoff_until; ///< the end of the latest preamble
     std::int64_t d_busy_until;    ///< the end of the latest frame
-    std::deque<FoundFrame> d_pending;
+    std::deque<FoundFrame> d_pending, d_unread;
     std::deque<SureFrame> d_sure_frames; ///< among the held samples, in order
     std::deque<double> d_powers_before;  ///< of the latest frames
     Statistics d_statistics;
     std::array<std::uint64_t, max_antennas>
         d_unused{};                      ///< frames that each antenna was left out of
     std::optional<Acquisition> d_latest; ///< of a frame whose header was read
+
+    // Of a channel with halves.
+    Synchronizer* d_whole = nullptr;
+    Leads d_leads;
+    std::optional<Header> d_led_header; ///< of the candidate
+    std::int64_t d_led_until = 0;
+    std::int64_t d_kept_from = std::numeric_limits<std::int64_t>::max();
 };
 
 } // namespace gr::kofdm

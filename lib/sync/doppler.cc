@@ -18,7 +18,8 @@ std::optional<PilotMotion> measure_motion(const Numerology& numerology,
                                           const ChannelOutline& outline)
 {
     std::optional<PilotMotion> motion;
-    for_each_lag(numerology, pilots, outline, [&](int lag, const PilotCorrelation& sum) {
+    for_each_lag(numerology, pilots, outline, [&](int steps, const PilotCorrelation& sum) {
+        const double lag = steps * pilots.step_share;
         Complex product;
         for (const auto& probe : sum.probes) {
             product += Complex(probe.product);

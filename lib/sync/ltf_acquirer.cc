@@ -50,7 +50,9 @@ LtfAcquirer::LtfAcquirer(const Numerology& numerology, const Preamble& preamble,
     const int size = d_numerology.fft_size();
     const auto bins = d_backward.cleared_input();
     for (int subcarrier = 0; subcarrier < d_numerology.subcarriers(); ++subcarrier) {
-        bins[bin_of(4 * d_numerology.band()[subcarrier], 4 * size)] = ltf_sign(subcarrier);
+        const int fft_index = d_numerology.band()[subcarrier];
+        const Sample turn = fft_index > 0 && d_numerology.turns_upper_half() ? Sample{0, 1} : 1;
+        bins[bin_of(4 * fft_index, 4 * size)] = turn * ltf_sign(subcarrier);
     }
     // Four periods come out, and one is kept.
     const auto periods = d_backward.run();

@@ -20,7 +20,8 @@ Pairs correlate_pilots(const PilotEstimates& pilots, int lag, std::span<Probe> p
             const float* im = channel.im_row(early * links + link);
             const std::ptrdiff_t later = channel.stride * lag * links;
             for (const int k : subcarriers) {
-                if (std::abs(re[k]) + std::abs(im[k]) > 0) {
+                if (std::abs(re[k]) + std::abs(im[k]) > 0 &&
+                    std::abs(re[k + later]) + std::abs(im[k + later]) > 0) {
                     pairs.add(probes[k], {re[k], im[k]}, {re[k + later], im[k + later]});
                 }
             }

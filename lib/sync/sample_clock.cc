@@ -50,7 +50,7 @@ ClockDrift measure_clock(const Numerology& numerology, const PilotEstimates& pil
     ClockDrift best;
     double offset = 0;
     for_each_lag(numerology, pilots, outline, [&](int lag, const PilotCorrelation& sum) {
-        const double samples = static_cast<double>(lag) * numerology.step_samples();
+        const double samples = lag * pilots.step_share * numerology.step_samples();
         const PhaseLine line = fit_line(sum.probes, offset * lag, -best.drift * samples);
         if (!(line.spread > 1e-6)) {
             return false;

@@ -1,5 +1,6 @@
 #include "transmitter/frame_builder.h"
 
+#include "fec/scrambler.h"
 #include "modem/pulse.h"
 #include "numeric/sample_kernels.h"
 
@@ -15,13 +16,16 @@ void FrameEncoder::append_symbols(const Field& field, std::span<const std::uint8
     const int per_step = field.space_time_code->symbols();
     ChannelCode& code = d_codes[field.coding.code()];
     code.begin(field.coding.ldpc);
-    const Bits coded = code.encode(bits);
+    Bits coded = code.encode(bits);
     const BitMap& map = d_interleavers.of(*d_format, field);
+    // Equal bits would make a peak.
+    const Bits filling = scrambler_sequence(1, count_of(map.cells) - field.coding.coded_bits());
+    coded.insert(coded.end(), filling.begin(), filling.end());
     Bits cells(columns * constellation.bits() * per_step * field.steps);
     map.scatter(coded, cells);
     for (int row = 0; row < field.steps * per_step; ++row) {
         const std::uint8_t* first = &cells[columns * constellation.bits() * row];
-        for (const int subcarrier : field.plan->data(field.first_step + row / per_step)) {
+        for (const int subcarrier : field.plan_at(field.first_step + row / per_step).data()) {
             symbols.push_back(constellation.map(first + subcarrier, columns));
         }
     }
@@ -53,8 +57,8 @@ Samples insert_pilots(const FrameFormat& format, const FrameLayout& layout,
         for (int symbol = 0; symbol < field.space_time_code->symbols(); ++symbol) {
             rows.resize(rows.size() + format.subcarriers());
             Sample* row = &rows[rows.size() - format.subcarriers()];
-            field.plan->write_pilots(step, symbol, row);
-            for (const int subcarrier : field.plan->data(step)) {
+            field.plan_at(step).write_pilots(symbol, row);
+            for (const int subcarrier : field.plan_at(step).data()) {
                 row[subcarrier] = next == data.end() ? Sample{} : *next++;
             }
         }
@@ -69,11 +73,12 @@ std::vector<Samples> spread_over_antennas(const FrameFormat& format, const Frame
     auto antennas = code.encode(rows, format.subcarriers());
     for (int symbol = 0; symbol < count_of(antennas[0]) / format.subcarriers(); ++symbol) {
         const auto [step, slot] = std::div(symbol, code.slots());
-        const SubcarrierPlan& plan = *layout.field_at(step).plan;
-        for (int pilot = 0; pilot < count_of(plan.uncoded_pilots()); ++pilot) {
+        const PlanStep now = layout.field_at(step).plan_at(step);
+        const auto pilots = now.plan->uncoded_pilots();
+        for (int pilot = 0; pilot < count_of(pilots); ++pilot) {
             for (int antenna = 0; antenna < code.antennas(); ++antenna) {
-                antennas[antenna][symbol * format.subcarriers() + plan.uncoded_pilots()[pilot]] =
-                    plan.uncoded_pilot(code, step, slot, antenna, pilot);
+                antennas[antenna][symbol * format.subcarriers() + pilots[pilot]] =
+                    now.uncoded_pilot(code, slot, antenna, pilot);
             }
         }
     }
@@ -110,6 +115,7 @@ Samples FrameModulator::modulate(const FrameLayout& layout, std::span<const Samp
         };
         for (int step = field.first_step; step < field.end_step(); ++step) {
             const int prefix = field.prefix(step);
+            const int repeats = field.timing_at(step).repeats;
             for (int slot = 0;
                  slot < field.space_time_code->slots() && field.has_symbol(step, slot); ++slot) {
                 const int first = field.symbol_start(step, slot) - prefix;
@@ -119,7 +125,8 @@ Samples FrameModulator::modulate(const FrameLayout& layout, std::span<const Samp
                     field.turn_data(step, d_turned.data(), {0, 1});
                     row = d_turned;
                 }
-                d_modulator.modulate(row, amplitude, std::span(frame).subspan(first, prefix + size),
+                d_modulator.modulate(row, amplitude * std::sqrt(static_cast<float>(repeats)),
+                                     std::span(frame).subspan(first, prefix + size / repeats),
                                      prefix, shift);
                 write_guard(first);
                 rows = rows.subspan(d_format->subcarriers());

@@ -1,6 +1,7 @@
 #include "transmitter/transmitter.h"
 
 #include "formats/formats.h"
+#include "numeric/half_bands.h"
 #include "numeric/require.h"
 #include "numeric/sample_kernels.h"
 
@@ -53,37 +54,74 @@ Transmitter::Transmitter(const LinkConfig& link)
     }
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): a body has no body
+FrameSynthesizer::Builder& FrameSynthesizer::builder_of(const FormatPointer& format)
+{
+    return d_builders.try_emplace(format, format).first->second;
+}
+
+std::vector<Samples> FrameSynthesizer::rows_of(const FormatPointer& format,
+                                               const FrameLayout& layout, const Header& header,
+                                               const Bytes& payload)
+{
+    const Samples data =
+        builder_of(format).encoder.encode(layout, count_of(layout.fields), header, payload);
+    return spread_over_antennas(*format, layout, insert_pilots(*format, layout, data));
+}
+
 std::vector<Samples> FrameSynthesizer::build(const FormatPointer& format, const Header& header,
                                              std::span<const Bytes> payloads)
 {
-    auto& [encoder, modulator] = d_builders.try_emplace(format, format).first->second;
+    const FormatPointer half = header.mcs.is_wide ? nullptr : format->half();
+    const FormatPointer& own = half ? half : format;
+    const FormatPointer body = own->body(header);
+    std::vector<Samples> frames = build_payload(body ? body : own, header, payloads);
+    if (body) {
+        add_opening(own, header, frames);
+    }
+    for (Samples& frame : half ? std::span(frames) : std::span<Samples>{}) {
+        frame = into_half(frame, format->is_upper_primary());
+    }
+    return frames;
+}
+
+std::vector<Samples> FrameSynthesizer::build_payload(const FormatPointer& format,
+                                                     const Header& header,
+                                                     std::span<const Bytes> payloads)
+{
+    FrameModulator& modulator = builder_of(format).modulator;
     const FrameLayout layout = format->layout(header);
-    const FormatPointer body = format->body(header.mcs);
-    const Bytes payload = body ? Bytes{} : format->join(header, payloads);
-    const auto rows = spread_over_antennas(
-        *format, layout,
-        insert_pilots(*format, layout,
-                      encoder.encode(layout, count_of(layout.fields), header, payload)));
-    std::vector<Samples> frames =
-        body ? build(body, header, payloads) : std::vector<Samples>(rows.size());
+    std::vector<Samples> frames = rows_of(format, layout, header, format->join(header, payloads));
     const Samples gap = format->gap_symbol(header);
     for (int antenna = 0; antenna < count_of(frames); ++antenna) {
-        Samples& frame = frames[antenna];
-        if (body) { // Its antennas share the one stream of the fields before it.
-            Samples whole =
-                modulator.modulate(layout, rows[0], 0, antenna * layout.last().cyclic_shift);
-            derotate(whole, 0, 1 / std::sqrt(frames.size()), 0, whole.data());
-            std::copy(frame.begin(), frame.end(), whole.begin() + layout.last().first_sample);
-            frame = std::move(whole);
-            continue;
-        }
-        frame = modulator.modulate(layout, rows[antenna], antenna);
+        frames[antenna] = modulator.modulate(layout, frames[antenna], antenna);
         if (!gap.empty()) {
-            modulator.fill_gap(layout, gap, antenna, frame);
+            modulator.fill_gap(layout, gap, antenna, frames[antenna]);
         }
     }
     return frames;
+}
+
+/// The body's antennas share the one stream of the fields before it. Its last symbol goes on
+/// through any extension.
+void FrameSynthesizer::add_opening(const FormatPointer& format, const Header& header,
+                                   std::vector<Samples>& bodies)
+{
+    const FormatPointer other = format->other_opening(header);
+    const FormatPointer& opening = other ? other : format;
+    const FrameLayout layout = format->layout(header);
+    const Field& place = layout.last();
+    const Samples rows = rows_of(opening, layout, header, {})[0];
+    const int period = format->body(header)->fft_size();
+    for (int antenna = 0; antenna < count_of(bodies); ++antenna) {
+        Samples whole =
+            builder_of(opening).modulator.modulate(layout, rows, 0, antenna * place.cyclic_shift);
+        derotate(whole, 0, 1 / std::sqrt(bodies.size()), 0, whole.data());
+        std::ranges::copy(bodies[antenna], whole.begin() + place.first_sample);
+        for (int n = place.end_sample() - place.extension; n < place.end_sample(); ++n) {
+            whole[n] = whole[n - period];
+        }
+        bodies[antenna] = std::move(whole);
+    }
 }
 
 std::vector<Samples> Transmitter::transmit(std::span<const Packet> packets)

@@ -37,6 +37,15 @@ private:
         FrameModulator modulator;
     };
 
+    Builder& builder_of(const FormatPointer& format);
+    std::vector<Samples> rows_of(const FormatPointer& format, const FrameLayout& layout,
+                                 const Header& header, const Bytes& payload);
+    /// A whole frame, or its body.
+    std::vector<Samples> build_payload(const FormatPointer& format, const Header& header,
+                                       std::span<const Bytes> payloads);
+    void add_opening(const FormatPointer& format, const Header& header,
+                     std::vector<Samples>& bodies);
+
     std::map<FormatPointer, Builder> d_builders;
 };
 

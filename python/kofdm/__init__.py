@@ -22,7 +22,7 @@ from ._blocks.mac import mac_decoder, mac_encoder
 from ._blocks.ofdm_rx import ofdm_rx
 from ._config.channels import Impairments, Path
 from ._config.codes import SpaceTimeCode
-from ._config.formats.parameters import GrOfdm
+from ._config.formats.parameters import GrOfdm, He
 from ._config.interferers import Collision, Interferers, Jammer, Tone
 from ._config.prior import Prior
 from ._config.profile import Pilots, Profile
@@ -45,6 +45,7 @@ __all__ = [
     "FlatLink",
     "Frame",
     "GrOfdm",
+    "He",
     "Impairments",
     "Interferers",
     "Jammer",

@@ -19,7 +19,7 @@ void check_signal(Amendment amendment, Input input)
     const auto announced = static_cast<int>(read_bits(given, 34, 12));
     Bits bits(given.begin(), given.begin() + 34);
     append_bits(bits, crc8(bits), 14);
-    const auto header = parse(bits, announced);
+    const auto header = parse(bits, announced, true);
     bits[read_bits(given, 46, 8) % 42] ^= 1U;
     require(!parse(bits, announced), "a wrong bit passed");
     if (!header || !header->unread.empty()) {

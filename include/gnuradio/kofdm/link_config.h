@@ -7,11 +7,12 @@
 
 namespace gr::kofdm {
 
-enum class Modulation { bpsk, qpsk, qam16, qam64, psk8, qam256 };
+enum class Modulation { bpsk, qpsk, qam16, qam64, psk8, qam256, qam1024 };
 enum class CodeRate { half, two_thirds, three_quarters, uncoded, five_sixths };
 
-/// The frames of IEEE 802.11n (high throughput) and ac (very high throughput).
-enum class Amendment : unsigned char { none, ht, vht };
+/// The frames of IEEE 802.11n (high throughput), ac (very high throughput) and ax (high
+/// efficiency).
+enum class Amendment : unsigned char { none, ht, vht, he };
 
 /// Modulation and code rate.
 struct Mcs {
@@ -23,12 +24,17 @@ struct Mcs {
     bool two_streams = false;
     bool stbc = false; ///< one stream from two antennas
     bool short_guard = false;
+    // With 802.11ax alone.
+    bool dcm = false; ///< dual carrier modulation: each point is sent on two subcarriers
+    bool extended_range = false;
+    bool is_wide = false; ///< 40 MHz. Without an amendment, the frame is sent in both halves.
 
     bool operator==(const Mcs& other) const
     {
         return modulation == other.modulation && rate == other.rate && ldpc == other.ldpc &&
                amendment == other.amendment && two_streams == other.two_streams &&
-               stbc == other.stbc && short_guard == other.short_guard;
+               stbc == other.stbc && short_guard == other.short_guard && dcm == other.dcm &&
+               extended_range == other.extended_range && is_wide == other.is_wide;
     }
 };
 
@@ -58,7 +64,18 @@ struct StockFrame {
     bool scramble_bits = false;
 };
 
-enum class Format { native, wifi, stock, flat };
+/// What a transmitter chooses of an 802.11ax frame beside its MCS. A receiver reads it from the
+/// header.
+struct HeFrame {
+    int ltf = 2;               ///< the training symbol's size: 1, 2 or 4
+    int guard_samples = 16;    ///< 16, 32 or 64
+    int midamble = 0;          ///< data symbols between midambles: 10 or 20, or 0 for none
+    int extension_samples = 0; ///< of the packet extension: up to 320, in steps of 80
+    int resource_unit = 242;   ///< or 106 subcarriers, for MCS 0 with the extended range
+    int bss_color = 0;
+};
+
+enum class Format { native, wifi, stock, flat, wifi_40 };
 
 /// What separates OFDM symbols: a cyclic prefix, or known samples.
 enum class Guard { cyclic, known };
@@ -72,10 +89,12 @@ struct LinkConfig {
     std::vector<std::vector<int>> bands; ///< each user's subcarriers, rising, with 0 at the centre
     PilotPattern pilots;
     CodeMatrices code;
-    StockFrame stock; ///< for that format alone
+    StockFrame stock;              ///< for that format alone
+    HeFrame he{};                  ///< for both Wi-Fi formats
+    bool is_upper_primary = false; ///< `wifi_40` sends frames of 20 MHz in its upper half
 };
 
-/// The longest payload, without its four bytes of CRC. 802.11n and ac have limits of their own.
+/// The longest payload, without its four bytes of CRC. 802.11n, ac and ax have limits of their own.
 constexpr int max_payload_bytes = 4091;
 constexpr int max_antennas = 4;
 /// The root-mean-square amplitude of a frame, over all antennas together.

@@ -1,5 +1,7 @@
 #include "estimation/cp/cp_estimator.h"
 
+#include "estimation/subspace.h"
+
 #include <algorithm>
 
 namespace gr::kofdm {
@@ -187,6 +189,11 @@ void CpEstimator::e_step_at(int step, const Belief& belief, Method method, const
     if (damped) {
         Math::blend(kept.weights, damping, fresh.weights, 1 - damping, kept.weights);
         Math::blend(kept.targets, damping, fresh.targets, 1 - damping, kept.targets);
+    }
+    if (!d_task.model->is_smooth && !has_data(step)) { // The model ties no gap to its neighbours.
+        for (const Rows& rows : {kept.weights, kept.targets}) {
+            bridge_gaps(rows, d_task.training_gaps, d_task.model->basis.rows);
+        }
     }
     if (method != Method::pilots) {
         note_excess(excess);

@@ -16,7 +16,8 @@ int KspEstimator::prepare_frame()
                    .initial = model.initial,
                    .links = 1,
                    .unmodelled = {},
-                   .taps = model.taps};
+                   .taps = model.taps,
+                   .durations = {}};
     d_smoother.reset(d_tap_model, d_task.links);
     for (auto* rows : {&d_channel, &d_cancelled, &d_targets}) {
         rows->reset(d_task.links, padded_size(d_subcarriers), Domain::complex);

@@ -41,10 +41,10 @@ std::optional<Delimiter> parse_delimiter(Amendment amendment, std::span<const st
         return std::nullopt;
     }
     // The first four bits are reserved in 802.11n.
-    const bool is_vht = amendment == Amendment::vht;
-    const unsigned high = is_vht ? read_bits(bits, 2, 2) : 0;
+    const bool has_eof = amendment != Amendment::ht;
+    const unsigned high = has_eof ? read_bits(bits, 2, 2) : 0;
     return Delimiter{static_cast<int>(high << 12U | read_bits(bits, 4, 12)),
-                     is_vht && bits[0] != 0};
+                     has_eof && bits[0] != 0};
 }
 
 } // namespace
@@ -66,20 +66,20 @@ int ampdu_bytes(Amendment amendment, std::span<const std::size_t> payload_bytes)
     for (const std::size_t size : payload_bytes) {
         length = padded(length) + delimiter_bytes + static_cast<int>(size) + crc_bytes;
     }
-    return amendment == Amendment::vht ? padded(length) : length;
+    return amendment != Amendment::ht ? padded(length) : length;
 }
 
 Bytes make_ampdu(Amendment amendment, std::span<const Bytes> payloads, int length)
 {
-    const bool is_vht = amendment == Amendment::vht;
+    const bool has_eof = amendment != Amendment::ht;
     Bytes bytes;
     for (const Bytes& payload : payloads) {
         const Bytes mpdu = with_crc(payload);
-        append_delimiter(bytes, {count_of(mpdu), is_vht && payloads.size() == 1});
+        append_delimiter(bytes, {count_of(mpdu), has_eof && payloads.size() == 1});
         bytes.insert(bytes.end(), mpdu.begin(), mpdu.end());
         bytes.resize(padded(count_of(bytes)));
     }
-    while (is_vht && count_of(bytes) + delimiter_bytes <= length) {
+    while (has_eof && count_of(bytes) + delimiter_bytes <= length) {
         append_delimiter(bytes, {0, true});
     }
     bytes.resize(length);
@@ -112,7 +112,9 @@ bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Paylo
             length = is_in_step ? promised : 0;
             is_whole = is_whole && is_in_step && length == 0;
         }
-        if (is_in_step && delimiter && delimiter->is_end) {
+        // In 802.11ax an MPDU may bear the bit as a tag, although others follow.
+        if (is_in_step && delimiter && delimiter->is_end &&
+            (amendment != Amendment::he || promised == 0)) {
             break;
         }
         place += delimiter_bytes + padded(length);

@@ -1,4 +1,4 @@
-// The aggregate MAC protocol data unit (A-MPDU) of IEEE 802.11n and ac, and their CRC-8.
+// The aggregate MAC protocol data unit (A-MPDU) of IEEE 802.11n, ac and ax, and their CRC-8.
 #pragma once
 
 #include "formats/frame_format.h"
@@ -13,7 +13,7 @@ unsigned crc8(std::span<const std::uint8_t> bits);
 /// Of an A-MPDU up to its last subframe. The payloads are without their FCS.
 int ampdu_bytes(Amendment amendment, std::span<const std::size_t> payload_bytes);
 
-/// 802.11ac pads it to `length`.
+/// 802.11ac and ax pad it to `length`.
 Bytes make_ampdu(Amendment amendment, std::span<const Bytes> payloads, int length);
 
 /// Adds the MPDUs with a good FCS to `found`, by their delimiters' places. It believes those that

@@ -5,24 +5,13 @@
 #include "fec/crc.h"
 #include "fec/scrambler.h"
 #include "formats/ieee80211/ampdu.h"
+#include "formats/ieee80211/body_interleaver.h"
 #include "formats/ieee80211/signal_fields.h"
-#include "formats/ieee80211/symbols.h"
 
 #include <array>
 
 namespace gr::kofdm {
 namespace {
-
-constexpr int long_guard = 16;
-constexpr int long_symbol = 64 + long_guard;
-constexpr int interleaver_columns = 13;
-
-/// Of the second space-time stream: −400 ns.
-constexpr int cyclic_shift = 8;
-
-/// The pilots of one stream, and of 802.11n's two. Each moves on by one place with every symbol.
-constexpr std::array<std::array<float, 4>, 3> pilot_patterns{
-    {{1, 1, 1, -1}, {1, 1, -1, -1}, {1, -1, -1, 1}}};
 
 Table square(Complex a, Complex b, Complex c, Complex d)
 {
@@ -31,53 +20,36 @@ Table square(Complex a, Complex b, Complex c, Complex d)
     return table;
 }
 
-LinkConfig body_link(double sample_rate, Mcs mcs)
+LinkConfig body_link(double sample_rate, const BodyShape& shape, bool has_stbc)
 {
     LinkConfig link;
     link.sample_rate = sample_rate;
-    link.guard_samples = mcs.short_guard ? long_guard / 2 : long_guard;
-    link.bands.emplace_back();
-    for (int fft_index = -28; fft_index <= 28; fft_index += fft_index == -1 ? 2 : 1) {
-        link.bands[0].push_back(fft_index);
-    }
-    if (mcs.stbc) { // The first stream sends a, b and the second −b*, a*.
+    link.fft_size = shape.fft_size;
+    link.guard_samples = shape.guard_samples;
+    link.bands = {shape.band};
+    if (has_stbc) { // The first stream sends a, b and the second −b*, a*.
         link.code = {{square(1, 0, 0, 1), square(0, 1, -1, 0)},
                      {square(1, 0, 0, -1), square(0, 1, 1, 0)}};
     }
     return link;
 }
 
-/// The codewords or bits in so many symbols, and the whole steps that they take.
-DataField first_part(DataField field, int symbols, int slots)
-{
-    Coding& coding = field.coding;
-    if (symbols >= field.symbols) {
-        return field;
-    }
-    if (coding.mcs.ldpc) {
-        const int symbol_bits = coding.ldpc.sent_bits() / field.symbols;
-        coding.ldpc = coding.ldpc.first_words(symbols * symbol_bits);
-        coding.bits = coding.padded_bits = coding.ldpc.message_bits();
-        symbols = round_up(divide_up(coding.ldpc.sent_bits(), symbol_bits), slots);
-    } else {
-        coding.bits = coding.padded_bits = coding.padded_bits / field.symbols * symbols;
-    }
-    return {coding, std::min(symbols, field.symbols)};
-}
-
 class BodyFormat final : public FrameFormat {
 public:
-    BodyFormat(double sample_rate, Mcs mcs)
-        : FrameFormat(body_link(sample_rate, mcs), 0), d_is_vht(mcs.amendment == Amendment::vht),
-          d_pilots(pilot_subcarriers(band()))
+    BodyFormat(double sample_rate, Mcs mcs, BodyShape shape)
+        : FrameFormat(body_link(sample_rate, shape, mcs.stbc), 0), d_amendment(mcs.amendment),
+          d_shape(std::move(shape)), d_pilots(places_in(band(), d_shape.pilots)),
+          d_data(other_places(band(), d_pilots))
     {
+        d_turns_upper_half = mcs.is_wide;
+        d_is_occasional = d_amendment == Amendment::he;
         if (mcs.two_streams) {
             d_code = SpaceTimeCode::two_streams();
         }
         if (code().antennas() == 2) {
             Samples turns;
             for (const int fft_index : band()) {
-                turns.emplace_back(phasor(1.0 * fft_index * cyclic_shift / fft_size()));
+                turns.emplace_back(phasor(1.0 * fft_index * d_shape.cyclic_shift / fft_size()));
             }
             turns.resize(padded_size(subcarriers()));
             d_code.set_turns(std::move(turns));
@@ -91,73 +63,56 @@ public:
 
     void extend(FrameLayout& layout, const Header& header) const override
     {
+        const Field training = layout.last();
+        const int slots = code().slots();
         Field gap;
         gap.role = Role::gap;
-        gap.samples = long_symbol * (d_is_vht ? 1 : header.notes.extra_training);
-        gap.timing.prefix = long_guard;
+        gap.samples = training.timing.slot_pitch *
+                      (d_amendment == Amendment::vht ? 1 : header.notes.extra_training);
+        gap.timing.prefix = d_shape.ltf_guard;
         layout.append(gap);
-        const DataField whole = data_field_of(header);
-        const auto [coding, symbols] =
-            header.heard_steps && header.is_aggregate
-                ? first_part(whole, *header.heard_steps * code().slots(), code().slots())
-                : whole;
-        Field data = data_field(Role::payload, divide_up(symbols, code().slots()), coding);
-        data.samples = symbols * symbol_samples();
+
+        Coding coding = data_coding(header);
+        const int period = header.he.midamble;
+        int midambles = midambles_among(header.he, coding.symbols);
+        if (header.heard_steps && header.is_aggregate) {
+            const int heard = *header.heard_steps * step_samples();
+            const int passed =
+                std::min(heard / (period * symbol_samples() + training.samples), midambles);
+            coding = first_part(
+                header, (heard - passed * training.samples) / step_samples() * slots, slots);
+            midambles = midambles > 0 ? std::min((coding.symbols - 1) / period, midambles) : 0;
+        }
+        Field data =
+            data_field(Role::payload, divide_up(coding.symbols, slots) + midambles, coding);
+        data.samples = coding.symbols * symbol_samples() + midambles * training.samples;
+        data.midambles = {midambles, period / slots, training.timing, training.plan};
         layout.append(data);
     }
 
     /// VHT-SIG-B. It repeats the length, which the delimiters give more exactly.
     Samples gap_symbol(const Header& header) const override
     {
-        if (!d_is_vht) {
+        if (d_amendment != Amendment::vht) {
             return {};
         }
         Bits bits = vht_signal_b_bits(header);
         append_bits(bits, 0, tail_bits);
         const Bits coded = convolve(bits);
         Samples symbol(subcarriers());
-        for (int bit = 0; bit < count_of(coded); ++bit) {
-            symbol[d_data[interleaved(bit, 1, body_data_subcarriers, interleaver_columns)]] =
-                coded[bit] ? 1 : -1;
+        for (int bit = 0; bit < count_of(d_data); ++bit) {
+            symbol[d_data[interleaved(bit, 1, count_of(d_data), d_shape.columns)]] =
+                coded[bit % coded.size()] ? 1 : -1;
         }
         for (int pilot = 0; pilot < count_of(d_pilots); ++pilot) {
-            symbol[d_pilots[pilot]] = polarity(3) * pilot_patterns[0][pilot];
+            symbol[d_pilots[pilot]] = polarity(3) * sign_value(d_shape.pilot_signs[0][pilot]);
         }
         return symbol;
     }
 
-    /// The stream parser, then for each stream the interleaver or, with LDPC, 802.11ac's tone
-    /// mapper.
     BitMap interleaver(const Field& field) const override
     {
-        const Mcs mcs = field.coding.mcs;
-        const int depth = bits_of(mcs.modulation);
-        const int axis_bits = std::max(depth / 2, 1);
-        const int streams = mcs.two_streams ? 2 : 1;
-        const int count = depth * body_data_subcarriers;
-        const int symbol_cells = cell(field, streams, 0, 0) - cell(field, 0, 0, 0);
-        const auto sent = field.coding.sent_positions();
-        BitMap map(field.coding.coded_bits());
-        for (int k = 0; k < streams * count; ++k) {
-            const int stream = k / axis_bits % streams;
-            int place = k / (axis_bits * streams) * axis_bits + k % axis_bits;
-            if (!mcs.ldpc) {
-                const int rotation = 22 * depth * stream;
-                place = (interleaved(place, depth, body_data_subcarriers, interleaver_columns) +
-                         count - rotation) %
-                        count;
-            }
-            const int point =
-                mcs.ldpc && d_is_vht
-                    ? interleaved(place / depth, 1, body_data_subcarriers, interleaver_columns)
-                    : place / depth;
-            int own_cell = cell(field, stream, point, place % depth);
-            for (int bit = k; bit < count_of(sent);
-                 bit += streams * count, own_cell += symbol_cells) {
-                map.place(sent[bit], own_cell);
-            }
-        }
-        return map;
+        return interleave_body(d_shape, d_data, field);
     }
 
     Bits header_bits(const Field& /*field*/, const Header& /*header*/) const override { return {}; }
@@ -176,7 +131,8 @@ public:
     Bits payload_bits(const Field& field, const Header& header,
                       std::span<const std::uint8_t> psdu) const override
     {
-        const unsigned service = d_is_vht ? crc8(vht_signal_b_bits(header)) << 8U : 0;
+        const unsigned service =
+            d_amendment == Amendment::vht ? crc8(vht_signal_b_bits(header)) << 8U : 0;
         return scrambled_data(field.coding, header, service, psdu);
     }
 
@@ -207,30 +163,30 @@ public:
     }
 
 private:
-    bool is_pilot(int subcarrier) const
-    {
-        return std::binary_search(d_pilots.begin(), d_pilots.end(), subcarrier);
-    }
+    bool is_pilot(int subcarrier) const { return std::ranges::binary_search(d_pilots, subcarrier); }
+
+    /// Only in 802.11n do two antennas send different pilots.
+    bool are_pilots_alike() const { return d_amendment != Amendment::ht; }
 
     void add_stf()
     {
         const auto share = static_cast<float>(1 / std::sqrt(code().antennas()));
         d_stf.resize(code().antennas());
         for (int subcarrier = 0; subcarrier < subcarriers(); ++subcarrier) {
-            d_stf[0].push_back(share * stf_value(band()[subcarrier], subcarriers()));
+            d_stf[0].push_back(share * d_shape.stf[subcarrier]);
             if (d_stf.size() == 2) {
                 d_stf[1].push_back(d_stf[0].back() * code().turns()[subcarrier]);
             }
         }
         Field field;
         field.role = Role::stf;
-        field.samples = long_symbol;
+        field.samples = d_shape.stf_samples;
         field.periodic = d_stf;
         d_opening.append(field);
     }
 
-    /// Over two LTFs the first stream has the signs + −, and the second + +. On 802.11ac's pilots
-    /// both have the first's.
+    /// Over two LTFs the first stream has the signs + −, and the second + +. On pilots that are
+    /// alike both have the first's, so the training shows only the sum of their channels there.
     void add_ltfs()
     {
         const bool is_pair = code().antennas() == 2;
@@ -239,17 +195,23 @@ private:
             1,
             [this, is_pair, inverted](int row, int, int subcarrier) -> Sample {
                 const float sign = is_pair && row == inverted ? -1 : 1;
-                return is_pair && is_pilot(subcarrier) ? 0 : sign * ltf_value(band()[subcarrier]);
+                return is_pair && is_pilot(subcarrier) ? 0 : sign * d_shape.ltf[subcarrier];
             },
-            0, long_guard);
+            0, d_shape.ltf_guard, d_shape.ltf_repeats);
         if (is_pair) {
             plan.set_uncoded_pilots(
                 d_pilots,
                 [this](int row, int, int subcarrier) -> Sample {
-                    const float sign = row == 2 || (row == 3 && d_is_vht) ? -1 : 1;
-                    return sign * ltf_value(band()[subcarrier]);
+                    const float sign = row == 2 || (row == 3 && are_pilots_alike()) ? -1 : 1;
+                    return sign * d_shape.ltf[subcarrier];
                 },
-                d_is_vht);
+                are_pilots_alike());
+        }
+        for (int subcarrier = 0; subcarrier < subcarriers(); ++subcarrier) {
+            if (d_shape.ltf[subcarrier] == 0 ||
+                (is_pair && are_pilots_alike() && is_pilot(subcarrier))) {
+                d_training_gaps.push_back(subcarrier);
+            }
         }
     }
 
@@ -258,33 +220,41 @@ private:
         const int antennas = code().antennas();
         const auto value = [this, antennas](int row, int pilot, int) -> Sample {
             const auto [symbol, stream] = std::div(row, antennas);
-            const auto& pattern = pilot_patterns[antennas == 2 && !d_is_vht ? 1 + stream : 0];
-            return polarity(symbol + (d_is_vht ? 4 : 3)) * pattern[(symbol + pilot) % 4];
+            const std::string_view signs = d_shape.pilot_signs[stream];
+            return polarity(symbol + d_shape.first_polarity) *
+                   sign_value(signs[(symbol + pilot) % count_of(signs)]);
         };
-        for (int subcarrier = 0; subcarrier < subcarriers(); ++subcarrier) {
-            if (!is_pilot(subcarrier)) {
-                d_data.push_back(subcarrier);
-            }
-        }
         SubcarrierPlan& plan = make_plan(value);
         const std::vector<int> coded = antennas == 1 ? d_pilots : std::vector<int>{};
         plan.add_step(coded, d_data);
         plan.add_step(coded, d_data);
         if (antennas == 2) {
-            plan.set_uncoded_pilots(d_pilots, value, d_is_vht);
+            plan.set_uncoded_pilots(d_pilots, value, are_pilots_alike());
         }
     }
 
-    bool d_is_vht;
+    Amendment d_amendment;
+    BodyShape d_shape;
     std::vector<int> d_pilots, d_data;
     std::vector<Samples> d_stf;
 };
 
 } // namespace
 
-FormatPointer make_body_format(double sample_rate, Mcs mcs)
+FormatPointer make_body_format(double sample_rate, const Header& header)
 {
-    return std::make_shared<BodyFormat>(sample_rate, mcs);
+    return std::make_shared<BodyFormat>(sample_rate, header.mcs, shape_of(header));
+}
+
+int body_key(const Header& header)
+{
+    const Mcs mcs = header.mcs;
+    int key = (header.he.guard_samples + header.he.ltf) * 4 + static_cast<int>(mcs.amendment);
+    for (const bool flag : {mcs.two_streams, mcs.stbc, mcs.short_guard, mcs.extended_range,
+                            mcs.is_wide, header.he.resource_unit == 106}) {
+        key = 2 * key + (flag ? 1 : 0);
+    }
+    return key;
 }
 
 } // namespace gr::kofdm

@@ -4,8 +4,7 @@
 #include "fec/convolutional_code.h"
 #include "fec/crc.h"
 #include "formats/ieee80211/ampdu.h"
-#include "formats/ieee80211/symbols.h"
-#include "formats/mcs.h"
+#include "formats/ieee80211/he_signal.h"
 #include "numeric/require.h"
 
 #include <array>
@@ -14,9 +13,6 @@ namespace gr::kofdm {
 namespace {
 
 constexpr int checked_bits = 34;
-
-/// L-SIG's largest length, which stands for 5.484 ms at 20 MS/s.
-constexpr int longest_announced = 4095;
 
 // In bytes, with the FCS.
 constexpr int longest_ht_psdu = 65535;
@@ -27,44 +23,11 @@ constexpr int longest_vht_mpdu = 11454;
 /// VHT-SIG-A's group for a single user, other than an access point.
 constexpr unsigned single_user = 63;
 
-int coded_bits_per_symbol(Mcs mcs)
-{
-    return body_data_subcarriers * bits_of(mcs.modulation) * (mcs.two_streams ? 2 : 1);
-}
-
-int data_bits_per_symbol(Mcs mcs)
-{
-    return coded_bits_per_symbol(mcs) * fraction_of(mcs.rate).message / fraction_of(mcs.rate).coded;
-}
-
-/// The standard's m: symbols come in groups of so many.
-int group_of(Mcs mcs)
-{
-    return mcs.stbc ? 2 : 1;
-}
-
-int overhead_bits(Mcs mcs)
-{
-    return service_bits + (mcs.ldpc ? 0 : tail_bits);
-}
-
-int initial_symbols(Mcs mcs, int length)
-{
-    return round_up(divide_up(8 * length + overhead_bits(mcs), data_bits_per_symbol(mcs)),
-                    group_of(mcs));
-}
-
-/// 802.11ac's PSDU fills its symbols.
-int filling_length(Mcs mcs, int symbols)
-{
-    return (symbols * data_bits_per_symbol(mcs) - overhead_bits(mcs)) / 8;
-}
-
 /// The length at 6 Mb/s that lasts as long as the frame.
 int announced_length(const Header& header)
 {
     const Mcs mcs = header.mcs;
-    const int symbols = data_field_of(header).symbols;
+    const int symbols = data_coding(header).symbols;
     const int periods = mcs.short_guard ? divide_up(9 * symbols, 10) : symbols;
     return 3 * (2 + space_time_streams(mcs) + (mcs.amendment == Amendment::vht ? 1 : 0) + periods);
 }
@@ -74,41 +37,42 @@ bool has_good_crc(std::span<const std::uint8_t> bits)
     return read_bits(bits, checked_bits, 8) == crc8(bits.first(checked_bits));
 }
 
-Header unread(std::string_view kind, int announced)
+Header begin_header(Ppdu ppdu, std::span<const std::uint8_t> bits, int announced, bool is_wide)
 {
     Header header;
-    header.unread = kind;
+    header.mcs.amendment = ppdu == Ppdu::ht ? Amendment::ht : Amendment::vht;
+    header.mcs.is_wide = is_wide;
     header.notes.announced = announced;
+    note_signal(header, ppdu, bits);
     return header;
-}
-
-void append_flags(Bits& bits, std::initializer_list<bool> flags)
-{
-    bits.insert(bits.end(), flags.begin(), flags.end());
 }
 
 } // namespace
 
-DataField data_field_of(const Header& header)
+void note_signal(Header& header, Ppdu ppdu, std::span<const std::uint8_t> bits)
 {
-    const Mcs mcs = header.mcs;
-    const int symbols = initial_symbols(mcs, header.length);
-    const int room = symbols * data_bits_per_symbol(mcs);
-    const int bits =
-        mcs.amendment == Amendment::vht ? room : 8 * header.length + overhead_bits(mcs);
-    if (!mcs.ldpc) {
-        return {{mcs, bits, room}, symbols};
+    header.notes.signal_kind = static_cast<int>(ppdu);
+    header.notes.signal = 0;
+    for (std::size_t place = 0; place < bits.size(); ++place) {
+        header.notes.signal |= std::uint64_t{bits[place]} << place;
     }
-    Coding coding{mcs, bits, bits};
-    coding.ldpc = plan_ldpc(bits, symbols, coded_bits_per_symbol(mcs), mcs.rate, group_of(mcs));
-    return {coding, coding.ldpc.symbols};
 }
 
-Header make_amended_header(Mcs mcs, std::span<const std::size_t> payload_bytes, int sequence)
+Bits noted_signal(const Header& header, int count)
 {
-    const bool is_vht = mcs.amendment == Amendment::vht;
-    Header header{mcs, 0, sequence, is_vht || payload_bytes.size() > 1};
-    const int longest = is_vht                ? longest_vht_mpdu
+    Bits bits(count);
+    for (std::size_t place = 0; place < bits.size(); ++place) {
+        bits[place] = header.notes.signal >> place & 1U;
+    }
+    return bits;
+}
+
+Header make_amended_header(Mcs mcs, const HeFrame& choices,
+                           std::span<const std::size_t> payload_bytes, int sequence)
+{
+    const bool is_ht = mcs.amendment == Amendment::ht;
+    Header header{mcs, 0, sequence, !is_ht || payload_bytes.size() > 1};
+    const int longest = !is_ht                ? longest_vht_mpdu
                         : header.is_aggregate ? longest_aggregated_ht_mpdu
                                               : longest_lone_ht_mpdu;
     for (const std::size_t size : payload_bytes) {
@@ -116,11 +80,19 @@ Header make_amended_header(Mcs mcs, std::span<const std::size_t> payload_bytes, 
     }
     const int length = header.is_aggregate ? ampdu_bytes(mcs.amendment, payload_bytes)
                                            : static_cast<int>(payload_bytes[0]) + crc_bytes;
-    require(is_vht || length <= longest_ht_psdu, "an A-MPDU has at most ", longest_ht_psdu,
+    require(!is_ht || length <= longest_ht_psdu, "an A-MPDU has at most ", longest_ht_psdu,
             " bytes");
-    header.length = is_vht ? filling_length(mcs, initial_symbols(mcs, length)) : length;
     header.notes.unpadded = length;
-    header.notes.announced = announced_length(header);
+    if (mcs.amendment == Amendment::he) {
+        header.he = he_choices_for(mcs, choices);
+        make_room(header, length);
+        header.notes.announced = he_announced_length(header);
+        note_signal(header, mcs.extended_range ? Ppdu::he_er : Ppdu::he_su, he_signal_of(header));
+    } else {
+        make_room(header, length);
+        header.notes.announced = announced_length(header);
+        note_signal(header, is_ht ? Ppdu::ht : Ppdu::vht, amended_signal_bits(header));
+    }
     require(header.notes.announced <= longest_announced, "with ", name_of(mcs), ", ", length,
             " bytes take longer than 802.11 allows a frame");
     return header;
@@ -131,17 +103,18 @@ Bits amended_signal_bits(const Header& header)
     const Mcs mcs = header.mcs;
     Bits bits;
     if (mcs.amendment == Amendment::ht) {
-        append_bits(bits, index_of(mcs), 8);
+        append_bits(bits, index_of(mcs), 7);
+        append_flags(bits, {mcs.is_wide});
         append_bits(bits, header.length, 16);
         append_flags(bits, {header.is_smooth, true, true, header.is_aggregate, mcs.stbc, false,
                             mcs.ldpc, mcs.short_guard, false, false});
     } else {
-        const DataField data = data_field_of(header);
-        append_flags(bits, {false, false, true, mcs.stbc});
+        const Coding coding = data_coding(header);
+        append_flags(bits, {mcs.is_wide, false, true, mcs.stbc});
         append_bits(bits, single_user, 6);
         append_bits(bits, space_time_streams(mcs) - 1, 13);
-        append_flags(bits, {true, mcs.short_guard, mcs.short_guard && data.symbols % 10 == 9,
-                            mcs.ldpc, data.coding.ldpc.has_extra_symbols});
+        append_flags(bits, {true, mcs.short_guard, mcs.short_guard && coding.symbols % 10 == 9,
+                            mcs.ldpc, coding.ldpc.has_extra_symbols});
         append_bits(bits, index_of(mcs), 4);
         append_flags(bits, {!header.is_smooth, true});
     }
@@ -149,7 +122,8 @@ Bits amended_signal_bits(const Header& header)
     return bits;
 }
 
-std::optional<Header> parse_ht_signal(std::span<const std::uint8_t> bits, int announced)
+std::optional<Header> parse_ht_signal(std::span<const std::uint8_t> bits, int announced,
+                                      bool reads_wide)
 {
     if (!has_good_crc(bits)) {
         return std::nullopt;
@@ -158,73 +132,92 @@ std::optional<Header> parse_ht_signal(std::span<const std::uint8_t> bits, int an
     const auto length = static_cast<int>(read_bits(bits, 8, 16));
     const unsigned added_streams = read_bits(bits, 28, 2);
     auto mcs = amended_mcs(Amendment::ht, index);
-    if (bits[7] != 0) {
-        return unread("wide", announced);
-    }
-    if (length == 0) {
-        return unread("sounding", announced);
-    }
-    if (!mcs) {
-        return unread(index < 32 ? "streams" : "other", announced);
-    }
-    if (added_streams > (mcs->two_streams ? 0 : 1)) {
-        return unread("streams", announced);
+    Header header = begin_header(Ppdu::ht, bits, announced, bits[7] != 0);
+    header.unread = header.mcs.is_wide && !reads_wide ? "wide"
+                    : length == 0                     ? "sounding"
+                    : !mcs                            ? (index < 32 ? "streams" : "other")
+                    : added_streams > (mcs->two_streams ? 0 : 1) ? "streams"
+                                                                 : "";
+    if (!mcs || !header.unread.empty()) {
+        return header;
     }
     mcs->stbc = added_streams == 1;
     mcs->ldpc = bits[30] != 0;
     mcs->short_guard = bits[31] != 0;
+    mcs->is_wide = header.mcs.is_wide;
+    header.mcs = *mcs;
+    header.is_smooth = bits[24] != 0;
+    header.is_aggregate = bits[27] != 0;
     constexpr std::array extension_ltfs{0, 1, 2, 4};
-    Header header{*mcs, length, 0, bits[27] != 0, bits[24] != 0};
-    header.notes = {.announced = announced,
-                    .extra_training = extension_ltfs[read_bits(bits, 32, 2)]};
+    header.notes.extra_training = extension_ltfs[read_bits(bits, 32, 2)];
+    make_room(header, length);
     const bool is_possible = length > crc_bytes && announced_length(header) <= longest_announced;
     return is_possible ? std::optional(header) : std::nullopt;
 }
 
-std::optional<Header> parse_vht_signal(std::span<const std::uint8_t> bits, int announced)
+std::optional<Header> parse_greenfield_signal(std::span<const std::uint8_t> bits)
+{
+    auto header = parse_ht_signal(bits, 0, true);
+    if (header) {
+        // It lacks L-SIG, the second STF and the first LTF after that.
+        header->notes.announced = header->unread.empty() ? announced_length(*header) - 9 : 0;
+        header->unread = "greenfield";
+        header->mcs.is_wide = false;
+        note_signal(*header, Ppdu::greenfield, bits);
+    }
+    return header;
+}
+
+std::optional<Header> parse_vht_signal(std::span<const std::uint8_t> bits, int announced,
+                                       bool reads_wide)
 {
     if (!has_good_crc(bits)) {
         return std::nullopt;
     }
+    const unsigned width = read_bits(bits, 0, 2);
     const unsigned group = read_bits(bits, 4, 6);
+    const bool is_shared = group != 0 && group != single_user;
     const auto streams = static_cast<int>(read_bits(bits, 10, 3)) + 1;
-    auto mcs = amended_mcs(Amendment::vht, static_cast<int>(read_bits(bits, 28, 4)));
-    if (read_bits(bits, 0, 2) != 0) {
-        return unread("wide", announced);
-    }
-    if (group != 0 && group != single_user) {
-        return unread("multi_user", announced);
-    }
-    if (streams > 2) {
-        return unread("streams", announced);
-    }
     const int periods = divide_up(announced, 3) - 3 - streams;
-    if (periods == 0) {
-        return unread("sounding", announced);
+    auto mcs = amended_mcs(Amendment::vht, static_cast<int>(read_bits(bits, 28, 4)));
+    Header header = begin_header(is_shared ? Ppdu::vht_mu : Ppdu::vht, bits, announced, width == 1);
+    if (mcs) {
+        mcs->is_wide = header.mcs.is_wide;
     }
-    if (!mcs) {
-        return unread("other", announced);
+    header.unread = width > (reads_wide ? 1 : 0) ? "wide"
+                    : is_shared                  ? "multi_user"
+                    : streams > 2                ? "streams"
+                    : periods == 0               ? "sounding"
+                    : !mcs || !is_defined(*mcs)  ? "other"
+                                                 : "";
+    if (!mcs || !header.unread.empty()) {
+        return header;
     }
     mcs->stbc = bits[3] != 0;
     mcs->two_streams = streams == 2 && !mcs->stbc;
     mcs->short_guard = bits[24] != 0;
     mcs->ldpc = bits[26] != 0;
+    header.mcs = *mcs;
+    header.is_aggregate = true;
+    header.is_smooth = bits[32] == 0;
+    const int group_size = SymbolBits(header).group;
     const int symbols = mcs->short_guard ? 10 * periods / 9 - bits[25] : periods;
-    const int initial = symbols - (mcs->ldpc ? group_of(*mcs) * bits[27] : 0);
-    Header header{*mcs, filling_length(*mcs, initial), 0, true, bits[32] == 0};
-    header.notes.announced = announced;
-    const bool is_possible = space_time_streams(*mcs) == streams &&
+    header.notes.initial_symbols = symbols - (mcs->ldpc ? group_size * bits[27] : 0);
+    header.notes.initial_segments = whole_symbol;
+    header.length = filling_length(header);
+    const bool is_possible = space_time_streams(*mcs) == streams && symbols % group_size == 0 &&
                              (!mcs->short_guard || (symbols % 10 == 9) == (bits[25] != 0)) &&
                              header.length > delimiter_bytes + crc_bytes &&
-                             data_field_of(header).symbols == symbols;
+                             data_coding(header).symbols == symbols;
     return is_possible ? std::optional(header) : std::nullopt;
 }
 
 Bits vht_signal_b_bits(const Header& header)
 {
+    const int reserved_bits = header.mcs.is_wide ? 2 : 3;
     Bits bits;
-    append_bits(bits, divide_up(header.notes.unpadded, 4), 17);
-    append_flags(bits, {true, true, true});
+    append_bits(bits, divide_up(header.notes.unpadded, 4), header.mcs.is_wide ? 19 : 17);
+    bits.insert(bits.end(), reserved_bits, 1);
     return bits;
 }
 

@@ -6,6 +6,7 @@
 
 #include <array>
 #include <cmath>
+#include <numeric>
 
 namespace gr::kofdm {
 namespace {
@@ -13,11 +14,6 @@ namespace {
 constexpr std::string_view stf_signs = "+-+--+0--++++";
 constexpr std::string_view ltf_signs = "++++--++-+-++++++--++-+-++++0"
                                        "+--++-+-+-----++--+-+-++++--";
-
-float value_of(char sign)
-{
-    return sign == '+' ? 1 : -1;
-}
 
 /// The bytes that follow the SERVICE field.
 void descramble(std::span<std::uint8_t> bytes, int seed)
@@ -44,24 +40,44 @@ Sample stf_value(int fft_index, int subcarriers)
     if (fft_index % 4 != 0 || std::abs(fft_index) > 24) {
         return 0;
     }
-    return value_of(stf_signs[fft_index / 4 + 6]) *
+    return sign_value(stf_signs[fft_index / 4 + 6]) *
            std::sqrt(static_cast<float>(subcarriers) / 24) * Sample{1, 1};
 }
 
 float ltf_value(int fft_index)
 {
-    return value_of(ltf_signs[fft_index + 28]);
+    return sign_value(ltf_signs[fft_index + 28]);
 }
 
-std::vector<int> pilot_subcarriers(std::span<const int> band)
+std::vector<int> mirrored_band(int inner, int outer)
 {
-    std::vector<int> pilots;
-    for (int subcarrier = 0; subcarrier < count_of(band); ++subcarrier) {
-        if (std::abs(band[subcarrier]) % 14 == 7) {
-            pilots.push_back(subcarrier);
+    std::vector<int> band;
+    for (int fft_index = -outer; fft_index <= outer; ++fft_index) {
+        if (std::abs(fft_index) >= inner) {
+            band.push_back(fft_index);
         }
     }
-    return pilots;
+    return band;
+}
+
+std::vector<int> places_in(std::span<const int> band, std::span<const int> fft_indices)
+{
+    std::vector<int> places;
+    for (int subcarrier = 0; subcarrier < count_of(band); ++subcarrier) {
+        if (std::ranges::find(fft_indices, band[subcarrier]) != fft_indices.end()) {
+            places.push_back(subcarrier);
+        }
+    }
+    return places;
+}
+
+std::vector<int> other_places(std::span<const int> band, std::span<const int> places)
+{
+    std::vector<int> others(band.size());
+    std::iota(others.begin(), others.end(), 0);
+    std::erase_if(others,
+                  [places](int place) { return std::ranges::binary_search(places, place); });
+    return others;
 }
 
 int interleaved(int bit, int depth, int subcarriers, int columns)

@@ -66,7 +66,7 @@ void invert_some_copies(BitMap& map)
 
 bool is_native(Mcs mcs)
 {
-    return mcs.amendment == Amendment::none && mcs.modulation <= Modulation::qam64 &&
+    return mcs.amendment == Amendment::none && !mcs.is_wide && mcs.modulation <= Modulation::qam64 &&
            mcs.rate != CodeRate::uncoded && (mcs.ldpc || mcs.rate != CodeRate::five_sixths);
 }
 

@@ -46,6 +46,17 @@ class Frame:
     frequency_hz: float | None = None
     scrambler_seed: int | None = None
     doppler_measured: bool = True
+    offset_hz: float | None = None
+    guard_us: float | None = None
+    ltf: int | None = None
+    midamble: int | None = None
+    extension_us: float | None = None
+    ru: int | None = None
+    bss_color: int | None = None
+    uplink: bool | None = None
+    beam_change: bool | None = None
+    spatial_reuse: int | None = None
+    txop: int | None = None
 
 
 class FrameReceiver:

@@ -6,7 +6,8 @@ from .. import _core
 from .._checks import choose, real, whole
 from .codes import SpaceTimeCode, core_code
 from .formats import DEFAULT_FORMAT, FORMATS, format_named
-from .formats.parameters import DEFAULT_BANDS, Bands, GrOfdm
+from .formats.ieee80211 import core_he
+from .formats.parameters import DEFAULT_BANDS, Bands, GrOfdm, He
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Profile:
     space_time_code: SpaceTimeCode | None = None
     mcs: str = "qam16-1/2"
     gr_ofdm: GrOfdm = field(default_factory=GrOfdm)
+    he: He = field(default_factory=He)
+    primary: str = "lower"
 
     def __post_init__(self) -> None:
         if not isinstance(self.pilots, Pilots):
@@ -45,6 +48,8 @@ class Profile:
             raise ValueError("space_time_code must be a kofdm.SpaceTimeCode or None")
         if not isinstance(self.gr_ofdm, GrOfdm):
             raise ValueError("gr_ofdm must be a kofdm.GrOfdm")
+        if not isinstance(self.he, He):
+            raise ValueError("he must be a kofdm.He")
         self._refuse_foreign_keys()
         object.__setattr__(self, "bands", format_named(self.format).bands(self))
         for user in range(max(self.users, 1)):
@@ -54,6 +59,10 @@ class Profile:
         own = format_named(self.format)
         if not own.takes_pilots and self.pilots != Pilots():
             raise ValueError(f"the {own.name} format does not take pilots")
+        if not own.takes_he and self.he != He():
+            raise ValueError("he needs the format wifi or wifi-40")
+        if not own.has_halves and self.primary != "lower":
+            raise ValueError("primary needs the format wifi-40")
         for other in FORMATS.values():
             if other is not own and other.own_key:
                 given = getattr(self, other.own_key)
@@ -69,7 +78,7 @@ class Profile:
         return self.antennas_for(self.mcs)
 
     def antennas_for(self, mcs: str) -> int:
-        """That a transmitter needs. In 802.11n and ac they depend on the MCS."""
+        """That a transmitter needs. In 802.11n, ac and ax they depend on the MCS."""
         return core_link(self, str(mcs)).tx_antennas(str(mcs))
 
     @property
@@ -108,6 +117,8 @@ def core_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:
         ),
         core_code(profile.space_time_code),
         frame_format.core_frame(profile, mcs or profile.mcs),
+        core_he(profile.he),
+        choose("primary", profile.primary, {"lower": False, "upper": True}),
     )
 
 

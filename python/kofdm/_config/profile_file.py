@@ -13,7 +13,7 @@ import yaml
 from .._checks import unknown, whole
 from .codes import SpaceTimeCode
 from .formats import DEFAULT_FORMAT, format_named
-from .formats.parameters import GrOfdm
+from .formats.parameters import GrOfdm, He
 from .profile import Pilots, Profile
 
 ProfileLike = Profile | str | os.PathLike[str]
@@ -23,11 +23,11 @@ BUILT_IN = {
 }
 _WIFI = r"(?:(?:ieee)?[-_ ]?802[-_.]?11|(?:dot)?11|wi-?fi|wlan)[-_ ]?"
 _OTHER_NAMES = (
-    (_WIFI + "b", "802.11b is not read; 'wifi' reads 802.11a, g, p, n and ac"),
+    (_WIFI + "b", "802.11b is not read; 'wifi' reads 802.11a, g, p, n, ac and ax"),
     (_WIFI + "p|dsrc|its-?g5|v2x", "did you mean 'wifi'? 802.11p has its sample rate of 10M"),
     (
         _WIFI + r"(?:[abgnpcx/]*|\d)",
-        "did you mean 'wifi'? 802.11a, g, n and ac need a sample rate of 20M",
+        "did you mean 'wifi'? 802.11a, g, n, ac and ax need a sample rate of 20M",
     ),
     (r"(?:digital\.)?ofdm_[tr]x|gnuradio", "did you mean 'gr-ofdm'?"),
     ("auto", "only `kofdm rx` takes it; in Python, kofdm.scan finds the profile"),
@@ -149,7 +149,6 @@ def _parse(document: Any) -> Profile:
     if (version := values.pop("version", _VERSION)) != _VERSION:
         raise ValueError(f"this release reads version {_VERSION}, not {version!r}")
     frame_format = format_named(values.get("format", DEFAULT_FORMAT))
-    values = {**frame_format.file_defaults, **values}
     if frame_format.own_key and ("carriers" in values or "bands" in values):
         raise ValueError(
             f"the {frame_format.name} format takes its subcarriers under {frame_format.own_key}"
@@ -158,9 +157,10 @@ def _parse(document: Any) -> Profile:
         if "bands" in values:
             raise ValueError("give carriers or bands, not both")
         values["bands"] = [values.pop("carriers")]
+    values = {**frame_format.file_defaults, **values}
     if "bands" in values:
         values["bands"] = tuple(_subcarriers(band) for band in _sequence("bands", values["bands"]))
-    for name, kind in (("pilots", Pilots), ("gr_ofdm", GrOfdm)):
+    for name, kind in (("pilots", Pilots), ("gr_ofdm", GrOfdm), ("he", He)):
         if name in values:
             keys = [field.name for field in dataclasses.fields(kind)]
             values[name] = kind(**_mapping(name, values[name], keys))

@@ -36,11 +36,13 @@ std::tuple<FormatPointer, Header, int> payload_part(const LinkConfig& link, cons
 {
     const auto format = make_format(link, 0);
     const Header header = format->make_header(parse_mcs(mcs), bytes, sequence);
-    const auto body = format->body(header.mcs);
+    require(!format->half() || header.mcs.is_wide, "a frame of 20 MHz needs the profile wifi here");
+    const auto body = format->body(header);
     return {body ? body : format, header, body ? format->layout(header).last().first_sample : 0};
 }
 
-/// Of the payload's OFDM symbols. This and the next two serve the baseline that knows the channel.
+/// Of the payload's OFDM symbols. This and the next three serve the baseline that knows the
+/// channel.
 std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, std::size_t bytes)
 {
     const auto [format, header, first_sample] = payload_part(link, mcs, bytes, 0);
@@ -51,6 +53,27 @@ std::vector<int> symbol_starts(const LinkConfig& link, const std::string& mcs, s
         starts.push_back(first_sample + layout.symbol_start(symbol));
     }
     return starts;
+}
+
+/// Its subcarriers, and which of its steps are midambles, counted from its first.
+py::dict payload_shape(const LinkConfig& link, const std::string& mcs, std::size_t bytes)
+{
+    const auto [format, header, first_sample] = payload_part(link, mcs, bytes, 0);
+    const Field field = format->layout(header).last();
+    std::vector<int> midambles;
+    for (int step = 0; step < field.steps; ++step) {
+        if (field.is_midamble(field.first_step + step)) {
+            midambles.push_back(step);
+        }
+    }
+    py::dict shape;
+    shape["band"] = std::vector(format->band().begin(), format->band().end());
+    shape["fft_size"] = format->fft_size();
+    shape["guard_samples"] = format->guard_samples();
+    shape["bits"] = bits_of(header.mcs.modulation);
+    shape["turns_upper_half"] = format->turns_upper_half();
+    shape["midambles"] = midambles;
+    return shape;
 }
 
 /// Where the payload's data lie among its symbols, [step][symbol][subcarrier], in the order sent.
@@ -120,7 +143,8 @@ void bind_link(py::module_& module)
         .value("native", Format::native)
         .value("wifi", Format::wifi)
         .value("gr-ofdm", Format::stock)
-        .value("flat", Format::flat);
+        .value("flat", Format::flat)
+        .value("wifi-40", Format::wifi_40);
     py::enum_<Guard>(module, "Guard").value("cyclic", Guard::cyclic).value("known", Guard::known);
     py::enum_<Modulation>(module, "Modulation")
         .value("bpsk", Modulation::bpsk)
@@ -128,7 +152,8 @@ void bind_link(py::module_& module)
         .value("qam16", Modulation::qam16)
         .value("qam64", Modulation::qam64)
         .value("psk8", Modulation::psk8)
-        .value("qam256", Modulation::qam256);
+        .value("qam256", Modulation::qam256)
+        .value("qam1024", Modulation::qam1024);
     py::class_<CodeMatrices>(module, "CodeMatrices")
         .def(py::init<std::vector<Table>, std::vector<Table>>())
         .def("check", [](const CodeMatrices& code) { SpaceTimeCode{code}; });
@@ -138,9 +163,10 @@ void bind_link(py::module_& module)
         .def(py::init<>())
         .def(py::init<Sets, Sets, std::vector<Samples>, std::vector<Samples>, Modulation,
                       Modulation, bool>());
+    py::class_<HeFrame>(module, "HeFrame").def(py::init<int, int, int, int, int, int>());
     py::class_<LinkConfig>(module, "LinkConfig")
-        .def(py::init<Format, double, int, Guard, int, Sets, PilotPattern, CodeMatrices,
-                      StockFrame>())
+        .def(py::init<Format, double, int, Guard, int, Sets, PilotPattern, CodeMatrices, StockFrame,
+                      HeFrame, bool>())
         .def("row_size", &row_size)
         .def("tx_antennas",
              [](const LinkConfig& link, const std::string& mcs) {
@@ -148,6 +174,7 @@ void bind_link(py::module_& module)
              })
         .def("frame_samples", &frame_samples)
         .def("symbol_starts", &symbol_starts)
+        .def("payload_shape", &payload_shape)
         .def("data_cells", &data_cells)
         .def("header_bits", &header_bits)
         .def("parse_header", &parse_header)

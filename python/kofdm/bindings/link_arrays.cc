@@ -286,7 +286,9 @@ void bind_link_arrays(py::module_& module)
         .def("latency", &ChannelSimulator::latency)
         .def("paths", [](const ChannelSimulator& channel) { return channel.fading().paths(); })
         .def("run", &simulate);
-    py::class_<Request>(module, "Request").def(py::init<bool, bool, bool>());
+    py::class_<Request>(module, "Request")
+        .def(py::init<bool, bool, bool, bool>(), py::arg("details"), py::arg("unchecked"),
+             py::arg("raw"), py::arg("unread") = false);
     py::class_<ArrayReceiver>(module, "ArrayReceiver")
         .def(py::init([](const LinkConfig& link, int user, int antennas,
                          const ReceiverConfig& config, int threads, Request request) {

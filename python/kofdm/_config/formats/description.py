@@ -29,6 +29,9 @@ class FrameFormat:
     """The values of `mcs` that a scan must then try."""
     is_single_carrier: bool = False
     takes_pilots: bool = False
+    takes_he: bool = False
+    has_halves: bool = False
+    """Each half of its band is also a channel."""
     own_key: str | None = None
     """Of a profile. It is for this format alone, and sets the subcarriers in place of `bands`."""
     file_defaults: Mapping[str, Any] = field(default_factory=dict)

@@ -22,6 +22,24 @@ class GrOfdm:
     scramble_bits: bool = False
 
 
+@dataclass(frozen=True)
+class He:
+    """What a transmitter chooses of an 802.11ax frame. A receiver reads all of it from the header.
+
+    `ltf` is the size of the training symbol, and `guard_us` the guard interval. They are 1 and
+    0.8, 2 and 0.8 or 1.6, or 4 and 0.8 or 3.2. With a `midamble` of 10 or 20, the training comes
+    again after so many data symbols. `extension_us` is the packet extension: 0, 4, 8, 12 or 16.
+    A resource unit `ru` of 106 subcarriers holds for `he-0` with `+er`; all others have 242.
+    """
+
+    ltf: int = 2
+    guard_us: float = 0.8
+    midamble: int = 0
+    extension_us: float = 0
+    ru: int = 242
+    bss_color: int = 0
+
+
 class Parameters(Protocol):
     """A `Profile` has these. It is built on the formats, so they cannot name it."""
 
