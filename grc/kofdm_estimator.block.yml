@@ -197,7 +197,7 @@ documentation: |-
   constellation alone.
 
   With one transmit antenna it gives equalised symbols and their precisions to the Frame
-  Decoder; with several, subcarriers, gains and noise to the STBC Decoder.
+  Decoder. With several, it gives subcarriers, gains and noise to the STBC Decoder.
 
   channel: the estimate of each window as a complex PDU. The forward schedule gives one for each
   step, as soon as that has come.

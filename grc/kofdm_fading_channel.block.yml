@@ -277,10 +277,10 @@ documentation: |-
 
   The Doppler frequency is that of the model's fastest path. The noise lies the SNR below the
   signal power, which is 0.04 for the kofdm Transmitter. Each tag with the given key starts a
-  fresh channel; leave it empty for one that never breaks.
+  fresh channel. Leave the key empty for one continuous channel.
 
-  Own paths or taps replace the model: a list of kofdm.Path, or a kofdm.Taps, which moves as it
-  was measured, whatever the Doppler frequency.
+  Own paths or taps replace the model. Give a list of kofdm.Path, or a kofdm.Taps. Taps move as
+  they were measured, and ignore the Doppler frequency.
 
   Impairments are None, or such as kofdm.Impairments(clock_ppm=40, linewidth_hz=100, dc_db=12,
   clip_db=8, bits=8).

@@ -260,9 +260,9 @@ documentation: |-
   Finds frames at any input scale, and estimates channel and data together. The defaults need no
   hints about the channel.
 
-  out: a PDU for each frame with a good CRC, with sample, snr_db, level_db, evm_db, cfo_hz,
-  doppler_hz, iterations, mcs and sequence, and rx_time if the input has such tags. On a link of several users,
-  user says whose it is; with User set to all, this one block receives every band.
+  out: a PDU for each frame with a good CRC. Its metadata include sample, snr_db, level_db,
+  evm_db, cfo_hz, doppler_hz, iterations, mcs and sequence. On a link of several users, the key
+  user says whose frame it is. Set User to all, and this one block receives every band.
 
   channel: each frame's estimate as a complex PDU, in the order step, receive antenna, transmit
   antenna, rising subcarrier.
@@ -278,7 +278,7 @@ documentation: |-
   An own estimator is a function from a Python Module block, such as my_module.least_squares, or
   kofdm.estimators.constructed_data_pilots.
 
-  A live receiver uses all cores, and sheds work rather than hold up the radio. The profile
+  A live receiver uses all cores, and skips work rather than make the radio wait. The profile
   gr-ofdm is QPSK without scrambling; a profile file gives other settings.
 
   A preset is a paper's best receiver. It hides and replaces the parameters that it decides;

@@ -105,9 +105,9 @@ documentation: |-
   +stbc, +ldpc and +sgi. Two streams and STBC give two outputs.
 
   A profile with several users has an input for each. A PDU's metadata key 'mcs' replaces the
-  modulation and rate for that frame; a relay should ignore it, as received PDUs have that key.
-  Each frame with its gap carries a packet_len tag. PDUs that come faster than they are sent wait,
-  and beyond the limit, if there is one, are dropped and counted.
+  modulation and rate for that frame. Received PDUs have that key, so a relay should ignore it.
+  Each frame with its gap carries a packet_len tag. PDUs wait if they come faster than they are
+  sent. If you set a limit on waiting PDUs, those beyond it are dropped and counted.
 
   Bursts also carry tx_sob and tx_eob. With a lead, or with several antennas, they carry tx_time
   by the computer's clock: set the USRP Sink's Sync to PC Clock, and give a B210 a

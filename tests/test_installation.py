@@ -1,4 +1,8 @@
-"""Installing with CMake and pip, `kofdm doctor` on broken installations, and old dependencies."""
+"""Installing with CMake and pip, `kofdm doctor` on broken installations, and old dependencies.
+
+Each test has a home of its own. pip fetches its build backend, and ccache spares it a second
+compilation.
+"""
 
 import ast
 import os

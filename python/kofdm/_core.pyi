@@ -239,35 +239,69 @@ class ChannelConfig:
     ) -> None: ...
 
 class Statistics:
+    """What a receiver has counted. `statistics()` returns it, and the port `stats` carries it."""
+
     samples: int
+    """The samples of each antenna."""
     not_finite: int
+    """The values that were NaN or infinite, and were read as 0."""
     overflows: int
+    """The places at which a radio's tags show lost samples."""
     preambles: int
+    """The preambles that were found."""
     bad_headers: int
+    """The preambles without a valid header."""
     incomplete: int
+    """The frames whose last sample has not come. At the stream's end an A-MPDU is not counted here,
+    but is decoded as far as it goes."""
     bad_checksums: int
+    """The frames with a bad CRC. An A-MPDU adds one if any of its MPDUs is missing."""
     frames: int
+    """The frames with a good CRC. An A-MPDU adds each of its good MPDUs."""
     transmissions: int
+    """The frames that were decoded, good or bad. An A-MPDU counts once."""
     unread: dict[str, int]
+    """The frames that cannot be read, by the kinds of docs/wifi.md. In the message it is a tuple of
+    pairs."""
     errors: int
+    """The frames lost to an exception, such as in your own estimator. The log names each."""
     hurried: int
+    """In live mode, the frames that got only one pass because work had backed up."""
     dropped: int
+    """In live mode, the frames that got no pass."""
     backlog: int
+    """The frames that wait or are being decoded."""
     rescued: int
+    """The frames that were read under the model of the disturbance (docs/interference.md), either
+    after white noise had failed or where the model found a cause."""
     impulses: int
+    """The rescued frames with impulses."""
     bursts: int
+    """The rescued frames with bursts or an adjacent channel."""
     long_echoes: int
+    """The rescued frames with echoes beyond the guard."""
     ici: int
+    """The rescued frames with inter-carrier interference."""
     iq_images: int
+    """The rescued frames with the transmitter's IQ image."""
     jammed: int
+    """The rescued frames with a jammer on a part of the frame."""
     phase_noise: int
+    """The rescued frames with an oscillator that wandered or stepped."""
     linewidth_hz: float
+    """The phase noise of the latest frame that showed any."""
     collisions: int
+    """The frames that were read after another frame had been subtracted."""
     nulled_db: float
+    """A lasting disturbance's power over the noise that whitening leaves, or 0 if there is none."""
     tones_hz: list[float]
+    """The interfering tones that are being subtracted."""
     antenna_delays: list[int]
+    """From the first header on: the samples by which each antenna was late in the latest frame."""
     antenna_unused: list[int]
+    """From the first header on: the number of frames that each antenna was left out of."""
     load: float
+    """The workers' mean busy time over the duration of the samples."""
 
 def useful_threads() -> int: ...
 
@@ -281,11 +315,16 @@ class PduPolicy:
     def __init__(self, max_backlog: int | None, ignore_pdu_mcs: bool, /) -> None: ...
 
 class _PduBlock(gr.block):
-    def set_mcs(self, mcs: str) -> None: ...
-    def sent(self) -> int: ...
-    def refused(self) -> int: ...
-    def dropped(self) -> int: ...
-    def backlog(self) -> int: ...
+    def set_mcs(self, mcs: str) -> None:
+        """Sets the modulation and code rate of the PDUs that name none."""
+    def sent(self) -> int:
+        """The number of PDUs that were sent."""
+    def refused(self) -> int:
+        """The number of PDUs that could not be sent."""
+    def dropped(self) -> int:
+        """The number of PDUs that were dropped at `max_backlog`."""
+    def backlog(self) -> int:
+        """The number of PDUs that wait."""
 
 class TransmitterConfig:
     def __init__(
@@ -302,7 +341,9 @@ class TransmitterConfig:
 
 class transmitter(_PduBlock):
     def __init__(self, link: LinkConfig, config: TransmitterConfig, /) -> None: ...
-    def set_radio_time(self, seconds: float) -> None: ...
+    def set_radio_time(self, seconds: float) -> None:
+        """Tells the block the radio's time. In a long run, call it every few minutes, since the
+        radio's clock and the computer's drift apart."""
 
 class receiver(gr.block):
     def __init__(
@@ -315,7 +356,8 @@ class receiver(gr.block):
         /,
     ) -> None: ...
     def _set_config(self, config: ReceiverConfig, /) -> None: ...
-    def statistics(self) -> Statistics: ...
+    def statistics(self) -> Statistics:
+        """The `Statistics` so far."""
 
 class Request:
     def __init__(self, details: bool, unchecked: bool, raw: bool, /) -> None: ...
@@ -378,7 +420,8 @@ class ofdm_rx(gr.block):
     def __init__(
         self, link: LinkConfig, length_key: str, number_key: str, logs_frames: bool, /
     ) -> None: ...
-    def statistics(self) -> Statistics: ...
+    def statistics(self) -> Statistics:
+        """The `Statistics` so far."""
 
 class ConverterConfig:
     def __init__(
@@ -406,20 +449,31 @@ class PacedSource(gr.block):
 
 class fading_channel(gr.block):
     def __init__(self, config: ChannelConfig, redraw_tag: str, /) -> None: ...
-    def set_snr_db(self, snr_db: float) -> None: ...
-    def set_doppler_hz(self, doppler_hz: float) -> None: ...
+    def set_snr_db(self, snr_db: float) -> None:
+        """Changes the SNR, also while the flowgraph runs."""
+    def set_doppler_hz(self, doppler_hz: float) -> None:
+        """Changes the Doppler frequency, also while the flowgraph runs."""
     def _set_interferers(self, interferers: Interferers, /) -> None: ...
-    def paths(self) -> int: ...
-    def latency(self) -> int: ...
+    def paths(self) -> int:
+        """The number of paths."""
+    def latency(self) -> int:
+        """The samples by which the whole output is late: 15 if a path lies between samples, and 16
+        more with a clock error."""
 
 class error_counter(gr.block):
     def __init__(self, window: int, in_flight: int, /) -> None: ...
-    def sent(self) -> int: ...
-    def received(self) -> int: ...
-    def unexpected(self) -> int: ...
-    def bits(self) -> int: ...
-    def bit_errors(self) -> int: ...
-    def frame_error_rate(self) -> float: ...
+    def sent(self) -> int:
+        """The number of PDUs at `sent`."""
+    def received(self) -> int:
+        """The number of sent PDUs that have arrived."""
+    def unexpected(self) -> int:
+        """The number of PDUs at `received` that match no sent PDU, or came out of order."""
+    def bits(self) -> int:
+        """The bits of all frames that came, good or bad."""
+    def bit_errors(self) -> int:
+        """How many of those bits were wrong."""
+    def frame_error_rate(self) -> float:
+        """The share of frames that was lost."""
 
 class frame_encoder(_PduBlock):
     def __init__(self, link: LinkConfig, user: int, mcs: str, pdus: PduPolicy, /) -> None: ...
@@ -437,7 +491,8 @@ class frame_sync(gr.block):
     def __init__(
         self, link: LinkConfig, user: int, antennas: int, low_latency: bool, /
     ) -> None: ...
-    def statistics(self) -> Statistics: ...
+    def statistics(self) -> Statistics:
+        """The `Statistics` so far, without the counts of CRCs."""
 
 class demodulator(gr.block):
     def __init__(
@@ -493,8 +548,10 @@ class flat_transmitter(gr.block):
 
 class flat_tracker(gr.block):
     def __init__(self, link: FlatLink, config: TrackerConfig, /) -> None: ...
-    def searches(self) -> int: ...
-    def recoveries(self) -> int: ...
+    def searches(self) -> int:
+        """How often a search has found the training."""
+    def recoveries(self) -> int:
+        """How often the training has contradicted the estimate."""
 
 class Motion:
     @staticmethod

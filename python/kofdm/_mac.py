@@ -1,4 +1,4 @@
-"""802.11 MAC frames without their FCS, by IEEE 802.11-2020, clause 9. docs/ip.md has the keys."""
+"""802.11 MAC frames without their FCS, by IEEE 802.11-2020, clause 9."""
 
 import functools
 import struct

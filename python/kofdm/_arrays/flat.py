@@ -1,4 +1,4 @@
-"""Space-time coded links on flat channels. docs/flat-channels.md describes them."""
+"""Space-time coded links on flat channels. docs/other-waveforms.md describes them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,20 +14,29 @@ from .._config.tracker import tracker_config
 
 @dataclass(frozen=True)
 class FlatEstimate:
+    """What the method `track` of a `FlatLink` returns."""
+
     labels: NDArray[np.uint8]
-    """Of the data symbols."""
+    """The decided labels of the data symbols."""
     symbols: NDArray[np.complex64]
-    """The same, equalised."""
+    """The data symbols, equalised."""
     channel: NDArray[np.complex64]
-    """After each codeword, the training's too: (codewords, receive antennas, transmit antennas)."""
+    """The estimate after each codeword, training included: (codewords, receive antennas, transmit
+    antennas)."""
     variance: NDArray[np.float32]
-    """Of the prediction, in each eigenvector of the correlation: (codewords, antenna pairs)."""
+    """The prediction's variance in each eigenvector of the correlation: (codewords, antenna
+    pairs)."""
 
 
 class FlatLink:
-    """Each `period` of codewords begins with `training` known ones.
+    """A space-time coded link at one sample a symbol, with no frames and no error correction.
 
-    The alphabet is "qpsk", "psk8", "qam16" or "qam64"; `points` holds its symbols by their labels.
+    Each `period` of codewords begins with `training` known codewords. `code` is a `SpaceTimeCode`,
+    its name, or None. The `alphabet` is "qpsk", "psk8", "qam16" or "qam64". A *label* is a symbol's
+    Gray-coded number, and `link.points[label]` is its value.
+
+    The training is `link.training_symbols`. It is QPSK, whose real and imaginary signs are drawn in
+    turn from the generator of docs/native-frame.md, seeded with 0x666c6174.
     """
 
     def __init__(
@@ -49,14 +58,16 @@ class FlatLink:
         self.points = self._core_link.points()
 
     def transmit(self, labels: ArrayLike) -> NDArray[np.complex64]:
-        """(transmit antennas, samples), of unit power in all."""
+        """Returns the samples for these `labels`, as (transmit antennas, samples), of unit power in
+        all."""
         values = np.asarray(labels)
         if values.dtype.kind not in "iu" or ((values < 0) | (values >= len(self.points))).any():
             raise ValueError(f"labels must be whole numbers from 0 to {len(self.points) - 1}")
         return np.array(self._core_link.send(values))
 
     def track(self, received: ArrayLike, **settings: Any) -> FlatEstimate:
-        """Decodes (receive antennas, samples) that begin with a training."""
+        """Decodes `received`, which is (receive antennas, samples) and begins with a training. It
+        takes the `TrackerSettings`, and returns a `FlatEstimate`."""
         samples = np.atleast_2d(finite_array("received", received, 1, 2))
         labels, symbols, channel, variance = self._core_link.track(
             tracker_config(len(samples), settings), samples

@@ -13,39 +13,95 @@ from .._config.settings import Settings
 
 @dataclass(slots=True)
 class Frame:
-    """A payload with the Receiver's metadata, which docs/blocks.md lists."""
+    """A received payload with its metadata.
+
+    The receiver's PDUs and the lines of `kofdm rx --json` have the same names as keys. They leave
+    out a key that does not apply.
+    """
 
     payload: bytes
+    """The bytes, without the CRC."""
     sample: int
+    """Where the frame begins in the input, by its first path on the earliest antenna."""
     samples: int
+    """The frame's length in samples."""
     mcs: str
+    """The modulation and code rate, or a mode of docs/wifi.md."""
     sequence: int
+    """The frame's number modulo 65,536. It is modulo 4,096 for `gr-ofdm`, and 0 for `wifi`."""
     snr_db: float
+    """The frame's mean power over the noise in the whole sampled band. Distortion counts as noise,
+    and so does inter-carrier interference once it is as strong as the noise. The reading goes up to
+    about 50 dB, or after a rough pass to about 40 dB at 1 kHz of Doppler. Other users are taken to
+    be as strong as this one."""
     level_db: float
+    """The frame's mean power in the input over all antennas, with noise and interference. A sample
+    of magnitude 1 has 0 dB."""
     antenna_levels_db: tuple[float, ...]
+    """The same for each antenna."""
     evm_db: float
+    """The error vector magnitude: the mean squared distance of the equalised payload symbols from
+    those sent, over the constellation's power. After a bad CRC the distance is from the nearest
+    points, so it reads low.
+
+    With `details`, and on the ports `channel` and `symbols`, it is measured on the symbols that are
+    given. Otherwise it comes from the pass that decoded the frame, less the slow errors of a held
+    estimate. The two values differ by several dB where a few deep fades make most of the error.
+    """
     cfo_hz: float
+    """The carrier frequency offset (CFO), including the mean Doppler shift. With antennas on
+    separate radios, it is that of the antenna with the clearest preamble."""
     doppler_hz: float
+    """The largest Doppler frequency of a Jakes spectrum that is as wide as the channel's."""
     delay_span: int
+    """The samples from the channel's first path to its last, at the preamble."""
     delay_spread: float
+    """The root mean square delay spread in samples, at the preamble."""
     iterations: int
+    """How often the data updated the channel estimate; 0 if the preamble's estimate was enough."""
     checksum_ok: bool = True
+    """Whether the CRC is good. The block has this key on every port but `out`."""
     user: int = 0
+    """Whose frame it is. Only a link of several users has this key."""
     standard: str | None = None
+    """For `wifi`: "802.11a/g/p", "802.11n" or "802.11ac"."""
     smoothing: bool | None = None
+    """For 802.11n and ac: whether the header allows smoothing across subcarriers. After beamforming
+    it does not."""
     ampdu_index: int | None = None
+    """For a good MPDU of an A-MPDU: its place among the good MPDUs, which share the other keys."""
     ampdu_count: int | None = None
+    """The number of those good MPDUs."""
     rx_time: tuple[int, float] | None = None
+    """The time at `sample` as whole seconds and a fraction, counted from the first input's latest
+    `rx_time` tag, if it has one."""
     subcarriers: tuple[int, ...] | None = field(default=None, repr=False)
+    """The FFT indices of the last dimension of `channel`."""
     step_seconds: float | None = field(default=None, repr=False)
+    """The time of one step of `channel`. A step is an OFDM symbol, or a space-time codeword."""
     channel: Samples | None = field(default=None, repr=False, compare=False)
-    """(steps, receive antennas, transmit antennas, subcarriers)."""
+    """With `details`, the channel estimate: (steps, receive antennas, transmit antennas,
+    subcarriers).
+
+    The first two steps are the long training field or the sync words. For 802.11n and ac the first
+    step is the body's training, and the transmit antennas are space-time streams. A transmitter
+    that is wired straight to the receiver gives a channel of 1. The first path is at delay 0,
+    `cfo_hz` is taken out from `sample` on, and the phase between the antennas of one radio is
+    intact.
+    """
     symbols: Samples | None = field(default=None, repr=False, compare=False)
+    """With `details`, the payload's equalised symbols."""
     raw: Samples | None = field(default=None, repr=False, compare=False)
-    """(antennas, samples)."""
+    """With `raw`, the input from `sample` to the end of the last echo: (antennas, samples)."""
     frequency_hz: float | None = None
+    """The value at `sample` of the first input's latest `rx_freq` tag, if it has one. The frame's
+    start is an estimate, so a retune up to 32 samples later counts too."""
     scrambler_seed: int | None = None
+    """For `wifi`: the scrambler's first state, from 0 to 127, with x⁷ as the highest bit. After a
+    bad CRC it may be wrong."""
     doppler_measured: bool = True
+    """False for a frame of fewer than 1,600 samples, such as an 802.11 acknowledgement. Its
+    `doppler_hz` is mostly noise."""
 
 
 class FrameReceiver:

@@ -1,4 +1,4 @@
-"""A whole link on arrays, by the blocks' own core. docs/arrays.md has examples."""
+"""A whole link on arrays, by the blocks' own core. docs/python.md has examples."""
 
 from collections.abc import Iterable
 from dataclasses import fields
@@ -29,10 +29,10 @@ def transmit(
     sample_rate: float | None = None,
     aggregate: int = 1,
 ) -> Samples:
-    """The Transmitter's samples, as (antennas, samples). `gap` zeros follow each frame.
+    """Returns the samples of the block `transmitter` for these `payloads`, as (antennas, samples).
 
-    On a link of several users the payloads are dealt to them in turn, or all belong to `user`.
-    Up to `aggregate` payloads share an 802.11n or ac frame.
+    `mcs`, `gap`, `sample_rate` and `aggregate` are as for that block. On a link of several users
+    the payloads are dealt to the users in turn, unless `user` names one.
     """
     link = load_profile(profile, sample_rate)
     contents = _as_payloads(payloads)
@@ -79,11 +79,16 @@ def simulate_channel(
     profile: ProfileLike | None = None,
     **settings: Any,
 ) -> Samples | tuple[Samples, Samples]:
-    """What the receive antennas hear, as (antennas, samples), with the `fading_channel`'s settings.
+    """Passes `samples` through a channel, and returns (receive antennas, samples).
 
-    A fresh channel starts after each `redraw_every` samples. With `return_taps`, each path's true
-    gain comes too, as (samples, receive antennas, transmit antennas, paths). A `profile` gives the
-    sample rate, unless `sample_rate` does.
+    `model` and the `settings` are the arguments of the block `fading_channel`, except `redraw_tag`.
+    The result has the length of the input, and does not have the block's latency.
+
+    - `redraw_every`: a fresh channel starts after each so many samples.
+    - `return_taps`: also return each path's true gain, as (samples, receive antennas, transmit
+      antennas, paths).
+    - `profile`: gives the sample rate, unless `sample_rate` does. Without either the rate is 10
+      MS/s, which is wrong for the profile "flat".
     """
     sent = _as_antennas(samples)
     names = [field.name for field in fields(Fading) if field.name != "model"]
@@ -117,10 +122,14 @@ def receive(
     bad_frames: bool = False,
     **settings: Any,
 ) -> list[Frame]:
-    """The Receiver's frames in (antennas, samples), or in one antenna's vector.
+    """Returns a `Frame` for each payload in `samples`: (antennas, samples), or one antenna's
+    vector.
 
-    `details` adds each frame's channel estimate and equalised symbols, and `raw` its samples.
-    `bad_frames` adds those whose CRC fails. docs/receiver.md lists the `settings`.
+    - `sample_rate`, `user`, `threads`: as for the block `receiver`.
+    - `details`: add each frame's `channel`, `subcarriers`, `step_seconds` and `symbols`.
+    - `raw`: add each frame's samples.
+    - `bad_frames`: also return the frames whose CRC fails.
+    - `settings`: any of the receiver's `Settings`.
     """
     heard = _as_antennas(samples)
     receiver = FrameReceiver(

@@ -31,18 +31,21 @@ _FRAME_SETTINGS = (*RECEIVER_SETTINGS, "use_prefix", "doppler_hz", "snr_db", "de
 
 @dataclass(frozen=True)
 class Estimate:
-    """A step is one OFDM symbol, or one space-time codeword."""
+    """What `estimate`, `estimate_padded` and `detect` return."""
 
     channel: NDArray[np.complex64]
-    """(steps, receive antennas, transmit antennas, subcarriers)"""
+    """(steps, receive antennas, transmit antennas, subcarriers). A step is one OFDM symbol, or one
+    space-time codeword."""
     variance: NDArray[np.float32]
-    """Of the channel, averaged over the antenna pairs: (steps, subcarriers)."""
+    """The channel's variance, averaged over the antenna pairs: (steps, subcarriers)."""
     symbols: NDArray[np.complex64]
-    """Equalised, in the shape of the pilots."""
+    """The equalised symbols, in the shape of the pilots."""
     soft_bits: Llrs
     """LLRs, log P(1)/P(0): (rows of symbols, subcarriers, bits); meaningless at a pilot."""
     noise_variance: float
+    """The variance that was given or learned."""
     iterations: int
+    """The number of updates from the data."""
 
 
 class _Grid:
@@ -122,10 +125,29 @@ def estimate(
 ) -> Estimate:
     """Estimates the channel H and the data X together from Y = H X + noise.
 
-    This is the model (2) of the SISO paper. `received` is (OFDM symbols, subcarriers), or that for
-    each receive antenna. `pilots` holds the symbols before space-time coding, with NaN where data
-    are. `carriers` lists the subcarriers of `fft_size`, by default 0, 1, ... of as many.
-    docs/numpy.md describes the other arguments.
+    This is the blocks' own estimator, on the model (2) of the SISO paper. It returns an `Estimate`.
+    The core works in single precision, which is enough up to about 50 dB of SNR.
+
+    - `received`: (OFDM symbols, subcarriers), or (receive antennas, OFDM symbols, subcarriers).
+    - `pilots`: (symbols before space-time coding, subcarriers), with NaN on data subcarriers and 0
+      on empty ones.
+    - `prior`: a `Prior`. It is neither scaled nor aligned here, so its power and delays must be the
+      channel's.
+    - `modulation`: "bpsk", "qpsk", "qam16", "qam64" or "qam256", mapped as in 802.11.
+    - `code`: a `SpaceTimeCode` or its name.
+    - `carriers`, `fft_size`: where the subcarriers lie. By default they are 0, 1, ... and fill the
+      FFT.
+    - `correlation`: the f of the first-order model x[t+1] = f x[t] + u.
+    - `doppler`: the Doppler frequency in cycles a step. Give either `correlation` or `doppler`, or
+      neither if the prior has dynamics.
+    - `noise_variance`: if it is None, the iterations learn it from a start 15 dB below the signal.
+      The method "pilots" does not learn it.
+    - `prefix`: the samples received during each cyclic prefix, in the shape of `received` and
+      scaled for a unitary transform. Nothing precedes the first symbol.
+    - `decoder`: a function from LLRs to extrinsic LLRs of the same shape, which joins the loop.
+    - `settings`: `preset`, `method`, `schedule`, `iterations`, `tolerance`, `window` and `order` of
+      the `Settings`. Whatever the preset says, the prefix and the decoder are used if they are
+      given.
     """
     grid = _Grid(received, pilots, code)
     if carriers is not None and fft_size is None:
@@ -162,9 +184,16 @@ def estimate_padded(
 ) -> Estimate:
     """As `estimate`, for known symbol padding (KSP).
 
-    Each row of `blocks` is what was received during one block and the `guard` after it; the same
-    guard precedes the first. A number as `prior` is the channel's length: each block then gets the
-    paper's maximum-likelihood estimate alone.
+    Each row of `blocks` is what was received during one block and the `guard` after it. A block is
+    a unitary inverse transform, and the same guard precedes the first block. If `prior` is a
+    number, it is the channel's length in taps, and each block gets the KSP paper's
+    maximum-likelihood estimate alone. The result's `variance` is the mean over all subcarriers.
+
+        symbols, guard = rng.choice([-1.0, 1.0], 256), rng.choice([-1.0, 1.0], 7)
+        sent = np.concatenate([guard, np.fft.ifft(symbols, norm="ortho"), guard])
+        block = np.convolve(sent, [0.8, 0, 0.6j], "full")[7:270]
+        pilots = np.where(np.arange(256) % 16 == 0, symbols, np.nan)
+        result = kofdm.estimate_padded([block], [pilots], guard, 4, modulation="bpsk")
     """
     samples = finite_array("blocks", blocks, 2, 3)
     known = finite_array("guard", guard, 1)
@@ -262,7 +291,7 @@ def detect(
     modulation: str = "qam16",
     code: SpaceTimeCode | str | None = None,
 ) -> Estimate:
-    """Detects the data under a given channel, in the shape that `estimate` returns."""
+    """As `estimate`, but under a `channel` that you supply in the shape of an `Estimate`'s."""
     grid = _Grid(received, None, code)
     shape = (grid.steps, grid.antennas, grid.transmitters, grid.subcarriers)
     given = finite_array("channel", channel, 4)

@@ -1,4 +1,4 @@
-"""The stages of the open chain. docs/open-chain.md has their items and tags."""
+"""The stages of the open chain. docs/flowgraphs.md describes their streams and tags."""
 
 from typing import Any
 
@@ -17,7 +17,10 @@ def _link(
 
 
 class frame_encoder(_core.frame_encoder):
-    """PDUs in at `in`; the data symbols of header and payload out."""
+    """Turns each PDU at `in` into the data symbols of a header and a payload.
+
+    `mcs`, `max_backlog` and `ignore_pdu_mcs` are as for the `transmitter`.
+    """
 
     def __init__(
         self,
@@ -59,9 +62,27 @@ class modulator(_core.modulator):
 
 
 class frame_sync(_core.frame_sync):
-    """Samples in; the corrected samples of each frame whose header is good out.
+    """Finds frames on so many `antennas`, and passes on those whose header is good.
 
-    With `low_latency` they leave as they come, and a new frame cuts the present one short.
+    Each antenna's output is the frame's samples without DC and CFO, at about unit power. With
+    `low_latency` the samples leave as they come, and a new frame cuts the present one short.
+
+    Each frame gets a `kofdm_frame` tag, which a stage of your own must pass on. The tag is a
+    dictionary with these keys:
+
+    - `mcs`, `length`, `sequence`: the header. The length is in bytes, with the CRC.
+    - `origin`: where the frame's samples were taken from the input.
+    - `frequency`: the CFO that was taken out, in cycles a sample.
+    - `gain`: the factor that was applied.
+    - `antenna_weights`: four further factors, one for each antenna, with 0 for an antenna that is
+      left out. Without the key, all are 1.
+    - `power`, `noise`: the powers of the channel and of the noise at a subcarrier.
+    - `first_delay`, `last_delay`: the channel's span in samples, from `origin`.
+    - `delay_spread`: the root mean square delay spread.
+    - `rx_time`, `frequency_hz`: only if the input has `rx_time` and `rx_freq` tags.
+    - `rate_ratio`: the stream's sample rate over the profile's, after a change of rate. Without the
+      key, it is 1.
+    - `snr_db`, `cfo_hz`, `doppler_hz`, `iterations`: the block `estimator` adds these.
     """
 
     def __init__(
@@ -76,9 +97,11 @@ class frame_sync(_core.frame_sync):
 
 
 class demodulator(_core.demodulator):
-    """A frame's samples in; a row of subcarriers out for each OFDM symbol.
+    """Turns a frame's samples into a row of subcarriers for each OFDM symbol and antenna.
 
-    With `keep_prefix`, which an estimator with `use_prefix` needs, the prefix follows each row.
+    With `keep_prefix`, the prefix's samples follow each row; an `estimator` with `use_prefix` needs
+    them. With known symbol padding, the block's samples follow. `Profile.row_size` gives the length
+    of an item.
     """
 
     def __init__(
@@ -93,9 +116,15 @@ class demodulator(_core.demodulator):
 
 
 class estimator(_core.estimator, Configurable):
-    """Rows of subcarriers in; equalised symbols and precisions out, or `stbc_decoder`'s input.
+    """Estimates the channel and the data from rows of subcarriers.
 
-    It has the receiver's `settings`, but for those about the decoder.
+    With one transmit antenna, the outputs are rows of equalised symbols and rows of their
+    precisions, which are inverse variances as floats. With several, the outputs suit
+    `stbc_decoder`. For each OFDM symbol they give all antennas' rows, all antenna pairs' gains, and
+    a row of noise variances as floats.
+
+    The message port `channel` gives a PDU for each window, in the form of the `receiver`. The block
+    takes the `Settings` that are not marked "receiver only".
     """
 
     _without = RECEIVER_SETTINGS
@@ -124,7 +153,10 @@ class stbc_decoder(_core.stbc_decoder):
 
 
 class frame_decoder(_core.frame_decoder):
-    """Equalised symbols and their precisions in; the PDUs whose CRC is good out at `out`."""
+    """Decodes equalised symbols with their precisions, and gives the good PDUs at `out`.
+
+    Their metadata are the fields of `Frame`.
+    """
 
     def __init__(self, profile: ProfileLike = "siso", *, user: int = 0) -> None:
         super().__init__(*_link(profile, user))

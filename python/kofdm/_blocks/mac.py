@@ -1,4 +1,4 @@
-"""Payloads and Ethernet frames into 802.11 data frames, and back. docs/ip.md describes both."""
+"""Payloads and Ethernet frames into 802.11 data frames, and back."""
 
 import functools
 import re
@@ -74,6 +74,7 @@ class _PduBlock(KeptAlive, gr.basic_block):
         self.set_msg_handler(_SYSTEM, self._end)
 
     def counts(self) -> dict[str, int]:
+        """The block's counts, by their names."""
         return dict(self._counts)
 
     def _take(self, message: Any) -> None:
@@ -90,11 +91,18 @@ class _PduBlock(KeptAlive, gr.basic_block):
 
 
 class mac_encoder(_PduBlock):
-    """Payloads in at `in`; 802.11 data frames out at `out`, numbered in order.
+    """Wraps each PDU at `in` in an 802.11 data frame, and gives it at `out` with its metadata.
 
-    LLC/SNAP names the `ethertype`, and is left out if that is None. With `ethernet` each PDU is an
-    Ethernet frame, which brings its own `source`, `destination` and `ethertype`. With `fcs` a frame
-    ends in its FCS and is marked `crc_included`, for a PHY that adds none.
+    Text, such as a Message Strobe's, is taken too. The frame goes from one station straight to
+    another, as in 802.11p. It has 24 bytes of header with a sequence number modulo 4,096, 8 bytes
+    of LLC/SNAP, and the payload. `counts()` has `sent` and `refused`.
+
+    - `ethernet`: each PDU is an Ethernet frame without its CRC, and brings its own `source`,
+      `destination` and `ethertype`.
+    - `source`, `destination`, `bssid`: the header's addresses.
+    - `ethertype`: what LLC/SNAP names. The default, 0x88B5, is for experiments. None leaves
+      LLC/SNAP out.
+    - `fcs`: append the frame check sequence (FCS) and set `crc_included`, for a PHY that adds none.
     """
 
     def __init__(
@@ -145,11 +153,41 @@ class mac_encoder(_PduBlock):
 
 
 class mac_decoder(_PduBlock):
-    """802.11 frames in at `in`; their payloads out at `out`, with the header in the metadata.
+    """Parses the 802.11 frames at `in`, and gives their payloads at `out` with their metadata.
 
-    With `ethernet` the payloads leave as Ethernet frames. With an `address` only frames for it
-    pass, and others' broadcasts, and their multicasts if `multicast`. The port `frames` has each
-    frame that passes, whole and of any type.
+    `out` gives the payload of each data frame, or of each subframe of an aggregate MSDU (A-MSDU). A
+    body without LLC/SNAP leaves whole. With `ethernet`, payloads leave as Ethernet frames. The port
+    `frames` gives every frame that passes the filter, whole and of any type.
+
+    Without an `address`, every frame passes the filter. With one, the frames for that address pass.
+    So do other stations' broadcasts, and with `multicast` their multicasts.
+
+    The block adds each of these keys to the metadata, if the frame has that field:
+
+    - `frame_type`: "management", "control", "data" or "extension".
+    - `subtype`: such as "beacon", "probe-request", "rts", "ack", "block-ack", "data" or "qos-data".
+    - `receiver`, `transmitter`: the addresses of this hop, such as "02:00:00:00:00:01".
+    - `destination`, `source`: the addresses of the two ends. On `out` they are a subframe's own.
+    - `bssid`: the network's address.
+    - `mac_sequence`, `fragment`: the sequence and fragment numbers.
+    - `more_fragments`, `retry`, `protected`: those flags.
+    - `duration_us`: for how long the frame reserves the medium.
+    - `tid`, `amsdu`: with QoS, the traffic identifier and whether the body is an A-MSDU.
+    - `ssid`: the network's name in a beacon or a probe, read as UTF-8. The bytes of a backslash, of
+      a double quote and of anything unprintable are escaped, as in `\\x1b`.
+    - `ethertype`: from LLC/SNAP, on `out` only.
+
+    Each frame adds to the count `received`, and to one of these:
+
+    - `malformed`: the frame is cut off in its header or in a subframe, has another protocol
+      version, or is marked `crc_included` and has a wrong FCS. With `ethernet`, a payload of over
+      1,500 bytes without an EtherType counts too.
+    - `filtered`: the frame is for another address.
+    - `protected`: the frame is encrypted.
+    - `no_data`: it is a management, control or null frame.
+    - `fragments`: it is a fragment. Fragments are not reassembled.
+    - `duplicates`: it is a retry of the sender's latest frame.
+    - `unwrapped`: its payload reached `out`.
     """
 
     def __init__(

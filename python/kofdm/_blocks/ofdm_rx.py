@@ -12,7 +12,26 @@ from .._config.profile import Profile, core_link
 class ofdm_rx(_core.ofdm_rx):
     """Takes the arguments of `digital.ofdm_rx`, and gives the same tagged stream of bytes.
 
-    With `debug_log` each frame gets a line in the log.
+    It reads BPSK, QPSK and 8-PSK, scrambled or not, with any subcarriers and pilots, and one or two
+    sync words. A packet's first byte has the length and number tags, `ofdm_sync_carr_offset`, and
+    the input's tags that lay on its frame. It also has `rx_time` if the input has both `rx_time`
+    and `rx_rate`.
+
+    It differs from the stock block in these ways:
+
+    - `fft_len` is even and from 32 to 8,192, and `cp_len` is from 4 to half of `fft_len`. Echoes
+      are modelled over at most 128 samples.
+    - The first set of `occupied_carriers` must hold the header's 32 bits. No subcarrier may be both
+      pilot and data, and the sets must repeat within 256 symbols.
+    - A single sync word leaves the timing ambiguous and loses frames, if it has only about a dozen
+      subcarriers or the prefix is near half of `fft_len`.
+    - The search for the CFO reaches as far as the subcarriers stay in the band, and at least 6.5
+      subcarriers.
+    - `debug_log` logs a line for each frame, and writes no files. `frame_length_tag_key` has no
+      effect.
+    - The frame has no code. So if the CRC fails, up to six of the least reliable bits are tried
+      both ways, and three in the header. A wrong payload then passes the CRC of each pass with a
+      chance of 2⁻²⁶ in place of 2⁻³².
     """
 
     def __init__(

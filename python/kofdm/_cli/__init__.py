@@ -21,7 +21,14 @@ _INTERRUPTED = 130
 )
 @click.version_option(VERSION, message="gr-kofdm %(version)s")
 def kofdm() -> None:
-    """OFDM links that keep working while the channel moves."""
+    """OFDM links that keep working while the channel moves.
+
+    Rates and frequencies take the prefixes k, M and G, as in 20M and 2.437G. For tx and rx, the
+    file - is stdin or stdout; an output to stdout takes the place of the frames' lines.
+
+    Bad input is one line on stderr and a non-zero status. Ctrl-C or SIGTERM ends a command with
+    status 130, and leaves whole files. A second one kills the command.
+    """
 
 
 def main() -> None:

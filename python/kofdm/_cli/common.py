@@ -56,7 +56,7 @@ sample_options = options(
         "--format",
         "form",
         type=click.Choice(list(FORMATS)),
-        help="Of a file of samples.  [default: the file's]",
+        help="The type of the samples in a file.  [default: the file's]",
     ),
     click.option(
         "--rate",
@@ -72,8 +72,8 @@ link_options = options(
         default="siso",
         show_default=True,
         metavar="P",
-        help="siso, alamouti, ofdma, ksp, wifi, gr-ofdm, flat, or the path of a profile. "
-        "To receive every link that a scan finds, auto.",
+        help="The link: siso, alamouti, ofdma, ksp, wifi, gr-ofdm, flat, or the path of a profile. "
+        "rx also takes auto, which receives every link that a scan finds.",
     ),
     sample_options,
 )
@@ -83,19 +83,26 @@ front_end_options = options(
         "--gain",
         type=float,
         metavar="DB",
-        help="The radio's.  [default: 20 dB below its highest to send, half its range to receive]",
+        help="The radio's gain.  "
+        "[default: 20 dB below its highest to send, half its range to receive]",
     ),
     click.option(
-        "--port", metavar="NAME", help="The radio's antenna port.  [default: its own choice]"
+        "--port", metavar="NAME", help="The radio's antenna port.  [default: the driver's]"
     ),
 )
 
 radio_options = options(
     click.option(
-        "--radio", metavar="NAME[:ARGS]", help="uhd, hackrf or soapy, and the device's arguments."
+        "--radio",
+        metavar="NAME[:ARGS]",
+        help="Use a radio in place of files: uhd, hackrf or soapy, with the device's arguments.",
     ),
     click.option(
-        "--freq", type=HERTZ, metavar="HZ", help="The centre frequency. A radio needs it."
+        "--freq",
+        type=HERTZ,
+        metavar="HZ",
+        help="The centre frequency. A radio needs it. With files it goes into the metadata, and "
+        "replaces the recording's.",
     ),
     front_end_options,
 )

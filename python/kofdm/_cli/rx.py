@@ -111,17 +111,28 @@ def _user(text: str) -> int | str:
     "--link-rate",
     type=HERTZ,
     metavar="HZ",
-    help="Resample to this rate.  [default: the sample rate]",
+    help="The link's own sample rate, to which the input is resampled.  [default: the input's]",
 )
 @click.option(
-    "--shift", type=HERTZ, default=0, metavar="HZ", help="How far the signal lies above the centre."
+    "--shift",
+    type=HERTZ,
+    default=0,
+    metavar="HZ",
+    help="How far the signal lies above the input's centre. DC is removed before the shift.",
 )
 @click.option("--swap-iq", is_flag=True, help="Exchange I and Q, for a mirrored spectrum.")
 @click.option(
-    "--mcs", metavar="M", help="For gr-ofdm only: bpsk, qpsk or psk8.  [default: the profile's]"
+    "--mcs",
+    metavar="M",
+    help="For gr-ofdm, whose header does not name it: bpsk, qpsk or psk8.  "
+    "[default: the profile's]",
 )
 @click.option(
-    "--user", type=_user, metavar="N|all", help="The band to receive, or all.  [default: 0]"
+    "--user",
+    type=_user,
+    metavar="N|all",
+    help="The user whose band to receive. With all, the summary and the link test count each "
+    "user apart.  [default: 0]",
 )
 @click.option(
     "--preset",
@@ -131,23 +142,39 @@ def _user(text: str) -> int | str:
 @click.option(
     "--tracker",
     metavar="NAME",
-    help="For flat only: a forward tracker, such as kalman.  [default: the smoother]",
+    help="For the profile flat: a forward tracker, such as kalman.  [default: the smoother]",
 )
 @click.option(
     "--threads",
     type=int,
     default=_core.useful_threads(),
     metavar="N",
-    help="That decode.  [default: one for each core, up to 8]",
+    help="The threads that search and decode. The output is the same for any number.  "
+    "[default: one for each core, up to 8]",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print each frame as one line of JSON.")
-@click.option("--bad-frames", is_flag=True, help="Also print the frames whose CRC fails.")
+@click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print each frame as one line of JSON, with the payload in hex and the metadata.",
+)
+@click.option(
+    "--bad-frames",
+    is_flag=True,
+    help="Also print the frames whose CRC fails, with their bytes as decoded. Each JSON line "
+    "then has checksum_ok.",
+)
 @click.option(
     "--link-test",
     is_flag=True,
     help="Show loss, SNR, Doppler and load of numbered frames each second.",
 )
-@click.option("--monitor", is_flag=True, help="Show the channel and the frames in a window.")
+@click.option(
+    "--monitor",
+    is_flag=True,
+    help="Show the channel and the frames in a window. The window stays open after the input "
+    "ends, and closing it ends the run.",
+)
 @click.option("--payloads", type=FILE, help="Write the payloads, one after another.")
 @click.option("--pcap", type=FILE, help="Write a capture for Wireshark.")
 @click.option("--channels", type=FILE, help="Write the channel estimates as a NumPy .npz file.")
@@ -159,26 +186,35 @@ def _user(text: str) -> int | str:
     "--antennas",
     type=click.IntRange(1, _core.MAX_ANTENNAS),
     metavar="N",
-    help="The radio's channels.  [default: 1]",
+    help="The number of the radio's channels.  [default: 1]",
 )
 @click.option(
     "--seconds",
     type=float,
     metavar="S",
-    help="Listen so long.  [default: until Ctrl-C]",
+    help="How long the radio listens.  [default: until Ctrl-C]",
 )
 @click.option(
     "--record",
     type=FILE,
     multiple=True,
-    help="Write the radio's samples: SigMF, or a raw file for each antenna.",
+    help="Write the radio's samples as they came, before any swap, shift or resampling. Give "
+    "it once for SigMF, or once for each antenna's raw file.",
 )
 @click.argument("inputs", metavar="IN...", type=FILE, nargs=-1)
 def rx(**values: Any) -> None:
     """Print the frames whose CRC is good, from recordings or from a radio.
 
     IN is a file for each antenna: raw, WAV, SigMF, .npy, .mat or of a File Meta Sink. One SigMF,
-    .npy or .mat file may hold several antennas. FILE.mat:NAME chooses a variable.
+    .npy or .mat file may hold several antennas, up to four. FILE.mat:NAME chooses a variable.
+
+    Each frame is a line on stdout. A Doppler of ? marks a frame that is too short to measure it.
+    On a link of several users the line ends with the user. For wifi it ends with the MAC header:
+    the subtype, transmitter > receiver, any network name, and whether the frame is protected.
+    Closing stdout, as head does, ends the run.
+
+    Warnings, the link test and the summary go to stderr. On a terminal, so does the progress
+    through a long file. Finding no frame is status 0, and the summary then says why.
     """
     given = _Options(**values)
     output = claim_stdout()

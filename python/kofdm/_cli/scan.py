@@ -79,7 +79,9 @@ class _Look(NamedTuple):
 @click.command()
 @sample_options
 @click.option(
-    "--radio", metavar="NAME[:ARGS]", help="uhd, hackrf or soapy. Its --rate is 20M by default."
+    "--radio",
+    metavar="NAME[:ARGS]",
+    help="Scan with a radio: uhd, hackrf or soapy. Its --rate is 20M by default.",
 )
 @click.option(
     "--freq",
@@ -92,21 +94,42 @@ class _Look(NamedTuple):
     "--wifi-channels",
     multiple=True,
     metavar="LIST",
-    help="For a radio to step through, such as 1,6,11 or 1-13,36-48.",
+    help="The channels for a radio to step through, such as 1,6,11 or 1-13,36-48. A range "
+    "holds its 20 MHz channels.",
 )
 @front_end_options
 @click.option(
-    "--antennas", type=click.IntRange(1, _core.MAX_ANTENNAS), metavar="N", help="Of the radio."
+    "--antennas",
+    type=click.IntRange(1, _core.MAX_ANTENNAS),
+    metavar="N",
+    help="The number of the radio's channels.",
 )
 @click.option(
     "--seconds",
     type=float,
     metavar="S",
-    help="Look at so much.  [default: 0.25 on each frequency; of a recording, a busy part]",
+    help="How much to look at.  "
+    "[default: 0.25 on each of a radio's frequencies; a busy part of a recording]",
 )
-@click.option("--all", "whole", is_flag=True, help="Look at the whole recording.")
-@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each frequency.")
-@click.option("--picture", type=FILE, help="Draw the spectrogram, with the links marked.")
+@click.option(
+    "--all",
+    "whole",
+    is_flag=True,
+    help="Look at the whole recording. Otherwise the scan ends after about 7.6 million busy "
+    "samples, sooner if they are hard to decode, and after 134 million samples in any case.",
+)
+@click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print one line of JSON for each frequency. It has the fields of kofdm.Scan, "
+    "frequency_hz, total_samples, and each link's command.",
+)
+@click.option(
+    "--picture",
+    type=FILE,
+    help="Draw the spectrogram, with the links marked, as .png, .pdf or .svg.",
+)
 @click.argument("inputs", metavar="IN...", type=FILE, nargs=-1)
 def scan(**values: Any) -> None:
     """Tell what is in a recording or on the air, and how `kofdm rx` reads each link.

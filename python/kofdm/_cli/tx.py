@@ -74,7 +74,8 @@ class _Options:
     default=496,
     show_default=True,
     metavar="BYTES",
-    help="Without the four bytes of CRC.",
+    help="The bytes in a payload, without the four of the CRC: up to 4,091, or more for "
+    "802.11n and ac. The last payload may be shorter.",
 )
 @click.option(
     "--aggregate",
@@ -82,7 +83,7 @@ class _Options:
     default=1,
     show_default=True,
     metavar="N",
-    help="The most payloads in an 802.11n or ac frame.",
+    help="The most payloads in an 802.11n or ac frame, up to 64.",
 )
 @click.option(
     "--gap",
@@ -96,17 +97,23 @@ class _Options:
     "--user",
     type=int,
     metavar="N",
-    help="Send in this band only.  [default: deal the payloads to all]",
+    help="Send in this user's band only.  [default: deal the payloads to the users in turn]",
 )
 @click.option("--link-test", is_flag=True, help="Send numbered frames in place of IN.")
-@click.option("--count", type=click.IntRange(1), metavar="N", help="End after so many payloads.")
+@click.option(
+    "--count",
+    type=click.IntRange(1),
+    metavar="N",
+    help="End after so many payloads. A link test into a file needs it.",
+)
 @radio_options
 @click.argument("files", metavar="IN OUT...", type=FILE, nargs=-1)
 def tx(**values: Any) -> None:
     """Cut the file IN into frames, and send them to files of samples or to a radio.
 
     OUT is a file for each antenna that ends in .cf32, .ci16, .ci8 or .cu8, or one SigMF recording
-    that ends in .sigmf-meta or .sigmf.
+    that ends in .sigmf-meta or .sigmf. It holds each frame and its gap, and nothing else. The
+    samples stay within the unit circle.
     """
     given = _Options(**values)
     link = load_profile(given.profile, given.rate)

@@ -17,16 +17,17 @@ from .taps import Taps, tap_delays_s
 
 @dataclass(frozen=True)
 class Path:
-    """One path of a channel.
-
-    Its `spectrum` is "jakes" (Rayleigh), "one_sided" (Rayleigh, between zero and the signed
-    `doppler_hz`) or "line" (a constant amplitude that turns at `doppler_hz`).
-    """
+    """One path of a channel. A list of paths is a `model` for the `fading_channel`."""
 
     delay_s: float = 0
+    """The path's delay."""
     power_db: float = 0
+    """The path's power, relative to the other paths."""
     doppler_hz: float = 0
+    """The path's largest Doppler frequency."""
     spectrum: str = "jakes"
+    """"jakes" is Rayleigh fading. "one_sided" is Rayleigh fading between zero and the signed
+    `doppler_hz`. "line" is a constant amplitude whose phase rotates at `doppler_hz`."""
 
 
 Model = str | Sequence[Path] | Taps | NDArray[Any]
@@ -34,18 +35,29 @@ Model = str | Sequence[Path] | Taps | NDArray[Any]
 
 @dataclass(frozen=True)
 class Impairments:
-    """What cheap radios add. docs/blocks.md describes each."""
+    """What cheap radios add to the `fading_channel`."""
 
     clock_ppm: float = 0
+    """How fast the receiver's sample clock is. To tie the carrier to that clock, set the channel's
+    `cfo_hz` too."""
     linewidth_hz: float = 0
+    """Phase noise: a random walk whose spectrum has this width."""
     drift_hz_per_s: float = 0
+    """The carrier's drift, from each fresh channel on."""
     dc_db: float | None = None
+    """DC, relative to the signal's power."""
     iq_gain_db: float = 0
+    """The receiver's imbalance of gain between I and Q."""
     iq_phase_deg: float = 0
+    """The receiver's imbalance of phase between I and Q."""
     clip_db: float | None = None
+    """The converter's full scale on I and Q, above the DC and the signal's root mean square."""
     bits: int = 0
+    """The converter's resolution. It needs `clip_db`."""
     drop_every: int = 0
+    """Samples are lost once in each so many."""
     drop_count: int = 0
+    """How many samples are lost, at the end of each such period."""
 
 
 def core_impairments(impairments: Impairments | None) -> _core.Impairments:

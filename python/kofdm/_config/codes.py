@@ -21,10 +21,16 @@ _DESIGNS = {
 
 
 class SpaceTimeCode:
-    """The code that sends sum(a[u] Re s[u] + j b[u] Im s[u]), scaled to unit power a slot.
+    """An orthogonal space-time block code, with up to 4 antennas, 8 symbols and 16 slots.
 
-    It is (2) of the flat paper, in real and imaginary parts. `a` and `b` have the shape
-    (symbols, antennas, slots). A code that is not orthogonal is refused.
+    The code sends the sum over u of `a[u] Re s[u] + j b[u] Im s[u]`, scaled to unit power in each
+    slot. This is (2) of the flat paper, in real and imaginary parts. `a` and `b` have the shape
+    (symbols, antennas, slots). A code that is not orthogonal is refused. In a profile's file,
+    Alamouti's code can be written as:
+
+        space_time_code:
+          a: [[[1, 0], [0, 1]], [[0, -1], [1, 0]]]
+          b: [[[1, 0], [0, -1]], [[0, 1], [1, 0]]]
     """
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
@@ -43,7 +49,12 @@ class SpaceTimeCode:
 
     @classmethod
     def named(cls, name: str) -> "SpaceTimeCode":
-        """One of alamouti, three-1/2, three-3/4, four-1/2 and four-3/4."""
+        """The built-in code of this `name`.
+
+        - "alamouti": 2 antennas send 2 symbols in 2 slots.
+        - "three-1/2", "four-1/2": 3 or 4 antennas send 4 symbols in 8 slots.
+        - "three-3/4", "four-3/4": 3 or 4 antennas send 3 symbols in 4 slots.
+        """
         design, antennas = choose("space-time code", name, _DESIGNS)
         entries = np.array([row.split()[:antennas] for row in design]).T
         numbers = np.char.rstrip(entries, "*").astype(int)
@@ -51,7 +62,7 @@ class SpaceTimeCode:
         return cls(a, np.where(np.char.endswith(entries, "*"), -a, a))
 
     def encode(self, symbols: ArrayLike) -> Matrix:
-        """From rows of subcarriers, `symbols` a codeword, to (antennas, slots, subcarriers)."""
+        """Encodes `symbols`, which are rows of subcarriers, into (antennas, slots, subcarriers)."""
         rows = finite_array("symbols", symbols, 2)
         if len(rows) % self.symbols:
             raise ValueError(f"symbols must have {self.symbols} rows for each codeword")

@@ -14,7 +14,7 @@ from .taps import Taps, core_gains
 
 @dataclass(frozen=True)
 class Fading:
-    """docs/blocks.md describes each."""
+    """The block `fading_channel` describes each."""
 
     model: Model
     tx_antennas: int

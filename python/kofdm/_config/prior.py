@@ -14,13 +14,19 @@ Reals = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """A channel whose paths at `delays` samples have the gains `mixing @ x`.
+    """What a receiver is told about the channel beforehand. Make one with a class method.
 
-    Make one with a class method. The state x is white and of unit power, and moves as the
-    receiver's settings say, unless the prior has `dynamics`: F, Cov u and Cov x[0] of
-    x[t+1] = F x[t] + u.
+    A block scales a prior to the received power, and aligns it with each frame by the long training
+    field. The channel moves as the settings `order` and `doppler_hz` say. Priors from `from_paths`
+    and `from_matrices` are the exception, since they bring their own dynamics. A state has at most
+    256 coefficients.
+
+        prior = kofdm.Prior.exponential(8).correlated([[1, 0.8], [0.8, 1]])
+        receiver = kofdm.receiver("alamouti", antennas=2, prior=prior)
     """
 
+    # The paths at `_delays` samples have the gains `_mixing @ x`, for a white state x of unit
+    # power. `_dynamics` are F, Cov u and Cov x[0] of x[t+1] = F x[t] + u, if the prior has its own.
     _delays: Reals
     _mixing: Matrix
     _dynamics: tuple[Matrix, ...] = field(default=())
@@ -57,7 +63,8 @@ class Prior:
     ) -> "Prior":
         """Paths seen through a receive filter, each with its own Doppler frequency.
 
-        This is (31) and (32) of the SISO paper. `receive_filter` takes times in samples.
+        This is (31) and (32) in the appendix of the SISO paper. `receive_filter` takes times in
+        samples, and `Profile.step_seconds` gives a link's step.
         """
         from scipy.special import j0  # SciPy takes half a second to import
 
@@ -75,10 +82,12 @@ class Prior:
     def from_matrices(
         cls, transition: ArrayLike, noise_input: ArrayLike, initial: ArrayLike
     ) -> "Prior":
-        """Taps that follow h[t+1] = F h[t] + G u with white u of unit power, and Cov h[0].
+        """Taps that follow h[t+1] = F h[t] + G u, with white u of unit power.
 
-        This is (1) of the SISO paper. On arrays, F, G or both may change with t: they are then
-        (steps - 1, rows, columns).
+        This is (1) of the SISO paper. `transition` is F, `noise_input` is G, and `initial` is the
+        covariance of h[0]. For `estimate`, F and G may change with t, and then have the shape
+        (steps - 1, rows, columns). The blocks refuse such a prior, because their frames have no
+        fixed length.
         """
         f = finite_array("transition", transition, 2, 3)
         g = finite_array("noise_input", noise_input, 2, 3)

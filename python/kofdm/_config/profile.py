@@ -11,32 +11,56 @@ from .formats.parameters import DEFAULT_BANDS, Bands, GrOfdm
 
 @dataclass(frozen=True)
 class Pilots:
-    """A comb of `count` pilots that shifts with each step and returns after `stagger` steps.
-
-    The first step after the preamble has `first_count`, by default as many as the others.
-    The `placement` "random" draws the subcarriers in place of each comb.
-    """
+    """The pattern of a native frame's pilots."""
 
     count: int = 4
+    """The pilots in each step, or 0 for none. They form a comb that shifts with each step."""
     stagger: int = 4
+    """The comb returns after so many steps; 1 gives a fixed comb."""
     first_count: int | None = None
+    """Replaces `count` in the first step after the preamble."""
     placement: str = "comb"
+    """"comb", or "random" to draw the subcarriers."""
 
 
 @dataclass(frozen=True)
 class Profile:
-    """A link. An impossible one is refused; `dataclasses.replace` makes a variant."""
+    """A link, as both of its ends know it. The fields are the keys of a profile's file.
+
+    An impossible link is refused. `load_profile` reads a profile, and `dataclasses.replace` makes a
+    variant.
+    """
 
     format: str = DEFAULT_FORMAT
+    """The frame: "native", "wifi", "gr-ofdm" or "flat". "wifi" fixes every key but `sample_rate`
+    and `mcs`. "gr-ofdm" has the limits of `ofdm_rx`, and takes its subcarriers and pilots from
+    `gr_ofdm`. "flat" takes only `sample_rate`, `space_time_code` and `mcs`, and has other defaults.
+    """
     sample_rate: float = 10e6
+    """In Hz."""
     fft_size: int = 64
+    """A power of two from 64 to 8,192."""
     guard: str = "cyclic"
+    """"cyclic" for a cyclic prefix, or "known" for known symbol padding. Known symbol padding takes
+    one user and one transmit antenna."""
     guard_samples: int = 16
+    """From 4 to a quarter of `fft_size`, and at most 128."""
     bands: Bands = DEFAULT_BANDS
+    """The subcarriers of each of up to 16 users. The bands must not overlap.
+
+    In a file, a band is a rising list of subcarriers and ranges, and the key `carriers` gives the
+    band of a single user. The default is `[[-26, -1], [1, 26]]`. A band has at least eight
+    subcarriers between ±`fft_size`/2, and not 0. They must not all lie on a coarser grid, and at
+    least two must be multiples of 4 other than ±4.
+    """
     pilots: Pilots = field(default_factory=Pilots)
+    """The `Pilots`. In a file they are a mapping, such as `{count: 6, first_count: 16}`."""
     space_time_code: SpaceTimeCode | None = None
+    """A `SpaceTimeCode`. In a file it is a name, or the matrices `a` and `b`."""
     mcs: str = "qam16-1/2"
+    """The transmitter's default modulation and code rate."""
     gr_ofdm: GrOfdm = field(default_factory=GrOfdm)
+    """For the format "gr-ofdm": a `GrOfdm`, or in a file a mapping of its fields."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.pilots, Pilots):
@@ -62,14 +86,16 @@ class Profile:
 
     @property
     def users(self) -> int:
+        """The number of users."""
         return len(self.bands)
 
     @property
     def tx_antennas(self) -> int:
+        """The number of transmit antennas at the profile's `mcs`."""
         return self.antennas_for(self.mcs)
 
     def antennas_for(self, mcs: str) -> int:
-        """That a transmitter needs. In 802.11n and ac they depend on the MCS."""
+        """The number of transmit antennas, which in 802.11n and ac depends on the `mcs`."""
         return core_link(self, str(mcs)).tx_antennas(str(mcs))
 
     @property
@@ -83,7 +109,7 @@ class Profile:
         return core_link(self).row_size(whole("user", user), bool(keep_prefix))
 
     def frame_samples(self, payload_bytes: int, mcs: str | None = None, user: int = 0) -> int:
-        """The length of the frame that carries a payload."""
+        """The length in samples of the frame that carries a payload."""
         size = max(whole("payload_bytes", payload_bytes), 0)
         name = str(mcs or self.mcs)
         return core_link(self, name).frame_samples(whole("user", user), name, size)

@@ -22,19 +22,26 @@ _LEAST_TAP_SHARE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Taps:
-    """Complex `gains` of (taps,), (steps, taps) or (steps, receive antennas, transmit antennas,
-    taps), in place of a channel model.
+    """A `model` for the `fading_channel` whose gains are given. A plain array means `Taps(array)`.
 
-    The steps are `step_seconds` apart and the taps lie at `delays_s`, by default one sample apart
-    each. The steps play from `start_s` on, forth and back. With `normalize`, an antenna pair's mean
-    power is 1, as in every model, so that `snr_db` holds.
+    The steps play on through every `redraw_tag`. After the last step they play backward, and then
+    forward again, so the channel never jumps. Measured taps have their own motion and correlation,
+    so the channel refuses `doppler_hz`, `tx_correlation` and `rx_correlation`.
     """
 
     gains: ArrayLike
+    """Complex gains of the shape (taps,), (steps, taps) or (steps, receive antennas, transmit
+    antennas, taps), with up to 256 taps. The antennas must be those of the channel."""
     step_seconds: float | None = None
+    """The time from one step to the next, by default one sample. The gains are read every 8
+    samples, and are interpolated linearly in between."""
     delays_s: ArrayLike | None = None
+    """The taps' delays, by default 0, 1, 2, ... samples."""
     start_s: float = 0
+    """Where in the steps the channel begins."""
     normalize: bool = True
+    """Scale the taps' powers to a mean sum of 1, as in every model, so that `snr_db` holds. False
+    applies the gains as they are."""
 
     def __post_init__(self) -> None:
         gains = _over_time("taps", self.gains, "taps")
@@ -67,10 +74,12 @@ class Taps:
         step_seconds: float | None = None,
         sample_rate: float | None = None,
     ) -> "Taps":
-        """The taps of a frame's `channel`, as the receiver or `kofdm rx --channels` gives it.
+        """Fits taps to a frame's `channel`, as `receive` or `kofdm rx --channels` gives it.
 
-        Its `subcarriers` and `step_seconds` are by default the profile's. The taps are up to four
-        samples later than the channel, as a path between two samples begins to ring before them.
+        Give `subcarriers`, `step_seconds` and `sample_rate` where they are not the profile's, as
+        for an 802.11n frame. A PDU of the receiver's `channel` port is a plain vector, so first
+        reshape it to its `shape`. The taps are up to four samples later than the channel, because a
+        path between two samples rings ahead of its delay.
         """
         link = load_profile(profile, sample_rate)
         response = _over_time("channel", channel, "subcarriers")

@@ -23,23 +23,37 @@ _LARGEST = 1e15
 
 @dataclass(frozen=True, eq=False)
 class ReceivedGrid:
-    """One frame after the FFT: on each subcarrier, the channel times what was sent, and noise."""
+    """One frame after the FFT, as your own estimator gets it.
+
+    The estimator returns the channel as (steps, receive antennas, transmit antennas, subcarriers),
+    and its variance as (steps, subcarriers). Both are broadcast. With one transmit antenna, (steps,
+    receive antennas, subcarriers) is enough for the channel. With one antenna at each end, (steps,
+    subcarriers) is enough.
+
+    If the estimator has a second parameter named `llrs`, it is called again after each failed CRC,
+    up to `iterations` times in all. `llrs` is None at first. Later it is the decoder's extrinsic
+    log P(1)/P(0), as (symbols before space-time coding, subcarriers, bits).
+    """
 
     received: Samples
-    """(OFDM symbols, receive antennas, subcarriers)."""
+    """(OFDM symbols, receive antennas, subcarriers), without the CFO and at about unit power."""
     pilots: Samples
-    """(OFDM symbols, transmit antennas, subcarriers): all that is known to be sent, else 0."""
+    """(OFDM symbols, transmit antennas, subcarriers): the training, the header and the pilots, and
+    0 elsewhere. With two 802.11n or ac streams, the pilots among the data are left out."""
     is_data: NDArray[np.bool_]
-    """(steps, subcarriers). A step is an OFDM symbol, or a space-time codeword."""
+    """Which cells carry data: (steps, subcarriers). A step is an OFDM symbol, or a space-time
+    codeword."""
     subcarriers: NDArray[np.int32]
-    """Their FFT indices, rising through 0."""
+    """The subcarriers' FFT indices, rising through 0."""
     points: Samples
     """The data's constellation, by labels whose first bit is the highest."""
     training_steps: int
+    """The number of steps of training that open the frame."""
     noise_variance: float
+    """The noise that the preamble showed."""
     cell_noise: _Reals = field(default_factory=lambda: np.zeros(0, np.float32))
-    """(steps, subcarriers): each cell's noise variance, which interference raises. If it is not
-    given, each has `noise_variance`."""
+    """Each cell's noise variance: (steps, subcarriers). It is `noise_variance` everywhere until the
+    receiver has learned a disturbance."""
 
     def __post_init__(self) -> None:
         if not self.cell_noise.size:

@@ -13,9 +13,17 @@ from .qt import make_widget
 
 
 class link_monitor(KeptAlive, gr.basic_block):
-    """Shows what the Receiver gives at `out`, `bad`, `channel`, `symbols` and `stats`.
+    """Shows in a Qt widget what a `receiver` gives. It needs pyqtgraph.
 
-    Each port is optional. `widget()` is the Qt widget, for a layout or to `show()`.
+    Connect any of the ports `out`, `bad`, `channel`, `symbols` and `stats` to the receiver's port
+    of the same name. The widget shows a frame's channel over time and frequency, its delay profile
+    and its constellation. It also shows the SNR and Doppler of the last 500 frames, the counts of
+    frames, bad CRCs and unread frames, and a list of the last 30 frames. Modes and lengths may be
+    mixed.
+
+    The receiver never waits for the window. Five times a second the window takes the newest 32
+    messages of each port, and the rest are only counted. The receiver still has the work of filling
+    `channel` and `symbols`.
     """
 
     def __init__(self) -> None:
@@ -31,6 +39,7 @@ class link_monitor(KeptAlive, gr.basic_block):
             self.set_msg_handler(pmt.intern(port), handler)
 
     def widget(self) -> Any:
+        """The Qt widget, for a layout or to `show()`. GRC places it by the *GUI Hint*."""
         if self._widget is None:
             self._widget = make_widget(self._feed)
         return self._widget

@@ -26,17 +26,27 @@ _NARROWEST_DSSS_HZ = 6e6
 
 @dataclass(frozen=True)
 class Finding:
-    """`kind` is 802.11b, tone, bursts, signal, clipping, noise or silence.
-
-    `offset_hz` is from the centre, where the recording shows it.
-    `share` is that of the clipped values.
-    """
+    """Something in a scan that is no link. A field that does not apply is None."""
 
     kind: str
+    """What it is. In fewer than 4,096 samples, no "bursts", "signal" or "802.11b" is named.
+
+    - "802.11b": a preamble that is spread at 11 Mchip/s. Its frames are not read.
+    - "tone": a spectral line that lasts for half of the time or more. DC is a tone at 0 Hz.
+    - "bursts": bursts outside the links' bands that do not decode, such as Bluetooth.
+    - "signal": a steady band with steep edges that does not decode.
+    - "clipping": more than 0.1 % of the values lie on the two extremes.
+    - "noise": there is nothing else.
+    - "silence": every sample is zero or not finite.
+    """
     offset_hz: float | None = None
+    """Where the recording shows it, from the centre."""
     width_hz: float | None = None
+    """Its bandwidth."""
     level_db: float | None = None
+    """Its power."""
     share: float | None = None
+    """The share of the values that is clipped."""
 
     def overlaps(self, low_hz: float, high_hz: float) -> bool:
         """With more than a third of the narrower one."""

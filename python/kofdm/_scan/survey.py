@@ -33,17 +33,25 @@ _ANNOUNCEMENTS = ("beacon", "probe-response")
 
 @dataclass(frozen=True)
 class Network:
-    """`ssid` has backslash escapes in place of all that is not printable."""
+    """A Wi-Fi network that a scan has heard, with the address `bssid`."""
 
     ssid: str
+    """The name, with backslash escapes in place of all that is not printable."""
     bssid: str
     beacons: int
+    """The number of beacons and probe responses."""
     level_db: float
+    """Their median level."""
 
 
 @dataclass(frozen=True)
 class Link:
-    """The first five are the options of `kofdm rx`. Level and SNR are the frames' medians."""
+    """A link that a scan has found.
+
+    `profile`, `mcs`, `link_rate`, `shift_hz` and `swap_iq` are the options with which `kofdm rx`
+    reads it. `frames`, `bad_checksums` and `unread` count its frames, and `level_db` and `snr_db`
+    are their medians. `standards` and `users` list what was heard.
+    """
 
     profile: str
     mcs: str | None
@@ -51,6 +59,7 @@ class Link:
     shift_hz: float
     swap_iq: bool
     frequency_hz: float | None
+    """The link's centre, if the samples' centre is known."""
     frames: int
     bad_checksums: int
     unread: int
@@ -59,16 +68,21 @@ class Link:
     standards: tuple[str, ...]
     users: tuple[int, ...]
     networks: tuple[Network, ...]
+    """Each Wi-Fi `Network`, the strongest first."""
 
 
 @dataclass(frozen=True)
 class Scan:
-    """The `links` by rising frequency, and the `others`, in the first so many `samples`."""
+    """The result of `scan`, and the fields of `kofdm scan --json`."""
 
     links: tuple[Link, ...]
+    """Each `Link`, by rising frequency."""
     others: tuple[Finding, ...]
+    """A `Finding` for everything that is no link."""
     samples: int
+    """The number of samples that were looked at."""
     sample_rate: float
+    """Their rate."""
 
 
 @dataclass
@@ -195,9 +209,10 @@ class Survey:
 
 
 def scan(samples: ArrayLike, sample_rate: float, *, frequency_hz: float | None = None) -> Scan:
-    """Finds the links in (antennas, samples), or in one antenna's vector, and names the rest.
+    """Finds the links in `samples`, names the rest, and returns a `Scan`.
 
-    `frequency_hz` is that of the samples' centre, and gives each link its own.
+    `samples` is (antennas, samples) or one antenna's vector, and all of it is looked at.
+    `frequency_hz` is the frequency of the samples' centre, from which each link gets its own.
     """
     rows = _as_antennas(samples)
     centre = None if frequency_hz is None else positive_hertz("frequency_hz", frequency_hz)

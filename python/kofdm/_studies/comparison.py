@@ -27,33 +27,59 @@ _LABELS = {
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Each receiver's measures at each `x`, by its name. docs/comparing.md defines them.
+    """The result of `compare`. Each measure maps a receiver's name to a value for each `x`.
 
-    An interval is the lower and the upper end at 95 % confidence, as (2, points).
+    `interval`, `ber_interval`, `uncoded_ber_interval` and `mse_interval` hold the lower and the
+    upper end at 95 % confidence, as (2, points). Bit errors come in bursts, so the last three come
+    from the spread between frames, and are approximate. `uncoded_ber` and `mse` belong to the
+    receiver's last pass, which may have had the decoder's help.
     """
 
     axis: str
+    """The name of the quantity that was swept."""
     x: NDArray[np.float64]
+    """Its values."""
     frames: int
-    """The most that a point has."""
+    """The most frames that a point has."""
     loss: Curves
+    """The share of frames without a good CRC, including those that were never found."""
     interval: Curves
-    """Of `loss`."""
+    """Clopper and Pearson's exact interval of `loss`. With `errors` it is approximate."""
     ber: Curves = field(default_factory=dict)
+    """The share of the payloads' bits that are wrong after the decoder, whatever the CRC says. A
+    frame that was never found has half of its bits wrong, as a guess would."""
     ber_interval: Curves = field(default_factory=dict)
     uncoded_ber: Curves = field(default_factory=dict)
+    """The share of the coded bits that are wrong before the decoder, by the nearest point to each
+    equalised symbol. A frame that was never found has half of its bits wrong."""
     uncoded_ber_interval: Curves = field(default_factory=dict)
     mse: Curves = field(default_factory=dict)
+    """The estimate's squared error over the channel's power, not in dB. Both are summed over the
+    payloads of the frames that were found. It is 0 for "true channel". It is NaN if no frame was
+    found, for the profile `flat` on a channel with echoes, and with dropped samples.
+
+    The estimate is compared with the true channel as seen from the receiver's own timing, CFO and
+    sample clock. That channel includes the radios' phase noise, drift, clock error and steps in
+    gain or phase.
+
+    The receiver does not report two of its corrections, so they are fitted to the estimate. One is
+    the timing and phase of an 802.11n or ac body. The other is the resampling of a long frame,
+    which counts only if it explains three quarters of the frame's error. A poor estimate of a
+    resampled frame can therefore read up to 6 dB too high.
+    """
     mse_interval: Curves = field(default_factory=dict)
     sent: Curves = field(default_factory=dict)
     """The frames of each point."""
     found: Curves = field(default_factory=dict)
-    """Those of them whose header was read."""
+    """The frames of each point whose header was read."""
 
     def plot(
         self, path: str | os.PathLike[str] | None = None, measure: str | list[str] = "loss"
     ) -> "Figure":
-        """Returns a figure with a panel for each `measure`, and saves it if there is a `path`."""
+        """Returns a figure with a panel for each `measure`, and saves it if there is a `path`.
+
+        A value of 0 has no marker.
+        """
         from matplotlib.figure import Figure
 
         if isinstance(path, str) and path in MEASURES and path != measure:
@@ -100,7 +126,8 @@ class Comparison:
 
     @classmethod
     def from_csv(cls, path: str | os.PathLike[str]) -> "Comparison":
-        """Reads what `to_csv` wrote, also after a spreadsheet has saved it."""
+        """Reads what `to_csv` wrote, also with a spreadsheet's semicolons and decimal commas, in
+        UTF-8 or UTF-16."""
         axis, x, columns = read_table(path)
         curves = {"sent": columns["frames"], "found": columns.get("found", {})}
         for measure, interval in MEASURES.items():

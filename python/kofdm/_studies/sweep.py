@@ -98,13 +98,33 @@ def compare(
     errors: int | None = None,
     progress: bool | None = None,
 ) -> Comparison:
-    """Gives the same frames to each of the `receivers`, which are settings by their names.
+    """Gives the same frames, fading and noise to several receivers, and returns a `Comparison`.
 
-    Either `snr_db` or `doppler_hz` is a list. The `bound` knows the true channel, and meets no CFO,
-    impairment or interferer. The work runs on this machine's cores, or on an `executor`.
+    - `receivers`: maps a name to a dictionary of `Settings`. `{}` is the default receiver.
+    - `snr_db`, `doppler_hz`: one of them is the list to sweep. Without `doppler_hz`, the model
+      keeps its own.
+    - `model`, `delay_spread_s`, `tx_correlation`, `rx_correlation`, `cfo_hz`, `impairments`,
+      `interferers`: as for the `fading_channel`. The channel is fresh for each frame, but measured
+      taps play on from frame to frame.
+    - `mcs`, `payload_bytes`: the frames that are sent.
+    - `antennas`: the number of receive antennas.
+    - `frames`, `seed`: the number of frames for each point, and the seed of their draws.
+    - `errors`: end a point once every receiver, and the true channel, has lost so many frames. That
+      is checked after each 25 frames, and `frames` is then the limit.
+    - `bound`: add the receiver "true channel", as described below.
+    - `executor`: any `concurrent.futures` executor, such as Dask's
+      `Client(address).get_executor()`. The default has a thread for each core, and the result is
+      the same on each. Estimators in Python gain more from processes than from threads. While they
+      run, NumPy's OpenBLAS is held to one thread.
+    - `progress`: show a progress bar, by default on a terminal only. In a notebook, give True.
 
-    A point has `frames` frames, or ends once each receiver has lost `errors` of them. A terminal
-    shows the `progress`. Ctrl-C returns the points that are finished.
+    "true channel" knows the taps, the timing and the noise. It decodes once, and meets no CFO,
+    impairment or interferer. It exists for `siso`, `alamouti` and their variants, for every mode of
+    `wifi`, and for the profile `flat` on a channel without echoes, such as `model="flat"`. With two
+    streams the default receiver can beat it, by detecting again with the decoder's LLRs.
+
+    Ctrl-C ends the run with a warning, and returns the points that were finished. If your estimator
+    raises an exception, `compare` warns and counts that frame as never found.
     """
     from tqdm import tqdm
 

@@ -32,7 +32,7 @@ _STBC = SpaceTimeCode([[[1, 0], [0, 1]], [[0, 1], [-1, 0]]], [[[1, 0], [0, -1]],
 
 _PULSE_SAMPLES = 49
 _CODEWORDS_A_STEP = 32
-"""As docs/flat-frame.md has them."""
+"""As docs/native-frame.md has them."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Channel estimators in plain NumPy: rivals to compare with, and pages to copy and change.
+"""Channel estimators in plain NumPy: rivals to compare with, and examples to copy and change.
 
 Each is a user's own estimator, as in `kofdm.receive(samples, estimator=LeastSquares())`. They take
 one transmit antenna, and several that receive.

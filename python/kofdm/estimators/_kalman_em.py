@@ -19,7 +19,8 @@ class KalmanEm(KnownStatistics):
         Y[t, k] = X[t, k] B[k] x[t] + noise,    x[t + 1] = f x[t] + √(1 - f²) u[t]       (1)
 
     with white x and u. f is `correlation`, by default the paper's J0(2π f_D T). A first run of the
-    smoother uses the pilots. Then, `iterations` times, the E-step gives a data cell's points a
+    smoother uses the pilots. Then, `iterations` times, the E-step gives each
+    constellation point a of a data cell the probability
 
         P(a) ∝ exp(-|Y - a Ĥ|² / σ²)                                                    (2)
 

@@ -13,7 +13,7 @@ from .._config.profile_file import ProfileLike, load_profile
 from .._config.user_estimator import ReceivedGrid
 
 _SHIFTS_A_SAMPLE = 4
-"""Half of a quarter sample turns the band's edge by 0.3 rad, which neighbouring shifts span."""
+"""A delay is then at most 1/8 sample from a shift, which rotates the band's edge by 0.3 rad."""
 _LEAST_EIGENVALUE = 1e-7
 """Of the largest: below the noise at any SNR that the receiver's single precision holds."""
 
@@ -34,19 +34,20 @@ def square_root(covariance: NDArray[Any]) -> Matrix:
 
 @dataclass(frozen=True)
 class KnownStatistics:
-    """An estimator that is told a channel `model`'s delay profile and Doppler frequency.
-
-    The first three arguments are those of `simulate_channel`, and `profile` is the link's.
-    `first_path` is the delay in samples at which the model begins in the grid. In a received frame
-    that depends on the synchroniser, so by default the training tells it.
-    """
+    """An estimator that is told a channel's delay profile and Doppler frequency."""
 
     model: str | Sequence[Path] = "moving"
+    """The channel's model, as for `simulate_channel`."""
     _: KW_ONLY
     doppler_hz: float | None = None
+    """The Doppler frequency, by default the model's."""
     delay_spread_s: float | None = None
+    """The delay spread of the models "tdl-a" to "tdl-e"."""
     profile: ProfileLike = "siso"
+    """The link's profile."""
     first_path: float | None = None
+    """The delay in samples at which the model begins in the grid. In a received frame that delay
+    depends on the synchroniser, so by default it is found from the training."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profile", load_profile(self.profile))

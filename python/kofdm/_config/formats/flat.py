@@ -1,4 +1,4 @@
-"""Our own frame on a single carrier, which docs/flat-frame.md specifies."""
+"""Our own frame on a single carrier, which docs/native-frame.md specifies."""
 
 from ... import _core
 from .description import FrameFormat

@@ -11,7 +11,12 @@ DEFAULT_BANDS: Bands = ((*range(-26, 0), *range(1, 27)),)
 
 @dataclass(frozen=True)
 class GrOfdm:
-    """The arguments of `digital.ofdm_tx` that shape its frame. None stands for its default."""
+    """The arguments of `digital.ofdm_tx` that shape its frame, for a profile's key `gr_ofdm`.
+
+    They are `occupied_carriers`, `pilot_carriers`, `pilot_symbols`, `sync_word1`, `sync_word2`,
+    `bps_header` and `scramble_bits`. None stands for the stock default, and an empty `sync_word2`
+    means that there is no second sync word.
+    """
 
     occupied_carriers: Sequence[Sequence[int]] | None = None
     pilot_carriers: Sequence[Sequence[int]] | None = None

@@ -27,10 +27,10 @@ def receive_recording(
     sample_rate: float | None = None,
     **options: Any,
 ) -> Iterator[Frame]:
-    """Yields the frames of a recording of any length, in constant memory.
+    """Yields each `Frame` of the recording at `paths`, in constant memory.
 
-    `format` and `sample_rate` are for files that do not state them. The `options` are those of
-    `receive`.
+    `format` and `sample_rate` are for files that do not state them. The `options` are the keyword
+    arguments of `receive`. The recording is neither shifted nor resampled.
     """
     inputs = open_inputs(as_paths(paths), format, sample_rate)
     link = load_profile(profile, inputs.sample_rate)

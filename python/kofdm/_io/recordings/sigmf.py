@@ -1,4 +1,7 @@
-"""SigMF recordings, collections and archives. Nothing is unpacked or held in memory."""
+"""SigMF recordings, collections and archives. Nothing is unpacked or held in memory.
+
+We read these ourselves, since the usual library refuses cut files. It is the tests' reference.
+"""
 
 import itertools
 import json

@@ -84,9 +84,20 @@ class Recorder(gr.sync_block):
 
 
 class recording_sink(KeptAlive, Recorder):
-    """Writes a file for each antenna, or one SigMF recording for all, as the endings say.
+    """Writes a raw file for each antenna, or one SigMF recording for all, as the endings say.
 
-    The files are whole whenever the flowgraph has stopped, and a further run adds to them.
+    There is an input for each of the `paths`, unless `antennas` share one SigMF recording.
+    docs/recordings.md has the endings and each `format`. `frequency_hz` is the frequency of the
+    first sample, even if an `rx_freq` tag on that sample differs, as it does behind a converter.
+    Retunes then move the frequency by their steps.
+
+    The files are opened when the block is made. They are whole and closed whenever the flowgraph
+    has stopped, and a further run adds to them. If a file has been removed, or a pipe's reader has
+    left, the block logs an error at the next samples and ends.
+
+    A pipe ends at once when the stream ends or you call the block's own `stop()`. A block cannot
+    tell the flowgraph's `stop()` from `lock()`. So after either, a pipe ends in one second, unless
+    the flowgraph runs again by then.
     """
 
     def __init__(

@@ -135,9 +135,22 @@ class _Player(gr.sync_block):
 class recording_source(KeptAlive, gr.hier_block2):
     """Plays a recording of any kind in docs/recordings.md, with an output for each antenna.
 
-    `format` and `sample_rate` are for files that do not state them. The signal at `shift_hz` is
-    moved to the centre, and resampled to `link_rate`. `antennas` takes only the first so many.
-    `swap_iq` first exchanges I and Q, which undoes a mirrored spectrum.
+    - `paths`: one path, or one for each antenna.
+    - `format`, `sample_rate`: for files that do not state them.
+    - `swap_iq`: first exchange I and Q, which undoes a mirrored spectrum.
+    - `shift_hz`: move the signal at this offset to the centre. Unlike `kofdm rx --shift`, the block
+      leaves DC in.
+    - `link_rate`: then resample to this rate.
+    - `antennas`: take only the first so many antennas.
+    - `repeat`: play the recording again and again.
+
+    The block tags `rx_time` where the recording has times, and `rx_freq` at each capture with a
+    frequency. `rx_freq` includes `shift_hz`, and is NaN where the frequency becomes unknown.
+
+    Like a File Source, the block carries on after `unlock()` or a new start. It rewinds only at a
+    new start after it has played to the end, and its files stay open until that end. GNU Radio
+    drops the samples in its buffers at a stop, and version 3.10.5 also at `unlock()`. If the
+    recording has times, the block then tags its next sample with `rx_time`, so that the gap shows.
     """
 
     def __init__(
@@ -177,8 +190,9 @@ class recording_source(KeptAlive, gr.hier_block2):
             gr.logger("kofdm_recording_source").warn(warning)
 
     def antennas(self) -> int:
+        """The number of outputs."""
         return self._antennas
 
     def sample_rate(self) -> float | None:
-        """Of the outputs, if it is known."""
+        """The outputs' sample rate, or None if nothing states a rate."""
         return self._sample_rate

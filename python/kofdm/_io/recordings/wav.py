@@ -1,4 +1,8 @@
-"""WAV and RF64 files, whose two channels are I and Q. Recorders often leave a wrong length."""
+"""WAV and RF64 files, whose two channels are I and Q.
+
+Recorders often leave a wrong length or a cut file, which the usual libraries believe or refuse.
+So we read these ourselves, and the tests use a library as their reference.
+"""
 
 import re
 import struct
