@@ -21,7 +21,8 @@ RECORDINGS = ROOT.parent / "shared/recordings"
 
 
 def the_manuals_estimator():
-    (text,) = re.findall(r"def least_squares.*?\n\n", (ROOT / "docs/arrays.md").read_text(), re.S)
+    page = (ROOT / "docs/tutorial-estimator.md").read_text()
+    (text,) = re.findall(r"def least_squares.*?\n\n", page, re.S)
     assert text.count("\n") < 20
     names = {"np": np}
     exec(text, names)
