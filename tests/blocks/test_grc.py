@@ -1,23 +1,19 @@
 """The GRC descriptions, and the examples compiled and run."""
 
 import dataclasses
-import functools
 import json
-import os
 import re
-import subprocess
-import sys
 from unittest import mock
 
 import pytest
 import yaml
 from gnuradio import blocks, gr, kofdm
 from gnuradio.grc.core import Messages
-from gnuradio.grc.core.platform import Platform
 from gnuradio.kofdm._config.presets import OFDM_PRESETS
 from gnuradio.kofdm._config.settings import Settings
+from support.companion import companion, compile_example, run_python
 from support.links import ROOT, run_kofdm
-from support.radios import SLACK_SECONDS, soft_hackrf_environment, soft_hackrf_settings
+from support.radios import SLACK_SECONDS, soft_hackrf_settings
 
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.grc"))
 SIMULATED = [name for name in EXAMPLES if not re.match("usrp|hackrf|b210|file|ip", name)]
@@ -25,37 +21,6 @@ DESCRIPTIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text())
     for path in sorted((ROOT / "grc").glob("*.yml"))
 }
-
-
-@functools.cache
-def companion():
-    version = (gr.major_version(), gr.api_version(), gr.minor_version())
-    platform = Platform(version=gr.version(), version_parts=version, prefs=gr.prefs())
-    platform.build_library()
-    return platform
-
-
-def run_python(folder, *arguments, status=0):
-    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
-    environment |= soft_hackrf_environment(folder)
-    command = [sys.executable, *map(str, arguments)]
-    result = subprocess.run(
-        command,
-        cwd=ROOT / "tests",
-        capture_output=True,
-        text=True,
-        timeout=120,
-        env=environment,
-        check=False,
-    )
-    assert result.returncode == status, result.stdout + result.stderr
-    return result.stderr if status else result.stdout
-
-
-def compile_example(name, folder):
-    """As grcc does, without loading every block again."""
-    companion().load_and_generate_flow_graph(str(ROOT / f"examples/{name}.grc"), str(folder))
-    return folder / f"{name}.py"
 
 
 def test_every_block_has_a_description():
