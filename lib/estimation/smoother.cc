@@ -229,6 +229,8 @@ void Smoother<Real>::observe_taps(int step, const View& information, const View&
 }
 
 /// The measurement update, (11) to (13) and the bracket of (15), in information form.
+/// Reusing the gains once they have settled does not pay: with four pilots, twice as many second
+/// passes take back what it saves.
 template <typename Real>
 void Smoother<Real>::update(int step)
 {
