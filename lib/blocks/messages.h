@@ -1,4 +1,4 @@
-// The tags, metadata and PDUs that the blocks exchange. docs/blocks.md lists every key.
+// The tags, metadata and PDUs that the blocks exchange. The reference lists every key.
 #pragma once
 
 #include "stream/outputs.h"

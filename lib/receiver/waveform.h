@@ -50,7 +50,7 @@ public:
     virtual const FrameGrid& grid() const = 0;
     virtual const FrameConditions& conditions() const = 0;
 
-    /// Appends the window's channel, as docs/blocks.md describes it for the `channel` port.
+    /// Appends the window's channel, as the reference describes the `channel` port.
     virtual void append_channel(Samples& channel) = 0;
     virtual ChannelAxes axes() const = 0;
 };

@@ -1,4 +1,4 @@
-// What a receiver says of a frame, for blocks and arrays alike. docs/blocks.md lists every key.
+// What a receiver says of a frame, for blocks and arrays alike. The reference lists every key.
 #pragma once
 
 #include "receiver/reception.h"

@@ -1,4 +1,4 @@
-// A simulated channel. docs/blocks.md describes each field.
+// A simulated channel. docs/reference/python.md describes each field.
 #pragma once
 
 #include <gnuradio/kofdm/table.h>

@@ -1,4 +1,4 @@
-// A space-time coded link on a flat channel. docs/flat-channels.md describes each field.
+// A space-time coded link on a flat channel. docs/reference/python.md has each field.
 #pragma once
 
 #include <gnuradio/kofdm/link_config.h>

@@ -1,4 +1,4 @@
-// The two ends of a link on a flat channel, at the symbol rate. docs/flat-channels.md has the
+// The two ends of a link on a flat channel, at the symbol rate. The reference has the
 // ports.
 #pragma once
 

@@ -1,4 +1,4 @@
-// What both ends of a link agree on. docs/profiles.md describes each field.
+// What both ends of a link agree on. docs/reference/python.md has each field.
 #pragma once
 
 #include <gnuradio/kofdm/table.h>

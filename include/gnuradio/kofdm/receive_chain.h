@@ -1,4 +1,4 @@
-// The receiver's stages, joined by tagged streams. docs/open-chain.md has their items and tags.
+// The receiver's stages, joined by tagged streams. docs/flowgraphs.md has their items and tags.
 #pragma once
 
 #include <gnuradio/block.h>

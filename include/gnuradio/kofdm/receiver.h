@@ -11,7 +11,7 @@
 namespace gr::kofdm {
 
 /// One stream of samples in for each antenna; PDUs, each frame's details and statistics out.
-/// docs/blocks.md has the ports and the metadata.
+/// docs/reference/python.md has the ports and the metadata.
 class KOFDM_API receiver : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<receiver>;

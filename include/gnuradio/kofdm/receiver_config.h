@@ -1,4 +1,4 @@
-// How a receiver estimates. docs/receiver.md describes each field.
+// How a receiver estimates. docs/reference/python.md has each field.
 #pragma once
 
 #include <gnuradio/kofdm/flat_config.h>

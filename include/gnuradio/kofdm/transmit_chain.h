@@ -1,4 +1,4 @@
-// The transmitter's stages, joined by tagged streams. docs/open-chain.md has their items and tags.
+// The transmitter's stages, joined by tagged streams. docs/flowgraphs.md has their items and tags.
 #pragma once
 
 #include <gnuradio/block.h>

@@ -27,7 +27,7 @@ struct TransmitterConfig {
     int aggregate = 1; ///< the most waiting PDUs that share an 802.11n or ac frame
 };
 
-/// PDUs in, one stream of samples out for each antenna. docs/blocks.md has the ports and tags.
+/// PDUs in, one stream of samples out for each antenna. The reference has the ports and tags.
 class KOFDM_API transmitter : virtual public gr::block, virtual public PduCounts {
 public:
     using sptr = std::shared_ptr<transmitter>;

@@ -29,7 +29,7 @@ LinkConfig flat_steps(LinkConfig link)
     return link;
 }
 
-/// The native header and payload on a single carrier, as docs/flat-frame.md specifies it.
+/// The native header and payload on a single carrier, as docs/native-frame.md specifies it.
 class FlatFormat final : public NativeFormat {
 public:
     FlatFormat(const LinkConfig& link, int user) : NativeFormat(flat_steps(link), user)
