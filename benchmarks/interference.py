@@ -1,5 +1,4 @@
-"""The share of frames lost against each interferer's level, by default and as a textbook
-receiver does it: with a held estimate, in white noise.
+"""The share of frames lost to each interferer, to echoes and to fast fading, for docs/losses.csv.
 
 Usage: ./run python benchmarks/interference.py [FRAMES]
 """
@@ -9,58 +8,72 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from loss_table import LEVEL, Panel, measure
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support import dirty_band as band
 
-STILL = band.Link()
-MOVING = band.Link(paths=band.MOVING, doppler_hz=1500, snr_db=22)
-
+FRAMES = int(sys.argv[1]) if len(sys.argv) > 1 else 200
 # Each seed draws new frequencies for the tones.
 FRAMES_A_SEED = 10
 
-INTERFERERS = {
-    "three tones": (lambda level: [band.tone(level)] * 3, (-20, -10, 0, 10, 30)),
-    "impulse": (lambda level: [band.impulses(level)], (0, 10, 20, 30, 50)),
-    "Bluetooth": (lambda level: [band.bluetooth(level)], (-5, 0, 5, 10, 15)),
-    "neighbour": (lambda level: [band.neighbour(level)], (8, 12, 16, 20, 24)),
-    "AGC step": (lambda level: [band.agc_step(level)], (-30, 10, 20, 30, 50)),
+STILL = band.Link()
+MOVING = band.Link(paths=band.MOVING, doppler_hz=1500, snr_db=22)
+LINKS = {
+    "still, flat, 25 dB": STILL,
+    "moving, 1.5 kHz, 22 dB": MOVING,
+    "he-3+ldpc, still": replace(STILL, mcs="he-3+ldpc"),
+    "he-3+ldpc, moving": replace(MOVING, mcs="he-3+ldpc"),
 }
-RATES = (("qpsk-1/2", 20), ("qam16-1/2", 25), ("qam64-3/4", 35))
+INTERFERERS = (
+    ("Three tones at random frequencies", LEVEL, (-20, -10, 0, 10, 30), band.tone, 3),
+    ("An impulse of 4 samples in each frame", LEVEL, (0, 10, 20, 30, 50), band.impulses, 1),
+    ("100 µs of Bluetooth in each payload", LEVEL, (-5, 0, 5, 10, 15), band.bluetooth, 1),
+    ("An adjacent channel", LEVEL, (8, 12, 16, 20, 24), band.neighbour, 1),
+    ("An AGC step in the STF", "step, dB", (-30, 10, 20, 30, 50), band.agc_step, 1),
+)
+RATES = {
+    "QPSK 1/2, 20 dB": band.Link(mcs="qpsk-1/2", snr_db=20),
+    "16-QAM 1/2, 25 dB": STILL,
+    "64-QAM 3/4, 35 dB": band.Link(mcs="qam64-3/4", snr_db=35),
+    "he-3+ldpc, 25 dB": band.Link(mcs="he-3+ldpc"),
+}
 
 
-def lost(link, interferers, frames):
-    bands = (
-        band.Band(link, FRAMES_A_SEED, 5000 + seed, *interferers)
-        for seed in range(frames // FRAMES_A_SEED)
+def lost(link, interferers=(), **settings):
+    seeds = range(5000, 5000 + FRAMES // FRAMES_A_SEED)
+    return np.mean(
+        [band.Band(link, FRAMES_A_SEED, n, *interferers).loss(**settings) for n in seeds]
     )
-    default, held = 100 * np.mean(
-        [(b.loss(), b.loss(method="held", assume_white_noise=True)) for b in bands], 0
-    )
-    return f"{default:.1f} ({held:.0f})"
 
 
-def main():
-    frames = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    print("Lost, %: the default (held)")
-    for name, (make, levels) in INTERFERERS.items():
-        for label, link in (("still", STILL), ("moving", MOVING)):
-            cells = (f"{level:+} dB: {lost(link, make(level), frames)}" for level in levels)
-            print(f"{name}, {label}", *cells, sep=" | ", flush=True)
-    for mcs, snr_db in RATES:
-        link = band.Link(mcs=mcs, snr_db=snr_db, doppler_hz=500)
-        echoes = (
-            f"{last}: {lost(replace(link, paths=band.echo_paths(last)), [], frames)}"
-            for last in (18, 24, 32, 40, 48)
-        )
-        print(f"echo, {mcs}", *echoes, sep=" | ", flush=True)
-        speeds = (
-            f"{khz} kHz: {lost(replace(link, paths=band.MOVING, doppler_hz=1e3 * khz), [], frames)}"
-            for khz in (6, 8, 10, 12, 16)
-        )
-        print(f"Doppler, {mcs}", *speeds, sep=" | ", flush=True)
+def against(link, interferer, count):
+    return lambda level: lost(link, [interferer(level)] * count)
+
+
+def with_echo(link):
+    return lambda last: lost(replace(link, paths=band.echo_paths(last), doppler_hz=500))
+
+
+def in_motion(link):
+    return lambda khz: lost(replace(link, paths=band.MOVING, doppler_hz=1e3 * khz))
+
+
+def panels():
+    for title, axis, places, *interferers in INTERFERERS:
+        curves = {name: against(link, *interferers) for name, link in LINKS.items()}
+        yield Panel("dirty-band", title, axis, places, curves)
+    for title, axis, places, vary in (
+        ("Long echoes", "delay of the last path, samples", (18, 24, 32, 40, 48), with_echo),
+        ("Fast fading", "Doppler, kHz", (2, 4, 6, 8, 10, 12, 16), in_motion),
+    ):
+        curves = {name: vary(link) for name, link in RATES.items()}
+        yield Panel("echoes-and-doppler", title, axis, places, curves)
 
 
 if __name__ == "__main__":
-    main()
+    measure(panels())
+    for title, interferer in (("impulse", band.impulses(30)), ("Bluetooth", band.bluetooth(5))):
+        held = lost(STILL, [interferer], method="held", assume_white_noise=True)
+        print(f"A held estimate in white noise loses {held:.0%} to that {title}")

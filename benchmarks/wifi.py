@@ -1,4 +1,4 @@
-"""The SNR at which a tenth of 802.11n and ac frames is lost, by default and given the true taps.
+"""The SNR at which a tenth of 802.11n, ac and ax frames is lost, by default and given the truth.
 
 Usage: ./run python benchmarks/wifi.py [FRAMES]
 """
@@ -17,6 +17,7 @@ CASES = [
     ("vht-3+stbc", 1, 4000, 12),
     ("vht-3+ldpc", 1, 2000, 12),
     ("ht-11", 2, 2000, 14),
+    ("he-3+ldpc", 1, 1000, 11),
 ]
 """16-QAM 1/2: the receive antennas, the Doppler frequency, and where the search begins."""
 

@@ -1,7 +1,6 @@
 """Draws the manual's curves of frame loss from docs/losses.csv.
 
-That file holds what benchmarks/interference.py and benchmarks/shared_air.py have printed. After a
-new measurement, enter the figures there.
+benchmarks/interference.py and benchmarks/shared_air.py write that file.
 
 Usage: ./run python tools/plot_losses.py [FOLDER]
 """
@@ -35,7 +34,7 @@ def draw(rows: Rows) -> Figure:
     for place, (title, panel) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(lines, columns, place)
         curves = grouped(panel, "curve").items()
-        for (label, points), marker in zip(curves, itertools.cycle("osx+^")):
+        for (label, points), marker in zip(curves, itertools.cycle("osx+^v")):
             x, lost = ([float(point[key]) for point in points] for key in ("x", "lost_percent"))
             axes.plot(x, lost, marker=marker, fillstyle="none", label=label)
         axes.set(title=title, xlabel=panel[0]["axis"], ylabel="frames lost, %", ylim=(-4, 104))

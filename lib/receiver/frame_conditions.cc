@@ -45,7 +45,8 @@ void measure_pilots(const Numerology& numerology, FrameGrid& grid, FrameConditio
         acquisition.noise = std::max(acquisition.noise / 2,
                                      acquisition.noise - 3 * ici_power(numerology, conditions));
     }
-    if (conditions.clock.deviation * grid.layout().samples() > harmless_drift) {
+    const int bits = bits_of(grid.layout().last().coding.mcs.modulation);
+    if (conditions.clock.deviation * grid.layout().samples() > harmless_drift(bits)) {
         conditions.clock = measure_clock(numerology, grid.pilots(), acquisition);
     }
 }

@@ -73,10 +73,12 @@ void OfdmWaveform::correct_clock(std::vector<Samples>& samples)
 {
     // Beyond what any two radios differ by, so a measurement above it is false.
     constexpr double largest_drift = 300e-6;
+    const double harmless =
+        harmless_drift(bits_of(d_field->header.mcs.modulation)) / count_of(samples[0]);
     // A drift that leaves the guard spoils its own measurement, so it may take a second round.
     for (int round = 0; round < 2; ++round) {
         const auto [drift, deviation] = conditions().clock;
-        if (!(std::abs(drift) > std::max(2 * deviation, harmless_drift / count_of(samples[0])) &&
+        if (!(std::abs(drift) > std::max(2 * deviation, harmless) &&
               std::abs(drift) < largest_drift)) {
             break;
         }

@@ -4,10 +4,17 @@
 #include "estimation/delay_spans.h"
 #include "estimation/pilot_estimates.h"
 
+#include <algorithm>
+
 namespace gr::kofdm {
 
-/// Samples of drift over a frame that cost nothing worth a remedy.
-constexpr double harmless_drift = 0.25;
+/// Samples of drift over a frame that cost nothing worth a remedy, with so many bits in a symbol.
+/// The smoother follows such a drift as motion, which a denser constellation than 64-QAM bears
+/// less.
+constexpr double harmless_drift(int bits = 0)
+{
+    return 0.25 / (1 << std::max(bits - 6, 0));
+}
 
 /// The standard deviation between two cheap radios.
 constexpr double likely_clock_error = 30e-6;

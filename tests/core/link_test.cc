@@ -279,7 +279,7 @@ TEST(Pool, AUserWhoseQueueIsFullTakesNoRoomFromAnother)
     FramePool pool({{0, format}, {1, format}}, antennas, {}, {1, true},
                    [&](const auto&, const auto&) { gate.wait(); });
     find_frames(format, make_traffic(link, 25, 2), [&](auto& job) {
-        job.frame.user = 0;
+        job.frame.search = 0;
         for (auto& samples : job.samples) {
             samples.resize(1 << 20);
         }

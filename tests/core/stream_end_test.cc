@@ -45,7 +45,7 @@ Payloads read_up_to(int end, const std::vector<Samples>& heard, const FormatPoin
         std::vector<Samples> samples;
         Samples raw;
         search.take_samples(samples);
-        search.copy_input(frame, frame.length, raw);
+        search.copy_input(frame.frame.first_sample(), frame.length, raw);
         EXPECT_EQ(search.powers(frame).size(), heard.size());
         found.merge(receiver.receive(frame.frame, samples).payloads);
     }

@@ -1,4 +1,4 @@
-// The parts of 802.11n and ac that no waveform shows alone.
+// The parts of 802.11n, ac and ax that no waveform shows alone.
 #include "estimation/subcarrier_smoother.h"
 #include "fec/bits.h"
 #include "fec/scrambler.h"
@@ -30,7 +30,7 @@ TEST(Wifi, TheParsersKeepTheirPropertiesOnSeededInputs)
 {
     Xorshift generator(1);
     for (int trial = 0; trial < 20'000; ++trial) {
-        Bytes input(7 + generator.next() % 12);
+        Bytes input(8 + generator.next() % 12);
         // Few bits set name few of the kinds that are not read.
         std::generate(input.begin(), input.end(), [&] {
             const std::uint32_t draw = generator.next();
@@ -38,6 +38,16 @@ TEST(Wifi, TheParsersKeepTheirPropertiesOnSeededInputs)
         });
         ASSERT_NO_THROW(LLVMFuzzerTestOneInput(input.data(), input.size())) << trial;
     }
+}
+
+TEST(Wifi, In80211axAnMpduMayBearTheEndBitAsATag)
+{
+    Bytes bytes = make_ampdu(Amendment::he, std::array{Bytes(4, 1)}, 12);
+    const Bytes second = make_ampdu(Amendment::he, std::array{Bytes(4, 2)}, 20);
+    bytes.insert(bytes.end(), second.begin(), second.end());
+    Payloads found;
+    EXPECT_TRUE(parse_ampdu(Amendment::he, bytes, found));
+    EXPECT_EQ(found, (Payloads{{0, Bytes(4, 1)}, {12, Bytes(4, 2)}}));
 }
 
 TEST(Wifi, DelimitersAreTheStandards)
@@ -63,6 +73,7 @@ TEST(Wifi, SubcarriersAloneAreSmoothedAsUnderADiagonalBasis)
     }
     model.motion = Motion::second_order(0.03);
     model.amplitude = 2;
+    model.durations = {1, 1, 0.6, 0.7, 1, 0.6, 0.7, 1, 1, 1, 1}; // as midambles make them
     Xorshift generator(2);
     const Matrix<float> weights(steps, width, Domain::real);
     const Matrix<float> targets(2 * steps, width, Domain::complex);

@@ -201,7 +201,7 @@ def test_the_open_chain_passes_legacy_frames_alone():
     ("make", "cause"),
     [
         (lambda: kofdm.transmitter("wifi", mcs="ht-16"), "ht-0 to ht-15"),
-        (lambda: kofdm.transmitter("wifi", mcs="vht-9"), "vht-0 to vht-8"),
+        (lambda: kofdm.transmitter("wifi", mcs="vht-9"), "which vht-9 needs"),
         (lambda: kofdm.transmitter("wifi", mcs="ht-8+stbc"), "for one stream"),
         (lambda: kofdm.transmitter("wifi", mcs="ht-1+sgi+ldpc"), "in that order"),
         (lambda: kofdm.transmitter("siso", mcs="ht-1"), "native frame has no mcs ht-1"),

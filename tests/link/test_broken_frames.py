@@ -21,7 +21,13 @@ def heard(*pieces, snr_db=25):
 @pytest.mark.parametrize("gap", [0, 400, 200_000])
 @pytest.mark.parametrize(
     ("profile", "mcs"),
-    [("wifi", "bpsk-1/2"), ("wifi", "ht-0+stbc"), ("siso", "bpsk-1/2"), ("ksp", "bpsk-1/2")],
+    [
+        ("wifi", "bpsk-1/2"),
+        ("wifi", "ht-0+stbc"),
+        ("wifi", "he-0+stbc"),
+        ("siso", "bpsk-1/2"),
+        ("ksp", "bpsk-1/2"),
+    ],
 )
 def test_only_the_samples_before_the_break_are_worked_on(profile, mcs, gap):
     link = kofdm.load_profile(profile)

@@ -49,6 +49,8 @@ class Band:
             self._sent = self._sent + self._phase() * 10 ** (link.image_db / 20) * self._sent.conj()
         pitch = self._sent.shape[1] // frames
         self.starts, self.length = LEAD + pitch * np.arange(frames), pitch - link.gap
+        # Of the payload, for one antenna and 802.11ax's usual training.
+        self.first_symbol, self.pitch = (864, 272) if link.mcs.startswith("he") else (400, 80)
         if link.beamformed:
             self._beamform()
         self.samples = np.array([self.antenna(link.snr_db) for _ in range(link.antennas)])
@@ -141,9 +143,8 @@ def bluetooth(level_db, seconds=100e-6):
             bits = np.repeat(band.rng.choice([-1, 1], length // per_bit + 1), per_bit)[:length]
             swing = 0.16 / per_bit * np.convolve(bits, pulse / pulse.sum(), "same")
             wave = np.exp(2j * np.pi * np.cumsum(swing + band.rng.uniform(-0.4, 0.4)))
-            first = band.rng.integers(
-                7 * band.fft_size, max(band.length - length, 8 * band.fft_size)
-            )
+            earliest = max(7 * band.fft_size, band.first_symbol)
+            first = band.rng.integers(earliest, max(band.length - length, earliest + band.fft_size))
             band.add(start + first, wave, level_db)
 
     return add

@@ -23,7 +23,7 @@ def jammer(level_db, taps=3, payload_share=None):
         if payload_share:
             is_on = np.zeros(len(noise), bool)
             for end in band.starts + band.length:
-                is_on[end - int(payload_share * (band.length - 400)) : end] = True
+                is_on[end - int(payload_share * (band.length - band.first_symbol)) : end] = True
             noise *= is_on
         gains = gaussian(band.rng, len(band.samples), taps)
         gains *= np.sqrt(SIGNAL_POWER * 10 ** (level_db / 10) * len(gains)) / np.linalg.norm(gains)
@@ -85,7 +85,8 @@ def steps(gain_db):
 
     def add(band):
         for start in band.starts:
-            first = start + 80 * band.rng.integers(6, band.length // 80 - 1)
+            symbols = (band.length - band.first_symbol) // band.pitch
+            first = start + band.first_symbol + band.pitch * band.rng.integers(1, symbols - 1)
             size = 10 ** (band.rng.choice([-1, 1]) * gain_db / 20)
             band.samples[:, first : start + band.length + 20] *= size * band._phase()
 
