@@ -31,6 +31,7 @@ FOLDER = ROOT / "docs/reference"
 SETTINGS = [Settings, TrackerSettings]
 RESULTS = [
     kofdm.Frame,
+    kofdm.UnreadFrame,
     Statistics,
     kofdm.Comparison,
     kofdm.Estimate,

@@ -5,6 +5,7 @@ from ._arrays.flat import FlatEstimate, FlatLink
 from ._arrays.frames import Frame
 from ._arrays.link import receive, simulate_channel, transmit
 from ._arrays.ofdm import Estimate, detect, estimate, estimate_padded
+from ._arrays.unread import UnreadFrame
 from ._blocks.chain import (
     demodulator,
     estimator,
@@ -58,6 +59,7 @@ __all__ = [
     "SpaceTimeCode",
     "Taps",
     "Tone",
+    "UnreadFrame",
     "compare",
     "demodulator",
     "detect",

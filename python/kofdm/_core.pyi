@@ -65,6 +65,18 @@ class StockFrame:
         /,
     ) -> None: ...
 
+class HeFrame:
+    def __init__(
+        self,
+        ltf: int,
+        guard_samples: int,
+        midamble: int,
+        extension_samples: int,
+        resource_unit: int,
+        bss_color: int,
+        /,
+    ) -> None: ...
+
 class LinkConfig:
     def __init__(
         self,
@@ -77,6 +89,8 @@ class LinkConfig:
         pilots: PilotPattern,
         code: CodeMatrices,
         stock: StockFrame,
+        he: HeFrame,
+        is_upper_primary: bool,
         /,
     ) -> None: ...
     def row_size(self, user: int, with_prefix: bool, /) -> int: ...
@@ -85,6 +99,7 @@ class LinkConfig:
     def header_bits(self, mcs: str, payload_bytes: int, count: int, /) -> list[int]: ...
     def parse_header(self, bits: Sequence[int], /) -> tuple[str, int, int] | None: ...
     def symbol_starts(self, mcs: str, payload_bytes: int, /) -> list[int]: ...
+    def payload_shape(self, mcs: str, payload_bytes: int, /) -> dict[str, Any]: ...
     def data_cells(self, mcs: str, payload_bytes: int, /) -> list[int]: ...
     def decode(
         self, mcs: str, payload_bytes: int, sequence: int, llrs: ArrayLike, /
@@ -360,7 +375,7 @@ class receiver(gr.block):
         """The `Statistics` so far."""
 
 class Request:
-    def __init__(self, details: bool, unchecked: bool, raw: bool, /) -> None: ...
+    def __init__(self, details: bool, unchecked: bool, raw: bool, unread: bool = False) -> None: ...
 
 _Output: TypeAlias = tuple[str, dict[str, Any], bytes | _Rows]
 

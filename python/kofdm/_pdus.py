@@ -23,6 +23,12 @@ def user_of(metadata: Metadata) -> int:
     return int(metadata.get("user", 0))
 
 
+def half_of(metadata: Metadata) -> str:
+    """Of a channel of 40 MHz, in words. Empty unless the frame lies in one half alone."""
+    offset_hz = metadata.get("offset_hz", 0)
+    return f"{'upper' if offset_hz > 0 else 'lower'} half" if offset_hz else ""
+
+
 def post(block: gr.basic_block, payload: bytes, port: str = "in") -> None:
     vector = pmt.init_u8vector(len(payload), list(payload))
     block.to_basic_block()._post(pmt.intern(port), pmt.cons(pmt.make_dict(), vector))

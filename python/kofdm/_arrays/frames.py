@@ -9,6 +9,7 @@ from .. import _core
 from .._checks import Samples, flag, whole
 from .._config.profile import Profile, core_link, core_user
 from .._config.settings import Settings
+from .unread import UnreadFrame, unread_frame
 
 
 @dataclass(slots=True)
@@ -28,7 +29,7 @@ class Frame:
     mcs: str
     """The modulation and code rate, or a mode of docs/wifi.md."""
     sequence: int
-    """The frame's number modulo 65,536. It is modulo 4,096 for `gr-ofdm`, and 0 for `wifi`."""
+    """The frame's number modulo 65,536. It is modulo 4,096 for `gr-ofdm`, and 0 for 802.11."""
     snr_db: float
     """The frame's mean power over the noise in the whole sampled band. Distortion counts as noise,
     and so does inter-carrier interference once it is as strong as the noise. The reading goes up to
@@ -64,10 +65,10 @@ class Frame:
     user: int = 0
     """Whose frame it is. Only a link of several users has this key."""
     standard: str | None = None
-    """For `wifi`: "802.11a/g/p", "802.11n" or "802.11ac"."""
+    """For `wifi` and `wifi-40`: "802.11a/g/p", "802.11n", "802.11ac" or "802.11ax"."""
     smoothing: bool | None = None
-    """For 802.11n and ac: whether the header allows smoothing across subcarriers. After beamforming
-    it does not."""
+    """For 802.11n, ac and ax: whether the header allows smoothing across subcarriers. After
+    beamforming it does not."""
     ampdu_index: int | None = None
     """For a good MPDU of an A-MPDU: its place among the good MPDUs, which share the other keys."""
     ampdu_count: int | None = None
@@ -76,32 +77,36 @@ class Frame:
     """The time at `sample` as whole seconds and a fraction, counted from the first input's latest
     `rx_time` tag, if it has one."""
     subcarriers: tuple[int, ...] | None = field(default=None, repr=False)
-    """The FFT indices of the last dimension of `channel`."""
+    """The FFT indices of the last dimension of `channel`. They count from the centre of the frame's
+    own channel, which for `wifi-40` lies at `offset_hz`. Those of 802.11ax are four times closer
+    than the profile's. A legacy duplicate has the subcarriers of its better half."""
     step_seconds: float | None = field(default=None, repr=False)
     """The time of one step of `channel`. A step is an OFDM symbol, or a space-time codeword."""
     channel: Samples | None = field(default=None, repr=False, compare=False)
     """With `details`, the channel estimate: (steps, receive antennas, transmit antennas,
     subcarriers).
 
-    The first two steps are the long training field or the sync words. For 802.11n and ac the first
-    step is the body's training, and the transmit antennas are space-time streams. A transmitter
-    that is wired straight to the receiver gives a channel of 1. The first path is at delay 0,
+    The first two steps are the long training field or the sync words. For 802.11n, ac and ax the
+    first step is the body's training, and the transmit antennas are space-time streams. A
+    transmitter wired straight to the receiver gives a channel of 1. The first path is at delay 0,
     `cfo_hz` is taken out from `sample` on, and the phase between the antennas of one radio is
     intact.
     """
     symbols: Samples | None = field(default=None, repr=False, compare=False)
     """With `details`, the payload's equalised symbols."""
     raw: Samples | None = field(default=None, repr=False, compare=False)
-    """With `raw`, the input from `sample` to the end of the last echo: (antennas, samples)."""
+    """With `raw`, the input from `sample` to the end of the last echo: (antennas, samples). For
+    `wifi-40` it holds both halves."""
     frequency_hz: float | None = None
     """The value at `sample` of the first input's latest `rx_freq` tag, if it has one. The frame's
-    start is an estimate, so a retune up to 32 samples later counts too."""
+    start is an estimate, so a retune up to 32 samples later counts too. For `wifi-40` it includes
+    `offset_hz`, and so tells the half."""
     scrambler_seed: int | None = None
-    """For `wifi`: the scrambler's first state, from 0 to 127, with x⁷ as the highest bit. After a
+    """For 802.11: the scrambler's first state, from 0 to 127, with x⁷ as the highest bit. After a
     bad CRC it may be wrong."""
     doppler_measured: bool = True
-    """False for a frame of fewer than 1,600 samples, such as an 802.11 acknowledgement. Its
-    `doppler_hz` is mostly noise."""
+    """False for a frame of fewer than 1,600 samples, or 3,200 for `wifi-40`, such as an 802.11
+    acknowledgement. Its `doppler_hz` is mostly noise."""
     offset_hz: float | None = None
     """For `wifi-40`: the centre of the frame's channel, from that of the input. It is 0 for a frame
     of 40 MHz, and a quarter of the sample rate below or above for a frame in one half."""
@@ -141,6 +146,7 @@ class FrameReceiver:
         details: bool = False,
         raw: bool = False,
         bad_frames: bool = False,
+        unread: bool = False,
         **settings: Any,
     ) -> None:
         self._core = _core.ArrayReceiver(
@@ -150,7 +156,10 @@ class FrameReceiver:
             Settings().changed(settings).receiver_config(),
             whole("threads", threads),
             _core.Request(
-                flag("details", details), flag("bad_frames", bad_frames), flag("raw", raw)
+                flag("details", details),
+                flag("bad_frames", bad_frames),
+                flag("raw", raw),
+                flag("unread", unread),
             ),
         )
 
@@ -158,7 +167,7 @@ class FrameReceiver:
         """Before the push that holds the sample. NaN is an unknown frequency."""
         self._core.note_frequency(sample, frequency_hz)
 
-    def push(self, antennas: Iterable[Samples], is_last: bool) -> list[Frame]:
+    def push(self, antennas: Iterable[Samples], is_last: bool) -> list[Frame | UnreadFrame]:
         self._core.push(list(antennas), is_last)
         self._core.finish()
         outputs, failures = self._core.take()
@@ -166,9 +175,12 @@ class FrameReceiver:
             if cause.startswith(KeyboardInterrupt.__name__):  # It struck a user's estimator.
                 raise KeyboardInterrupt
             warnings.warn(f"lost the frame at sample {sample}: {cause}", RuntimeWarning, 3)
-        frames = []
+        frames: list[Frame | UnreadFrame] = []
         details: dict[str, Any] = {}  # They come before their frame's payloads.
         for port, metadata, values in outputs:
+            if port == "unread":
+                frames.append(unread_frame(metadata))
+                continue
             if isinstance(values, bytes):
                 frames.append(Frame(values, **metadata | details))
                 continue

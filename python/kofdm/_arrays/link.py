@@ -1,6 +1,6 @@
 """A whole link on arrays, by the blocks' own core. docs/python.md has examples."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Any, Literal, overload
 
@@ -11,9 +11,11 @@ from .. import _core
 from .._checks import Samples, flag, unknown, whole
 from .._config.channels import Model
 from .._config.fading import Fading
-from .._config.profile import core_link
+from .._config.formats.parameters import He
+from .._config.profile import core_link, with_wifi_choices
 from .._config.profile_file import ProfileLike, load_profile
 from .frames import Frame, FrameReceiver
+from .unread import UnreadFrame
 
 _PIECE = 2**20
 """Samples between two chances for Ctrl-C."""
@@ -28,13 +30,15 @@ def transmit(
     user: int | None = None,
     sample_rate: float | None = None,
     aggregate: int = 1,
+    he: He | None = None,
+    primary: str | None = None,
 ) -> Samples:
     """Returns the samples of the block `transmitter` for these `payloads`, as (antennas, samples).
 
-    `mcs`, `gap`, `sample_rate` and `aggregate` are as for that block. On a link of several users
-    the payloads are dealt to the users in turn, unless `user` names one.
+    `mcs`, `gap`, `sample_rate`, `aggregate`, `he` and `primary` are as for that block. On a link of
+    several users the payloads are dealt to the users in turn, unless `user` names one.
     """
-    link = load_profile(profile, sample_rate)
+    link = with_wifi_choices(load_profile(profile, sample_rate), he, primary, mcs)
     contents = _as_payloads(payloads)
     if user is not None and whole("user", user) not in range(link.users):
         raise ValueError(f"user must be from 0 to {link.users - 1}, not {user}")
@@ -110,6 +114,34 @@ def simulate_channel(
     return _stacked(rows)[:, latency:], taps[latency:]
 
 
+@overload
+def receive(
+    samples: ArrayLike,
+    profile: ProfileLike = ...,
+    *,
+    sample_rate: float | None = ...,
+    user: int | Literal["all"] = ...,
+    threads: int = ...,
+    details: bool = ...,
+    raw: bool = ...,
+    bad_frames: bool = ...,
+    unread: Literal[False] = ...,
+    **settings: Any,
+) -> list[Frame]: ...
+@overload
+def receive(
+    samples: ArrayLike,
+    profile: ProfileLike = ...,
+    *,
+    sample_rate: float | None = ...,
+    user: int | Literal["all"] = ...,
+    threads: int = ...,
+    details: bool = ...,
+    raw: bool = ...,
+    bad_frames: bool = ...,
+    unread: bool,
+    **settings: Any,
+) -> list[Frame | UnreadFrame]: ...
 def receive(
     samples: ArrayLike,
     profile: ProfileLike = "siso",
@@ -120,8 +152,9 @@ def receive(
     details: bool = False,
     raw: bool = False,
     bad_frames: bool = False,
+    unread: bool = False,
     **settings: Any,
-) -> list[Frame]:
+) -> Sequence[Frame | UnreadFrame]:
     """Returns a `Frame` for each payload in `samples`: (antennas, samples), or one antenna's
     vector.
 
@@ -129,6 +162,8 @@ def receive(
     - `details`: add each frame's `channel`, `subcarriers`, `step_seconds` and `symbols`.
     - `raw`: add each frame's samples.
     - `bad_frames`: also return the frames whose CRC fails.
+    - `unread`: also return an `UnreadFrame` for each 802.11 frame that cannot be read, in its place
+      among the others.
     - `settings`: any of the receiver's `Settings`.
     """
     heard = _as_antennas(samples)
@@ -140,6 +175,7 @@ def receive(
         details=details,
         raw=raw,
         bad_frames=bad_frames,
+        unread=unread,
         **settings,
     )
     frames, length = [], heard.shape[1]

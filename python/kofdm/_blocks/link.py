@@ -8,8 +8,9 @@ from .. import _core
 from .._checks import choose, flag, optional_real, whole
 from .._config.channels import Impairments, Model
 from .._config.fading import Fading
+from .._config.formats.parameters import He
 from .._config.interferers import Interferers, core_interferers
-from .._config.profile import core_link, core_user
+from .._config.profile import core_link, core_user, with_wifi_choices
 from .._config.profile_file import ProfileLike, load_profile
 from .._config.settings import Configurable, Settings
 
@@ -22,10 +23,10 @@ def pdu_policy(max_backlog: int | None, ignore_pdu_mcs: bool) -> _core.PduPolicy
 class transmitter(_core.transmitter):
     """Sends each PDU at the port `in` as a frame, with one output stream for each antenna.
 
-    A PDU has 1 to 4,091 bytes, or more for 802.11n and ac (docs/wifi.md). A PDU that cannot be sent
-    is refused with a line in the log. Frames have a root mean square of 0.2 over all antennas, and
-    each frame with its gap carries a `packet_len` tag. After `done` at the `system` port, the block
-    sends what is queued and then ends, even if a stop or a lock comes between.
+    A PDU has 1 to 4,091 bytes, or more for 802.11n, ac and ax (docs/wifi.md). A PDU that cannot be
+    sent is refused with a line in the log. Frames have a root mean square of 0.2 over all antennas,
+    and each frame with its gap carries a `packet_len` tag. After `done` at the `system` port, the
+    block sends what is queued and then ends, even if a stop or a lock comes between.
 
     - `mcs`: the modulation and code rate, by default the profile's.
     - `gap`: the number of zeros after each frame.
@@ -39,12 +40,14 @@ class transmitter(_core.transmitter):
       doubling.
     - `ignore_pdu_mcs`: ignore the keys `mcs` and `scrambler_seed` of PDUs. Received PDUs have both
       keys, so a relay needs this to keep its own rate and seeds.
-    - `aggregate`: the most PDUs that share an 802.11n or ac frame.
+    - `aggregate`: the most PDUs that share an 802.11n, ac or ax frame.
+    - `he`: a `He` that replaces the profile's, with the training, guard and midambles of 802.11ax.
+    - `primary`: "lower" or "upper" replaces the half in which `wifi-40` sends frames of 20 MHz.
 
     The block reads these keys of a PDU's metadata:
 
     - `mcs` sets that frame's modulation and code rate.
-    - `scrambler_seed`, from 0 to 127, sets the seed of a `wifi` frame. Without it the seeds count
+    - `scrambler_seed`, from 0 to 127, sets the seed of an 802.11 frame. Without it the seeds count
       from 1 to 127. A PDU joins an A-MPDU only if it names no seed or the same seed.
     - `crc_included`, if true, says that the PDU already ends in its CRC-32. The PDU then gets no
       second CRC, and is refused if its CRC is wrong.
@@ -79,8 +82,10 @@ class transmitter(_core.transmitter):
         max_backlog: int | None = None,
         ignore_pdu_mcs: bool = False,
         aggregate: int = 1,
+        he: He | None = None,
+        primary: str | None = None,
     ) -> None:
-        link = load_profile(profile, sample_rate)
+        link = with_wifi_choices(load_profile(profile, sample_rate), he, primary, mcs)
         config = _core.TransmitterConfig(
             str(mcs or link.mcs),
             whole("gap", gap),
@@ -118,6 +123,8 @@ class receiver(_core.receiver, Configurable):
       those dimensions, and `first_step` is the step at which the estimate begins.
     - `symbols`: the equalised payload symbols of each such frame, as a complex PDU.
     - `raw`: the input samples of each such frame, antenna after antenna, with their `shape`.
+    - `unread`: a PDU without bytes for each 802.11 frame that cannot be read. Its metadata are
+      those of `UnreadFrame`.
     - `stats`: the `Statistics` as a dictionary, every 2²⁰ samples.
 
     The block reads the tags of its first input. At an `rx_freq` or `rx_rate` with a new value, it

@@ -1,6 +1,7 @@
 """The description of a link that both of its ends share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from .. import _core
 from .._checks import choose, real, whole
@@ -33,9 +34,11 @@ class Profile:
     """
 
     format: str = DEFAULT_FORMAT
-    """The frame: "native", "wifi", "gr-ofdm" or "flat". "wifi" fixes every key but `sample_rate`
-    and `mcs`. "gr-ofdm" has the limits of `ofdm_rx`, and takes its subcarriers and pilots from
-    `gr_ofdm`. "flat" takes only `sample_rate`, `space_time_code` and `mcs`, and has other defaults.
+    """The frame: "native", "wifi", "wifi-40", "gr-ofdm" or "flat". "wifi" fixes every key but
+    `sample_rate`, `mcs` and `he`. "wifi-40" also takes `primary`, and in a file has the defaults of
+    a 40 MHz channel. "gr-ofdm" has the limits of `ofdm_rx`, and takes its subcarriers and pilots
+    from `gr_ofdm`. "flat" takes only `sample_rate`, `space_time_code` and `mcs`, and has other
+    defaults.
     """
     sample_rate: float = 10e6
     """In Hz."""
@@ -63,7 +66,8 @@ class Profile:
     gr_ofdm: GrOfdm = field(default_factory=GrOfdm)
     """For the format "gr-ofdm": a `GrOfdm`, or in a file a mapping of its fields."""
     he: He = field(default_factory=He)
-    """How the formats `wifi` and `wifi-40` send 802.11ax."""
+    """How the formats `wifi` and `wifi-40` send 802.11ax: a `He`, or in a file a mapping such as
+    `{ltf: 4, guard_us: 3.2}`."""
     primary: str = "lower"
     """The half in which the format `wifi-40` sends frames of 20 MHz: "lower" or "upper"."""
 
@@ -106,7 +110,7 @@ class Profile:
         return self.antennas_for(self.mcs)
 
     def antennas_for(self, mcs: str) -> int:
-        """The number of transmit antennas, which in 802.11n and ac depends on the `mcs`."""
+        """The number of transmit antennas, which in 802.11n, ac and ax depends on the `mcs`."""
         return core_link(self, str(mcs)).tx_antennas(str(mcs))
 
     @property
@@ -124,6 +128,15 @@ class Profile:
         size = max(whole("payload_bytes", payload_bytes), 0)
         name = str(mcs or self.mcs)
         return core_link(self, name).frame_samples(whole("user", user), name, size)
+
+
+def with_wifi_choices(
+    profile: Profile, he: He | None, primary: str | None, mcs: str | None
+) -> Profile:
+    """None keeps the profile's own. The choices must suit `mcs`, and not the one it replaces."""
+    choices: dict[str, Any] = {"he": he, "primary": primary}
+    given = {key: value for key, value in choices.items() if value is not None}
+    return replace(profile, mcs=mcs or profile.mcs, **given) if given else profile
 
 
 def core_link(profile: Profile, mcs: str | None = None) -> _core.LinkConfig:

@@ -7,7 +7,7 @@ from .gr_ofdm import GR_OFDM
 from .ieee80211 import IEEE80211, IEEE80211_WIDE
 from .native import NATIVE
 
-FORMATS = {each.name: each for each in (NATIVE, IEEE80211, IEEE80211_WIDE, GR_OFDM, FLAT)}
+FORMATS = {each.name: each for each in (NATIVE, IEEE80211, GR_OFDM, FLAT, IEEE80211_WIDE)}
 DEFAULT_FORMAT = NATIVE.name
 
 

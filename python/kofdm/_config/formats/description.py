@@ -51,6 +51,14 @@ class FrameFormat:
         band = profile.bands[user]
         return (band[0] - 0.5) / profile.fft_size, (band[-1] + 0.5) / profile.fft_size
 
+    def frame_edges(self, profile: Parameters, metadata: Mapping[str, Any]) -> tuple[float, float]:
+        """Of one received frame, in cycles a sample."""
+        return self.band_edges(profile, metadata.get("user", 0))
+
+    def subcarrier_places(self, profile: Parameters, metadata: Mapping[str, Any]) -> list[float]:
+        """Where a frame's `subcarriers` lie, counted in those of the profile."""
+        return list(metadata["subcarriers"])
+
     def core_frame(self, profile: Parameters, mcs: str) -> _core.StockFrame:
         """What the core takes for `own_key`."""
         return _core.StockFrame()

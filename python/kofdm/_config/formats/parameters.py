@@ -35,6 +35,7 @@ class He:
     0.8, 2 and 0.8 or 1.6, or 4 and 0.8 or 3.2. With a `midamble` of 10 or 20, the training comes
     again after so many data symbols. `extension_us` is the packet extension: 0, 4, 8, 12 or 16.
     A resource unit `ru` of 106 subcarriers holds for `he-0` with `+er`; all others have 242.
+    `bss_color`, from 0 to 63, tells a network's frames from its neighbours'.
     """
 
     ltf: int = 2
