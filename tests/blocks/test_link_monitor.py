@@ -29,6 +29,9 @@ def test_it_shows_mixed_traffic_and_follows_and_holds(tmp_path):
     assert (set(followed["modes"]), followed["subcarriers"]) == ({"bpsk-1/2", "qpsk-3/4"}, 53)
     assert (held["hold"], held["subcarriers"], held["modes"]) == (True, 53, every["modes"])
     assert held["counts"][1] == "60"
+    upper, lower = json.loads(result.stdout.splitlines()[-2])
+    assert upper["modes"] == ["ht-1, upper half", "he-3, lower half"]
+    assert (upper["subcarriers"], lower["subcarriers"]) == (57, 245)
 
 
 def test_what_the_window_does_not_take_is_counted_and_not_kept():

@@ -16,6 +16,7 @@ from gnuradio.kofdm._simulation import random_payloads
 from matplotlib.image import imread
 from support import containers
 from support.links import ROOT, run_kofdm, rx_json, transmit, with_noise
+from support.wireshark import tshark
 
 PAYLOADS = random_payloads(3, 200, seed=0)
 BEACON = (
@@ -31,18 +32,6 @@ EVERY_OUTPUT = (
 @pytest.fixture(autouse=True)
 def in_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def tshark(*fields):
-    command = ["tshark", "-n", "-r", "a.pcap", "-o", "wlan.check_checksum:TRUE", "-T", "fields"]
-    result = subprocess.run(
-        [*command, *(f"-e{field}" for field in fields)],
-        capture_output=True,
-        text=True,
-        timeout=100,
-        check=True,
-    )
-    return [line.split("\t") for line in result.stdout.splitlines()]
 
 
 @pytest.mark.parametrize(("rate", "megabits"), [(10e6, "12"), (20e6, "24")])

@@ -11,6 +11,7 @@ from gnuradio import blocks, gr, kofdm
 from gnuradio.kofdm._mac import data_frame
 from PyQt5 import QtWidgets
 
+from . import unread
 from .air import beacon
 
 STATIONS = [bytes([2, 0, 0, 0, 0, number]) for number in (1, 2)]
@@ -48,6 +49,25 @@ def state(widget):
     }
 
 
+def halves_state():
+    """Of two frames that begin at once, after a click on each. A third is not read."""
+    lower = kofdm.transmit([bytes(300)], "wifi-40", mcs="he-3", gap=0)[0]
+    upper = kofdm.transmit([bytes(300)], "wifi-40", mcs="ht-1", primary="upper")[0]
+    upper[: len(lower)] += lower
+    sent = np.concatenate([upper, unread.in_halves(unread.he_multi_user({}), 1)])
+    graph, monitor = gr.top_block(), kofdm.link_monitor()
+    source, receiver = blocks.vector_source_c(np.pad(sent, 2000)), kofdm.receiver("wifi-40")
+    graph.connect(source, receiver)
+    for port in ("out", "bad", "channel", "symbols"):
+        graph.msg_connect(receiver, port, monitor, port)
+    graph.run()
+    widget, states = monitor.widget(), []
+    for row in (0, 1):
+        widget.table.cellClicked.emit(row, 0)
+        states.append(state(widget))
+    return states
+
+
 def main():
     application = QtWidgets.QApplication([])
     graph, monitor = gr.top_block(), kofdm.link_monitor()
@@ -71,6 +91,7 @@ def main():
     source.rewind()
     graph.run()
     widget.refresh()
+    print(json.dumps(halves_state()))
     print(json.dumps(states | {"held": state(widget)}))
 
 

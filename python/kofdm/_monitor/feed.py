@@ -10,7 +10,7 @@ from .._pdus import Metadata
 FRAME_PORTS = ("out", "bad")
 DETAIL_PORTS = ("channel", "symbols")
 PORTS = FRAME_PORTS + DETAIL_PORTS
-KEY_NAMES = ("sample", "user", "shift_hz")
+KEY_NAMES = ("sample", "user", "shift_hz", "offset_hz")
 """The metadata that tell which frame a message belongs to."""
 Key = tuple[Any, ...]
 

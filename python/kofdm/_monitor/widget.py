@@ -2,6 +2,7 @@
 
 from PyQt5 import QtCore, QtWidgets
 
+from .._pdus import Metadata, half_of
 from .feed import Feed, Key
 from .history import Entry, History
 from .plots import Plots
@@ -85,7 +86,7 @@ class MonitorWidget(QtWidgets.QWidget):
                 self.plots.show_symbols(metadata, values)
             elif "shape" in metadata:
                 self.plots.show_channel(metadata, values)
-            self.caption.setText(f"{metadata.get('mcs', '')} at sample {metadata.get('sample')}")
+            self.caption.setText(f"{_mode(metadata)} at sample {metadata.get('sample')}")
             self._shown = key
 
 
@@ -96,16 +97,21 @@ def _make_table() -> QtWidgets.QTableWidget:
     table.setSelectionBehavior(QtWidgets.QAbstractItemView.SelectRows)
     table.horizontalHeader().setStretchLastSection(True)
     table.setColumnWidth(_COLUMNS.index("Transmitter"), table.fontMetrics().width("0" * 19))
+    table.setColumnWidth(_COLUMNS.index("Mode"), table.fontMetrics().width("0" * 24))
     table.verticalHeader().hide()
     table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 2)
     return table
+
+
+def _mode(metadata: Metadata) -> str:
+    return ", ".join(filter(None, (str(metadata.get("mcs", "")), half_of(metadata))))
 
 
 def _cells(entry: Entry) -> list[str]:
     metadata = entry.metadata
     return [
         str(metadata.get("sample", "")),
-        str(metadata.get("mcs", "")),
+        _mode(metadata),
         str(entry.size),
         "good" if entry.is_good else "bad",
         f"{metadata['snr_db']:.1f}" if "snr_db" in metadata else "",

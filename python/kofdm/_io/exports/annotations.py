@@ -14,7 +14,7 @@ from ..recordings import sigmf
 from ..recordings.formats import FORMATS
 from ..recordings.recording import Recording
 from ..recordings.writers import global_fields
-from .export import Export, Origin, doppler_text
+from .export import Export, Origin, doppler_text, tuned_hz
 
 _SLOWEST_MCS = "bpsk-1/2"
 
@@ -27,7 +27,7 @@ class Annotations(Export):
         # SigMF wants the marks in the order of their starts, and frames come in that of their ends.
         self._held: list[tuple[int, int, str]] = []
         self._longest = 0
-        if len(origin.users) > 1:
+        if len(origin.users) > 1 or format_named(origin.link.format).has_halves:
             link = origin.link
             longest = max(
                 link.frame_samples(MAX_PAYLOAD_BYTES, _SLOWEST_MCS, user) for user in origin.users
@@ -50,10 +50,11 @@ class Annotations(Export):
         owner = f"user {user}, " if link.users > 1 else ""
         centre = origin.shift_hz + metadata["cfo_hz"]
         # SigMF counts the edges from 0 Hz where a capture has no frequency.
-        tuned_to = metadata.get("frequency_hz", origin.shift_hz) - origin.shift_hz
+        hertz = tuned_hz(metadata)
+        tuned_to = 0 if hertz is None else hertz - origin.shift_hz
         lower, upper = sorted(
             round(tuned_to + (-1 if origin.is_mirrored else 1) * (centre + edge * link.sample_rate))
-            for edge in format_named(link.format).band_edges(link, user)
+            for edge in format_named(link.format).frame_edges(link, metadata)
         )
         annotation = {
             "core:sample_start": start,

@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._config.formats import format_named
 from ..._pdus import Metadata, user_of
 from .export import Export, Origin
 
@@ -18,15 +19,20 @@ class Channels(Export):
     def __init__(self, file: BinaryIO, origin: Origin) -> None:
         super().__init__(file, origin)
         self._archive = zipfile.ZipFile(file, "w")
-        keys = (*_KEYS, "user") if origin.link.users > 1 else _KEYS
+        self._format = format_named(origin.link.format)
+        keys = [*_KEYS, "user"] if origin.link.users > 1 else [*_KEYS]
+        keys += ["offset_hz"] if self._format.has_halves else []
         self._columns: dict[str, list[Any]] = {key: [] for key in keys}
 
     def add(self, port: str, metadata: Metadata, values: Any) -> None:
         index, channel = len(self._columns["sample"]), values.reshape(metadata["shape"])
-        # 802.11n and ac have two more subcarriers at each end than the profile.
-        is_shared = np.isin(metadata["subcarriers"], self.origin.link.bands[user_of(metadata)])
-        self._save(f"channel_{index}", channel[..., is_shared])
-        if not is_shared.all():
+        # An 802.11 frame may have subcarriers beyond or between the profile's, or lack some.
+        band = self.origin.link.bands[user_of(metadata)]
+        places = self._format.subcarrier_places(self.origin.link, metadata)
+        on_band = np.full((*channel.shape[:-1], len(band)), np.nan, channel.dtype)
+        on_band[..., np.isin(band, places)] = channel[..., np.isin(places, band)]
+        self._save(f"channel_{index}", on_band)
+        if places != list(band):
             self._save(f"whole_channel_{index}", channel)
             self._save(f"subcarriers_{index}", metadata["subcarriers"])
         for key, column in self._columns.items():

@@ -28,6 +28,12 @@ class Origin:
     """The links are still to be found. Each frame then brings its own link's origin."""
 
 
+def tuned_hz(metadata: Metadata) -> float | None:
+    """The centre of the receiver's input, if known. A frame in one half lies beside it."""
+    hertz: float | None = metadata.get("frequency_hz")
+    return None if hertz is None else hertz - metadata.get("offset_hz", 0)
+
+
 def doppler_text(metadata: Metadata) -> str:
     hertz = f"{metadata['doppler_hz']:.0f}" if metadata["doppler_measured"] else "?"
     return f"Doppler {hertz} Hz"

@@ -37,6 +37,8 @@ def _packing(origin: Origin) -> tuple[int, _Wrapper]:
 
 
 class Pcap(Export):
+    ports = ("out", "unread")
+
     def __init__(self, file: BinaryIO, origin: Origin) -> None:
         super().__init__(file, origin)
         self._start = round(Fraction(origin.start_time) * 10**9)

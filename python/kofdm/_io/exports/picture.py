@@ -1,4 +1,4 @@
-"""A picture of each link's and user's last good frame: its channel and constellation."""
+"""A picture of the last good frame of each link, half and user: its channel and constellation."""
 
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -6,13 +6,14 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._pdus import Metadata, user_of
+from ..._pdus import Metadata, half_of, user_of
 from .export import Export, Origin, doppler_text
 
 ENDINGS = (".png", ".pdf", ".svg")
 
-_Sender = tuple[float, str, int]
-"""A link's shift and profile, where several links are received, and the user."""
+_Sender = tuple[float, str, float, int]
+"""A link's shift and profile, where several links are received, then the offset of a half of its
+channel, and the user."""
 
 
 def gains_db(metadata: Metadata, channel: NDArray[Any]) -> NDArray[np.float64]:
@@ -34,7 +35,12 @@ class Picture(Export):
 
     def add(self, port: str, metadata: Metadata, values: Any) -> None:
         """Until a good frame comes, a bad one shows what is wrong."""
-        sender = metadata.get("shift_hz", 0), metadata.get("profile", ""), user_of(metadata)
+        sender = (
+            metadata.get("shift_hz", 0),
+            metadata.get("profile", ""),
+            metadata.get("offset_hz", 0),
+            user_of(metadata),
+        )
         self._has_users[sender] = self.origin.link.users > 1
         key = (sender, port)
         if (
@@ -61,7 +67,7 @@ class Picture(Export):
 
     def _draw(self, figure: Any, sender: _Sender) -> None:
         metadata, channel = self._kept[sender, "channel"]
-        shift_hz, profile, user = sender
+        shift_hz, profile, _, user = sender
         band, gains = metadata["subcarriers"], gains_db(metadata, channel)
         left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": (3, 2)})
         extent = (0, 1e6 * metadata["step_seconds"] * len(gains), band[0] - 0.5, band[-1] + 0.5)
@@ -84,6 +90,7 @@ class Picture(Export):
         figure.suptitle(
             (f"{profile} at {shift_hz / 1e6:+.3f} MHz. " if profile else "")
             + (f"User {user}'s" if self._has_users[sender] else "The")
+            + (f" {half}'s" if (half := half_of(metadata)) else "")
             + " frame at sample {sample:,}: {mcs}, SNR {snr_db:.1f} dB, ".format(**metadata)
             + f"{doppler_text(metadata)}, "
             + ("good CRC" if metadata["checksum_ok"] else "bad CRC")
