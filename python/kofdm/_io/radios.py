@@ -42,7 +42,9 @@ class Radio:
         if self.kind == "hackrf" and (
             self.sample_rate % 1e6 or not 1e6 <= self.sample_rate <= 20e6
         ):
-            raise ValueError(f"a HackRF runs at 1 to 20 whole MS/s, not at {self.sample_rate:g} Hz")
+            raise ValueError(
+                f"a HackRF runs at 1 to 20 whole MS/s, not at {self.sample_rate / 1e6:.9g} MS/s"
+            )
 
     @property
     def kind(self) -> str:
@@ -93,6 +95,9 @@ class Radio:
         for channel in range(self.channels):
             block.set_center_freq(self.frequency_hz, channel)
             self._check_frequency(block.get_center_freq(channel))
+            # A daughterboard with a fixed filter would report any width that it was given.
+            widths = block.get_bandwidth_range(channel)
+            block.set_bandwidth(min(max(self.sample_rate, widths.start()), widths.stop()), channel)
             gains = block.get_gain_range(channel)
             block.set_gain(self._gain(gains.start(), gains.stop(), sends), channel)
             if self.port:
