@@ -72,8 +72,8 @@ link_options = options(
         default="siso",
         show_default=True,
         metavar="P",
-        help="The link: siso, alamouti, ofdma, ksp, wifi, gr-ofdm, flat, or the path of a profile. "
-        "rx also takes auto, which receives every link that a scan finds.",
+        help="The link: siso, alamouti, ofdma, ksp, wifi, wifi-40, gr-ofdm, flat, or the path of a "
+        "profile. rx also takes auto, which receives every link that a scan finds.",
     ),
     sample_options,
 )
@@ -173,10 +173,11 @@ def prefixed(hertz: float) -> str:
     return f"{hertz / unit:.10g}{prefix}"
 
 
-def assumed_rate(path: Path, rate: float) -> str:
+def assumed_rate(path: Path, rate: float, has_halves: bool = False) -> str:
+    usual = "a channel of 40 MHz has 40M" if has_halves else "802.11a, g, n and ac have 20M"
     return (
         f"note: {path} states no sample rate, so {rate / 1e6:g} MS/s is assumed, and all times "
-        "and frequencies rest on that; --rate sets it, and 802.11a, g, n and ac have 20M"
+        f"and frequencies rest on that; --rate sets it, and {usual}"
     )
 
 

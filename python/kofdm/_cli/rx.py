@@ -49,12 +49,13 @@ from .common import (
     signal_width_hz,
 )
 from .link_test import LinkMonitor
-from .rx_auto import AutoInput
+from .rx_auto import AutoInput, ListingUnread
 from .rx_file import FileInput
 from .rx_input import ReceiverArguments
 from .rx_radio import RadioInput
 from .rx_report import json_line, text_line
 from .rx_run import Reception
+from .rx_unread import unread_json_line, unread_text_line
 from .rx_users import UserCounts
 from .rx_window import Window
 
@@ -76,6 +77,7 @@ class _Options:
     threads: int
     as_json: bool
     bad_frames: bool
+    unread: bool
     link_test: bool
     monitor: bool
     payloads: Path | None
@@ -165,6 +167,13 @@ def _user(text: str) -> int | str:
     "then has checksum_ok.",
 )
 @click.option(
+    "--unread",
+    is_flag=True,
+    help="Also list the 802.11 frames that cannot be read, such as multi-user ones, with all that "
+    "their headers say. A JSON line then has a kind in place of a payload, and a packet of --pcap "
+    "is a radiotap header alone.",
+)
+@click.option(
     "--link-test",
     is_flag=True,
     help="Show loss, SNR, Doppler and load of numbered frames each second.",
@@ -211,7 +220,8 @@ def rx(**values: Any) -> None:
     Each frame is a line on stdout. A Doppler of ? marks a frame that is too short to measure it.
     On a link of several users the line ends with the user. For wifi it ends with the MAC header:
     the subtype, transmitter > receiver, any network name, and whether the frame is protected.
-    Closing stdout, as head does, ends the run.
+    For wifi-40 the frame's half of the channel comes before that header, and the frames are in the
+    order of their ends. Closing stdout, as head does, ends the run.
 
     Warnings, the link test and the summary go to stderr. On a terminal, so does the progress
     through a long file. Finding no frame is status 0, and the summary then says why.
@@ -235,7 +245,10 @@ def rx(**values: Any) -> None:
         Settings().changed(settings).receiver_config(),
         whole("threads", given.threads),
         _core.Request(
-            _needs_details(given), given.bad_frames or given.monitor, bool(given.raw_frames)
+            _needs_details(given),
+            given.bad_frames or given.monitor,
+            bool(given.raw_frames),
+            given.unread,
         ),
     )
     source.prepare(conversion, arguments)
@@ -268,7 +281,7 @@ def rx(**values: Any) -> None:
     for warning in source.warnings:
         say(f"warning: {warning}")
     if source.is_rate_assumed:
-        say(assumed_rate(given.inputs[0], rate))
+        say(assumed_rate(given.inputs[0], rate, format_named(link.format).has_halves))
     origin = Origin(
         link,
         users,
@@ -285,8 +298,9 @@ def rx(**values: Any) -> None:
         if given.is_auto
         else Reception(source, conversion.ratio)
     )
+    reception.lists_unread = given.unread
     if given.as_json or not (given.link_test or stdout_is_taken):
-        _print_frames(reception, given, output)
+        _print_frames(reception, given, output, rate)
     for path, kind in exports:
         reception.export(kind(files[path], origin))
     for cutter in cutters:
@@ -321,7 +335,8 @@ def _needs_details(given: _Options) -> bool:
 def _auto_reception(
     given: _Options, source: FileInput | RadioInput, arguments: ReceiverArguments, origin: Origin
 ) -> Reception:
-    decoding = Decoding(arguments.config, arguments.threads, _needs_details(given))
+    kind = ListingUnread if given.unread else Decoding
+    decoding = kind(arguments.config, arguments.threads, _needs_details(given))
     auto = AutoInput(source, decoding, origin)
     reception = Reception(auto, Fraction(1))
     reception.remark, reception.warnings = auto.remark, auto.warnings
@@ -403,6 +418,8 @@ def _link(given: _Options) -> Profile:
     if format_named(link.format).header_names_mcs:
         others = " or ".join(name for name, each in FORMATS.items() if not each.header_names_mcs)
         refuse_unless(f"the format {others}, as other frames name their own", {"--mcs": given.mcs})
+    if not format_named(link.format).mac_standards:
+        refuse_unless("the --profile wifi, wifi-40 or auto", {"--unread": given.unread or None})
     return dataclasses.replace(link, mcs=given.mcs or link.mcs)
 
 
@@ -436,7 +453,7 @@ def _spare_recordings(given: _Options, own_files: list[Path]) -> None:
         raise ValueError(f"{given.annotations}: this output would overwrite the metadata of {data}")
 
 
-def _print_frames(reception: Reception, given: _Options, output: TextIO) -> None:
+def _print_frames(reception: Reception, given: _Options, output: TextIO, rate: float) -> None:
     line = json_line if given.as_json else text_line
 
     def print_frame(metadata: Metadata, payload: bytes) -> None:
@@ -444,6 +461,11 @@ def _print_frames(reception: Reception, given: _Options, output: TextIO) -> None
             metadata.setdefault("checksum_ok", True)
         output.write(line(metadata, payload) + "\n")
 
+    def print_unread(metadata: Metadata, _no_payload: bytes) -> None:
+        text = unread_json_line(metadata) if given.as_json else unread_text_line(metadata, rate)
+        output.write(text + "\n")
+
     reception.listen("out", print_frame, output.flush)
+    reception.listen("unread", print_unread)
     if given.bad_frames:
         reception.listen("bad", print_frame)

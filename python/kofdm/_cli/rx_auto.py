@@ -10,6 +10,7 @@ from typing import Any, cast
 
 from .. import _core
 from .._checks import Samples
+from .._config.profile import core_link
 from .._io.exports.export import Origin
 from .._pdus import Mail, Metadata
 from .._scan.link import Decoding, Tuning
@@ -42,6 +43,18 @@ _COUNTS = [
 ]
 
 
+class ListingUnread(Decoding):
+    """Its receivers also give the frames that they cannot read."""
+
+    def make_receiver(self, tuning: Tuning, antennas: int) -> _core.ArrayReceiver:
+        link = tuning.link
+        user = _core.ALL_USERS if link.users > 1 else 0
+        request = _core.Request(self.details, unchecked=True, raw=False, unread=True)
+        return _core.ArrayReceiver(
+            core_link(link), user, antennas, self.config, self.threads, request
+        )
+
+
 class AutoInput:
     def __init__(self, source: FileInput | RadioInput, decoding: Decoding, origin: Origin) -> None:
         self.is_live, self.length = source.is_live, source.length
@@ -68,7 +81,9 @@ class AutoInput:
             metadata |= self._labels.get(tuning) or self._label(tuning)
             sample = metadata["sample"]
             if self._centres and (centre := _latest(self._centres, sample)) and centre[1]:
-                metadata["frequency_hz"] = centre[1] + tuning.shift_hz
+                metadata["frequency_hz"] = (
+                    centre[1] + tuning.shift_hz + metadata.get("offset_hz", 0)
+                )
             if self._times and (mark := _latest(self._times, sample)):
                 time = mark[1] + (sample - mark[0]) / Fraction(self._source.sample_rate)
                 metadata["rx_time"] = int(time), float(time % 1)

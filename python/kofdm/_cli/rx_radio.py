@@ -102,8 +102,9 @@ class RadioInput:
     def _take_mail(self) -> Mail:
         """The radio's `rx_freq` tags lack the shift, and gr-soapy has none before 3.10.5."""
         mail: Mail = self._mailbox.take()
+        centre_hz = self._radio.frequency_hz + self._conversion.shift_hz
         for _, metadata, _ in mail:
-            metadata["frequency_hz"] = self._radio.frequency_hz + self._conversion.shift_hz
+            metadata["frequency_hz"] = centre_hz + metadata.get("offset_hz", 0)
         return mail
 
     def _make_graph(self, sink: gr.basic_block, conversion: Conversion | None) -> gr.top_block:

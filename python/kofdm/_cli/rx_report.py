@@ -5,7 +5,7 @@ import json
 import operator
 
 from .. import _core
-from .._pdus import Metadata
+from .._pdus import Metadata, half_of
 from .common import counted
 from .rx_mac import mac_columns, mac_fields
 
@@ -31,6 +31,7 @@ _OPTIONAL_KEYS = (
     "doppler_measured",
     "rx_time",
     "frequency_hz",
+    "offset_hz",
     "profile",
     "link_rate",
     "shift_hz",
@@ -38,6 +39,16 @@ _OPTIONAL_KEYS = (
     "user",
     "standard",
     "smoothing",
+    "guard_us",
+    "ltf",
+    "midamble",
+    "extension_us",
+    "ru",
+    "bss_color",
+    "uplink",
+    "beam_change",
+    "spatial_reuse",
+    "txop",
     "ampdu_index",
     "ampdu_count",
     "checksum_ok",
@@ -47,6 +58,7 @@ _UNREAD_KINDS = {
     "wide": "of 40 MHz or more",
     "streams": "with more streams than antennas, or than two",
     "multi_user": "multi-user",
+    "trigger_based": "trigger-based",
     "greenfield": "greenfield",
     "ax": "of 802.11ax or later",
     "sounding": "sounding, without data",
@@ -78,13 +90,20 @@ def json_line(metadata: Metadata, payload: bytes) -> str:
     return line + "}"
 
 
-def text_line(metadata: Metadata, payload: bytes) -> str:
-    owner = f"  user {metadata['user']}" if "user" in metadata else ""
-    doppler = f"{metadata['doppler_hz']:5.0f}" if metadata["doppler_measured"] else "    ?"
+def owner_columns(metadata: Metadata) -> str:
+    """The link, the half and the user, each where there may be several."""
+    user = f"  user {metadata['user']}" if "user" in metadata else ""
     if "profile" in metadata:
         hertz = metadata.get("frequency_hz")
-        place = f"{hertz / 1e6:.3f}" if hertz else f"{metadata['shift_hz'] / 1e6:+.3f}"
-        owner = f"  {metadata['profile']} at {place} MHz{owner}"
+        shift_hz = metadata["shift_hz"] + metadata.get("offset_hz", 0)
+        place = f"{hertz / 1e6:.3f}" if hertz else f"{shift_hz / 1e6:+.3f}"
+        return f"  {metadata['profile']} at {place} MHz{user}"
+    return f"  {half_of(metadata) or 'full width'}" if "offset_hz" in metadata else user
+
+
+def text_line(metadata: Metadata, payload: bytes) -> str:
+    owner = owner_columns(metadata)
+    doppler = f"{metadata['doppler_hz']:5.0f}" if metadata["doppler_measured"] else "    ?"
     line = (
         "sample {sample:>10}  {size:>4} bytes  {mcs:<9}  SNR {snr_db:4.1f} dB  "
         "offset {cfo:+7d} Hz  Doppler {doppler} Hz{owner}"
@@ -138,7 +157,9 @@ def _findings(statistics: _core.Statistics) -> list[str]:
     return parts
 
 
-def summary(statistics: _core.Statistics, samples: int, suspects: str, advice: str) -> str:
+def summary(
+    statistics: _core.Statistics, samples: int, suspects: str, advice: str, lists_unread: bool
+) -> str:
     """`suspects` are options of the link; `advice` is for when there is no preamble."""
     parts = [f"{counted(statistics.frames, 'frame')} in {counted(samples, 'sample')}"]
     for count, noun, remark in (
@@ -154,7 +175,8 @@ def summary(statistics: _core.Statistics, samples: int, suspects: str, advice: s
             parts.append(counted(count, noun) + remark)
     if unread := statistics.unread:
         kinds = ", ".join(f"{count:,} {_UNREAD_KINDS[kind]}" for kind, count in unread.items())
-        parts.append(f"{counted(sum(unread.values()), 'frame')} not read ({kinds})")
+        pointer = "" if lists_unread else ", which --unread lists"
+        parts.append(f"{counted(sum(unread.values()), 'frame')} not read ({kinds}){pointer}")
     parts += _findings(statistics)
     if statistics.preambles == 0:
         parts.append(f"no preamble found: check {suspects}, {advice}")

@@ -38,6 +38,7 @@ class Reception:
         self.remark: Callable[[], str] | None = None
         """These are asked at the end, for lines before the summary and for its last part."""
         self.on_watch: Callable[[], None] = lambda: None
+        self.lists_unread = False
         self._has_clear_frame = False
 
     def listen(
@@ -121,7 +122,7 @@ class Reception:
         if self._monitor:
             say(self._monitor.status(counts))
             say(self._monitor.summary())
-        line = summary(counts, self._samples(), suspects, self._source.advice())
+        line = summary(counts, self._samples(), suspects, self._source.advice(), self.lists_unread)
         say(f"{line}; {self.remark()}" if self.remark else line)
         is_faulty = counts.bad_checksums or not (self._has_clear_frame or counts.unread)
         for hint in self._source.hints(counts.frames > 0) if is_faulty else []:

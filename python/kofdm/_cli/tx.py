@@ -1,6 +1,5 @@
 """`kofdm tx`."""
 
-import dataclasses
 import itertools
 import time
 from collections.abc import Callable, Iterator
@@ -35,6 +34,7 @@ from .common import (
     signal_width_hz,
 )
 from .link_test import SHORTEST_PAYLOAD, numbered_payloads
+from .tx_wifi import WIFI_KEYS, wifi_options, with_wifi_options
 
 _LONGEST_QUEUE = 256
 """In frames. Message queues have no limit of their own."""
@@ -66,7 +66,8 @@ class _Options:
 @click.option(
     "--mcs",
     metavar="M",
-    help="Modulation and code rate, such as qam16-1/2 or vht-3+ldpc.  [default: the profile's]",
+    help="Modulation and code rate, such as qam16-1/2, vht-3+ldpc, he-7 or ht-3+40.  "
+    "[default: the profile's]",
 )
 @click.option(
     "--payload-size",
@@ -75,7 +76,7 @@ class _Options:
     show_default=True,
     metavar="BYTES",
     help="The bytes in a payload, without the four of the CRC: up to 4,091, or more for "
-    "802.11n and ac. The last payload may be shorter.",
+    "802.11n, ac and ax. The last payload may be shorter.",
 )
 @click.option(
     "--aggregate",
@@ -83,7 +84,7 @@ class _Options:
     default=1,
     show_default=True,
     metavar="N",
-    help="The most payloads in an 802.11n or ac frame, up to 64.",
+    help="The most payloads in an 802.11n, ac or ax frame, up to 64.",
 )
 @click.option(
     "--gap",
@@ -106,6 +107,7 @@ class _Options:
     metavar="N",
     help="End after so many payloads. A link test into a file needs it.",
 )
+@wifi_options
 @radio_options
 @click.argument("files", metavar="IN OUT...", type=FILE, nargs=-1)
 def tx(**values: Any) -> None:
@@ -115,9 +117,10 @@ def tx(**values: Any) -> None:
     that ends in .sigmf-meta or .sigmf. It holds each frame and its gap, and nothing else. The
     samples stay within the unit circle.
     """
+    wifi_values = {key: values.pop(key) for key in WIFI_KEYS}
     given = _Options(**values)
     link = load_profile(given.profile, given.rate)
-    link = dataclasses.replace(link, mcs=given.mcs or link.mcs)
+    link = with_wifi_options(link, given.mcs or link.mcs, wifi_values)
     link.frame_samples(1, user=given.user or 0)
     try:
         link.frame_samples(given.payload_size, user=given.user or 0)
