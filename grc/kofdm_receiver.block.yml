@@ -8,7 +8,7 @@ parameters:
   label: Profile (name or path)
   dtype: string
   default: siso
-  options: [siso, alamouti, ofdma, ksp, wifi, gr-ofdm, flat]
+  options: [siso, alamouti, ofdma, ksp, wifi, wifi-40, gr-ofdm, flat]
 - id: sample_rate
   label: Sample rate (Hz)
   dtype: real
@@ -184,6 +184,9 @@ outputs:
 - id: raw
   domain: message
   optional: true
+- id: unread
+  domain: message
+  optional: true
 
 asserts:
 - ${ kofdm.load_profile(profile).users > 0 }
@@ -274,6 +277,12 @@ documentation: |-
   bad: the bytes of each frame whose CRC fails, as decoded.
 
   raw: each frame's input samples, antenna after antenna.
+
+  unread: a PDU without bytes for each 802.11 frame that cannot be read, such as a multi-user one.
+  Its metadata give the kind, the time, the level and all that the headers say.
+
+  The profile wifi-40 takes a channel of 40 MHz at 40 MS/s, with the frames of 20 MHz in either
+  half. The keys offset_hz and frequency_hz tell the half.
 
   An own estimator is a function from a Python Module block, such as my_module.least_squares, or
   kofdm.estimators.constructed_data_pilots.

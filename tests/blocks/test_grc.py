@@ -5,12 +5,14 @@ import json
 import re
 from unittest import mock
 
+import pmt
 import pytest
 import yaml
 from gnuradio import blocks, gr, kofdm
 from gnuradio.grc.core import Messages
 from gnuradio.kofdm._config.presets import OFDM_PRESETS
 from gnuradio.kofdm._config.settings import Settings
+from gnuradio.kofdm._simulation import send
 from support.companion import companion, compile_example, run_python
 from support.links import ROOT, run_kofdm
 from support.radios import SLACK_SECONDS, soft_hackrf_settings
@@ -125,6 +127,11 @@ def test_without_a_preset_a_slider_reaches_the_settings():
         ("transmitter", {"profile": "sisso"}),
         ("transmitter", {"profile": "wifi", "mcs": "qpsk-2/3"}),
         ("transmitter", {"mode": "burst", "lead_s": "-1"}),
+        ("transmitter", {"profile": "wifi", "mcs": "ht-3+40"}),
+        ("transmitter", {"profile": "wifi", "primary": "upper"}),
+        ("transmitter", {"profile": "wifi-40", "primary": "left"}),
+        ("transmitter", {"profile": "wifi", "mcs": "he-7", "own_he": "True", "guard_us": "3.2"}),
+        ("transmitter", {"profile": "wifi", "mcs": "he-0+dcm", "own_he": "True", "ltf": "4"}),
         ("receiver", {"antennas": "5"}),
         ("receiver", {"threads": "-1"}),
         ("receiver", {"profile": "ofdma", "user": "4"}),
@@ -157,6 +164,10 @@ def test_a_bad_value_turns_the_block_red(name, values):
     ("name", "values", "hidden"),
     [
         ("transmitter", {"mode": "burst"}, "lead_s"),
+        ("transmitter", {"profile": "wifi"}, "own_he"),
+        ("transmitter", {"profile": "wifi", "own_he": "True"}, "midamble"),
+        ("transmitter", {"profile": "wifi", "mcs": "he-7"}, "aggregate"),
+        ("transmitter", {"profile": "wifi-40"}, "primary"),
         ("receiver", {"profile": "ofdma"}, "user"),
         ("fading_channel", {"tx_antennas": "2"}, "tx_correlation"),
         ("recording_source", {"antennas": "2"}, "more_paths"),
@@ -165,6 +176,41 @@ def test_a_bad_value_turns_the_block_red(name, values):
 def test_a_parameter_shows_only_when_it_applies(name, values, hidden):
     assert placed(f"kofdm_{name}")[0].params[hidden].hide == "all"
     assert placed(f"kofdm_{name}", **values)[0].params[hidden].hide != "all"
+
+
+def test_every_wifi_mode_that_the_transmitter_offers_can_be_sent():
+    (mcs,) = (
+        each for each in DESCRIPTIONS["kofdm_transmitter"]["parameters"] if each["id"] == "mcs"
+    )
+    modes = [name for name in mcs["options"] if re.search(r"ht-|he-|\+40", name)]
+    link = kofdm.load_profile("wifi-40")
+    assert "vht-9+ldpc+40" in modes and all(link.frame_samples(100, mode) for mode in modes)
+
+
+@pytest.mark.timeout(60)
+def test_the_transmitters_wifi_choices_reach_the_frame():
+    choices = {
+        "ltf": 4,
+        "guard_us": 3.2,
+        "midamble": 10,
+        "extension_us": 8,
+        "ru": 106,
+        "bss_color": 9,
+    }
+    values = {"profile": "wifi-40", "mcs": "he-0+er", "own_he": "True", "primary": "upper"}
+    values |= {key: str(value) for key, value in choices.items()} | {"aggregate": "2"}
+    block, faults = placed("kofdm_transmitter", lockstep="True", sample_rate="40e6", **values)
+    assert faults == []
+    frames = kofdm.receive(send([b"a", b"b"], make_with_the_ports_shown(block)), "wifi-40")
+    assert [(each.ampdu_count, each.offset_hz) for each in frames] == [(2, 10e6)] * 2
+    assert {key: getattr(frames[0], key) for key in choices} == choices
+
+
+def test_the_receiver_takes_40_mhz_and_shows_every_port_that_it_has():
+    block, faults = placed("kofdm_receiver", profile="wifi-40", sample_rate="40e6")
+    ports = make_with_the_ports_shown(block).message_ports_out()
+    assert faults == [] and block.sources[-1].key == "unread"
+    assert {port.key for port in block.sources} == set(pmt.to_python(ports))
 
 
 @pytest.mark.parametrize(("typed", "user"), [("all", "all"), ("'all'", "all"), ("1 + 2", 3)])

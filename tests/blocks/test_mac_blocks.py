@@ -12,6 +12,7 @@ from gnuradio.kofdm._pdus import finish, unpack
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import mac
+from support.links import frames_of
 from support.mac import BROADCAST, SNAP_IP, A, B, C, D, data, give, octets, pdu, through
 from support.rigs import Rig
 
@@ -37,6 +38,16 @@ def test_a_payload_comes_back_with_its_header_and_its_own_metadata():
     assert contents(received) == [b"", b"abc", b"text"]
     wanted = {"mcs": "qpsk-1/2", "source": B, "mac_sequence": 1, "ethertype": 0x88DC}
     assert received[1][0].items() >= wanted.items()
+
+
+@pytest.mark.parametrize("mcs", ["he-7+ldpc", "ht-3+40", "qpsk-1/2+40"])
+def test_payloads_pass_the_mac_blocks_in_a_channel_of_40_mhz(mcs):
+    frames = contents(through(kofdm.mac_encoder(), [b"one", b"two"]))
+    heard = frames_of(kofdm.transmit(frames, "wifi-40", mcs=mcs, aggregate=2), "wifi-40")
+    not_read = pdu(b"", kind="multi_user", standard="802.11ax")
+    received = through(kofdm.mac_decoder(), [not_read, *(pdu(frame, **m) for m, frame in heard)])
+    assert contents(received) == [b"one", b"two"]
+    assert received[0][0]["offset_hz"] == (0 if "+40" in mcs else -10e6)
 
 
 def test_sequence_numbers_begin_again_after_4096():
