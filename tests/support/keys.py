@@ -7,6 +7,7 @@ import pmt
 from gnuradio import blocks, gr, kofdm
 from gnuradio.kofdm._pdus import MessageSink, finish, post
 
+from . import unread
 from .mac import SNAP_IP, beacon, data
 from .rigs import BLOCKS, Rig, Traffic, undisturbed
 
@@ -31,6 +32,7 @@ def keys_of_blocks(folder):
         chain[name] = rig.output()
         yield from _keys(block, [tag[1:] for tag in chain[name].tags], messages)
     yield from _wifi_keys()
+    yield from _wide_keys()
     yield from _error_counter_keys()
     yield from _mac_keys()
     yield from _recording_source_keys(folder)
@@ -56,6 +58,26 @@ def _wifi_keys():
     messages = _listen(rig.graph, block)
     sent = kofdm.transmit([b"a", b"b"], "wifi", mcs="ht-0", aggregate=2)
     rig.play(Traffic([sent[0].view(np.uint8).reshape(-1, 8)], []))
+    return _keys(block, [], messages)
+
+
+def _wide_keys():
+    """Of an 802.11ax frame, and of each format that is not read."""
+    rig = Rig(block := kofdm.receiver("wifi-40"))
+    messages = _listen(rig.graph, block)
+    others = [
+        unread.ht({0: 16, 8: 100}),
+        unread.vht({0: 2}),
+        unread.vht({4: 5, 10: 1}),
+        unread.he_single_user({23: 2}),
+        unread.he_multi_user({}),
+        unread.he_multi_user({22: 1}),
+        unread.he_trigger_based({}),
+    ]
+    pieces = [kofdm.transmit([b"a"], "wifi-40", mcs="he-0")[0]]
+    sent = np.concatenate([*pieces, unread.in_halves(np.concatenate(others), -1)], dtype="F")
+    tags = [_RADIO_TIME, _RADIO_FREQUENCY]
+    rig.play(Traffic([sent.view(np.uint8).reshape(-1, 8)], tags))
     return _keys(block, [], messages)
 
 
