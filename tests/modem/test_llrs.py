@@ -11,7 +11,9 @@ from support.links import gaussian
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
 
-@pytest.mark.parametrize(("modulation", "depth"), [*waveforms.DEPTH.items(), ("qam256", 8)])
+@pytest.mark.parametrize(
+    ("modulation", "depth"), [*waveforms.DEPTH.items(), ("qam256", 8), ("qam1024", 10)]
+)
 def test_llrs_are_max_log_over_all_antennas(modulation, depth):
     rng = np.random.default_rng(5)
     received, channel = gaussian(rng, 2, 3, 21)

@@ -24,7 +24,7 @@ _FLAT_PRIOR = 1e6
 """A variance so far above the channel's that it says nothing."""
 _MODULATIONS = {
     name: _core.Modulation.__members__[name]
-    for name in ("bpsk", "qpsk", "qam16", "qam64", "qam256")
+    for name in ("bpsk", "qpsk", "qam16", "qam64", "qam256", "qam1024")
 }
 _FRAME_SETTINGS = (*RECEIVER_SETTINGS, "use_prefix", "doppler_hz", "snr_db", "delay_span", "prior")
 
@@ -133,7 +133,7 @@ def estimate(
       on empty ones.
     - `prior`: a `Prior`. It is neither scaled nor aligned here, so its power and delays must be the
       channel's.
-    - `modulation`: "bpsk", "qpsk", "qam16", "qam64" or "qam256", mapped as in 802.11.
+    - `modulation`: "bpsk", "qpsk", "qam16", "qam64", "qam256" or "qam1024", mapped as in 802.11.
     - `code`: a `SpaceTimeCode` or its name.
     - `carriers`, `fft_size`: where the subcarriers lie. By default they are 0, 1, ... and fill the
       FFT.

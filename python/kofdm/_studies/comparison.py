@@ -55,15 +55,16 @@ class Comparison:
     uncoded_ber_interval: Curves = field(default_factory=dict)
     mse: Curves = field(default_factory=dict)
     """The estimate's squared error over the channel's power, not in dB. Both are summed over the
-    payloads of the frames that were found. It is 0 for "true channel". It is NaN if no frame was
-    found, for the profile `flat` on a channel with echoes, and with dropped samples.
+    payloads of the frames that were found, without midambles. It is 0 for "true channel". It is NaN
+    if no frame was found, for the profile `flat` on a channel with echoes, and with dropped
+    samples.
 
     The estimate is compared with the true channel as seen from the receiver's own timing, CFO and
     sample clock. That channel includes the radios' phase noise, drift, clock error and steps in
     gain or phase.
 
     The receiver does not report two of its corrections, so they are fitted to the estimate. One is
-    the timing and phase of an 802.11n or ac body. The other is the resampling of a long frame,
+    the timing and phase of an 802.11n, ac or ax body. The other is the resampling of a long frame,
     which counts only if it explains three quarters of the frame's error. A poor estimate of a
     resampled frame can therefore read up to 6 dB too high.
     """

@@ -9,8 +9,9 @@ from .._arrays.frames import Frame
 from .._arrays.link import receive
 from .alignment import aligned
 from .batch import Batch
+from .payload import is_aggregate, payload_of
 from .symbols import Bits, demodulate
-from .true_channel import Response, bits_per_symbol, true_response
+from .true_channel import Response, true_response
 
 Scores = NDArray[np.void]
 SCORE = np.dtype(
@@ -28,7 +29,7 @@ SCORE = np.dtype(
 """Of one frame. The last two are 0 where the estimate's error is unknown."""
 
 _DELIMITER_BYTES = 4
-"""Ahead of the payload in an A-MPDU, which every 802.11ac frame is."""
+"""Ahead of the payload in an A-MPDU, which every 802.11ac and ax frame is."""
 
 
 class Scorer:
@@ -36,7 +37,7 @@ class Scorer:
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
-        self._bits = bits_per_symbol(batch.link)
+        self._payload = payload_of(batch.link, len(batch.payloads[0]))
         # The transmitter's own samples, with no channel or noise, show the symbols that it sent.
         clean = receive(batch.sent, batch.link, details=True)
         self._sent = [self._decisions(frame) for frame in clean]
@@ -82,14 +83,14 @@ class Scorer:
 
     def _decisions(self, frame: Frame) -> Bits:
         symbols = np.zeros(0) if frame.symbols is None else np.nan_to_num(frame.symbols)
-        return demodulate(symbols, self._bits)
+        return demodulate(symbols, self._payload.bits)
 
     def _count(
         self, score: np.void, index: int, payload: bytes, checksum_ok: bool, decisions: Bits
     ) -> bool:
         """False if it is not that frame, as after a false header."""
         sent = self._batch.payloads[index]
-        if self._batch.link.mcs.startswith("vht") and not checksum_ok:
+        if is_aggregate(self._batch.link) and not checksum_ok:
             payload = payload[_DELIMITER_BYTES:][: len(sent)]
         if len(payload) != len(sent) or decisions.shape != self._sent[index].shape:
             return False
@@ -117,13 +118,14 @@ class Scorer:
         truth, batch, link = self._responses[index], self._batch, self._batch.link
         if truth is None or frame.channel is None:
             return
-        estimate = frame.channel[-len(truth.channel) :]
+        estimate = frame.channel[truth.steps]
         first = index * self._period
         sent_at = first + truth.times
         lateness = batch.scene.impairments.clock_ppm * 1e-6 * (sent_at + batch.latency)
         times = sent_at + lateness
         simulated = batch.scene.cfo_hz * (times + batch.latency)
-        reach = np.arange(-link.guard_samples, link.guard_samples + 1)
+        guard = max(link.guard_samples, self._payload.guard_samples)
+        reach = np.arange(-guard, guard + 1)
         # A frame that seems to begin before the stream is reported at sample 0.
         starts = [frame.sample] if frame.sample or truth.has_own_timing else reach[reach <= 0]
         errors = []

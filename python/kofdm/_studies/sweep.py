@@ -24,6 +24,7 @@ from .batch import BATCH, CRC_BYTES, GAP, Batch, Scene
 from .blas import one_blas_thread
 from .comparison import Comparison
 from .comparison_file import AXES, MEASURES
+from .payload import is_read_in_a_half
 from .scoring import Scorer, Scores
 from .true_channel import has_bound
 
@@ -120,8 +121,12 @@ def compare(
 
     "true channel" knows the taps, the timing and the noise. It decodes once, and meets no CFO,
     impairment or interferer. It exists for `siso`, `alamouti` and their variants, for every mode of
-    `wifi`, and for the profile `flat` on a channel without echoes, such as `model="flat"`. With two
-    streams the default receiver can beat it, by detecting again with the decoder's LLRs.
+    `wifi` and `wifi-40`, and for the profile `flat` on a channel without echoes, such as
+    `model="flat"`. In 802.11n, ac and ax it subtracts the inter-carrier interference of its first
+    decisions, and follows the channel within an STBC codeword. With two streams the default
+    receiver can beat it, by detecting again with the decoder's LLRs.
+
+    With `wifi-40`, the `mcs` must be one of 802.11n or ac at 40 MHz.
 
     Ctrl-C ends the run with a warning, and returns the points that were finished. If your estimator
     raises an exception, `compare` warns and counts that frame as never found.
@@ -130,6 +135,11 @@ def compare(
 
     link = load_profile(profile)
     link = replace(link, mcs=mcs or link.mcs)
+    if is_read_in_a_half(link):
+        raise ValueError(
+            f"under wifi-40, compare takes 802.11n and ac at 40 MHz, such as ht-3+40. {link.mcs} "
+            "is read in a half: use the profile wifi at 20 MS/s, and an mcs without +40"
+        )
     named = _checked_receivers(receivers)
     if whole("frames", frames) < 1 or whole("seed", seed) < 0:
         raise ValueError("frames must be positive, and seed must not be negative")

@@ -11,6 +11,9 @@ from .._checks import Matrix
 
 Bits = NDArray[np.uint8]
 
+MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "qam16", 6: "qam64", 8: "qam256", 10: "qam1024"}
+"""By the bits of a point."""
+
 _TAIL_BITS = 6
 
 
