@@ -39,7 +39,9 @@ class ReceivedGrid:
     """(OFDM symbols, receive antennas, subcarriers), without the CFO and at about unit power."""
     pilots: Samples
     """(OFDM symbols, transmit antennas, subcarriers): the training, the header and the pilots, and
-    0 elsewhere. With two 802.11n or ac streams, the pilots among the data are left out."""
+    0 elsewhere. With two 802.11n, ac or ax streams, the pilots among the data are left out. The
+    training and the midambles of 802.11ax may leave subcarriers empty, with neither pilots nor
+    data."""
     is_data: NDArray[np.bool_]
     """Which cells carry data: (steps, subcarriers). A step is an OFDM symbol, or a space-time
     codeword."""

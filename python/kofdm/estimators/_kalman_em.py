@@ -43,7 +43,7 @@ class KalmanEm(KnownStatistics):
     def __call__(self, grid: ReceivedGrid) -> tuple[Matrix, _Reals]:
         basis, f = self.frequency_basis(grid), self.correlation
         if f is None:
-            f = float(self.time_correlation(np.array(1)))
+            f = float(self.time_correlation(np.array(self._step_length(grid))))
         pilots = known_symbols(grid).astype(complex)
         channel, variance = _smooth(grid, basis, f, pilots, np.square(abs(pilots)))
         for _ in range(int(self.iterations)):

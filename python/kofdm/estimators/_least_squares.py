@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._checks import Matrix, unknown
 from .._config.user_estimator import ReceivedGrid
-from ._known import known_symbols
+from ._known import known_symbols, phase_tilt, trained_channel
 
 _INTERPOLATIONS = ("linear", "hold")
 
@@ -35,9 +35,7 @@ class LeastSquares:
     def __call__(self, grid: ReceivedGrid) -> tuple[Matrix, NDArray[np.float64]]:
         sent, steps = known_symbols(grid), np.arange(len(grid.received))
         opening = max(int(grid.is_data.any(1).argmax()), grid.training_steps)
-        energy = np.maximum((abs(sent[:opening]) ** 2).sum(0), 1e-9)
-        first = (sent[:opening, None].conj() * grid.received[:opening]).sum(0) / energy
-        variance = grid.noise_variance / energy
+        first, variance = trained_channel(grid, opening)
         columns = np.flatnonzero(sent[opening:].any(0))
         if self.interpolation == "hold" or not len(columns):
             return first[None], variance
@@ -48,9 +46,7 @@ class LeastSquares:
             moved = grid.received[rows, :, column] / sent[rows, column, None] - first[:, column]
             change[..., place] = _linear(steps, np.append((opening - 1) / 2, rows))[:, 1:] @ moved
 
-        # Where the FFT window lies tilts the phase, which straight lines would cut short.
-        turns = (first[:, :-1].conj() * first[:, 1:])[:, np.diff(grid.subcarriers) == 1]
-        tilt = np.exp(1j * np.angle(turns.sum()) * grid.subcarriers)
+        tilt = phase_tilt(first, grid.subcarriers, grid.subcarriers)
         across = _linear(grid.subcarriers, grid.subcarriers[columns])
         return first + (
             change / tilt[columns]

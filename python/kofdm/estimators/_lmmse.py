@@ -29,7 +29,8 @@ class Lmmse(KnownStatistics):
 
     def __call__(self, grid: ReceivedGrid) -> tuple[Matrix, NDArray[np.float64]]:
         sent, steps = known_symbols(grid), np.arange(len(grid.received))
-        a = square_root(self.time_correlation(steps[:, None] - steps)).real
+        lags = (steps[:, None] - steps) * self._step_length(grid)
+        a = square_root(self.time_correlation(lags)).real
         b = self.frequency_basis(grid)
         ranks, size = (a.shape[1], b.shape[1]), a.shape[1] * b.shape[1]
 

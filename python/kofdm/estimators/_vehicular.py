@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import Samples
 from .._config.user_estimator import ReceivedGrid
-from ._known import known_symbols
+from ._known import trained_channel
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,7 @@ def _track(grid: ReceivedGrid, update: Callable[[int, Samples], Samples]) -> tup
 
 
 def _least_squares(grid: ReceivedGrid) -> Samples:
-    sent = known_symbols(grid)[: grid.training_steps, None]
-    received = grid.received[: grid.training_steps]
-    energy = np.maximum((abs(sent) ** 2).sum(0), 1e-9)
-    return np.asarray((received * sent.conj()).sum(0) / energy)
+    return np.asarray(trained_channel(grid, grid.training_steps)[0], np.complex64)
 
 
 def _nearest(grid: ReceivedGrid, step: int, channel: Samples) -> Samples:
