@@ -104,7 +104,7 @@ def test_rates_take_prefixes():
     [
         ("rx --rate 20m a.cf32", "such as 20e6"),
         ("scan --freq abc a.cf32", "'--freq': 'abc'"),
-        ("rx --profile 802.11a a.cf32", "did you mean 'wifi'? 802.11a, g, n and ac need"),
+        ("rx --profile 802.11a a.cf32", "did you mean 'wifi'? 802.11a, g, n, ac and ax"),
         ("rx --profile auto --shift 1M a.cf32", "--shift needs one link's --profile"),
         ("scan --radio hackrf:driver=softhackrf --wifi-channels 15", "not '15'"),
     ],

@@ -68,7 +68,9 @@ class AutoInput:
             metadata |= self._labels.get(tuning) or self._label(tuning)
             sample = metadata["sample"]
             if self._centres and (centre := _latest(self._centres, sample)) and centre[1]:
-                metadata["frequency_hz"] = centre[1] + tuning.shift_hz
+                metadata["frequency_hz"] = (
+                    centre[1] + tuning.shift_hz + metadata.get("offset_hz", 0)
+                )
             if self._times and (mark := _latest(self._times, sample)):
                 time = mark[1] + (sample - mark[0]) / Fraction(self._source.sample_rate)
                 metadata["rx_time"] = int(time), float(time % 1)
@@ -91,9 +93,10 @@ class AutoInput:
 
     def statistics(self) -> _core.Statistics:
         """Of all links together. What lies at a frequency or an antenna of one link is left out."""
-        links = [receiver.statistics() for receiver in self._scanner.receivers]
+        receivers = self._scanner.receivers
+        links = [receiver.statistics() for receiver in receivers]
         total = SimpleNamespace(
-            **{name: sum(getattr(each, name) for each in links) for name in _COUNTS},
+            **{name: sum(each.count(name) for each in receivers) for name in _COUNTS},
             samples=self._scanner.samples,
             not_finite=max((each.not_finite for each in links), default=0),
             unread=sum((collections.Counter(each.unread) for each in links), collections.Counter()),
@@ -107,7 +110,7 @@ class AutoInput:
 
     def remark(self) -> str:
         links = [
-            f"{counted(each.statistics().frames, 'frame')} with "
+            f"{counted(each.count('frames'), 'frame')} with "
             + " ".join(tuning_options(each.tuning, self._source.sample_rate))
             for each in sorted(self._scanner.receivers, key=lambda each: each.tuning.shift_hz)
         ]

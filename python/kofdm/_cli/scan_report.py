@@ -13,6 +13,8 @@ from .rx_mac import quoted
 
 _DESCRIPTIONS = {
     "802.11b": "802.11b, which is not read, {place}",
+    "wider frames": "headers of 802.11 frames of 40 MHz or more {place}: 802.11n and ac at 40 MHz "
+    "are read from a recording of their whole channel",
     "tone": "a tone {place}",
     "bursts": "other bursts {place}",
     "signal": "another signal {place}",
@@ -56,7 +58,8 @@ def _finding_line(finding: Finding) -> str:
     if finding.offset_hz is not None:
         width = f", {finding.width_hz / 1e6:.3g} MHz wide" if finding.width_hz else ""
         offset = round(finding.offset_hz / 1e6, 3) or 0
-        place = f"at {offset:+.3f} MHz{width}, level {finding.level_db:.1f} dB"
+        size = "" if finding.level_db is None else f"{width}, level {finding.level_db:.1f} dB"
+        place = f"at {offset:+.3f} MHz{size}"
     return _DESCRIPTIONS[finding.kind].format(place=place, **dataclasses.asdict(finding))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import Samples
 from .bands import Band, neighbours, without_tones
 from .baseband import Baseband
+from .link import Tuning
 from .spectrogram import BINS, Powers
 
 _TONE = 8
@@ -32,6 +33,8 @@ class Finding:
     """What it is. In fewer than 4,096 samples, no "bursts", "signal" or "802.11b" is named.
 
     - "802.11b": a preamble that is spread at 11 Mchip/s. Its frames are not read.
+    - "wider frames": a 20 MHz channel with the headers of 802.11 frames of 40 MHz or more, which
+      no link reads. It has no `level_db`.
     - "tone": a spectral line that lasts for half of the time or more. DC is a tone at 0 Hz.
     - "bursts": bursts outside the links' bands that do not decode, such as Bluetooth.
     - "signal": a steady band with steep edges that does not decode.
@@ -58,6 +61,11 @@ class Finding:
 
 def decibels(power: float) -> float:
     return float(10 * np.log10(max(power, 1e-100)))
+
+
+def wider_frames(channel: Tuning) -> Finding:
+    low, high = channel.edges_hz()
+    return Finding("wider frames", round((low + high) / 2), channel.link_rate)
 
 
 def find_tones(powers: Powers, sample_rate: float, scale: float) -> list[Finding]:

@@ -12,7 +12,7 @@ from .._config.formats import format_named
 from .._config.profile_file import BUILT_IN
 from .bands import Band
 from .baseband import Baseband
-from .link import Tuning, built_in
+from .link import HE_EDGE, NARROW_WIFI, WIDE_WIFI, Tuning, built_in
 from .spectrogram import Powers
 
 _WIDTH_ERROR = 0.16
@@ -41,18 +41,32 @@ class _Shape(NamedTuple):
     centre: float
     width: float
     is_whole: bool
+    fft_size: int | None = None
+    """If it is not the profile's, or is twice another shape's. A shorter FFT's STF repeats at that
+    lag too, so the lag counts only if its correlation exceeds that at half the lag."""
+    width_error: float = _WIDTH_ERROR
+
+
+_LATER_WIFI = (
+    _Shape(NARROW_WIFI, 0, 2 * HE_EDGE, True, 256),
+    # In short 802.11ax frames, only the legacy fields repeat clearly.
+    _Shape(NARROW_WIFI, 0, 2 * HE_EDGE, True, width_error=0.06),
+    # The extended range's upper 106 subcarriers.
+    _Shape(NARROW_WIFI, 69.5 / 256, 106 / 256, False, 256),
+    _Shape(WIDE_WIFI, 0, 117 / 128, True, 128),
+)
 
 
 @functools.cache
 def _shapes() -> list[_Shape]:
     shapes = []
-    for name in BUILT_IN:
+    for name in (each for each in BUILT_IN if each != WIDE_WIFI):
         link = built_in(name)
         edges = [format_named(link.format).band_edges(link, user) for user in range(link.users)]
         for index, (low, _) in enumerate(edges):
             for count, (_, high) in enumerate(edges[index:], 1):
                 shapes.append(_Shape(name, (low + high) / 2, high - low, count == link.users))
-    return shapes
+    return [*shapes, *_LATER_WIFI]
 
 
 def exact_rate(sample_rate: float, ratio: float, denominator: int = _FINE_DENOMINATOR) -> float:
@@ -88,7 +102,8 @@ def guess_tunings(baseband: Baseband, band: Band, sample_rate: float) -> list[li
                     shift = (shift + sample_rate / 2) % sample_rate - sample_rate / 2
                     rank = order + 1.1 * abs(slip) ** 0.5 - 2 * math.log(clarity) - shape.is_whole
                     _, tunings = ranked.setdefault((rate, shift, swap_iq), (rank, []))
-                    tunings += [Tuning(shape.profile, mcs, rate, shift, swap_iq) for mcs in schemes]
+                    own = (Tuning(shape.profile, mcs, rate, shift, swap_iq) for mcs in schemes)
+                    tunings += [each for each in own if each not in tunings]
     return [tunings for _, tunings in sorted(ranked.values(), key=lambda each: each[0])]
 
 
@@ -106,8 +121,11 @@ def _measured_ratios(baseband: Baseband, band: Band) -> Iterator[tuple[_Shape, f
             place, clarity = _peak(lines, rough / symbol / step, _ROLL_OFF_ERROR)
             found.append((place * step * symbol, clarity / _CLEAR_LINE))
         else:  # The training and a prefix repeat after an FFT, and a known guard after a symbol.
-            for lag in [link.fft_size] + [symbol] * (link.guard == "known"):
-                place, clarity = _peak(correlation, lag / rough / lag_step, _WIDTH_ERROR, noise)
+            for lag in [shape.fft_size or link.fft_size] + [symbol] * (link.guard == "known"):
+                near = lag / rough / lag_step
+                place, clarity = _peak(correlation, near, shape.width_error, noise)
+                if shape.fft_size and clarity and clarity * noise < correlation[round(place / 2)]:
+                    continue
                 found.append((lag / (place * lag_step), clarity / _CLEAR_LAG))
         for ratio, evidence in found:
             if evidence > 1 and _LOWEST_RATIO * 1.1 < ratio < _HIGHEST_RATIO / 1.1:

@@ -1,5 +1,6 @@
 """A link's place in a recording, and a receiver for it."""
 
+import collections
 import functools
 import math
 from collections.abc import Sequence
@@ -19,6 +20,9 @@ from .._pdus import Mail
 _SAME_RATE = 0.01
 _SAME_SHIFT_SUBCARRIERS = 2
 """Every receiver acquires so much CFO."""
+NARROW_WIFI, WIDE_WIFI = "wifi", "wifi-40"
+HE_EDGE = 122.5 / 256
+"""In cycles a sample. 802.11ax reaches further out than the legacy frames of its profile."""
 
 
 @functools.cache
@@ -57,9 +61,28 @@ class Tuning:
         link = built_in(self.profile)
         described = format_named(link.format)
         edges = described.band_edges(link, 0)[0], described.band_edges(link, link.users - 1)[1]
+        if self.profile == NARROW_WIFI:
+            edges = -HE_EDGE, HE_EDGE
         sign = -1 if self.swap_iq else 1
         low, high = sorted(sign * (self.shift_hz + edge * self.link_rate) for edge in edges)
         return low, high
+
+    def halves(self) -> list["Tuning"]:
+        """The lower and the upper 20 MHz channel of a 40 MHz channel. Other links have none."""
+        if self.profile != WIDE_WIFI:
+            return []
+        shifts = (self.shift_hz + side * self.link_rate / 4 for side in (-1, 1))
+        return [Tuning(NARROW_WIFI, None, self.link_rate / 2, at, self.swap_iq) for at in shifts]
+
+    def bonded_with(self, upper: "Tuning") -> "Tuning | None":
+        """The 40 MHz channel whose halves are this link and `upper`, if they lie like that."""
+        shift_hz = (self.shift_hz + upper.shift_hz) / 2
+        whole = Tuning(WIDE_WIFI, None, 2 * self.link_rate, shift_hz, self.swap_iq)
+        return whole if all(map(Tuning.reads_the_same_as, whole.halves(), (self, upper))) else None
+
+    def covers(self, other: "Tuning") -> bool:
+        """Whether its receiver reads all that the other's would."""
+        return any(map(other.reads_the_same_as, [self, *self.halves()]))
 
     def reads_the_same_as(self, other: "Tuning") -> bool:
         return (
@@ -76,6 +99,7 @@ class Decoding:
     config: _core.ReceiverConfig
     threads: int = 1
     details: bool = False
+    unread: bool = False
 
     @classmethod
     def plain(cls, threads: int = 1) -> "Decoding":
@@ -84,7 +108,7 @@ class Decoding:
     def make_receiver(self, tuning: Tuning, antennas: int) -> _core.ArrayReceiver:
         profile, link = _at_rate(tuning.profile, tuning.mcs, tuning.link_rate)
         user = _core.ALL_USERS if profile.users > 1 else 0
-        request = _core.Request(self.details, True, False)
+        request = _core.Request(self.details, True, False, self.unread)
         return _core.ArrayReceiver(link, user, antennas, self.config, self.threads, request)
 
 
@@ -113,6 +137,13 @@ class LinkReceiver:
         self.ratio = self._tuner.ratio
         self._core = decoding.make_receiver(tuning, antennas)
         self.statistics = self._core.statistics
+        self.inherited: collections.Counter[str] = collections.Counter()
+        """Of a 40 MHz channel: the frames that only its halves' earlier receivers had, by port."""
+
+    def count(self, name: str) -> int:
+        """One of the statistics' counts, with what was inherited."""
+        port = {"frames": "out", "bad_checksums": "bad"}.get(name, "")
+        return int(getattr(self.statistics(), name)) + self.inherited[port]
 
     def push(self, rows: Sequence[Samples] | Samples, is_last: bool = False) -> None:
         self._core.push(self._tuner.convert(rows, is_last), is_last)

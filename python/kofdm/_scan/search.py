@@ -9,9 +9,9 @@ import numpy as np
 from .._checks import Samples
 from .bands import Band, find_bands, neighbours
 from .baseband import Baseband
-from .findings import Finding, decibels, find_clipping, find_tones, is_dsss
+from .findings import Finding, decibels, find_clipping, find_tones, is_dsss, wider_frames
 from .guesses import guess_tunings
-from .link import Tuning
+from .link import NARROW_WIFI, Tuning
 from .spectrogram import BINS, Mask, Powers, Spectrogram, rows_of
 from .trials import Trials
 
@@ -30,6 +30,11 @@ _THOROUGH_BANDS = 3
 _BAND_COST = 2**19
 """Of measuring a band, in the unit of the trials' budget."""
 _HOPS, _SAME_WIDTH = 4, 1.5
+_WIFI_LAG = 64
+"""Its preamble repeats after so many samples."""
+_FULL_BAND_SAMPLES = 2**16
+_CLEAR_REPETITION = 4
+"""In standard deviations. Noise gets there once in nine million searches."""
 
 
 class Search:
@@ -61,6 +66,8 @@ class Search:
                     active = self._spectrogram.active_rows(rows, band.low, band.high)
                     if active.any() and (tuning := self._identify(band, active, is_thorough)):
                         self.explain(tuning, receive(tuning))
+        if not self._known and not self._trials.too_wide and (tuning := self._identify_full_band()):
+            self.explain(tuning, receive(tuning))
 
     @property
     def work(self) -> float:
@@ -82,7 +89,8 @@ class Search:
         unread = [] if is_padded else self._unread
         power = np.mean(abs(self._samples[:, : self._count]) ** 2) if is_padded else powers.mean()
         noise = Finding("noise", level_db=decibels(float(power) * self._scale))
-        return [*unread, *tones, *find_clipping(self._samples), noise]
+        wider = map(wider_frames, dict.fromkeys(self._trials.too_wide))
+        return [*wider, *unread, *tones, *find_clipping(self._samples), noise]
 
     def _identify(self, band: Band, active: Mask, is_thorough: bool) -> Tuning | None:
         # There, most of what is left are frames that the known link cannot read.
@@ -91,12 +99,10 @@ class Search:
         if self._has_failed_often(band) or not self._trials.charge(_BAND_COST):
             self._name(band, active, None)
             return None
-        kept = neighbours(active, 2 * _MARGIN_ROWS + 1).any(axis=1)
-        rows = self._samples.reshape(len(self._samples), -1, BINS)
-        samples = self._samples if kept.all() else rows[:, kept].reshape(len(rows), -1)
+        samples = self._samples_of(active)
         baseband = Baseband(samples, band)
         guesses = (
-            [each for each in tunings if not any(map(each.reads_the_same_as, self._known))]
+            [each for each in tunings if not self._is_known(each)]
             for tunings in guess_tunings(baseband, band, self._sample_rate)
         )
         ranks = (_QUICK_GUESSES, None) if is_thorough else (0, _QUICK_GUESSES)
@@ -104,7 +110,26 @@ class Search:
         if tuning is None and not is_thorough:
             self._name(band, active, baseband)
             self._failed.append(band)
-        return None if not tuning or any(map(tuning.reads_the_same_as, self._known)) else tuning
+        return None if not tuning or self._is_known(tuning) else tuning
+
+    def _identify_full_band(self) -> Tuning | None:
+        """A wider 802.11 frame can fill a recording of one channel, and then shows no edges."""
+        powers = self._spectrogram.powers.mean(axis=1)
+        samples = self._samples_of(powers > powers.max() / 2)
+        part = samples[:, :_FULL_BAND_SAMPLES]
+        products = part[:, _WIFI_LAG:] * part[:, :-_WIFI_LAG].conj()
+        if abs(products.sum()) <= _CLEAR_REPETITION * np.linalg.norm(products):
+            return None
+        guesses = ([Tuning(NARROW_WIFI, None, self._sample_rate, 0, own)] for own in (False, True))
+        return self._trials.confirm(samples, guesses, is_thorough=False)
+
+    def _samples_of(self, active: Mask) -> Samples:
+        kept = neighbours(active, 2 * _MARGIN_ROWS + 1).any(axis=1)
+        rows = self._samples.reshape(len(self._samples), -1, BINS)
+        return self._samples if kept.all() else rows[:, kept].reshape(len(rows), -1)
+
+    def _is_known(self, tuning: Tuning) -> bool:
+        return any(each.covers(tuning) for each in self._known)
 
     def _has_failed_often(self, band: Band) -> bool:
         """A hopper such as Bluetooth shows the same width in many places."""

@@ -12,8 +12,8 @@ from .._arrays.link import _as_antennas
 from .._checks import Samples, positive_hertz
 from .._mac import frame_header
 from .._pdus import Metadata
-from .findings import Finding
-from .link import Decoding, Tuning
+from .findings import Finding, wider_frames
+from .link import NARROW_WIFI, Decoding, Tuning
 from .overview import Overview
 from .scanner import Delivery, Scanner
 from .search import Search
@@ -105,6 +105,14 @@ class _Tally:
                 key = header["ssid"], header["bssid"]
                 self.beacons.setdefault(key, []).append(metadata["level_db"])
 
+    def merge(self, other: "_Tally") -> None:
+        self.levels += other.levels
+        self.snrs += other.snrs
+        self.standards |= other.standards
+        self.users |= other.users
+        for key, levels in other.beacons.items():
+            self.beacons.setdefault(key, []).extend(levels)
+
     def networks(self) -> tuple[Network, ...]:
         found = [Network(*key, len(each), median(each)) for key, each in self.beacons.items()]
         return tuple(sorted(found, key=lambda network: -network.level_db))
@@ -171,25 +179,43 @@ class Survey:
     def _others(self) -> tuple[Finding, ...]:
         """A link's bad frames and skirts look like bursts, and so does the payload of 802.11b."""
         bands = [receiver.tuning.edges_hz() for receiver in self._scanner.receivers]
+        wider = self._wider_frames(bands)
         bands += [
             (each.offset_hz - each.width_hz, each.offset_hz + each.width_hz)
-            for each in self._findings
-            if each.kind == "802.11b" and each.offset_hz is not None and each.width_hz
+            for each in [*self._findings, *wider]
+            if each.kind in ("802.11b", "wider frames")
+            and each.offset_hz is not None
+            and each.width_hz
         ]
-        others = [
+        others = wider + [
             each
             for each in self._findings
-            if each.kind not in ("noise", "silence")
+            if each.kind not in ("noise", "silence", "wider frames")
             and (each.kind == "802.11b" or not any(each.overlaps(*band) for band in bands))
         ]
         if others or bands:
             return tuple(sorted(others, key=lambda each: (each.kind, each.offset_hz or 0)))
         return (next((f for f in self._findings if f.kind == "noise"), Finding("silence")),)
 
+    def _wider_frames(self, bands: list[tuple[float, float]]) -> list[Finding]:
+        """Within the links' `bands`, their own receivers know better than a trial."""
+        return [
+            wider_frames(receiver.tuning)
+            for receiver in self._scanner.receivers
+            if receiver.tuning.profile == NARROW_WIFI and "wide" in receiver.statistics().unread
+        ] + [
+            each
+            for each in self._findings
+            if each.kind == "wider frames" and not any(each.overlaps(*band) for band in bands)
+        ]
+
     def _links(self) -> Iterator[Link]:
         for receiver in self._scanner.receivers:
             tuning, counts = receiver.tuning, receiver.statistics()
-            tally = self._tallies[tuning]
+            tally = _Tally()
+            # A 40 MHz channel's halves may have been links of their own at first.
+            for each in filter(tuning.covers, self._tallies):
+                tally.merge(self._tallies[each])
             yield Link(
                 tuning.profile,
                 tuning.mcs,
@@ -198,7 +224,7 @@ class Survey:
                 tuning.swap_iq,
                 self._frequency_hz + tuning.shift_hz if self._frequency_hz else None,
                 len(tally.levels),
-                counts.bad_checksums,
+                receiver.count("bad_checksums"),
                 sum(counts.unread.values()),
                 median(tally.levels),
                 median(tally.snrs),

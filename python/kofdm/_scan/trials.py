@@ -8,7 +8,7 @@ from statistics import mean, median
 from .._checks import Samples
 from .._pdus import Metadata
 from .guesses import exact_rate, likely_rates
-from .link import Decoding, LinkReceiver, Tuner, Tuning
+from .link import WIDE_WIFI, Decoding, LinkReceiver, Tuner, Tuning
 
 _PIECE = 2**13
 _PATIENCE = 2**17 + 2**15
@@ -40,7 +40,9 @@ class Trials:
 
     def __init__(self, sample_rate: float) -> None:
         self._sample_rate, self._budget = sample_rate, _BUDGET
-        self._decoding = Decoding.plain()
+        self._decoding = replace(Decoding.plain(), unread=True)
+        self.too_wide: list[Tuning] = []
+        """The 20 MHz channels in which a trial has read the header of a wider frame."""
 
     def charge(self, samples: int) -> bool:
         """For other work of the search. Returns whether the budget allowed it."""
@@ -55,7 +57,8 @@ class Trials:
     def confirm(
         self, samples: Samples, guesses: Iterable[Sequence[Tuning]], is_thorough: bool
     ) -> Tuning | None:
-        """The first guess that gives a frame with a good CRC.
+        """The first guess that gives a frame with a good CRC. For `wifi-40` that frame must fill
+        both halves, or they may be two independent channels.
 
         Thorough trials leave half the budget.
         """
@@ -83,9 +86,11 @@ class Trials:
                 receiver.push(rows, is_last)
                 receiver.finish()
                 for port, metadata, _ in receiver.take()[0]:
-                    if port == "out":
+                    if port == "out" and not metadata.get("offset_hz"):
                         return tuning, metadata
-                    self._budget -= _FAILURE_COST
+                    if port == "unread" and metadata["kind"] == "wide":
+                        self._note_too_wide(tuning, metadata)
+                    self._budget -= _FAILURE_COST * (port == "bad")
                 counts = receiver.statistics()
                 patience = _LONGEST_TRIAL if counts.incomplete else _PATIENCE
                 if counts.preambles > _MOST_FAILURES * tuning.link.users or (
@@ -96,6 +101,10 @@ class Trials:
                 break
         return None
 
+    def _note_too_wide(self, tuning: Tuning, header: Metadata) -> None:
+        if tuning.profile != WIDE_WIFI:
+            self.too_wide.append(self._rounded(tuning, tuning.shift_hz + header["cfo_hz"]))
+
     def _refine(self, samples: Samples, tuning: Tuning, frame: Metadata) -> Tuning:
         scale = self._sample_rate / tuning.link_rate
         first = max(round((frame["sample"] - _PIECE) * scale), 0)
@@ -103,7 +112,9 @@ class Trials:
         tuning = self._moved(tuning, tuning.shift_hz + frame["cfo_hz"])
         tuning = self._best_rate(part, tuning)
         cfos = [each["cfo_hz"] for each in self._frames(part, tuning)]
-        centre = tuning.shift_hz + median(cfos or [0])
+        return self._rounded(tuning, tuning.shift_hz + median(cfos or [0]))
+
+    def _rounded(self, tuning: Tuning, centre: float) -> Tuning:
         if abs(centre) < _CENTRED_SUBCARRIERS * tuning.spacing_hz:
             return replace(tuning, shift_hz=0.0)
         rounded = (round(centre / raster) * raster for raster in _RASTERS_HZ)
