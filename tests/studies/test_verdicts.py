@@ -124,6 +124,21 @@ def test_one_curve_over_another(name, frames, x, panel, curve, other, low, high)
     assert low <= mean(name, panel, curve, x, frames) / mean(name, panel, other, x, frames) < high
 
 
+@pytest.mark.parametrize(
+    ("doppler_hz", "curve", "low", "high"),
+    [
+        (100, "held, no midambles", 0, 0.1),
+        (400, "held, no midambles", 0.65, 1),
+        (400, "held, midamble period 10", 0, 0.12),
+        (1000, "held, midamble period 10", 0.65, 1),
+        (4000, "kofdm, no midambles", 0, 0.04),
+    ],
+)
+def test_midambles_help_a_held_estimate_and_the_smoother_needs_none(doppler_hz, curve, low, high):
+    """The bounds leave three standard errors of 50 frames around the plot's figures."""
+    assert low <= mean("mobility-midambles", "moving link, 20 MS/s", curve, doppler_hz, 2) <= high
+
+
 def test_correlation_narrows_the_gap_because_the_true_channel_does_worse():
     def gain(curve, frames):
         white, correlated = (

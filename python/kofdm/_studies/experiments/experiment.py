@@ -26,6 +26,8 @@ class Experiment:
     logarithmic: bool = True
     levels: Sequence[float] = ()
     """Of the quantity, at which the paper compares its curves."""
+    linear_up_to: float | None = None
+    """Beyond this `x`, its axis is logarithmic."""
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._config.channels import Impairments
+from ..._config.formats.parameters import He
+from ..._config.profile_file import load_profile
 from ...estimators import SpectralTemporalAveraging, constructed_data_pilots
 from ..baselines import AS_PRINTED, RECEIVERS
-from ..batch import BATCH, Batch, Scene
+from ..batch import BATCH, CRC_BYTES, Batch, Scene
 from .experiment import Experiment, Trial
 
 CHEAP_RADIOS = Impairments(
@@ -51,6 +53,35 @@ class FrameLoss:
         return batch.loss_given_the_truth() if self.settings is None else batch.loss(self.settings)
 
 
+def _midamble_experiment() -> Experiment:
+    """All receivers may model the disturbance, which lets a held estimate go further.
+
+    The LTF's size hardly matters to a held estimate. With midambles the shortest does best.
+    """
+
+    def loss(he: He, settings: dict[str, Any] | None) -> FrameLoss:
+        link = replace(load_profile("wifi", 20e6), he=he)
+        return FrameLoss(Scene(link, mcs="he-3+ldpc", length=1500 + CRC_BYTES), settings, 20)
+
+    curves: dict[str, Trial] = {
+        "held, no midambles": loss(He(), {"method": "held"}),
+        "held, midamble period 10": loss(He(1, midamble=10), {"method": "held"}),
+        "kofdm, no midambles": loss(He(), {}),
+        "true taps": loss(He(), None),
+    }
+    return Experiment(
+        "802.11ax, he-3+ldpc, 1,500 bytes, from samples, at 20 dB",
+        {"moving link, 20 MS/s": curves},
+        (0, 100, 150, 200, 300, 400, 500, 600, 800, 1000, 2000, 4000, 6000, 7000, 8000, 10_000),
+        8,
+        "share of frames lost",
+        "Doppler, Hz",
+        BATCH,
+        logarithmic=False,
+        linear_up_to=100,
+    )
+
+
 def mobility_experiments() -> dict[str, Experiment]:
     def receivers(scene: Scene, snr_db: float | None = None) -> dict[str, Trial]:
         settings: dict[str, dict[str, Any] | None] = {
@@ -88,4 +119,5 @@ def mobility_experiments() -> dict[str, Experiment]:
             BATCH,
             logarithmic=False,
         ),
+        "mobility-midambles": _midamble_experiment(),
     }

@@ -54,6 +54,7 @@ def write_plot(experiment: Experiment, points: list[Point], path: Path) -> None:
     figure.suptitle(
         f"{experiment.title}\n{points[0].frames} frames a point, with 95 % confidence intervals"
     )
+    shares_legend = rows > 1 and len({tuple(each) for each in experiment.panels.values()}) == 1
     for index, (panel, curves) in enumerate(experiment.panels.items()):
         axes = figure.add_subplot(rows, columns, index + 1)
         for number, curve in enumerate(curves):
@@ -70,6 +71,15 @@ def write_plot(experiment: Experiment, points: list[Point], path: Path) -> None:
         axes.set(title=panel, xlabel=experiment.axis, ylabel=experiment.quantity)
         if experiment.logarithmic and any(p.mean > 0 for p in points if p.panel == panel):
             axes.set_yscale("log")
+        if experiment.linear_up_to:
+            axes.set_xscale("symlog", linthresh=experiment.linear_up_to, linscale=0.3)
+            axes.set_xlim(-experiment.linear_up_to / 5, 1.15 * max(experiment.xs))
+            axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.grid(alpha=0.3)
-        axes.legend(fontsize="small")
+        if not shares_legend:
+            axes.legend(fontsize="small")
+    if shares_legend:
+        # The blank label keeps room below the panels, which a figure's legend does not.
+        figure.supxlabel(" \n \n ")
+        figure.legend(*axes.get_legend_handles_labels(), loc="lower center", ncol=4)
     figure.savefig(path, dpi=110)
