@@ -106,9 +106,10 @@ class AutoInput:
 
     def statistics(self) -> _core.Statistics:
         """Of all links together. What lies at a frequency or an antenna of one link is left out."""
-        links = [receiver.statistics() for receiver in self._scanner.receivers]
+        receivers = self._scanner.receivers
+        links = [receiver.statistics() for receiver in receivers]
         total = SimpleNamespace(
-            **{name: sum(getattr(each, name) for each in links) for name in _COUNTS},
+            **{name: sum(each.count(name) for each in receivers) for name in _COUNTS},
             samples=self._scanner.samples,
             not_finite=max((each.not_finite for each in links), default=0),
             unread=sum((collections.Counter(each.unread) for each in links), collections.Counter()),
@@ -122,7 +123,7 @@ class AutoInput:
 
     def remark(self) -> str:
         links = [
-            f"{counted(each.statistics().frames, 'frame')} with "
+            f"{counted(each.count('frames'), 'frame')} with "
             + " ".join(tuning_options(each.tuning, self._source.sample_rate))
             for each in sorted(self._scanner.receivers, key=lambda each: each.tuning.shift_hz)
         ]
