@@ -4,6 +4,12 @@
 
 namespace gr::kofdm {
 
+/// A step on which the samples show a disturbance.
+struct DisturbedStep {
+    int step;
+    float blanked_share; ///< of its samples. As much of the signal's power has become noise.
+};
+
 /// A noise variance for each cell of a frame's grid: each subcarrier of each step.
 class CellNoise {
 public:

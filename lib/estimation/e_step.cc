@@ -247,11 +247,11 @@ HWY_INLINE void mix_parts(const Matched<IsSingle>& matched, const Codewords<IsSi
 }
 
 /// The exact mixture over the constellation, for one transmit antenna. It replaces the data
-/// subcarriers. (4) and (5)
+/// subcarriers. `table` has its points. (4) and (5)
 template <bool IsSingle>
 HWY_INLINE void mix_points(const Grid& step, const Matched<IsSingle>& matched,
-                           const Constellation& constellation, const Rows& prior_llrs,
-                           int subcarrier, Mixture<IsSingle>& mixture)
+                           const Constellation& constellation, const Sample* table,
+                           const Rows& prior_llrs, int subcarrier, Mixture<IsSingle>& mixture)
 {
     const int levels = constellation.levels();
     const int points = 1 << constellation.bits();
@@ -267,13 +267,13 @@ HWY_INLINE void mix_points(const Grid& step, const Matched<IsSingle>& matched,
     const ComplexVector projection{matched.projection[0], matched.projection[1]};
     auto best = all(lowest);
     for (int index = 0; index < points; ++index) {
-        const auto energy = all(std::norm(constellation.point(index)));
+        const auto energy = all(std::norm(table[index]));
         inverse[index] = all(1.0F) / MulAdd(energy, matched.variance, matched.noise);
         distance[index] =
             inverse[index] * (MulAdd(energy, matched.channel_power, matched.received_power) -
-                              dot(all(2.0F * constellation.point(index)), projection));
-        log_probability[index] =
-            prior[0][index % levels] + prior[1][index / levels] - distance[index];
+                              dot(all(2.0F * table[index]), projection));
+        log_probability[index] = prior[0][index & (levels - 1)] +
+                                 prior[1][index >> constellation.axis_bits] - distance[index];
         best = Max(best, log_probability[index]);
     }
 
@@ -288,12 +288,12 @@ HWY_INLINE void mix_points(const Grid& step, const Matched<IsSingle>& matched,
             probability *= inverse[index] * matched.spread;
         }
         const auto share = probability * inverse[index];
-        const auto energy_share = share * all(std::norm(constellation.point(index)));
+        const auto energy_share = share * all(std::norm(table[index]));
         sum += probability;
         mean_inverse += share;
         mean_energy += energy_share;
         score_power = MulAdd(energy_share, distance[index], score_power);
-        mean_point = mean_point + all(constellation.point(index)) * share;
+        mean_point = mean_point + all(table[index]) * share;
     }
 
     const auto is_data = load_real(step.unknown, 0, subcarrier) > all(0.0F);
@@ -335,6 +335,14 @@ HWY_INLINE NoiseExcess e_step_vectors(const Grid& step, const Belief& belief,
     const auto links = all(static_cast<float>(step.links()));
     auto excess = all(0.0F);
     auto excess_weight = all(0.0F);
+    const int points = 1 << constellation.bits();
+    const bool mixes_points =
+        method == Method::ep && step.code->antennas() == 1 && points <= most_mixed_points;
+    std::array<float, 2 * std::size_t{most_mixed_points}> parts; // NOLINT(*-member-init)
+    auto* table = reinterpret_cast<Sample*>(parts.data());
+    for (int index = 0; mixes_points && index < points; ++index) {
+        table[index] = constellation.point(index);
+    }
     for (int subcarrier = 0; subcarrier < step.columns(); subcarrier += lanes) {
         const Matched<IsSingle> matched(step, belief, subcarrier);
         const Codewords<IsSingle> codewords(step, matched, constellation, method, prior_llrs,
@@ -343,8 +351,8 @@ HWY_INLINE NoiseExcess e_step_vectors(const Grid& step, const Belief& belief,
         if (method == Method::ep) {
             Mixture<IsSingle> mixture; // NOLINT(*-member-init)
             mix_parts(matched, codewords, all(step.code->gain()), mixture);
-            if (step.code->antennas() == 1 && 1 << constellation.bits() <= most_mixed_points) {
-                mix_points(step, matched, constellation, prior_llrs, subcarrier, mixture);
+            if (mixes_points) {
+                mix_points(step, matched, constellation, table, prior_llrs, subcarrier, mixture);
             }
             const auto [weight, widening] = site_of(matched, mixture);
             store(weight, evidence.weights, 0, subcarrier);

@@ -33,7 +33,7 @@ struct PartMoments {
 
 HWY_INLINE PartMoments inner_moments(const StreamMetric& metric, int axis, Vector pull)
 {
-    PartMoments part{metric.best_inner(axis, pull), all(0.0F), all(0.0F), all(0.0F)};
+    PartMoments part{metric.best_inner<false>(axis, pull), all(0.0F), all(0.0F), all(0.0F)};
     for (int label = 0; label < metric.levels[axis]; ++label) {
         const auto level = all(metric.level[axis][label]);
         auto term = falling_exp(metric.inner_at(axis, label, pull) - part.peak);
@@ -44,52 +44,111 @@ HWY_INLINE PartMoments inner_moments(const StreamMetric& metric, int axis, Vecto
     return part;
 }
 
-HWY_INLINE PairMoments pair_moments(const StreamMetric& metric)
+/// Sums the posterior over the outer stream's points.
+class PairSums {
+public:
+    /// `height` is the point's, less that of the best.
+    HWY_INLINE void add(const StreamMetric& metric, ComplexVector point, Vector height)
+    {
+        const ComplexVector pull = metric.pull_given(point);
+        const PartMoments a = inner_moments(metric, 0, pull.re);
+        const PartMoments b = inner_moments(metric, 1, pull.im);
+        const auto unit = falling_exp(height);
+        const auto probability = unit * a.sum * b.sum;
+        const ComplexVector inner{unit * a.first * b.sum, unit * a.sum * b.first};
+        d_total += probability;
+        d_sums.mean[0] = d_sums.mean[0] + point * probability;
+        d_sums.energy[0] += norm(point) * probability;
+        d_sums.mean[1] = d_sums.mean[1] + inner;
+        d_sums.energy[1] += unit * MulAdd(a.second, b.sum, a.sum * b.second);
+        d_sums.cross = d_sums.cross + conj_times(point, inner);
+    }
+
+    HWY_INLINE PairMoments moments() const
+    {
+        const auto scale = all(1.0F) / d_total;
+        return {{d_sums.mean[0] * scale, d_sums.mean[1] * scale},
+                {d_sums.energy[0] * scale, d_sums.energy[1] * scale},
+                d_sums.cross * scale};
+    }
+
+    HWY_INLINE PairSums()
+        : d_sums{{all(Sample{}), all(Sample{})}, {all(0.0F), all(0.0F)}, all(Sample{})},
+          d_total(all(1e-30F))
+    {
+    }
+
+private:
+    PairMoments d_sums;
+    Vector d_total;
+};
+
+HWY_NOINLINE PairMoments pair_moments(const StreamMetric& metric)
 {
     Vector heights[Constellation::max_levels][Constellation::max_levels];
     auto best = all(std::numeric_limits<float>::lowest());
     for (int re = 0; re < metric.levels[0]; ++re) {
         for (int im = 0; im < metric.levels[1]; ++im) {
-            const ComplexVector pull = metric.pull_given(metric.point(re, im));
-            heights[re][im] = metric.outer[0][re] + metric.outer[1][im] +
-                              metric.best_inner(0, pull.re) + metric.best_inner(1, pull.im);
+            heights[re][im] =
+                metric.can_round ? metric.height<true>(re, im) : metric.height<false>(re, im);
             best = Max(best, heights[re][im]);
         }
     }
-    const ComplexVector zero = all(Sample{});
-    PairMoments sums{{zero, zero}, {zero.re, zero.re}, zero};
-    auto total = all(1e-30F);
+    PairSums sums;
     for (int re = 0; re < metric.levels[0]; ++re) {
         for (int im = 0; im < metric.levels[1]; ++im) {
-            const auto height = heights[re][im] - best;
-            if (AllTrue(Floats{}, height < all(-negligible))) {
-                continue;
+            if (const auto height = heights[re][im] - best;
+                !AllTrue(Floats{}, height < all(-negligible))) {
+                sums.add(metric, metric.point(re, im), height);
             }
-            const ComplexVector point = metric.point(re, im);
-            const ComplexVector pull = metric.pull_given(point);
-            const PartMoments a = inner_moments(metric, 0, pull.re);
-            const PartMoments b = inner_moments(metric, 1, pull.im);
-            const auto unit = falling_exp(height);
-            const auto probability = unit * a.sum * b.sum;
-            const ComplexVector inner{unit * a.first * b.sum, unit * a.sum * b.first};
-            total += probability;
-            sums.mean[0] = sums.mean[0] + point * probability;
-            sums.energy[0] += norm(point) * probability;
-            sums.mean[1] = sums.mean[1] + inner;
-            sums.energy[1] += unit * MulAdd(a.second, b.sum, a.sum * b.second);
-            sums.cross = sums.cross + conj_times(point, inner);
         }
     }
-    const auto scale = all(1.0F) / total;
-    return {{sums.mean[0] * scale, sums.mean[1] * scale},
-            {sums.energy[0] * scale, sums.energy[1] * scale},
-            sums.cross * scale};
+    return sums.moments();
+}
+
+/// Over the few highest points of each subcarrier. A point's place rides in the lowest bits of its
+/// height, so that sorting the heights takes it along.
+HWY_INLINE PairMoments rough_pair_moments(const StreamMetric& metric)
+{
+    constexpr int kept = 3;
+    constexpr int place_bits = 5; // for each axis
+    const hn::RebindToSigned<Floats> words;
+    const auto axis_mask = Set(words, (1 << place_bits) - 1);
+    const auto height_mask = Set(words, -(1 << 2 * place_bits));
+    const int levels = metric.levels[0];
+    Vector highest[kept];
+    std::fill_n(highest, kept, all(-1e30F));
+    for (int re = 0; re < levels; ++re) {
+#pragma GCC unroll 2
+        for (int im = 0; im < levels; ++im) {
+            // The labels are Gray's code of the places.
+            const auto height = metric.height<true>(re ^ re >> 1, im ^ im >> 1);
+            auto marked = BitCast(Floats{}, Or(And(BitCast(words, height), height_mask),
+                                               Set(words, re << place_bits | im)));
+            for (auto& rank : highest) {
+                const auto lower = Min(rank, marked);
+                rank = Max(rank, marked);
+                marked = lower;
+            }
+        }
+    }
+    const auto level_at = [&](auto place) HWY_ATTR {
+        return MulAdd(ConvertTo(Floats{}, And(place, axis_mask)), all(2 * metric.unit),
+                      all(metric.level[0][0]));
+    };
+    PairSums sums;
+    for (const Vector rank : highest) {
+        const auto place = BitCast(words, rank);
+        sums.add(metric, {level_at(hn::ShiftRight<place_bits>(place)), level_at(place)},
+                 rank - highest[0]);
+    }
+    return sums.moments();
 }
 
 /// A slot that was not sent has no samples, and so no symbols.
 HWY_INLINE PairMoments slot_moments(const Grid& step, const StreamChannel& channel,
                                     const Constellation& constellation, Method method,
-                                    const Rows& prior_llrs, int slot, int subcarrier)
+                                    const Rows& prior_llrs, bool is_rough, int slot, int subcarrier)
 {
     const ComplexVector first = load(step.known, 2 * slot, subcarrier);
     const ComplexVector second = load(step.known, 2 * slot + 1, subcarrier);
@@ -101,8 +160,9 @@ HWY_INLINE PairMoments slot_moments(const Grid& step, const StreamChannel& chann
     if (method == Method::pilots || AllFalse(Floats{}, is_data)) {
         return known;
     }
+    const StreamMetric metric(step, channel, constellation, prior_llrs, slot, 0, subcarrier);
     const PairMoments data =
-        pair_moments({step, channel, constellation, prior_llrs, slot, 0, subcarrier});
+        is_rough && metric.can_round ? rough_pair_moments(metric) : pair_moments(metric);
     const auto pick = [&](ComplexVector a, ComplexVector b) HWY_ATTR {
         return ComplexVector{IfThenElse(is_data, a.re, b.re), IfThenElse(is_data, a.im, b.im)};
     };
@@ -169,10 +229,10 @@ NoiseExcess stream_sites(const Grid& step, const Belief& belief, const Constella
             std::fill_n(scores, max_antennas, all(Sample{}));
         }
         for (int slot = 0; slot < 2; ++slot) {
-            add_slot(
-                step, channel,
-                slot_moments(step, channel, constellation, method, prior_llrs, slot, subcarrier),
-                slot, subcarrier, sums);
+            add_slot(step, channel,
+                     slot_moments(step, channel, constellation, method, prior_llrs,
+                                  sites.adds_residuals, slot, subcarrier),
+                     slot, subcarrier, sums);
         }
 
         // As (6) of docs/receiver.md. The papers' EM takes the symbols' mean for the truth.

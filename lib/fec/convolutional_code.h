@@ -50,7 +50,7 @@ public:
 
 private:
     std::vector<std::int16_t> d_llrs;
-    std::vector<std::int16_t> d_forward;
+    std::vector<std::int16_t> d_metrics;
 };
 
 } // namespace gr::kofdm

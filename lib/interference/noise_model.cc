@@ -25,6 +25,7 @@ void NoiseModel::begin(int steps, int subcarriers, const Constellation& constell
     d_typical = noise;
     d_disturbed_share = 0;
     d_has_learned = false;
+    d_least.clear();
     for (int level = 0; level < noise_levels; ++level) {
         d_levels[level] = lowest_share * power * std::exp(level_step * static_cast<float>(level));
     }
@@ -40,9 +41,18 @@ void NoiseModel::begin(int steps, int subcarriers, const Constellation& constell
     }
 }
 
+void NoiseModel::confine(std::span<const DisturbedStep> steps, float power)
+{
+    d_least.assign(d_variances.rows, 0);
+    for (const auto [step, blanked_share] : steps) {
+        d_least[step] = d_typical + blanked_share * power;
+        std::fill_n(d_variances.re_row(step), d_variances.columns, d_least[step]);
+    }
+}
+
 void NoiseModel::follow(int step, const StepView& view, const Rows& prior_llrs)
 {
-    if (d_has_learned) {
+    if (d_has_learned || (!d_least.empty() && d_least[step] == 0)) {
         return;
     }
     const Rows likelihoods = d_likelihoods.group(step, noise_levels);
@@ -50,7 +60,8 @@ void NoiseModel::follow(int step, const StepView& view, const Rows& prior_llrs)
                       likelihoods);
     filter_levels(d_belief, likelihoods, d_mean_levels.group(step));
     smooth_across(step, 1);
-    set_row(step, std::log(d_typical / (4 * d_levels[0])) / level_step);
+    set_row(step,
+            std::log((d_least.empty() ? d_typical / 4 : d_least[step]) / d_levels[0]) / level_step);
 }
 
 void NoiseModel::learn(ChannelEstimator& estimator, const Rows& prior_llrs)

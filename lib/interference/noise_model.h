@@ -24,6 +24,9 @@ public:
     /// From a whole frame's estimate, and the prior LLRs of the whole frame.
     void learn(ChannelEstimator& estimator, const Rows& prior_llrs);
 
+    /// After that: only these steps are followed, and the others keep the first noise.
+    void confine(std::span<const DisturbedStep> steps, float power);
+
     Rows variances() const override { return d_variances; }
 
     /// The median, and the share of the frame that is far above it.
@@ -39,6 +42,7 @@ private:
     std::array<float, noise_levels> d_levels{};
     float d_typical = 1;
     float d_disturbed_share = 0;
+    std::vector<float> d_least; ///< if it is confined: each step's least variance, or 0 to leave it
     bool d_has_learned = false;
     Matrix<float> d_variances;
     Matrix<float> d_likelihoods; ///< [step][level]

@@ -39,7 +39,7 @@ struct Constellation {
         if (is_psk8) {
             return {level[index / 4 * 2 + index % 2], level[2 - index / 4 * 2 + index / 2 % 2]};
         }
-        return {level[index % levels()], axes == 2 ? level[index / levels()] : 0.0F};
+        return {level[index & (levels() - 1)], axes == 2 ? level[index >> axis_bits] : 0.0F};
     }
 
     /// The symbol whose bits lie `stride` apart.

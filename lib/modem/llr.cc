@@ -88,6 +88,18 @@ void step_llrs(const Constellation& constellation, const Rows& symbols, const Ro
     }
 }
 
+float sum_information(std::span<const float> llrs)
+{
+    const auto of = [](Vector llr) HWY_ATTR { return llr * llr / MulAdd(llr, llr, all(4.5F)); };
+    auto sum = all(0.0F);
+    for (; llrs.size() >= lanes; llrs = llrs.subspan(lanes)) {
+        sum += of(hn::LoadU(Floats{}, llrs.data()));
+    }
+    std::array<float, lanes> rest{};
+    std::copy(llrs.begin(), llrs.end(), rest.begin());
+    return total(sum + of(hn::LoadU(Floats{}, rest.data())));
+}
+
 } // namespace
 } // namespace gr::kofdm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -96,6 +108,12 @@ HWY_AFTER_NAMESPACE();
 namespace gr::kofdm {
 
 HWY_EXPORT(step_llrs);
+HWY_EXPORT(sum_information);
+
+float information_in(std::span<const float> llrs)
+{
+    return HWY_DYNAMIC_DISPATCH(sum_information)(llrs);
+}
 
 void compute_llrs(const Constellation& constellation, const Rows& symbols, const Rows& precision,
                   const Rows& llrs)

@@ -4,10 +4,15 @@
 #include "modem/constellation.h"
 #include "numeric/matrix.h"
 
+#include <span>
+
 namespace gr::kofdm {
 
 /// Max-log LLRs of one step's equalised symbols, for BPSK, QPSK, 8-PSK and square QAM.
 void compute_llrs(const Constellation& constellation, const Rows& symbols, const Rows& precision,
                   const Rows& llrs);
+
+/// The information in LLRs, in bits: about the sum of 1 − H(1 / (1 + exp(llr))).
+float information_in(std::span<const float> llrs);
 
 } // namespace gr::kofdm

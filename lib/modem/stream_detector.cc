@@ -33,18 +33,19 @@ HWY_INLINE void store_llrs(const Vector* best, int bits, const Rows& prior_llrs,
     }
 }
 
+template <bool Rounds>
 HWY_INLINE void search(const StreamMetric& metric, Vector (&best)[2][Constellation::max_levels])
 {
     std::fill_n(best[1], metric.levels[1], all(lowest));
     for (int re = 0; re < metric.levels[0]; ++re) {
-        best[0][re] = all(lowest);
+        auto of_row = all(lowest);
+#pragma GCC unroll 2
         for (int im = 0; im < metric.levels[1]; ++im) {
-            const ComplexVector pull = metric.pull_given(metric.point(re, im));
-            const auto value = metric.outer[0][re] + metric.outer[1][im] +
-                               metric.best_inner(0, pull.re) + metric.best_inner(1, pull.im);
-            best[0][re] = Max(best[0][re], value);
+            const auto value = metric.height<Rounds>(re, im);
+            of_row = Max(of_row, value);
             best[1][im] = Max(best[1][im], value);
         }
+        best[0][re] = of_row;
     }
 }
 
@@ -69,7 +70,13 @@ void detect_step(const Grid& step, const Belief& belief, const Constellation& co
         for (int symbol = 0; symbol < symbols.rows; ++symbol) {
             const auto [slot, stream] = std::div(symbol, 2);
             Vector best[2][Constellation::max_levels];
-            search({step, channel, constellation, prior_llrs, slot, stream, subcarrier}, best);
+            const StreamMetric metric(step, channel, constellation, prior_llrs, slot, stream,
+                                      subcarrier);
+            if (metric.can_round) {
+                search<true>(metric, best);
+            } else {
+                search<false>(metric, best);
+            }
             for (int axis = 0; axis < constellation.axes; ++axis) {
                 store_llrs(best[axis], constellation.axis_bits, prior_llrs, llrs,
                            symbol * constellation.bits() + axis * constellation.axis_bits,

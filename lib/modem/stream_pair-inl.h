@@ -60,6 +60,11 @@ struct StreamMetric {
     ComplexVector inner_pull;                   ///< on it, where the outer symbol is 0
     ComplexVector coupling;                     ///< what a unit of the outer takes from that
     Vector inner_weight;                        ///< of its energy
+    /// Without priors, and with more than two levels, the other stream's best level can be found by
+    /// rounding.
+    bool can_round;
+    float unit;         ///< the smallest level
+    Vector per_spacing; ///< turns a pull into the distance from 0, in spacings of the levels
 
     // NOLINTNEXTLINE(*-member-init): the arrays are filled as far as they are read
     HWY_INLINE StreamMetric(const Grid& step, const StreamChannel& channel,
@@ -74,6 +79,9 @@ struct StreamMetric {
                                  stream == 0 ? Neg(channel.cross.im) : channel.cross.im} *
                    twice;
         inner_weight = channel.power[1 - stream] * precision;
+        can_round = prior_llrs.empty() && constellation.axis_bits > 1;
+        unit = -constellation.level[0] / static_cast<float>(constellation.levels() - 1);
+        per_spacing = all(0.25F / unit) / Max(inner_weight, all(1e-20F));
         for (int axis = 0; axis < 2; ++axis) {
             const bool is_used = axis < constellation.axes;
             levels[axis] = is_used ? constellation.levels() : 1;
@@ -104,13 +112,29 @@ struct StreamMetric {
     {
         return MulAdd(all(level[axis][label]), pull, inner[axis][label]);
     }
+    template <bool Rounds>
     HWY_INLINE Vector best_inner(int axis, Vector pull) const
     {
+        if constexpr (Rounds) {
+            const auto index =
+                Min(Floor(Abs(pull) * per_spacing), all(static_cast<float>(levels[0]) / 2 - 1));
+            const auto size = MulAdd(index, all(2 * unit), all(unit));
+            return size * NegMulAdd(size, inner_weight, Abs(pull));
+        }
         auto best = inner_at(axis, 0, pull);
         for (int label = 1; label < levels[axis]; ++label) {
             best = Max(best, inner_at(axis, label, pull));
         }
         return best;
+    }
+
+    /// Of an outer point, with the other stream's best.
+    template <bool Rounds>
+    HWY_INLINE Vector height(int re, int im) const
+    {
+        const ComplexVector pull = pull_given(point(re, im));
+        return outer[0][re] + outer[1][im] + best_inner<Rounds>(0, pull.re) +
+               best_inner<Rounds>(1, pull.im);
     }
 };
 

@@ -25,10 +25,10 @@ void write_taps(double fraction, int reach, Iterator tap)
 
 } // namespace
 
-std::array<float, 2 * interpolation_reach> interpolation_taps(double fraction)
+std::vector<float> interpolation_taps(double fraction, int reach)
 {
-    std::array<float, 2 * interpolation_reach> taps{};
-    write_taps(fraction, interpolation_reach, taps.begin());
+    std::vector<float> taps(2 * static_cast<std::size_t>(reach));
+    write_taps(fraction, reach, taps.begin());
     return taps;
 }
 

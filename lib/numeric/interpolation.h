@@ -3,15 +3,13 @@
 
 #include "numeric/types.h"
 
-#include <array>
-
 namespace gr::kofdm {
 
 constexpr int interpolation_reach = 16;
 
 /// Value i weighs the sample i + 1 − reach, for the signal at `fraction` (0 to 1) past sample 0.
-/// The error is 40 dB down up to 0.42 cycles a sample.
-std::array<float, 2 * interpolation_reach> interpolation_taps(double fraction);
+/// At the usual reach, the error is 40 dB down up to 0.42 cycles a sample.
+std::vector<float> interpolation_taps(double fraction, int reach = interpolation_reach);
 
 /// On each side, for a signal up to so many cycles a sample. 802.11ax comes within 5 % of half the
 /// sample rate, and its 1024-QAM needs an error that is 50 dB down.

@@ -83,11 +83,19 @@ std::optional<Attempt> next_attempt(const FieldEvidence& evidence)
     const Estimate loop = can.rough == Estimate::rough_first ? *can.rough : Estimate::exact;
     Choice choice(evidence);
 
-    // 1. Do not fail in white noise first where that is known to be wrong.
-    if (may_model && evidence.expects_disturbance) {
+    // 1. The cheapest pass.
+    const bool expects_disturbance = evidence.expects_disturbance || evidence.has_disturbed_steps;
+    if (can.can_hold && evidence.held_suffices && !(may_model && expects_disturbance)) {
+        choice.offer({Estimate::held, white, smooth, {}, can.passes == 0});
+    }
+    // 2 and 3. Do not fail in white noise first where that is known to be wrong.
+    if (may_model && evidence.has_disturbed_steps && loop == Estimate::rough_first) {
+        choice.offer({loop, Disturbance::local, likelier_smooth}, std::min(can.passes, 2));
+    }
+    if (may_model && expects_disturbance) {
         choice.offer_modelled(likelier_smooth);
     }
-    // 2 and 3. The cheap passes.
+    // 4. The other cheap pass.
     if (can.can_hold && evidence.held_suffices) {
         choice.offer({Estimate::held, white, smooth, {}, can.passes == 0});
     }

@@ -21,6 +21,7 @@ enum class Estimate {
 /// What an attempt takes the disturbance to be.
 enum class Disturbance {
     white,         ///< noise of one variance, and no replica
+    local,         ///< the same, but for the steps on which the samples show an impulse or a burst
     modelled,      ///< learned from each pass, starting from the motion that the pilots showed
     modelled_slow, ///< the same, starting from slow fading, as it may have spoilt the pilots
 };
@@ -35,7 +36,7 @@ struct Attempt {
     bool is_main = false;
     int passes = 1; ///< at most
 
-    bool is_modelled() const { return disturbance != Disturbance::white; }
+    bool is_modelled() const { return disturbance >= Disturbance::modelled; }
     bool operator==(const Attempt&) const = default;
 };
 
@@ -63,6 +64,7 @@ struct FieldEvidence {
     bool held_suffices = false;
     bool moves_slowly = true;
     bool expects_disturbance = false; ///< as the frames before, or the samples, show one
+    bool has_disturbed_steps = false; ///< by the samples, which are searched only if `held` fails
 
     // From the attempts so far.
     std::vector<Attempt> failed;

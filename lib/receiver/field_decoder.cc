@@ -251,13 +251,8 @@ double FieldDecoder::information_margin(int parts) const
 {
     float best = 0;
     for (std::size_t part = 0; part < static_cast<std::size_t>(parts); ++part) {
-        float information = 0;
         const std::size_t length = d_field.coding.coded_bits() / parts;
-        for (const float llr : std::span(d_llrs).subspan(part * length, length)) {
-            // Close to 1 − H(1 / (1 + exp(llr))), the capacity of a bit that is this reliable.
-            information += llr * llr / (llr * llr + 4.5F);
-        }
-        best = std::max(information, best);
+        best = std::max(information_in(std::span(d_llrs).subspan(part * length, length)), best);
     }
     return 1.0 * parts * best / d_field.coding.padded_bits;
 }

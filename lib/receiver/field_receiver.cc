@@ -87,8 +87,20 @@ Reception FieldReceiver::read_payload(bool may_be_smooth, Request request, Allow
     d_evidence.may_be_smooth = may_be_smooth && !d_config.user_estimator;
     d_evidence.held_suffices = can.can_hold && d_waveform->held_suffices();
     d_evidence.expects_disturbance = allowance.expects_disturbance;
+    if (!d_evidence.held_suffices || d_evidence.expects_disturbance) {
+        search_samples();
+    }
     run_attempts();
     return std::move(d_reception);
+}
+
+/// It costs a tenth of an easy frame, so the cheapest pass goes first.
+void FieldReceiver::search_samples()
+{
+    const Abilities& can = d_evidence.abilities;
+    d_evidence.has_disturbed_steps = can.can_retry && can.can_model && d_evidence.is_sure &&
+                                     can.rough == Estimate::rough_first &&
+                                     d_waveform->has_disturbed_steps();
 }
 
 void FieldReceiver::begin_evidence(double work)
@@ -123,7 +135,7 @@ void FieldReceiver::run_attempts()
 /// True if the field is read.
 bool FieldReceiver::run(const Attempt& attempt)
 {
-    if (d_attempt.is_modelled() || attempt.antenna != d_attempt.antenna ||
+    if (d_attempt.disturbance != Disturbance::white || attempt.antenna != d_attempt.antenna ||
         attempt.is_smooth != d_attempt.is_smooth) {
         d_field.acquisition = attempt.antenna ? d_preamble.alone(*attempt.antenna) : d_preamble;
         d_field.acquisition.is_smooth = attempt.is_smooth;
@@ -144,6 +156,9 @@ bool FieldReceiver::run(const Attempt& attempt)
         rules = TurboRules::of(d_config.estimator, d_waveform->grid().is_whole_frame(),
                                d_config.decoder_in_loop && d_is_coded, d_config.stop_on_checksum);
     }
+    if (attempt.disturbance == Disturbance::local) {
+        d_waveform->load_locally_cleaned(d_noise);
+    }
     rules.passes = attempt.passes;
     const double work = run_turbo_loop(*this, rules) * work_of_a_pass(attempt);
     d_reception.work += work;
@@ -152,6 +167,10 @@ bool FieldReceiver::run(const Attempt& attempt)
     }
     d_evidence.work_left -= work;
     d_evidence.failed.push_back(attempt);
+    if (attempt.estimate == Estimate::held && d_evidence.failed.size() == 1 &&
+        !d_evidence.is_header) {
+        search_samples();
+    }
     // Looking for a disturbance costs a pass, so it is done only if an attempt could follow.
     if (attempt.is_main) {
         d_evidence.shows_disturbance = true;
@@ -282,8 +301,12 @@ void FieldReceiver::describe()
         const Disturbances found = name_disturbance(*d_format, *d_waveform, d_noise, d_passes > 1);
         if (d_is_read && (!is_first || found != Disturbances{})) {
             d_reception.rescued = found;
+            d_reception.needed_model = true;
         }
     } else {
+        if (d_is_read && d_attempt.disturbance == Disturbance::local) {
+            d_reception.rescued = d_waveform->removed();
+        }
         d_reception.report = make_report(*d_format, conditions, estimator());
     }
     const bool is_held = d_attempt.estimate == Estimate::held;

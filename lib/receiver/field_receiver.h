@@ -40,6 +40,7 @@ private:
     void begin_noise_model();
     bool read();
     bool has_outliers();
+    void search_samples();
     void describe();
 
     FormatPointer d_format;

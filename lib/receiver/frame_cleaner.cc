@@ -108,6 +108,31 @@ void FrameCleaner::clean(const ReceivedField& field, double cfo, FrameReplica& k
     follow_oscillator(layout, known, noise, used);
 }
 
+void FrameCleaner::clean_steps(const FrameLayout& layout, const Samples& samples,
+                               std::span<const DisturbedStep> steps, float power, Samples& rows)
+{
+    const int size = d_format->fft_size();
+    const int slots = d_format->code().slots();
+    d_values.assign(size, channel_peak * power);
+    for (const auto [step, blanked_share] : steps) {
+        for (int symbol = step * slots; symbol < std::min((step + 1) * slots, sent_symbols(layout));
+             ++symbol) {
+            // With half a symbol on each side, as far as the frame goes.
+            const int first = layout.symbol_start(symbol) - size / 2;
+            d_copy.assign(2 * static_cast<std::size_t>(size), {});
+            std::copy(samples.begin() + std::max(first, 0),
+                      samples.begin() + std::min(first + 2 * size, count_of(samples)),
+                      d_copy.begin() + std::max(-first, 0));
+            d_rest.assign(d_copy.begin() + size / 2, d_copy.end() - size / 2);
+            if (layout.symbol_repeats(symbol) == 1) {
+                d_leakage.remove(d_copy, d_values, d_rest);
+            }
+            d_demodulator.demodulate_step(layout.field_at(step), step, d_rest.data(),
+                                          &rows[symbol * d_demodulator.row_size()]);
+        }
+    }
+}
+
 /// Each symbol's gain holds up to the end of its FFT window.
 void FrameCleaner::remove_oscillator(const FrameLayout& layout)
 {

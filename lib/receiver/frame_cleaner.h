@@ -22,6 +22,10 @@ public:
     void clean(const ReceivedField& field, double cfo, FrameReplica& known, const Rows& noise,
                std::vector<Samples>& rows);
 
+    /// Or only so many steps of one antenna's rows, from samples whose impulses are blanked.
+    void clean_steps(const FrameLayout& layout, const Samples& samples,
+                     std::span<const DisturbedStep> steps, float power, Samples& rows);
+
     /// The gain that the latest call took out of a symbol.
     Complex gain(int symbol) const
     {

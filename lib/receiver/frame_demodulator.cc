@@ -12,6 +12,19 @@ void FrameDemodulator::demodulate_symbol(const Field& field, const Sample* sampl
               Sample{});
 }
 
+void FrameDemodulator::demodulate_step(const Field& field, int step, const Sample* samples,
+                                       Sample* row)
+{
+    if (const int repeats = field.timing_at(step).repeats; repeats > 1) {
+        d_demodulator.demodulate_shortened(samples, row, repeats);
+        return;
+    }
+    demodulate_symbol(field, samples, row);
+    if (field.is_turned(step)) {
+        field.turn_data(step, row, {0, -1});
+    }
+}
+
 void FrameDemodulator::demodulate(const FrameLayout& layout, int steps,
                                   std::span<const Sample> frame, Samples& rows)
 {
@@ -25,15 +38,7 @@ void FrameDemodulator::demodulate(const FrameLayout& layout, int steps,
                     std::fill_n(row, row_size(), Sample{});
                     continue;
                 }
-                const Sample* samples = &frame[field.symbol_start(step, slot)];
-                if (const int repeats = field.timing_at(step).repeats; repeats > 1) {
-                    d_demodulator.demodulate_shortened(samples, row, repeats);
-                    continue;
-                }
-                demodulate_symbol(field, samples, row);
-                if (field.is_turned(step)) {
-                    field.turn_data(step, row, {0, -1});
-                }
+                demodulate_step(field, step, &frame[field.symbol_start(step, slot)], row);
             }
         }
     }

@@ -19,6 +19,9 @@ public:
     /// `samples` point to the symbol's start, after its prefix.
     void demodulate_symbol(const Field& field, const Sample* samples, Sample* row);
 
+    /// The same for a symbol of a step, which may be shortened or turned.
+    void demodulate_step(const Field& field, int step, const Sample* samples, Sample* row);
+
     /// The rows of the layout's first `steps` steps.
     void demodulate(const FrameLayout& layout, int steps, std::span<const Sample> frame,
                     Samples& rows);

@@ -88,9 +88,10 @@ FrameEstimator::FrameEstimator(const FormatPointer& format, const ReceiverConfig
 void FrameEstimator::begin(const Acquisition& acquisition, const FrameLayout& layout,
                            const Header& header, const std::optional<DisturbanceModel>& disturbance)
 {
-    d_schedule = disturbance ? within_one_pass(d_config.estimator) : d_config.estimator;
     d_cell_noise = disturbance ? &disturbance->noise.get() : nullptr;
-    d_motion = disturbance ? std::optional(disturbance->motion) : std::nullopt;
+    d_motion = disturbance ? disturbance->motion : std::nullopt;
+    d_disturbed = disturbance ? disturbance->disturbed : std::span<const DisturbedStep>{};
+    d_schedule = d_motion ? within_one_pass(d_config.estimator) : d_config.estimator;
     d_conditions.acquisition = acquisition;
     d_next_step = 0;
     d_grid.begin(layout, header);
@@ -128,9 +129,16 @@ void FrameEstimator::load(std::span<const Sample* const> antennas)
                                    d_format->preamble().values);
     }
     d_grid.load(rows, d_next_step, steps, d_modeller.advance(d_delay));
+    for (const DisturbedStep& disturbed : d_disturbed) {
+        d_grid.distrust_pilots(disturbed.step);
+    }
     if (d_next_step == 0) {
         d_conditions =
             measure_conditions(*d_format, d_config, d_conditions.acquisition, d_grid, d_motion);
+        if (!d_disturbed.empty()) {
+            d_conditions.received_power =
+                d_conditions.acquisition.power + d_conditions.acquisition.noise;
+        }
     }
     d_next_step += steps;
     d_active = nullptr;

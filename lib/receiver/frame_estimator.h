@@ -20,7 +20,10 @@ public:
     /// Under it a frame is one window, and only its subcarriers are observed, whatever its guard.
     struct DisturbanceModel {
         std::reference_wrapper<CellNoise> noise;
-        AssumedMotion motion;
+        /// Without it, the pilots measure the motion, and those of the `disturbed` steps are left
+        /// out.
+        std::optional<AssumedMotion> motion;
+        std::span<const DisturbedStep> disturbed{};
     };
 
     /// The layout's last field is the unknown one; `header` is what those before it have said.
@@ -92,6 +95,7 @@ private:
     EstimatorConfig d_schedule; ///< for this frame
     CellNoise* d_cell_noise = nullptr;
     std::optional<AssumedMotion> d_motion;
+    std::span<const DisturbedStep> d_disturbed;
     int d_next_step = 0;
     double d_delay = 0; ///< taken out of the subcarriers
 };

@@ -6,6 +6,30 @@
 #include <numeric>
 
 namespace gr::kofdm {
+namespace {
+
+/// Xᴴ over its columns' energy, by transmit antenna and slot. It is 0 where nothing is sent, and
+/// where pilots that should tell the antennas apart do not, as one in three of 802.11n at 40 MHz.
+std::array<std::array<Sample, 2>, 2> uncoded_weights(PlanStep plan, const SpaceTimeCode& code,
+                                                     int pilot)
+{
+    std::array<std::array<Sample, 2>, 2> weights{};
+    for (int place = 0; place < 4; ++place) {
+        weights[place / 2][place % 2] =
+            std::conj(plan.uncoded_pilot(code, place % 2, place / 2, pilot));
+    }
+    const auto [first, second] = weights;
+    const float energy = std::norm(first[0]) + std::norm(first[1]);
+    const float overlap =
+        std::norm(first[0] * std::conj(second[0]) + first[1] * std::conj(second[1]));
+    const bool is_useful = energy > 0 && (plan.plan->are_alike() || overlap < energy * energy / 2);
+    for (int place = 0; place < 4; ++place) {
+        weights[place / 2][place % 2] *= is_useful ? 1 / energy : 0;
+    }
+    return weights;
+}
+
+} // namespace
 
 FrameGrid::FrameGrid(const FormatPointer& format, bool with_prefix)
     : d_format(format), d_encoder(format), d_kept(format->kept_samples(with_prefix).count),
@@ -196,19 +220,15 @@ void FrameGrid::estimate_at_uncoded_pilots()
         const float share = is_training && grid.uncoded.are_alike ? 0 : 1;
         const PlanStep plan = field.plan_at(frame_step);
         for (int pilot = 0; pilot < count_of(grid.uncoded.subcarriers); ++pilot) {
+            const int subcarrier = grid.uncoded.subcarriers[pilot];
+            const auto weights = uncoded_weights(plan, *grid.code, pilot);
             for (int link = 0; link < grid.links(); ++link) {
-                Sample product;
-                float energy = 1e-30F;
-                for (int slot = 0; slot < 2; ++slot) {
-                    const Sample sent = plan.uncoded_pilot(*grid.code, slot, link % 2, pilot);
-                    product +=
-                        std::conj(sent) *
-                        d_uncoded_samples.at((2 * step + slot) * grid.antennas + link / 2, pilot);
-                    energy += std::norm(sent);
-                }
-                d_uncoded_products.set(step * grid.links() + link, pilot, product / energy);
-                d_pilot_channel.set(step * grid.links() + link, grid.uncoded.subcarriers[pilot],
-                                    share * product / energy);
+                const int row = 2 * step * grid.antennas + link / 2;
+                const Sample product =
+                    weights[link % 2][0] * d_uncoded_samples.at(row, pilot) +
+                    weights[link % 2][1] * d_uncoded_samples.at(row + grid.antennas, pilot);
+                d_uncoded_products.set(step * grid.links() + link, pilot, product);
+                d_pilot_channel.set(step * grid.links() + link, subcarrier, share * product);
             }
         }
     }

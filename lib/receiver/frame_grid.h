@@ -16,6 +16,12 @@ public:
     /// Takes each antenna's demodulated rows of `steps` steps, times one row of `factors`.
     void load(std::span<const Sample* const> rows, int first_step, int steps, const Rows& factors);
 
+    /// Leaves a step out of what the pilots measure.
+    void distrust_pilots(int step)
+    {
+        Algebra<float>::clear(d_pilot_channel.group(step, view().links()));
+    }
+
     /// Multiplies by a further row of factors.
     void rotate(const Rows& factors);
 

@@ -137,6 +137,22 @@ bool OfdmWaveform::moves_slowly() const
     return measured.doppler + std::abs(measured.cfo) * d_format->step_samples() <= slow_doppler();
 }
 
+void OfdmWaveform::load_locally_cleaned(NoiseModel& noise)
+{
+    const FrameLayout& layout = d_field->layout;
+    const float power = d_field->acquisition.power;
+    for (int antenna = 0; antenna < count_of(d_rows); ++antenna) {
+        d_cleaner.clean_steps(layout, d_disturbed.blanked(*d_field, antenna), d_disturbed.steps(),
+                              power, d_rows[antenna]);
+    }
+    d_estimator.begin(d_field->acquisition, layout, d_field->header,
+                      {{noise, {}, d_disturbed.steps()}});
+    load_window(0);
+    noise.begin(layout.steps(), d_format->subcarriers(), layout.last().coding.constellation(),
+                power, std::max(conditions().acquisition.noise, conditions().motion_noise()));
+    noise.confine(d_disturbed.steps(), power);
+}
+
 void OfdmWaveform::load_cleaned(NoiseModel& noise, Disturbance disturbance, const Rows& llrs)
 {
     // The model's Doppler frequency falls to no less than this share from pass to pass, as a model

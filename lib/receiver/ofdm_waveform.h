@@ -1,5 +1,6 @@
 #pragma once
 
+#include "receiver/disturbed_steps.h"
 #include "receiver/frame_cleaner.h"
 #include "receiver/frame_estimator.h"
 #include "receiver/waveform.h"
@@ -15,8 +16,13 @@ public:
     Abilities abilities() const override;
     bool held_suffices() override;
     bool moves_slowly() const override;
+    bool has_disturbed_steps() override { return d_disturbed.find(*d_format, *d_field); }
+    void load_locally_cleaned(NoiseModel& noise) override;
     void load_cleaned(NoiseModel& noise, Disturbance disturbance, const Rows& llrs) override;
-    Disturbances removed() const override { return d_cleaner.found(); }
+    Disturbances removed() const override
+    {
+        return d_motion ? d_cleaner.found() : d_disturbed.kinds();
+    }
 
     int start(Estimate estimate, int first_step, const Rows& prior_llrs) override;
     void adapt_model() override;
@@ -36,6 +42,7 @@ private:
     bool d_learns_profile;
     FrameDemodulator d_demodulator;
     FrameEstimator d_estimator;
+    DisturbedSteps d_disturbed;
     FrameCleaner d_cleaner;
     FrameReplica d_replica;
 

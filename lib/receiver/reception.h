@@ -28,6 +28,7 @@ struct Reception : Decoded {
     std::optional<double> symbols_evm_db; ///< if a later pass made `symbols`
     FrameReport report;
     std::optional<Disturbances> rescued; ///< from these
+    bool needed_model = false;           ///< of the disturbance, beyond what the samples showed
     Samples channel; ///< as `FrameEstimator::append_channel` gives it, if details were asked for
     ChannelAxes axes;
     Samples symbols; ///< the payload's, equalised; likewise

@@ -36,6 +36,11 @@ public:
     virtual bool held_suffices() { return false; }
     virtual bool moves_slowly() const = 0;
 
+    /// Whether the samples show an impulse or a burst. If so, `load_locally_cleaned` fills the grid
+    /// with those steps cleaned, and begins a `noise` that follows them alone.
+    virtual bool has_disturbed_steps() { return false; }
+    virtual void load_locally_cleaned(NoiseModel& /*noise*/) {}
+
     /// Before each pass that models the disturbance: fills the grid from cleaned samples, for an
     /// estimator that weighs it by `noise`. `llrs` are all that the pass before knew of each bit;
     /// they are empty for the first pass after `load`.

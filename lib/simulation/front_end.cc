@@ -2,6 +2,7 @@
 
 #include "numeric/interpolation.h"
 #include "numeric/require.h"
+#include "numeric/sample_kernels.h"
 #include "simulation/random.h"
 
 #include <algorithm>
@@ -12,6 +13,9 @@ namespace {
 
 /// Delays between two samples that have a filter of their own; the error is 60 dB down.
 constexpr int clock_phases = 1024;
+
+/// Any signal may come, up to the edge of the sampled band.
+constexpr int clock_reach = resampling_reach(0.5);
 
 double amplitude_of(double decibels)
 {
@@ -36,15 +40,14 @@ void validate(const Impairments& settings, double sample_rate)
 
 } // namespace
 
-ClockError::ClockError(double ppm)
-    : d_step(1 / (1 + ppm * 1e-6)), d_history(2 * interpolation_reach - 1)
+ClockError::ClockError(double ppm) : d_step(1 / (1 + ppm * 1e-6)), d_history(2 * clock_reach - 1)
 {
     require_range("clock_ppm", ppm, -1000, 1000);
 }
 
 int ClockError::latency() const
 {
-    return d_step == 1 ? 0 : interpolation_reach;
+    return d_step == 1 ? 0 : clock_reach;
 }
 
 void ClockError::process(std::span<const Sample> in, Samples& out)
@@ -59,15 +62,11 @@ void ClockError::process(std::span<const Sample> in, Samples& out)
         const auto whole = static_cast<int>(d_position);
         if (const auto phase = static_cast<int>((d_position - whole) * clock_phases);
             phase != d_phase) {
-            const auto taps = interpolation_taps((phase + 0.5) / clock_phases);
+            const auto taps = interpolation_taps((phase + 0.5) / clock_phases, clock_reach);
             d_taps.assign(taps.begin(), taps.end());
             d_phase = phase;
         }
-        Sample sum;
-        for (int tap = 0; tap < count_of(d_taps); ++tap) {
-            sum += d_taps[tap] * d_history[whole + tap];
-        }
-        out.push_back(sum);
+        out.push_back(inner_product(d_taps, &d_history[whole]));
     }
     d_position -= count_of(in);
     d_history.erase(d_history.begin(), d_history.begin() + count_of(in));

@@ -22,7 +22,7 @@ private:
     double d_step;
     double d_position = 0; ///< of the next output, in the next input's samples
     Samples d_history;
-    std::vector<float> d_taps;
+    Samples d_taps;
     int d_phase = -1; ///< that the taps were made for
 };
 

@@ -44,7 +44,7 @@ void Budget::settle(const Grant& grant, const Reception& reception)
     account.work -= reception.work;
     account.is_settled = true;
     if (reception.is_whole) {
-        account.needed_model = reception.rescued.has_value();
+        account.needed_model = reception.needed_model;
     }
 }
 

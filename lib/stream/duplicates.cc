@@ -40,6 +40,9 @@ std::optional<ReadFrame> as_duplicate(const ReadFrame& one, const ReadFrame& oth
     std::ranges::transform(one.frame.powers, other.frame.powers, frame.powers.begin(), std::plus{});
     ChannelAxes& axes = both.reception.axes;
     axes.centre = (frame.offset_hz < 0 ? -1 : 1) * axes.fft_size / 2;
+    for (Sample& value : both.reception.channel) { // The transmitter has turned the upper half.
+        value *= axes.centre > 0 ? Sample{0, -1} : 1;
+    }
     if (frame.frequency_hz) {
         *frame.frequency_hz -= frame.offset_hz;
     }

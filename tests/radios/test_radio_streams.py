@@ -159,12 +159,7 @@ def test_the_command_line_drives_stand_ins_for_a_b210(tmp_path, monkeypatch, cap
     run_in_process(monkeypatch, "tx", *radio, "--gain", "60", "--port", "TX/RX", "data")
     assert air.blocks[0].settings == {("set_samp_rate", 0): 2e6} | {
         (name, channel): value
-        for name, value in [
-            ("set_center_freq", 2.4e9),
-            ("set_bandwidth", 2e6),
-            ("set_gain", 60),
-            ("set_antenna", "TX/RX"),
-        ]
+        for name, value in [("set_center_freq", 2.4e9), ("set_gain", 60), ("set_antenna", "TX/RX")]
         for channel in (0, 1)
     }
     bursts = bursts_of(

@@ -125,11 +125,8 @@ class _Usrp(gr.sync_block):
     def get_center_freq(self, channel):
         return min(max(self.settings["set_center_freq", channel], 70e6), 6e9)
 
-    def get_bandwidth(self, channel=0):
-        return self.settings.get(("set_bandwidth", channel), self.get_bandwidth_range().stop())
-
-    def get_bandwidth_range(self, _channel=0):
-        return uhd.meta_range_t(*((40e6, 40e6) if self.air.clock.is_n210 else (0.2e6, 56e6)), 0)
+    def get_bandwidth(self, _channel=0):
+        return 40e6 if self.air.clock.is_n210 else 56e6
 
     def get_gain_range(self, _channel=0):
         sending, receiving = (31.5, 38) if self.air.clock.is_n210 else (89.75, 76)  # With an SBX.

@@ -99,6 +99,11 @@ void CpEstimator::track_roughly(int step, const Rows& prior_llrs)
     const bool renews_variance =
         d_pending_steps == 0 && (step < 12 || step / d_task.rough_stride % 3 == 0);
     smoother().read(d_cavity_mean, renews_variance ? Rows{d_cavity_variance} : Rows{});
+    if (d_task.cell_noise) {
+        d_task.cell_noise->follow(
+            step, {d_grid.step(step), {d_cavity_mean, d_cavity_variance, noise_row(step)}},
+            step_prior_llrs(prior_llrs, step));
+    }
     // The shared variance is too coarse to measure the noise by.
     rough_e_step(subcarriers(step, d_cavity_mean),
                  {d_cavity_mean, d_cavity_variance, noise_row(step)}, d_task.constellation,

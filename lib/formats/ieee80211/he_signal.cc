@@ -212,9 +212,9 @@ std::optional<Header> parse_he_signal(std::span<const std::uint8_t> bits, int an
         return parse_single_user(bits, header);
     }
     header.unread = ppdu == Ppdu::he_mu ? "multi_user" : "trigger_based";
-    // HE-SIG-B has the MCS 0 to 5, and there are five counts of LTFs.
-    const bool is_possible =
-        ppdu == Ppdu::he_tb || (read_bits(bits, 1, 3) <= 5 && read_bits(bits, 34, 3) <= 4);
+    // HE-SIG-B has the MCS 0 to 5. There are five counts of LTFs, or three beside midambles.
+    const bool has_ltfs = bits[25] != 0 ? read_bits(bits, 34, 2) <= 2 : read_bits(bits, 34, 3) <= 4;
+    const bool is_possible = ppdu == Ppdu::he_tb || (read_bits(bits, 1, 3) <= 5 && has_ltfs);
     return is_possible ? std::optional(header) : std::nullopt;
 }
 

@@ -49,7 +49,7 @@ from .common import (
     signal_width_hz,
 )
 from .link_test import LinkMonitor
-from .rx_auto import AutoInput, ListingUnread
+from .rx_auto import AutoInput
 from .rx_file import FileInput
 from .rx_input import ReceiverArguments
 from .rx_radio import RadioInput
@@ -252,6 +252,8 @@ def rx(**values: Any) -> None:
         ),
     )
     source.prepare(conversion, arguments)
+    if isinstance(source, FileInput):
+        source.header_names_mcs = format_named(link.format).header_names_mcs
     window = Window() if given.monitor else None
 
     writers = (
@@ -335,8 +337,7 @@ def _needs_details(given: _Options) -> bool:
 def _auto_reception(
     given: _Options, source: FileInput | RadioInput, arguments: ReceiverArguments, origin: Origin
 ) -> Reception:
-    kind = ListingUnread if given.unread else Decoding
-    decoding = kind(arguments.config, arguments.threads, _needs_details(given))
+    decoding = Decoding(arguments.config, arguments.threads, _needs_details(given), given.unread)
     auto = AutoInput(source, decoding, origin)
     reception = Reception(auto, Fraction(1))
     reception.remark, reception.warnings = auto.remark, auto.warnings

@@ -43,18 +43,6 @@ _COUNTS = [
 ]
 
 
-class ListingUnread(Decoding):
-    """Its receivers also give the frames that they cannot read."""
-
-    def make_receiver(self, tuning: Tuning, antennas: int) -> _core.ArrayReceiver:
-        link = tuning.link
-        user = _core.ALL_USERS if link.users > 1 else 0
-        request = _core.Request(self.details, unchecked=True, raw=False, unread=True)
-        return _core.ArrayReceiver(
-            core_link(link), user, antennas, self.config, self.threads, request
-        )
-
-
 class AutoInput:
     def __init__(self, source: FileInput | RadioInput, decoding: Decoding, origin: Origin) -> None:
         self.is_live, self.length = source.is_live, source.length

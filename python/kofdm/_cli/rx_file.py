@@ -24,11 +24,16 @@ from .scan_report import scan_lines
 
 _PIECE = 2**16
 """In samples. It stays in a core's own cache."""
+_SURE_HEADERS = 20
+_GOOD_HEADERS_A_BAD_ONE = 4
+"""With wrong options, one Wi-Fi header in four passes its check by chance."""
 
 
 class FileInput:
     is_live = False
     start_time = 0.0
+    header_names_mcs = True
+    """If not, a wrong `--mcs` also gives good headers."""
 
     def __init__(
         self, inputs: Inputs, sample_rate: float, frequency_hz: float | None, arguments: list[str]
@@ -146,6 +151,12 @@ class FileInput:
 
     def hints(self, has_frames: bool) -> list[str]:
         """For a run that lost frames, or found no clear one."""
+        counts = self.statistics()
+        # Then the options are right, and a scan would take seconds to say so.
+        headers_are_read = self.header_names_mcs and counts.bad_checksums > (
+            _SURE_HEADERS + _GOOD_HEADERS_A_BAD_ONE * counts.bad_headers
+        )
+        has_frames |= headers_are_read
         if not has_frames and (mirrored := self._mirror_test.hint()):
             return [f"hint: {mirrored}"]
         wrong_format = self._inputs.format_hint()

@@ -95,9 +95,6 @@ class Radio:
         for channel in range(self.channels):
             block.set_center_freq(self.frequency_hz, channel)
             self._check_frequency(block.get_center_freq(channel))
-            # A daughterboard with a fixed filter would report any width that it was given.
-            widths = block.get_bandwidth_range(channel)
-            block.set_bandwidth(min(max(self.sample_rate, widths.start()), widths.stop()), channel)
             gains = block.get_gain_range(channel)
             block.set_gain(self._gain(gains.start(), gains.stop(), sends), channel)
             if self.port:

@@ -64,7 +64,7 @@ public:
         const std::vector<Samples> sent = grid.code->encode(known, width);
         Samples points;
         for (int label = 0; label < 1 << frame.constellation.bits(); ++label) {
-            std::array<std::uint8_t, 8> bits{};
+            std::array<std::uint8_t, bits_of(Modulation::qam1024)> bits{};
             for (int bit = 0; bit < frame.constellation.bits(); ++bit) {
                 bits[bit] = label >> (frame.constellation.bits() - 1 - bit) & 1;
             }
