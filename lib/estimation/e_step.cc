@@ -338,6 +338,10 @@ HWY_INLINE NoiseExcess e_step_vectors(const Grid& step, const Belief& belief,
     const int points = 1 << constellation.bits();
     const bool mixes_points =
         method == Method::ep && step.code->antennas() == 1 && points <= most_mixed_points;
+    // A neighbouring point then has a chance of under 1 %.
+    const float spacing =
+        2 * constellation.level[0] / static_cast<float>(constellation.levels() - 1);
+    const auto settled_variance = all(prior_llrs.empty() ? -1 : 0.01F * spacing * spacing);
     std::array<float, 2 * std::size_t{most_mixed_points}> parts; // NOLINT(*-member-init)
     auto* table = reinterpret_cast<Sample*>(parts.data());
     for (int index = 0; mixes_points && index < points; ++index) {
@@ -351,7 +355,8 @@ HWY_INLINE NoiseExcess e_step_vectors(const Grid& step, const Belief& belief,
         if (method == Method::ep) {
             Mixture<IsSingle> mixture; // NOLINT(*-member-init)
             mix_parts(matched, codewords, all(step.code->gain()), mixture);
-            if (mixes_points) {
+            // Where the decoder has left no symbol in doubt, the two mixtures agree.
+            if (mixes_points && !AllTrue(Floats{}, symbol_variance < settled_variance)) {
                 mix_points(step, matched, constellation, table, prior_llrs, subcarrier, mixture);
             }
             const auto [weight, widening] = site_of(matched, mixture);

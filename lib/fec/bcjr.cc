@@ -1,7 +1,9 @@
-// The trellis is laid out as in viterbi.cc.
+// The trellis is laid out as in viterbi.cc. Each step must wait for the one before, so the codeword
+// is cut into four windows that overlap. They lie side by side in the vectors, 16 bytes each.
 #include "numeric/simd.h"
 
 #include "fec/convolutional_code.h"
+#include "fec/trellis_blocks.h"
 
 #include <algorithm>
 #include <array>
@@ -13,19 +15,44 @@
 
 #include "numeric/vectors-inl.h"
 
-HWY_BEFORE_NAMESPACE();
-namespace gr::kofdm::HWY_NAMESPACE {
+#ifndef KOFDM_BCJR_ONCE
+#define KOFDM_BCJR_ONCE
+namespace gr::kofdm {
 namespace {
 
 using Metric = std::int16_t;
-using Metrics = hn::CappedTag<Metric, code_states / 2>;
-constexpr std::ptrdiff_t width = hn::MaxLanes(Metrics{});
-constexpr std::ptrdiff_t butterflies = code_states / 2;
 constexpr Metric impossible = -10000;
 
 /// Any two states' metrics then differ by under 24 times the limit, well inside 16 bits.
 constexpr float per_nat = 8;
 constexpr float llr_limit = 160;
+
+constexpr std::ptrdiff_t windows = 4;
+constexpr std::ptrdiff_t row_states = 8;
+constexpr std::ptrdiff_t row_size = windows * row_states;
+constexpr std::ptrdiff_t rows = code_states / row_states;
+constexpr std::ptrdiff_t step_size = rows * row_size;
+
+/// A metric for each state of each window: [state / 8][window][state % 8].
+using StateMetrics = std::array<Metric, step_size>;
+
+/// The windows' work. A branch counts each LLR for or against it, which doubles the posteriors.
+struct Trellis {
+    std::ptrdiff_t steps;
+    const Metric* pairs; ///< [step][window]: the sum of the step's LLRs, and their difference
+    StateMetrics first, last;
+    /// For each step, the forward metrics before it. Then each window's first two hold the
+    /// posteriors.
+    Metric* kept;
+};
+
+} // namespace
+} // namespace gr::kofdm
+#endif
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::kofdm::HWY_NAMESPACE {
+namespace {
 
 /// NaN becomes 0.
 template <typename Tag>
@@ -48,167 +75,240 @@ void quantize(std::span<const float> llrs, Metric* out)
     }
 }
 
-/// +1 where butterfly i's own output has the coded bit set, else −1.
-constexpr std::array<Metric, butterflies> signs_of(unsigned bit)
-{
-    std::array<Metric, butterflies> signs{};
-    for (unsigned i = 0; i < butterflies; ++i) {
-        signs[i] = (code_output(2 * i) >> bit & 1U) != 0 ? 1 : -1;
-    }
-    return signs;
-}
-constexpr std::array<std::array<Metric, butterflies>, 2> signs{signs_of(0), signs_of(1)};
+#if HWY_TARGET == HWY_SCALAR
 
-HWY_INLINE auto branch_metric(const Metric* llrs, std::ptrdiff_t i)
+void run_window(const Trellis& trellis, std::ptrdiff_t window)
 {
-    const Metrics d;
-    return LoadU(d, &signs[0][i]) * Set(d, llrs[0]) + LoadU(d, &signs[1][i]) * Set(d, llrs[1]);
+    const auto place = [window](unsigned state) {
+        return state / row_states * row_size + window * row_states + state % row_states;
+    };
+    const auto branch = [&](std::ptrdiff_t step, unsigned history) {
+        const Metric* pair = trellis.pairs + 2 * (step * windows + window);
+        return std::array{-pair[0], +pair[1], -pair[1], +pair[0]}[code_output(history)];
+    };
+    std::array<int, code_states> now{};
+    const auto begin = [&](const StateMetrics& metrics) {
+        for (unsigned state = 0; state < code_states; ++state) {
+            now[state] = metrics[place(state)];
+        }
+    };
+    begin(trellis.first);
+    for (std::ptrdiff_t step = 0; step < trellis.steps; ++step) {
+        const auto before = now;
+        for (unsigned state = 0; state < code_states; ++state) {
+            trellis.kept[step * step_size + place(state)] =
+                static_cast<Metric>(before[state] - before[0]);
+            const unsigned other = state + code_states;
+            now[state] = std::max(before[state / 2] + branch(step, state),
+                                  before[other / 2] + branch(step, other));
+        }
+    }
+    begin(trellis.last);
+    for (std::ptrdiff_t step = trellis.steps - 1; step >= 0; --step) {
+        constexpr int lowest = -(1 << 30);
+        Metric* kept = trellis.kept + step * step_size;
+        std::array best{lowest, lowest, lowest, lowest}; // by the two coded bits
+        const auto after = now;
+        now.fill(lowest);
+        for (unsigned history = 0; history < 2 * code_states; ++history) {
+            const int ahead = branch(step, history) + after[history % code_states];
+            now[history / 2] = std::max(now[history / 2], ahead);
+            int& own = best[code_output(history)];
+            own = std::max(own, kept[place(history / 2)] + ahead);
+        }
+        kept[place(0)] =
+            static_cast<Metric>(std::max(best[1], best[3]) - std::max(best[0], best[2]));
+        kept[place(1)] =
+            static_cast<Metric>(std::max(best[2], best[3]) - std::max(best[0], best[1]));
+    }
 }
+
+void run_windows(const Trellis& trellis)
+{
+    for (std::ptrdiff_t window = 0; window < windows; ++window) {
+        run_window(trellis, window);
+    }
+}
+
+#else
+
+using Metrics = hn::CappedTag<Metric, row_size>;
+using Row = hn::Vec<Metrics>;
+using Lanes = std::array<int, row_states>;
 
 /// Every so many steps the metrics are brought back to 0. Until then they grow by 2,560 at most.
 constexpr int normalised_steps = 8;
 
-HWY_INLINE void normalise(Metric* metrics)
+/// As many windows as fit a vector, from the metric `first` of each row on.
+class Windows {
+public:
+    HWY_INLINE Windows(const Trellis& trellis, std::ptrdiff_t first)
+        : d_trellis(trellis), d_first(first)
+    {
+        for (unsigned group = 0; group <= rows / 2; ++group) {
+            Lanes picks{};
+            Lanes signs{};
+            for (unsigned lane = 0; lane < row_states; ++lane) {
+                // The last group has the four outputs themselves.
+                const unsigned output =
+                    group < rows / 2 ? code_output(2 * (group * row_states + lane)) : lane % 4;
+                picks[lane] = output == 1 || output == 2 ? 1 : 0;
+                signs[lane] = output % 2 == 1 ? 1 : -1;
+            }
+            d_picks[group] = order(picks, 2);
+            d_signs[group] = row_of(signs, 0);
+        }
+    }
+
+    HWY_INLINE void run_forward()
+    {
+        load(d_trellis.first.data(), d_now);
+        for (std::ptrdiff_t step = 0; step < d_trellis.steps; ++step) {
+            normalise(step);
+            const Row pairs = pairs_of(step);
+            Row next[rows];
+#pragma GCC unroll 4
+            for (std::ptrdiff_t group = 0; group < rows / 2; ++group) {
+                const Row low = d_now[group];
+                const Row high = d_now[group + rows / 2];
+                StoreU(low, d, kept(step) + group * row_size);
+                StoreU(high, d, kept(step) + (group + rows / 2) * row_size);
+                const Row own = branch(pairs, group);
+                const Row even = Max(low + own, high - own);
+                const Row odd = Max(low - own, high + own);
+                // Interleaving works within each 16 bytes.
+                next[2 * group] = InterleaveLower(d, even, odd);
+                next[2 * group + 1] = InterleaveUpper(d, even, odd);
+            }
+            std::copy_n(next, rows, d_now);
+        }
+    }
+
+    HWY_INLINE void run_backward()
+    {
+        const hn::Repartition<std::int64_t, Metrics> halves;
+        const Row parted = order({0, 2, 4, 6, 1, 3, 5, 7});
+        const Row shuffles[] = {order({3, 2, 1, 0, 7, 6, 5, 4}), order({6, 7, 4, 5}),
+                                order({1, 2, 0, 0}), order({3, 3, 2, 1}), order({2, 3})};
+        load(d_trellis.last.data(), d_now);
+        for (std::ptrdiff_t step = d_trellis.steps - 1; step >= 0; --step) {
+            normalise(step);
+            const Row pairs = pairs_of(step);
+            const Row floor = Set(d, 3 * impossible);
+            Row best[4] = {floor, floor, floor, floor}; // by the output in each window's first lane
+            Row next[rows];
+#pragma GCC unroll 4
+            for (unsigned group = 0; group < rows / 2; ++group) {
+                const auto early = BitCast(halves, TableLookupBytes(d_now[2 * group], parted));
+                const auto late = BitCast(halves, TableLookupBytes(d_now[2 * group + 1], parted));
+                const Row even = BitCast(d, InterleaveLower(halves, early, late));
+                const Row odd = BitCast(d, InterleaveUpper(halves, early, late));
+                const Row own = branch(pairs, group);
+                next[group] = Max(even + own, odd - own);
+                next[group + rows / 2] = Max(even - own, odd + own);
+                const Row low = LoadU(d, kept(step) + group * row_size);
+                const Row high = LoadU(d, kept(step) + (group + rows / 2) * row_size);
+                const unsigned output = code_output(2 * group * row_states);
+                best[output] = Max(best[output], Max(low + even, high + odd));
+                best[output ^ 3U] = Max(best[output ^ 3U], Max(low + odd, high + even));
+            }
+            std::copy_n(next, rows, d_now);
+            const Row paths = by_output(best, shuffles) + branch(pairs, rows / 2);
+            // With each bit set, and with each clear.
+            const Row sides =
+                Max(TableLookupBytes(paths, shuffles[2]), TableLookupBytes(paths, shuffles[3]));
+            StoreU(sides - TableLookupBytes(sides, shuffles[4]), d, kept(step));
+        }
+    }
+
+private:
+    static constexpr Metrics d{};
+
+    /// The best of all lanes for each output, in a window's first four. A lane's outputs differ
+    /// from those four or two lanes on in both bits, and from the next lane's in the second.
+    static HWY_INLINE Row by_output(const Row* best, const Row* shuffles)
+    {
+        static_assert(code_output(8) == 3 && code_output(4) == 3 && code_output(2) == 2);
+        const hn::Repartition<std::int32_t, Metrics> words;
+        const auto low = BitCast(
+            words, Max(InterleaveLower(d, best[0], best[1]), InterleaveUpper(d, best[3], best[2])));
+        const auto high = BitCast(
+            words, Max(InterleaveLower(d, best[2], best[3]), InterleaveUpper(d, best[1], best[0])));
+        const Row two =
+            Max(BitCast(d, InterleaveLower(words, low, high)),
+                TableLookupBytes(BitCast(d, InterleaveUpper(words, low, high)), shuffles[0]));
+        return Max(two, TableLookupBytes(two, shuffles[1]));
+    }
+
+    /// Each further window's values are `pitch` higher.
+    HWY_INLINE Row row_of(const Lanes& values, int pitch) const
+    {
+        std::array<Metric, row_size> row{};
+        for (int place = 0; place < row_size; ++place) {
+            row[place] =
+                static_cast<Metric>(values[place % row_states] + place / row_states * pitch);
+        }
+        return LoadU(d, &row[d_first]);
+    }
+
+    /// For `TableLookupBytes` to take these lanes.
+    HWY_INLINE Row order(Lanes sources, int pitch = 0) const
+    {
+        constexpr int both_bytes = 0x0202;
+        for (int& source : sources) {
+            source = 0x0100 + both_bytes * source;
+        }
+        return row_of(sources, both_bytes * pitch);
+    }
+
+    HWY_INLINE void load(const Metric* metrics, Row* out) const
+    {
+        for (std::ptrdiff_t row = 0; row < rows; ++row) {
+            out[row] = LoadU(d, metrics + row * row_size + d_first);
+        }
+    }
+
+    HWY_INLINE void normalise(std::ptrdiff_t step)
+    {
+        if (step % normalised_steps == 0) {
+            const Row offset = hn::Broadcast<0>(d_now[0]);
+#pragma GCC unroll 8
+            for (Row& row : d_now) {
+                row -= offset;
+            }
+        }
+    }
+
+    HWY_INLINE Metric* kept(std::ptrdiff_t step) const
+    {
+        return d_kept + step * step_size + d_first;
+    }
+    HWY_INLINE Row pairs_of(std::ptrdiff_t step) const
+    {
+        return LoadDup128(d, d_pairs + 2 * windows * step);
+    }
+    HWY_INLINE Row branch(Row pairs, std::ptrdiff_t group) const
+    {
+        return TableLookupBytes(pairs, d_picks[group]) * d_signs[group];
+    }
+
+    const Trellis& d_trellis;
+    const Metric* d_pairs = d_trellis.pairs;
+    Metric* d_kept = d_trellis.kept;
+    std::ptrdiff_t d_first;
+    Row d_now[rows], d_picks[rows / 2 + 1], d_signs[rows / 2 + 1];
+};
+
+void run_windows(const Trellis& trellis)
 {
-    const Metrics d;
-    const auto offset = Set(d, metrics[0]);
-    for (std::ptrdiff_t i = 0; i < code_states; i += width) {
-        StoreU(LoadU(d, metrics + i) - offset, d, metrics + i);
+    for (std::ptrdiff_t first = 0; first < row_size; first += hn::MaxLanes(Metrics{})) {
+        Windows some(trellis, first);
+        some.run_forward();
+        some.run_backward();
     }
 }
 
-/// `llrs` are the step's.
-HWY_INLINE void step_forward(const Metric* llrs, const Metric* before, Metric* after)
-{
-    const Metrics d;
-    for (std::ptrdiff_t i = 0; i < butterflies; i += width) {
-        const auto branch = branch_metric(llrs, i);
-        const auto low = LoadU(d, before + i);
-        const auto high = LoadU(d, before + butterflies + i);
-        StoreInterleaved2(Max(low + branch, high - branch), Max(low - branch, high + branch), d,
-                          after + 2 * i);
-    }
-}
-
-HWY_INLINE void step_backward(const Metric* llrs, const Metric* after, Metric* before)
-{
-    const Metrics d;
-    for (std::ptrdiff_t i = 0; i < butterflies; i += width) {
-        const auto branch = branch_metric(llrs, i);
-        auto even = branch;
-        auto odd = branch;
-        LoadInterleaved2(d, after + 2 * i, even, odd);
-        StoreU(Max(even + branch, odd - branch), d, before + i);
-        StoreU(Max(even - branch, odd + branch), d, before + butterflies + i);
-    }
-}
-
-#if HWY_TARGET != HWY_SCALAR
-template <typename Wide>
-HWY_INLINE hn::Vec<hn::Full128<Metric>> largest_of_blocks(Wide vector)
-{
-    const hn::Half<hn::DFromV<Wide>> half;
-    if constexpr (hn::MaxLanes(half) < 8) {
-        return vector;
-    } else {
-        return largest_of_blocks(Max(LowerHalf(half, vector), UpperHalf(half, vector)));
-    }
-}
 #endif
-
-/// The largest lane of each of four vectors.
-HWY_INLINE std::array<Metric, 4> maxima(hn::Vec<Metrics> a, hn::Vec<Metrics> b, hn::Vec<Metrics> c,
-                                        hn::Vec<Metrics> e)
-{
-#if HWY_TARGET == HWY_SCALAR
-    return {GetLane(a), GetLane(b), GetLane(c), GetLane(e)};
-#else
-    // Each round halves the lanes that are left of a vector, and so makes room for another's.
-    const auto merge = [](auto tag, auto first, auto second) HWY_ATTR {
-        const auto lower = InterleaveLower(tag, BitCast(tag, first), BitCast(tag, second));
-        const auto upper = InterleaveUpper(tag, BitCast(tag, first), BitCast(tag, second));
-        return Max(BitCast(Metrics{}, lower), BitCast(Metrics{}, upper));
-    };
-    const Metrics d;
-    auto all_four = merge(hn::Repartition<std::int32_t, Metrics>{}, merge(d, a, b), merge(d, c, e));
-    all_four = merge(hn::Repartition<std::int64_t, Metrics>{}, all_four, all_four);
-    std::array<Metric, 8> values; // NOLINT(*-member-init)
-    StoreU(largest_of_blocks(all_four), hn::Full128<Metric>{}, values.data());
-    return {values[0], values[1], values[2], values[3]};
-#endif
-}
-
-/// From the forward metrics before a step and the backward ones after it.
-HWY_INLINE void write_extrinsic(const Metric* llrs, const Metric* before, const Metric* after,
-                                float* extrinsic)
-{
-    const Metrics d;
-    const auto floor = Set(d, 3 * impossible);
-    hn::Vec<Metrics> best[2][2] = {{floor, floor}, {floor, floor}}; // [coded bit][value]
-    for (std::ptrdiff_t i = 0; i < butterflies; i += width) {
-        const auto branch = branch_metric(llrs, i);
-        auto even = floor;
-        auto odd = floor;
-        LoadInterleaved2(d, after + 2 * i, even, odd);
-        const auto low = LoadU(d, before + i);
-        const auto high = LoadU(d, before + butterflies + i);
-        const auto own = Max(low + even, high + odd) + branch;
-        const auto complement = Max(low + odd, high + even) - branch;
-        for (int bit = 0; bit < 2; ++bit) {
-            const auto is_set = LoadU(d, &signs[bit][i]) > Zero(d);
-            best[bit][1] = Max(best[bit][1], IfThenElse(is_set, own, complement));
-            best[bit][0] = Max(best[bit][0], IfThenElse(is_set, complement, own));
-        }
-    }
-    const auto most = maxima(best[0][0], best[0][1], best[1][0], best[1][1]);
-    for (std::ptrdiff_t bit = 0; bit < 2; ++bit) {
-        // A branch counts each LLR for or against it, which doubles the posterior.
-        const int twice = most[2 * bit + 1] - most[2 * bit] - 2 * llrs[bit];
-        extrinsic[bit] = static_cast<float>(twice) / (2 * per_nat);
-    }
-}
-
-/// Each step must wait for the one before, so the two recursions run side by side. Each keeps its
-/// metrics up to the middle, and then meets those that the other has kept.
-void run_both_ways(const Metric* llrs, std::ptrdiff_t steps, Metric* kept, float* extrinsic)
-{
-    const auto at = [kept](std::ptrdiff_t place) { return kept + place * code_states; };
-    const std::ptrdiff_t early = steps / 2;
-    const std::ptrdiff_t late = steps - early;
-    // The forward metrics of place p are kept at p, and the backward ones at p + 1.
-    for (Metric* end : {at(0), at(steps + 1)}) {
-        std::fill_n(end, code_states, impossible);
-        end[0] = 0;
-    }
-    for (std::ptrdiff_t done = 0; done < late; ++done) {
-        const std::ptrdiff_t back = steps - 1 - done;
-        if (done % normalised_steps == 0) {
-            normalise(at(done));
-            normalise(at(back + 2));
-        }
-        if (done < early) {
-            step_forward(llrs + 2 * done, at(done), at(done + 1));
-        }
-        step_backward(llrs + 2 * back, at(back + 2), at(back + 1));
-    }
-    HWY_ALIGN Metric forward[2][code_states];
-    HWY_ALIGN Metric backward[2][code_states];
-    std::copy_n(at(early), code_states, forward[0]);
-    std::copy_n(at(early + 1), code_states, backward[0]);
-    for (std::ptrdiff_t done = 0, now = 0; done < late; ++done, now ^= 1) {
-        if (done % normalised_steps == 0) {
-            normalise(forward[now]);
-            normalise(backward[now]);
-        }
-        const std::ptrdiff_t step = early + done;
-        write_extrinsic(llrs + 2 * step, forward[now], at(step + 2), extrinsic + 2 * step);
-        step_forward(llrs + 2 * step, forward[now], forward[now ^ 1]);
-        if (const std::ptrdiff_t back = early - 1 - done; back >= 0) {
-            write_extrinsic(llrs + 2 * back, at(back), backward[now], extrinsic + 2 * back);
-            step_backward(llrs + 2 * back, backward[now], backward[now ^ 1]);
-        }
-    }
-}
 
 } // namespace
 } // namespace gr::kofdm::HWY_NAMESPACE
@@ -218,22 +318,66 @@ HWY_AFTER_NAMESPACE();
 namespace gr::kofdm {
 
 HWY_EXPORT(quantize);
-HWY_EXPORT(run_both_ways);
+HWY_EXPORT(run_windows);
 
 void BcjrDecoder::extrinsic(std::span<const float> llrs, std::span<float> out)
 {
+    // A block needs 128 bytes a step, so it stays in a core's own cache.
+    constexpr std::ptrdiff_t longest_block = 6000;
+    for_each_block(std::ssize(llrs) / 2, longest_block, [&](const TrellisBlock& block) {
+        d_block.resize(2 * (block.end - block.first));
+        block_extrinsic(llrs.subspan(2 * block.first, d_block.size()), d_block);
+        std::copy_n(d_block.begin() + 2 * (block.first_kept - block.first),
+                    2 * (block.end_kept - block.first_kept), out.begin() + 2 * block.first_kept);
+    });
+}
+
+void BcjrDecoder::block_extrinsic(std::span<const float> llrs, std::span<float> out)
+{
+    // In steps, on each side. The rate 5/6 forgets its start in about 15 constraint lengths.
+    constexpr int overlap = 120;
+    constexpr std::size_t cache_line = 64;
     const int steps = count_of(llrs) / 2;
     d_llrs.resize(llrs.size());
     HWY_DYNAMIC_DISPATCH(quantize)(llrs, d_llrs.data());
-    // Each place's metrics fill two cache lines.
-    constexpr std::size_t line = 64;
-    const std::size_t count = static_cast<std::size_t>(steps + 2) * code_states;
-    d_metrics.resize(count + line);
-    void* first = d_metrics.data();
-    std::size_t room = d_metrics.size() * sizeof d_metrics[0];
-    auto* kept =
-        static_cast<std::int16_t*>(std::align(line, count * sizeof d_metrics[0], first, room));
-    HWY_DYNAMIC_DISPATCH(run_both_ways)(d_llrs.data(), steps, kept, out.data());
+
+    const int part = divide_up(std::max(steps - 2 * overlap, 0), windows);
+    const int length = std::min(part + 2 * overlap, steps);
+    const auto first_step = [&](int window) { return std::min(window * part, steps - length); };
+    d_pairs.resize(2 * windows * length);
+    d_kept.resize(length * step_size + cache_line);
+    void* kept = d_kept.data();
+    std::size_t room = d_kept.size() * sizeof(Metric);
+    std::align(cache_line, length * sizeof(StateMetrics), kept, room);
+    Trellis trellis{length, d_pairs.data(), {}, {}, static_cast<Metric*>(kept)};
+    for (int window = 0; window < windows; ++window) {
+        const Metric* own = d_llrs.data() + 2 * std::ptrdiff_t{first_step(window)};
+        for (std::ptrdiff_t step = 0; step < length; ++step, own += 2) {
+            Metric* pair = &d_pairs[2 * (step * windows + window)];
+            pair[0] = static_cast<Metric>(own[0] + own[1]);
+            pair[1] = static_cast<Metric>(own[0] - own[1]);
+        }
+        // The codeword begins and ends in the zero state, and a window within it anywhere.
+        for (int state = 1; state < code_states; ++state) {
+            const auto place =
+                state / row_states * row_size + window * row_states + state % row_states;
+            trellis.first[place] = first_step(window) == 0 ? impossible : Metric{};
+            trellis.last[place] = first_step(window) + length == steps ? impossible : Metric{};
+        }
+    }
+    HWY_DYNAMIC_DISPATCH(run_windows)(trellis);
+
+    for (int window = 0, step = 0; window < windows; ++window) {
+        const int first = first_step(window);
+        for (const int end = window + 1 == windows ? steps : first + length - overlap; step < end;
+             ++step) {
+            const Metric* twice = trellis.kept + (step - first) * step_size + window * row_states;
+            for (const std::ptrdiff_t bit : {0, 1}) {
+                const std::ptrdiff_t place = 2 * std::ptrdiff_t{step} + bit;
+                out[place] = static_cast<float>(twice[bit] - 2 * d_llrs[place]) / (2 * per_nat);
+            }
+        }
+    }
 }
 
 } // namespace gr::kofdm

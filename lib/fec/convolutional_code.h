@@ -35,11 +35,12 @@ public:
     std::span<const std::uint8_t> decode(std::span<const float> llrs);
 
 private:
+    std::span<const std::uint8_t> decode_block(std::span<const float> llrs);
     void load_costs(std::span<const float> llrs, int all_steps, int length);
 
     std::vector<std::uint32_t> d_costs, d_search_costs;
     Bytes d_origins, d_states;
-    Bits d_bits;
+    Bits d_bits, d_message;
 };
 
 /// The max-log BCJR algorithm on the same trellis, with 16-bit metrics.
@@ -49,8 +50,10 @@ public:
     void extrinsic(std::span<const float> llrs, std::span<float> out);
 
 private:
-    std::vector<std::int16_t> d_llrs;
-    std::vector<std::int16_t> d_metrics;
+    void block_extrinsic(std::span<const float> llrs, std::span<float> out);
+
+    std::vector<float> d_block;
+    std::vector<std::int16_t> d_llrs, d_pairs, d_kept;
 };
 
 } // namespace gr::kofdm

@@ -10,6 +10,7 @@
 #include "numeric/simd.h"
 
 #include "fec/convolutional_code.h"
+#include "fec/trellis_blocks.h"
 
 #include <algorithm>
 #include <array>
@@ -298,6 +299,19 @@ constexpr auto state_bits = [] {
 } // namespace
 
 std::span<const std::uint8_t> ViterbiDecoder::decode(std::span<const float> llrs)
+{
+    // A block needs 19 bytes a step, so it stays in a core's own cache.
+    constexpr std::ptrdiff_t longest_block = 1 << 15;
+    d_message.resize(llrs.size() / 2);
+    for_each_block(std::ssize(d_message), longest_block, [&](const TrellisBlock& block) {
+        const auto bits = decode_block(llrs.first(2 * block.end).subspan(2 * block.first));
+        std::copy_n(bits.begin() + (block.first_kept - block.first),
+                    block.end_kept - block.first_kept, d_message.begin() + block.first_kept);
+    });
+    return d_message;
+}
+
+std::span<const std::uint8_t> ViterbiDecoder::decode_block(std::span<const float> llrs)
 {
     const int steps = count_of(llrs) / 2;
     const int all_hops = 2 * divide_up(steps + 1, 2 * hop);

@@ -67,6 +67,11 @@ bool Blanker::measure(std::span<const Sample> samples)
     return median > 0 && *std::max_element(middle, d_energies.end()) > median + 0.75 * d_limit;
 }
 
+bool Blanker::may_have_outliers(std::span<const Sample> samples)
+{
+    return peak_power(samples) > outlier_ratio * mean_power(samples);
+}
+
 int Blanker::count_outliers(std::span<const Sample> samples) const
 {
     return static_cast<int>(std::count_if(samples.begin(), samples.end(), [this](Sample sample) {

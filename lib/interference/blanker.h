@@ -12,6 +12,9 @@ public:
     /// it.
     bool measure(std::span<const Sample> samples);
 
+    /// A quick look, before `measure`.
+    static bool may_have_outliers(std::span<const Sample> samples);
+
     int count_outliers(std::span<const Sample> samples) const;
 
     /// Replaces the outliers by that period's mean. Returns how many there were.

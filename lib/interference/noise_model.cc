@@ -99,13 +99,19 @@ void NoiseModel::learn(ChannelEstimator& estimator, const Rows& prior_llrs)
 /// Raises the steps' mean levels to what the chain along each step shows.
 void NoiseModel::smooth_across(int first_step, int steps)
 {
-    d_crossed.reshape(d_subcarriers * noise_levels, padded_size(steps), Domain::real);
+    const int width = round_up(d_subcarriers, column_multiple);
+    d_crossed.reshape(width * noise_levels, padded_size(steps), Domain::real);
     std::fill_n(d_crossed.re, d_crossed.rows * d_crossed.columns, 1.0F);
-    for (int step = 0; step < steps; ++step) {
-        for (int level = 0; level < noise_levels; ++level) {
-            const float* row = d_likelihoods.re_row((first_step + step) * noise_levels + level);
+    const int tiled = steps - steps % column_multiple;
+    for (int level = 0; level < noise_levels; ++level) {
+        const Rows from{d_likelihoods.re_row(first_step * noise_levels + level), nullptr, steps,
+                        width, noise_levels * d_likelihoods.stride};
+        const Rows to{d_crossed.re_row(level), nullptr, width, steps,
+                      noise_levels * d_crossed.stride};
+        Algebra<float>::copy_adjoint(to.column_range(0, tiled), from.row_range(0, tiled));
+        for (int step = tiled; step < steps; ++step) {
             for (int subcarrier = 0; subcarrier < d_subcarriers; ++subcarrier) {
-                d_crossed.re_row(subcarrier * noise_levels + level)[step] = row[subcarrier];
+                to.re_row(subcarrier)[step] = from.re_row(step)[subcarrier];
             }
         }
     }

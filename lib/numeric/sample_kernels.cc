@@ -161,6 +161,19 @@ void divide_by_rows(const Rows& result, const Rows& source, const Rows& divisors
     }
 }
 
+float find_peak(std::span<const Sample> samples)
+{
+    auto peaks = all(0.0F);
+    for (; samples.size() >= lanes; samples = samples.subspan(lanes)) {
+        peaks = Max(peaks, norm(load(samples.data())));
+    }
+    float peak = GetLane(MaxOfLanes(Floats{}, peaks));
+    for (const Sample sample : samples) {
+        peak = std::max(peak, std::norm(sample));
+    }
+    return peak;
+}
+
 } // namespace
 } // namespace gr::kofdm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -173,6 +186,7 @@ HWY_EXPORT(derotate_samples);
 HWY_EXPORT(multiply_samples);
 HWY_EXPORT(sum_products);
 HWY_EXPORT(convolve_samples);
+HWY_EXPORT(find_peak);
 HWY_EXPORT(multiply_by_row);
 HWY_EXPORT(multiply_by_column);
 HWY_EXPORT(divide_by_rows);
@@ -207,6 +221,11 @@ double mean_power(std::span<const Sample> samples)
         });
     }
     return energy / count_of(samples);
+}
+
+float peak_power(std::span<const Sample> samples)
+{
+    return HWY_DYNAMIC_DISPATCH(find_peak)(samples);
 }
 
 void convolve(const Sample* in, std::span<const Sample> taps, std::span<Sample> out)

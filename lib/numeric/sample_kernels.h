@@ -23,6 +23,9 @@ Sample inner_product(std::span<const Sample> a, const Sample* b);
 /// Accurate at any scale.
 double mean_power(std::span<const Sample> samples);
 
+/// Of the strongest sample.
+float peak_power(std::span<const Sample> samples);
+
 /// out[n] = Σ taps[d] in[n − d]
 void convolve(const Sample* in, std::span<const Sample> taps, std::span<Sample> out);
 

@@ -133,4 +133,14 @@ std::optional<Attempt> next_attempt(const FieldEvidence& evidence)
     return choice.chosen;
 }
 
+bool heeds_disturbance(FieldEvidence evidence)
+{
+    evidence.shows_disturbance = false;
+    while (const auto attempt = next_attempt(evidence)) {
+        evidence.failed.push_back(*attempt);
+    }
+    evidence.shows_disturbance = true;
+    return next_attempt(evidence).has_value();
+}
+
 } // namespace gr::kofdm

@@ -82,4 +82,7 @@ constexpr double least_work = 1.25;
 /// None if all are tried, or if the work that is left pays for no pass.
 std::optional<Attempt> next_attempt(const FieldEvidence& evidence);
 
+/// Whether the attempts that remain depend on `shows_disturbance`.
+bool heeds_disturbance(FieldEvidence evidence);
+
 } // namespace gr::kofdm

@@ -8,6 +8,9 @@ namespace {
 /// The share of a frame's cells from which a disturbance counts. White noise stays below it.
 constexpr float least_disturbed_share = 0.004F;
 
+/// ICI of this share of the noise costs 1 dB.
+constexpr float least_ici_share = 0.25F;
+
 /// False if what the estimate leaves of the training lies on a part of the band.
 bool has_white_noise(const PilotEstimates& pilots, ChannelEstimator& estimator)
 {
@@ -86,10 +89,14 @@ bool is_below_capacity(const Numerology& numerology, Waveform& waveform)
            has_white_noise(waveform.grid().pilots(), waveform.estimator());
 }
 
+bool is_only_noisy(const Numerology& numerology, Waveform& waveform)
+{
+    return !waveform.conditions().is_distorted(numerology, least_ici_share) &&
+           has_white_noise(waveform.grid().pilots(), waveform.estimator());
+}
+
 bool shows_disturbance(const Numerology& numerology, Waveform& waveform, NoiseModel& noise)
 {
-    // ICI of this share of the noise costs 1 dB.
-    constexpr float least_ici_share = 0.25F;
     // A frame in several windows keeps no whole estimate to look at.
     if (waveform.conditions().is_distorted(numerology, least_ici_share) ||
         !waveform.grid().is_whole_frame()) {

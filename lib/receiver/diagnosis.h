@@ -15,4 +15,7 @@ bool shows_disturbance(const Numerology& numerology, Waveform& waveform, NoiseMo
 Disturbances name_disturbance(const Numerology& numerology, const Waveform& waveform,
                               const NoiseModel& noise, bool had_replica);
 
+/// Whether the preamble, the pilots and the training show nothing but white noise.
+bool is_only_noisy(const Numerology& numerology, Waveform& waveform);
+
 } // namespace gr::kofdm

@@ -35,8 +35,9 @@ bool DisturbedSteps::find(const Numerology& numerology, const ReceivedField& fie
     const auto quartile = d_sorted.begin() + count_of(d_sorted) / 4;
     std::ranges::nth_element(d_sorted, quartile);
     const float limit =
-        least_rise * std::max(*quartile / 0.63F,
-                              antennas * (acquisition.noise + least_floor_share * acquisition.power));
+        least_rise *
+        std::max(*quartile / 0.63F,
+                 antennas * (acquisition.noise + least_floor_share * acquisition.power));
 
     d_steps.clear();
     d_has_burst = false;
@@ -58,7 +59,8 @@ void DisturbedSteps::blank_impulses(const Numerology& numerology, const Received
     const Samples& samples = (*field.samples)[antenna];
     const FrameLayout& layout = field.layout;
     const int first = layout.first(Role::training).first_sample;
-    if (!d_blanker.measure(std::span(samples).subspan(first))) {
+    if (const auto rest = std::span(samples).subspan(first);
+        !Blanker::may_have_outliers(rest) || !d_blanker.measure(rest)) {
         return;
     }
     Samples& blanked = d_blanked[antenna] = samples;
@@ -90,7 +92,8 @@ void DisturbedSteps::measure_mismatch(const Numerology& numerology, const Receiv
         float sum = 0;
         for (int slot = 0; slot < slots; ++slot) {
             const int first = payload.symbol_start(step, slot) + offset;
-            for (int n = std::max(first, 0); n < std::min(first + compared_samples, count_of(samples) - lag); ++n) {
+            for (int n = std::max(first, 0);
+                 n < std::min(first + compared_samples, count_of(samples) - lag); ++n) {
                 const bool is_blanked = blanked[n] == Sample{} || blanked[n + lag] == Sample{};
                 sum += is_blanked ? 0 : std::norm(samples[n] - samples[n + lag]);
             }

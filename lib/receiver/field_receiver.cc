@@ -142,8 +142,15 @@ bool FieldReceiver::run(const Attempt& attempt)
         d_waveform->load(d_field);
     }
     d_attempt = attempt;
-    d_passes = d_idle_passes = 0;
-    d_best_margin = 0;
+    d_passes = 0;
+    const Coding& coding = d_field.layout.last().coding;
+    // An aggregate's short MPDUs may lie where the channel is far better than in the mean part.
+    const bool is_foreseeable = attempt.estimate == Estimate::rough_first && d_is_coded &&
+                                (!d_field.header.is_aggregate || parts() == 1);
+    d_outlook.begin(attempt.is_modelled() ? Outlook::Kind::modelled
+                    : is_foreseeable      ? Outlook::Kind::our_own
+                                          : Outlook::Kind::white,
+                    coding.mcs, coding.bits);
     d_prior_llrs = {};
     d_decoder.begin(d_field.layout.last());
 
@@ -171,13 +178,10 @@ bool FieldReceiver::run(const Attempt& attempt)
         !d_evidence.is_header) {
         search_samples();
     }
-    // Looking for a disturbance costs a pass, so it is done only if an attempt could follow.
-    if (attempt.is_main) {
-        d_evidence.shows_disturbance = true;
-        if (next_attempt(d_evidence)) {
-            begin_noise_model();
-            d_evidence.shows_disturbance = shows_disturbance(*d_format, *d_waveform, d_noise);
-        }
+    // Looking for a disturbance costs a pass, so it is done only if that could change the attempts.
+    if (attempt.is_main && heeds_disturbance(d_evidence)) {
+        begin_noise_model();
+        d_evidence.shows_disturbance = shows_disturbance(*d_format, *d_waveform, d_noise);
     }
     return false;
 }
@@ -238,41 +242,35 @@ bool FieldReceiver::read()
     return d_header.has_value();
 }
 
-/// The margin is the information in the LLRs, over what the code needs. Its limits are empirical:
-/// benchmarks/sensitivity.py and interference.py show what a change costs.
+/// An aggregate is worth another pass while one MPDU is. Most carry an Ethernet frame.
+int FieldReceiver::parts() const
+{
+    constexpr int usual_mpdu_bytes = 1500;
+    return d_field.header.is_aggregate
+               ? divide_up(d_field.layout.last().coding.bits, 8 * usual_mpdu_bytes)
+               : 1;
+}
+
 Verdict FieldReceiver::decode()
 {
-    // An aggregate is worth another pass while one MPDU is. Most carry an Ethernet frame.
-    constexpr int usual_mpdu_bytes = 1500;
-    constexpr double least_white_margin = 0.7;
-    // Once a replica has helped. The attempt also ends if two passes gain less than this factor.
-    constexpr double least_modelled_margin = 0.5;
-    constexpr double least_progress = 1.01;
-
     ++d_passes;
     d_is_read = read();
-    const Header& header = d_field.header;
-    if (d_is_read || !header.can_be_read()) {
+    if (d_is_read || !d_field.header.can_be_read()) {
         return d_is_read ? Verdict::good : Verdict::hopeless;
     }
-    const int parts = header.is_aggregate
-                          ? divide_up(d_field.layout.last().coding.bits, 8 * usual_mpdu_bytes)
-                          : 1;
-    const double margin = d_decoder.information_margin(parts);
-    bool is_hopeless = false;
-    if (d_attempt.is_modelled()) {
-        d_idle_passes = margin > least_progress * d_best_margin ? 0 : d_idle_passes + 1;
-        d_best_margin = std::max(d_best_margin, margin);
-        is_hopeless = d_idle_passes >= 2 || !(margin > (d_passes > 1 ? least_modelled_margin : 0));
-    } else if (!d_evidence.is_header) {
-        // Only our own estimator is close enough to the channel to speak for its capacity.
-        if (d_attempt.is_main && d_evidence.abilities.rough && d_preamble.is_sure && parts == 1) {
-            d_evidence.is_below_capacity = is_below_capacity(*d_format, *d_waveform);
-        }
-        is_hopeless =
-            margin < least_white_margin || (d_attempt.is_main && d_evidence.is_below_capacity);
+    if (d_evidence.is_header && !d_attempt.is_modelled()) {
+        return Verdict::bad;
     }
-    return is_hopeless ? Verdict::hopeless : Verdict::bad;
+    const bool is_hopeless = d_outlook.is_hopeless(d_decoder.information_margin(parts()));
+    // Only our own estimator is close enough to the channel to speak for its capacity.
+    if (d_attempt.is_main && d_evidence.abilities.rough && d_preamble.is_sure && parts() == 1) {
+        d_evidence.is_below_capacity =
+            (d_outlook.lacks_information() && !d_evidence.has_disturbed_steps &&
+             is_only_noisy(*d_format, *d_waveform)) ||
+            is_below_capacity(*d_format, *d_waveform);
+    }
+    return is_hopeless || (d_attempt.is_main && d_evidence.is_below_capacity) ? Verdict::hopeless
+                                                                              : Verdict::bad;
 }
 
 Rows FieldReceiver::feedback()

@@ -2,6 +2,7 @@
 
 #include "interference/blanker.h"
 #include "receiver/field_decoder.h"
+#include "receiver/outlook.h"
 #include "receiver/turbo_loop.h"
 #include "receiver/waveform.h"
 
@@ -39,6 +40,7 @@ private:
     bool run(const Attempt& attempt);
     void begin_noise_model();
     bool read();
+    int parts() const;
     bool has_outliers();
     void search_samples();
     void describe();
@@ -67,8 +69,7 @@ private:
     int d_passes = 0;
     Rows d_prior_llrs;
     Matrix<float> d_posterior_llrs;
-    double d_best_margin = 0;
-    int d_idle_passes = 0; ///< in a row, that have not raised the margin
+    Outlook d_outlook;
 };
 
 } // namespace gr::kofdm

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace gr::kofdm {
 namespace {
@@ -80,8 +81,18 @@ void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int st
     const int antennas = d_pilots.grid.antennas = count_of(rows);
     d_first_step = first_step;
     d_received.reset(steps * view().code->slots() * antennas, columns, Domain::complex);
-    d_known.reset(steps * view().code->symbols(), columns, Domain::complex);
-    d_unknown.reset(steps, columns, Domain::real);
+    // A frame as long as the one before has the same pilots, so only its headers are new.
+    const Field& last = d_layout.last();
+    const Pattern pattern{last.plan,     first_step,      steps,
+                          d_known_steps, last.end_step(), last.coding.spare_subcarriers};
+    const bool is_repeated =
+        std::exchange(d_pattern, last.midambles.count == 0 ? pattern : Pattern{}) == pattern &&
+        last.midambles.count == 0;
+    const int new_steps = is_repeated ? std::clamp(d_known_steps - first_step, 0, steps) : steps;
+    d_known.reshape(steps * view().code->symbols(), columns, Domain::complex);
+    d_unknown.reshape(steps, columns, Domain::real);
+    Algebra<float>::clear(d_known.row_range(0, new_steps * view().code->symbols()));
+    Algebra<float>::clear(d_unknown.row_range(0, new_steps));
     d_samples.reset(d_kept > 0 ? d_received.rows : 0, padded_size(d_kept), Domain::complex);
     d_pilot_channel.reshape(steps * view().links(), columns, Domain::complex);
     d_pilots.grid = {view().code, antennas, d_received, d_known, d_unknown, d_samples};
@@ -105,7 +116,11 @@ void FrameGrid::load(std::span<const Sample* const> rows, int first_step, int st
     d_pilots.comparable.resize(steps);
     d_pilots.midambles.clear();
     for (int step = 0; step < steps; ++step) {
-        load_known(step);
+        if (step < new_steps) {
+            load_known(step);
+        } else {
+            d_pilots.known[step] = d_pilots.comparable[step] = last.plan->pilots(first_step + step);
+        }
     }
     if (view().code->antennas() == 1) {
         divide_groups(d_pilot_channel, d_received, d_known);

@@ -44,6 +44,9 @@ private:
     void take_uncoded_pilots();
     void estimate_at_uncoded_pilots();
 
+    /// What decides where a window's pilots are, and their values.
+    using Pattern = std::tuple<const SubcarrierPlan*, int, int, int, int, int>;
+
     FormatPointer d_format;
     FrameEncoder d_encoder;
     int d_kept; ///< samples after each row of subcarriers
@@ -52,6 +55,7 @@ private:
     int d_known_steps = 0; ///< at the frame's start, which hold no unknown data
     Samples d_known_rows;  ///< of those steps
     std::vector<std::vector<int>> d_known_subcarriers; ///< of those steps, without the empty ones
+    Pattern d_pattern;                                 ///< of the latest window
     Samples d_row;
     Samples d_symbol_turns, d_step_turns;
     PilotEstimates d_pilots;

@@ -178,7 +178,7 @@ bool FrameReceiver::measure(Body& body, int cyclic_shift, Acquisition& acquisiti
     // Beamforming moves the signal alone, and a radio that resets its gain the noise too.
     const float change = total / (acquisition.power + acquisition.noise);
     const float most_noise = std::max(change, 1.0F) * acquisition.noise;
-    const float noise = std::min(change, 1.0F) * acquisition.noise;
+    float noise = std::min(change, 1.0F) * acquisition.noise;
     const float power = acquisition.power = std::max(total - noise, total / 4);
     const float least_noise = least_noise_share * power;
 
@@ -187,6 +187,18 @@ bool FrameReceiver::measure(Body& body, int cyclic_shift, Acquisition& acquisiti
     DelaySpan widest{acquisition.span.first - 2 * cyclic_shift,
                      acquisition.span.last + cyclic_shift};
     widest.first = std::max(widest.first, widest.last - d_widest_span);
+    // A longer guard bears echoes that the fields before it show as noise, or at a wrong delay.
+    if (const int guard = body.format->guard_samples();
+        guard > d_format->guard_samples() &&
+        (acquisition.is_disturbed || 2 * acquisition.span.width() > d_format->guard_samples())) {
+        const int unit = body.format->delay_unit();
+        widest.first = std::min(acquisition.span.first, acquisition.span.last - guard);
+        widest.last =
+            widest.first +
+            round_up(std::max(acquisition.span.last, acquisition.span.first + guard) - widest.first,
+                     unit);
+        noise = std::min(noise, body.spans.explain(widest, estimate, power, least_noise).noise);
+    }
     const DelaySpan span =
         body.spans.narrow(widest, estimate, power, std::max(noise, span_noise_share * power));
     const float left =

@@ -50,4 +50,15 @@ std::optional<ReadFrame> as_duplicate(const ReadFrame& one, const ReadFrame& oth
     return both;
 }
 
+std::optional<std::size_t> fingerprint_of(const Frame& frame, const Reception& reception)
+{
+    if (frame.decimation == 1 || frame.header.mcs.amendment != Amendment::none ||
+        !reception.is_whole) {
+        return std::nullopt;
+    }
+    const Bytes& bytes = bytes_of(reception);
+    return std::hash<std::string_view>{}(
+        {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+}
+
 } // namespace gr::kofdm

@@ -9,4 +9,7 @@ namespace gr::kofdm {
 /// them as one, with the better half's payload and details. Both need their `unchecked` bytes.
 std::optional<ReadFrame> as_duplicate(const ReadFrame& one, const ReadFrame& other);
 
+/// A number for the payload of a frame that could be one half of a duplicate; else nothing.
+std::optional<std::size_t> fingerprint_of(const Frame& frame, const Reception& reception);
+
 } // namespace gr::kofdm

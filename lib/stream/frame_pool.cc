@@ -305,6 +305,25 @@ bool FramePool::can_deliver() const
            (!d_slots[0].job.has_twin || (d_slots.size() > 1 && d_slots[1].is_done));
 }
 
+bool FramePool::is_new(const Frame& frame)
+{
+    return std::ranges::none_of(d_backlogs[frame.search].delivered, [&](const Delivered& other) {
+        return is_same_frame(frame.first_sample(), other.start);
+    });
+}
+
+/// Of a duplicate that the other half has delivered. A collision keeps the two from being twins.
+bool FramePool::is_copy(const Frame& frame, const Reception& reception)
+{
+    const auto fingerprint = fingerprint_of(frame, reception);
+    return fingerprint &&
+           std::ranges::any_of(d_backlogs[1 - frame.search.value_or(0)].delivered,
+                               [&](const Delivered& other) {
+                                   return other.fingerprint == fingerprint &&
+                                          is_same_frame(frame.first_sample(), other.start);
+                               });
+}
+
 void FramePool::merge_twins(Slot& first, Slot& second)
 {
     if (first.failure || second.failure) {
@@ -331,21 +350,17 @@ void FramePool::deliver_decoded(std::unique_lock<std::mutex>& lock)
         if (oldest.job.has_twin) {
             merge_twins(oldest, d_slots[1]);
         }
-        const auto is_new = [this](const Frame& frame) {
-            return std::ranges::none_of(
-                d_backlogs[frame.search].delivered,
-                [&](std::int64_t other) { return is_same_frame(frame.first_sample(), other); });
-        };
         const Job& job = oldest.job;
         if (!job.request.unchecked) {
             oldest.reception.unchecked.clear();
         }
         if (oldest.failure ||
-            (!job.is_collision && !oldest.is_merged && (!job.may_be_read || is_new(job.frame)))) {
+            (!job.is_collision && !oldest.is_merged && (!job.may_be_read || is_new(job.frame)) &&
+             !is_copy(job.frame, oldest.reception))) {
             deliver(job.frame, oldest.reception, oldest.failure, lock);
         }
         for (const ReadFrame& read : oldest.collided) {
-            if (is_new(read.frame)) {
+            if (is_new(read.frame) && !is_copy(read.frame, read.reception)) {
                 d_statistics.collisions += read.was_hidden ? 1 : 0;
                 deliver(read.frame, read.reception, {}, lock);
             }
@@ -387,7 +402,7 @@ void FramePool::deliver(const Frame& frame, const Reception& reception,
     }
     if (good > 0) {
         auto& delivered = d_backlogs[frame.search].delivered;
-        delivered.push_front(frame.first_sample());
+        delivered.push_front({frame.first_sample(), fingerprint_of(frame, reception)});
         delivered.resize(std::min(delivered.size(), remembered_frames));
     }
 }

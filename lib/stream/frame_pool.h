@@ -92,10 +92,14 @@ private:
         std::vector<ReadFrame> collided{};
         bool is_merged = false; ///< with its twin
     };
+    struct Delivered {
+        std::int64_t start = 0;
+        std::optional<std::size_t> fingerprint;
+    };
     struct Backlog {
         std::size_t samples = 0, frames = 0;
         Budget budget;
-        std::deque<std::int64_t> delivered; ///< where the latest frames with a payload began
+        std::deque<Delivered> delivered; ///< the latest frames with a payload
     };
     using Receivers = std::map<std::optional<int>, std::unique_ptr<FrameReceiver>>;
     struct Worker {
@@ -113,6 +117,8 @@ private:
     std::size_t waiting() const { return d_slots.size() - d_begun; }
     bool can_begin();
     bool can_deliver() const;
+    bool is_new(const Frame& frame);
+    bool is_copy(const Frame& frame, const Reception& reception);
     void merge_twins(Slot& first, Slot& second);
     double live_share(const Backlog& backlog, std::size_t own_samples) const;
     double fullness(const Backlog& backlog) const;

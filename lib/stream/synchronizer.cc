@@ -236,7 +236,7 @@ bool Synchronizer::validate(Candidate& candidate, std::int64_t readable_end)
     if (candidate.needed_end > end()) {
         return false;
     }
-    if (validation->has_preamble) {
+    if (validation->has_preamble || d_led_header) { // A half has seen the frame, and left it to us.
         ++d_statistics.preambles;
         ++d_statistics.bad_headers;
     }

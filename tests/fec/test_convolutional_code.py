@@ -58,6 +58,18 @@ def test_bcjr_is_the_max_log_posterior(seed):
     np.testing.assert_allclose(_core.extrinsic(llrs), posterior - llrs)
 
 
+@pytest.mark.parametrize("steps", [239, 240, 241, 245, 700])
+def test_bcjr_agrees_with_viterbi_wherever_its_windows_meet(steps):
+    rng = np.random.default_rng(steps)
+    coded = waveforms.encode(np.pad(rng.integers(0, 2, steps - 6), (0, 6)), "1/2")
+    llrs = (2 * coded - 1) + rng.integers(-2, 3, 2 * steps)
+    posterior = _core.extrinsic(llrs) + llrs
+    for bit in rng.integers(0, 2 * steps, 12):
+        forced = np.arange(2 * steps) == bit
+        scores = [best_score(llrs + 1000 * sign * forced) for sign in (1, -1)]
+        assert posterior[bit] == pytest.approx(scores[0] - 1000 - scores[1])
+
+
 def test_long_codewords_reach_the_known_error_rate():
     """The K=7 code's soft-decision bit error rate at Eb/N0 = 3 dB is about 4e-4."""
     rng = np.random.default_rng(3)

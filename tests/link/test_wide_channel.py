@@ -83,6 +83,30 @@ def test_a_duplicate_counts_once_and_outlives_either_half():
     assert (counts.preambles, counts.transmissions, counts.bad_checksums) == (12, 12, 0)
 
 
+def test_duplicates_that_collide_come_once_each():
+    rng, payloads = np.random.default_rng(10), random_payloads(2, 400, seed=10)
+    strong, weak = (kofdm.transmit([each], wide(), mcs="qpsk-1/2+40")[0] for each in payloads)
+    heard = np.pad(together(strong, 0.25 * np.pad(weak, (2500, 0))), 20_000)
+    frames = kofdm.receive(with_noise(heard, 32, rng), wide())
+    assert [frame.payload for frame in frames] == payloads
+
+
+def test_a_wide_frame_that_a_neighbour_buries_is_counted():
+    rng = np.random.default_rng(11)
+    (sent,) = kofdm.transmit(random_payloads(10, 20, seed=11), wide(), mcs="vht-0+40")
+    busy = in_half([rng.bytes(3000)], "bpsk-1/2", UPPER, level_db=10)
+    block = kofdm.receiver("wifi-40")
+    receive([with_noise(together(np.pad(sent, (5000, 0)), busy), 30, rng).astype("F")], block)
+    assert block.statistics().preambles >= 11
+
+
+@pytest.mark.parametrize("mcs", ["ht-13+40", "ht-5+stbc+40"])
+def test_pilots_that_do_not_tell_two_antennas_apart_are_left_out(mcs):
+    sent = kofdm.transmit(random_payloads(10, 3000, seed=12), wide(), mcs=mcs)
+    frames = kofdm.receive(moving_link(sent, 10, 300, 40, 12, 2, 40e6), wide())
+    assert len(frames) == 10 and np.mean([frame.doppler_hz for frame in frames]) < 600
+
+
 def test_a_frame_of_both_halves_that_is_not_read_counts_once():
     sent = kofdm.transmit([b"abc"] * 3, wide(), mcs="ht-8+40").sum(0)
     block = kofdm.receiver("wifi-40")

@@ -84,6 +84,26 @@ def test_1024_qam_passes_real_radios(receive_filter, ppm, aggregate):
     assert lost(payloads, with_noise(heard, 40, rng)) <= 0.05
 
 
+@pytest.mark.parametrize(
+    ("ltf", "guard_us", "delay"), [(2, 1.6, 26), *((4, 3.2, n) for n in (24, 40, 56))]
+)
+def test_a_longer_guard_bears_longer_echoes(ltf, guard_us, delay):
+    payloads = random_payloads(10, 1496, seed=7)
+    (sent,) = kofdm.transmit(payloads, narrow(ltf=ltf, guard_us=guard_us), mcs="he-11+ldpc")
+    heard = with_noise(sent + 0.1j * np.roll(sent, delay), 40, np.random.default_rng(7))
+    assert lost(payloads, heard) == 0
+
+
+def test_a_tone_that_repeats_with_the_symbols_is_no_copy_of_l_sig():
+    rng, payloads = np.random.default_rng(8), random_payloads(200, 30, seed=8)
+    sent = kofdm.transmit(payloads, narrow(), mcs="bpsk-1/2").reshape(200, -1)
+    turns = rng.integers(-30, 31, (200, 1)) * np.arange(320) / 80
+    sent[:, 320:640] += 0.14 * np.exp(2j * np.pi * turns)
+    frames = kofdm.receive(with_noise(sent.ravel(), 25, rng), narrow(), unread=True)
+    assert not [frame for frame in frames if isinstance(frame, kofdm.UnreadFrame)]
+    assert len(frames) >= 190
+
+
 def beamformed(sent, phases, ltf):
     """Turns each subcarrier from HE-LTF on, in one frame with a guard of 16 samples."""
 

@@ -20,6 +20,26 @@ LinkConfig opening_link(double sample_rate)
     return link;
 }
 
+/// Whether most subcarriers repeat in the second symbol. A tone alone makes the samples repeat, so
+/// none counts for more than a clear one.
+bool is_doubled(const Field& field, const Rows& symbols, const Rows& precision)
+{
+    // Other data give 0 ± 0.15, and a copy at −3 dB about 0.7.
+    constexpr float least_agreement = 0.45F;
+    float agreement = 0;
+    float all = 0;
+    for (const int subcarrier : field.plan->data(field.first_step)) {
+        const auto vote = [&](int step) {
+            return std::clamp(symbols.re_row(step)[subcarrier] * precision.re_row(step)[subcarrier],
+                              -1.0F, 1.0F);
+        };
+        const float product = vote(field.first_step) * vote(field.first_step + 1);
+        agreement += product;
+        all += std::abs(product);
+    }
+    return agreement > least_agreement * all;
+}
+
 class HeOpening final : public FrameFormat {
 public:
     HeOpening(double sample_rate, Mcs mcs)
@@ -90,10 +110,13 @@ public:
                    : noted_signal(header, he_signal_bits);
     }
 
-    /// A frame for several users has the same L-SIG, but does not turn that symbol.
+    /// A frame for several users has the extended range's L-SIG, but turns no symbol of HE-SIG-A.
     std::optional<Header> recognise(const Field& field, const Header& earlier, const Rows& symbols,
                                     const Rows& precision) const override
     {
+        if (earlier.notes.stage == doubled_signal && !is_doubled(field, symbols, precision)) {
+            return at_stage({}, legacy_signal);
+        }
         if (earlier.notes.stage == extended_signal &&
             flatness(field, field.first_step + 1, symbols, precision) < clearly_turned_flatness) {
             return at_stage(earlier, he_signal, earlier.notes.next_stage);

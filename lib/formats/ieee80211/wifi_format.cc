@@ -169,7 +169,7 @@ public:
     std::optional<Header> presume(std::span<const Sample> samples, float noise) const override
     {
         // A symbol's correlation with other data is 0.08 ± 0.13 of the signal's energy, and with
-        // noise 0 ± 0.09 of all the energy. A wrong guess costs only time.
+        // noise 0 ± 0.09 of all the energy. The subcarriers then confirm the guess.
         constexpr float least_of_signal = 0.6F;
         constexpr float least_of_all = 0.2F;
         const Field& signal = d_opening.last();
