@@ -95,7 +95,7 @@ std::optional<Attempt> next_attempt(const FieldEvidence& evidence)
     if (may_model && expects_disturbance) {
         choice.offer_modelled(likelier_smooth);
     }
-    // 4. The other cheap pass.
+    // 1 again, if those came first, and the other cheap pass.
     if (can.can_hold && evidence.held_suffices) {
         choice.offer({Estimate::held, white, smooth, {}, can.passes == 0});
     }

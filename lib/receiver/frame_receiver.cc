@@ -188,9 +188,7 @@ bool FrameReceiver::measure(Body& body, int cyclic_shift, Acquisition& acquisiti
                      acquisition.span.last + cyclic_shift};
     widest.first = std::max(widest.first, widest.last - d_widest_span);
     // A longer guard bears echoes that the fields before it show as noise, or at a wrong delay.
-    if (const int guard = body.format->guard_samples();
-        guard > d_format->guard_samples() &&
-        (acquisition.is_disturbed || 2 * acquisition.span.width() > d_format->guard_samples())) {
+    if (const int guard = body.format->guard_samples(); guard > d_format->guard_samples()) {
         const int unit = body.format->delay_unit();
         widest.first = std::min(acquisition.span.first, acquisition.span.last - guard);
         widest.last =

@@ -472,7 +472,7 @@ class fading_channel(gr.block):
     def paths(self) -> int:
         """The number of paths."""
     def latency(self) -> int:
-        """The samples by which the whole output is late: 15 if a path lies between samples, and 16
+        """The samples by which the whole output is late: 15 if a path lies between samples, and 40
         more with a clock error."""
 
 class error_counter(gr.block):

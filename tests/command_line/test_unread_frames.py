@@ -67,6 +67,12 @@ def test_python_gives_them_in_their_place_on_request():
         kofdm.receive(traffic(), "wifi", unread="yes")
 
 
+def test_a_multi_user_frame_with_midambles_is_listed():
+    sent = np.pad(unread.he_multi_user({25: 1, 34: 1, 36: 1}), 500)
+    heard = with_noise(sent, 30, np.random.default_rng(1))
+    assert kinds_of(kofdm.receive(heard, "wifi", unread=True)) == ["multi_user"]
+
+
 def test_every_key_of_the_port_is_described():
     listed = (ROOT / "tests/golden/keys.txt").read_text()
     keys = set(re.findall(r"receiver port unread (\w+):", listed))

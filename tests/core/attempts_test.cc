@@ -15,9 +15,10 @@ std::string attempts_of(FieldEvidence evidence)
     std::string names;
     while (const auto attempt = next_attempt(evidence)) {
         constexpr std::array estimates{"held", "rough", "loop", "loop"};
-        constexpr std::array disturbances{"", "model", "slow"};
-        names += attempt->is_modelled() ? disturbances[static_cast<int>(attempt->disturbance)]
-                                        : estimates[static_cast<int>(attempt->estimate)];
+        constexpr std::array disturbances{"", "local", "model", "slow"};
+        names += attempt->disturbance == Disturbance::white
+                     ? estimates[static_cast<int>(attempt->estimate)]
+                     : disturbances[static_cast<int>(attempt->disturbance)];
         names += attempt->is_smooth ? "" : "~";
         names += attempt->antenna ? std::to_string(*attempt->antenna) : "";
         names += ' ';
@@ -53,6 +54,26 @@ TEST(Attempts, ComeInTheOrderOfTheManualsTable)
     EXPECT_EQ(attempts_of(evidence), "held rough loop slow model ");
     evidence.expects_disturbance = true;
     EXPECT_EQ(attempts_of(evidence), "slow model held rough loop ");
+}
+
+TEST(Attempts, CleanTheDisturbedStepsBeforeAnyModel)
+{
+    FieldEvidence evidence = default_evidence();
+    evidence.has_disturbed_steps = true;
+    EXPECT_EQ(attempts_of(evidence), "local model loop held ");
+    evidence.abilities.can_model = false;
+    EXPECT_EQ(attempts_of(evidence), "loop held ");
+}
+
+TEST(Attempts, LookForADisturbanceOnlyIfThatCanAddOne)
+{
+    FieldEvidence evidence = default_evidence();
+    EXPECT_TRUE(heeds_disturbance(evidence));
+    evidence.expects_disturbance = true;
+    EXPECT_FALSE(heeds_disturbance(evidence));
+    evidence.expects_disturbance = false;
+    evidence.is_below_capacity = true;
+    EXPECT_FALSE(heeds_disturbance(evidence));
 }
 
 TEST(Attempts, TrySmoothingWhereTheHeaderAndTheTrainingDisagree)
@@ -109,6 +130,7 @@ FieldEvidence random_evidence(std::mt19937& random)
                            coin(),
                            coin(),
                            coin(),
+                           coin(),
                            {}};
     std::ranges::generate(evidence.antenna_snrs, [&] { return coin() ? 0 : up_to(100, random); });
     evidence.work_left = coin() ? 1e9 : least_work * up_to(100, random);
@@ -126,7 +148,7 @@ void fail_every_attempt(FieldEvidence& evidence, std::mt19937& random)
         evidence.failed.push_back(*attempt);
         evidence.shows_disturbance = random() % 8 != 0;
         evidence.is_below_capacity = random() % 8 == 0;
-        ASSERT_LE(evidence.failed.size(), 15U);
+        ASSERT_LE(evidence.failed.size(), 16U);
     }
 }
 

@@ -62,7 +62,7 @@ def test_bcjr_is_the_max_log_posterior(seed):
 def test_bcjr_agrees_with_viterbi_wherever_its_windows_meet(steps):
     rng = np.random.default_rng(steps)
     coded = waveforms.encode(np.pad(rng.integers(0, 2, steps - 6), (0, 6)), "1/2")
-    llrs = (2 * coded - 1) + rng.integers(-2, 3, 2 * steps)
+    llrs = 2 * (2 * coded - 1) + rng.integers(-3, 4, 2 * steps)
     posterior = _core.extrinsic(llrs) + llrs
     for bit in rng.integers(0, 2 * steps, 12):
         forced = np.arange(2 * steps) == bit

@@ -5,7 +5,9 @@ import re
 from pathlib import Path
 
 import pytest
+from gnuradio import kofdm
 from gnuradio.kofdm._studies.bench.command import as_command, command_cases
+from gnuradio.kofdm._studies.bench.hard_traffic import lasting_cases
 from gnuradio.kofdm._studies.bench.timing import record, time_case
 from matplotlib.image import imread
 from support.links import run_kofdm
@@ -42,3 +44,11 @@ def test_the_benchmark_decodes_what_it_times():
 def test_the_command_line_is_timed_on_all_of_its_frames(tmp_path):
     case = as_command(command_cases()[1], threads=2)
     assert time_case(case, record(case, tmp_path / "traffic", 1)).frames == case.frames
+
+
+@pytest.mark.parametrize("case", lasting_cases(), ids=lambda case: case.traffic)
+def test_the_hard_traffic_is_read_only_with_the_model(case, tmp_path):
+    command = as_command(case, threads=2)
+    assert time_case(command, record(command, tmp_path / "hard", 1)).frames > 0.95 * case.frames
+    plain = kofdm.receive(case.make_samples(), "wifi", method="held", assume_white_noise=True)
+    assert len(plain) < 0.9 * case.frames

@@ -15,8 +15,9 @@ from .rx_radio import RadioInput
 
 class _PacedInput(RadioInput):
     def __init__(self, file: Path, rate: float, seconds: float) -> None:
-        super().__init__(Radio("soapy", 0, rate, 1), None)
-        self.source = _core.PacedSource(np.fromfile(file, np.complex64), rate, seconds)
+        samples = np.load(file)
+        super().__init__(Radio("soapy", 0, rate, len(samples)), None)
+        self.source = _core.PacedSource(samples, rate, seconds)
 
     def open(self, _signal_width_hz: float) -> None:
         self._block, self.start_time = self.source, 0  # The capture's times then count samples.

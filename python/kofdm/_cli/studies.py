@@ -91,7 +91,7 @@ def reproduce(
 def bench(quick: bool, json_path: Path | None) -> None:
     """Measure samples per CPU-second, beside liquid-dsp and GNU Radio's own receiver.
 
-    The command times the blocks and `kofdm rx`, in about ten minutes. liquid-dsp takes part if it
+    The command times the blocks and `kofdm rx`, in about half an hour. liquid-dsp takes part if it
     was installed when the module was built.
     """
     from .._studies.bench import run_bench

@@ -12,16 +12,18 @@ namespace {
 using Clock = std::chrono::steady_clock;
 using Seconds = std::chrono::duration<double>;
 
-/// Plays samples in a loop, a millisecond at a time, as soon as a radio would have them.
+/// Plays each antenna's row in a loop, a millisecond at a time, as soon as a radio would have them.
 class PacedSource final : public gr::sync_block {
 public:
-    PacedSource(const Array<gr_complex>& samples, double rate, double seconds)
+    PacedSource(const Array<gr_complex>& samples, int antennas, double rate, double seconds)
         : gr::sync_block("kofdm_paced_source", gr::io_signature::make(0, 0, 0),
-                         gr::io_signature::make(1, 1, sizeof(gr_complex))),
-          d_samples(samples.data(), samples.data() + samples.size()), d_rate(rate),
-          d_total(static_cast<std::size_t>(rate * seconds))
+                         gr::io_signature::make(antennas, antennas, sizeof(gr_complex))),
+          d_samples(samples.data(), samples.data() + samples.size()), d_length(samples.shape(1)),
+          d_rate(rate), d_total(static_cast<std::size_t>(rate * seconds))
     {
-        set_min_output_buffer(0, 1 << 19);
+        for (int antenna = 0; antenna < antennas; ++antenna) {
+            set_min_output_buffer(antenna, 1 << 19);
+        }
     }
 
     bool start() override
@@ -37,11 +39,14 @@ public:
             return WORK_DONE;
         }
         std::this_thread::sleep_for(Seconds(0.001 - age(sent)));
-        const std::size_t first = sent % d_samples.size();
+        const std::size_t first = sent % d_length;
         const std::size_t count =
             std::min({static_cast<std::size_t>(age(sent) * d_rate), static_cast<std::size_t>(room),
-                      d_total - sent, d_samples.size() - first});
-        std::copy_n(&d_samples[first], count, static_cast<gr_complex*>(outputs[0]));
+                      d_total - sent, d_length - first});
+        for (std::size_t antenna = 0; antenna < outputs.size(); ++antenna) {
+            std::copy_n(&d_samples[antenna * d_length + first], count,
+                        static_cast<gr_complex*>(outputs[antenna]));
+        }
         while (ages.size() * probe_spacing < sent + count) {
             ages.push_back(age(ages.size() * probe_spacing));
         }
@@ -60,6 +65,7 @@ private:
     static constexpr std::size_t probe_spacing = 4096;
 
     std::vector<gr_complex> d_samples;
+    std::size_t d_length;
     double d_rate;
     std::size_t d_total;
     Clock::time_point d_start;
@@ -72,7 +78,8 @@ void bind_pacing(py::module_& module)
     py::class_<PacedSource, gr::block, gr::basic_block, std::shared_ptr<PacedSource>>(module,
                                                                                       "PacedSource")
         .def(py::init([](const Array<gr_complex>& samples, double rate, double seconds) {
-            return gnuradio::make_block_sptr<PacedSource>(samples, rate, seconds);
+            return gnuradio::make_block_sptr<PacedSource>(
+                samples, static_cast<int>(samples.shape(0)), rate, seconds);
         }))
         .def("age", &PacedSource::age)
         .def_readonly("ages", &PacedSource::ages);

@@ -15,19 +15,20 @@ from .cases import (
     Case,
     broken_headers,
     cases,
+    link_case,
     mixed_wifi,
     moving_link,
     on_noise,
     short_frames,
 )
 from .command import as_command, command_cases
+from .hard_traffic import lasting_cases
 from .kernels import Row, kernel_rows
 from .paced import paced_row
 from .timing import LIQUID_PEER, Recording, Timing, liquid_case, record, time_case
 
 _RADIO_RATE = 20e6
-_COMMAND_SAMPLES = 60_000_000
-"""So many that the scatter of the start-up matters little."""
+_PEER_SAMPLES = 20_000_000
 
 
 def run_bench(quick: bool, json_path: Path | None) -> None:
@@ -43,7 +44,7 @@ def run_bench(quick: bool, json_path: Path | None) -> None:
         threads = _measure(
             [moving_link(threads=count) for count in (1, 2)], folder, rounds, 4 * least_samples
         )
-        commands = [] if quick else _measure_commands(liquid, folder, rounds)
+        commands = [] if quick else _measure_commands(command_cases(), liquid, folder, rounds)
     alone, pair = (row["wall_rate"] for row in threads)
     print(
         f"\nOne worker: {alone:.1f} MS/s of wall clock; two: {pair:.1f}, {pair / alone:.2f} times"
@@ -81,6 +82,8 @@ def _measure_live(overload: float, quick: bool) -> list[Row]:
         (moving_link("wifi"), _RADIO_RATE, 60),
         (mixed_wifi(), _RADIO_RATE, 60),
         (broken_headers(frames_a_tenth, frames_a_tenth), _RADIO_RATE, 60),
+        *((case, rate, 60) for case in lasting_cases() for rate in (_RADIO_RATE / 2, _RADIO_RATE)),
+        (link_case("wifi-40", "ht-7+40", size=1496), 2 * _RADIO_RATE, 60),
         (moving_link("wifi"), overload, 10),
         (short_frames(), overload, 10),
     ):
@@ -89,24 +92,25 @@ def _measure_live(overload: float, quick: bool) -> list[Row]:
         print(
             "Live {profile}, {traffic}, {rate:.1f} MS/s for {seconds} s, ending {late_ms:.0f} ms "
             "late: sent {sent}, found {found}, "
-            "good {frames}, bad {bad_checksums}, dropped {dropped} (hurried {hurried}); "
+            "good {frames} (from a file {share_from_file:.1%}), bad {bad_checksums}, dropped {dropped} (hurried {hurried}); "
             "delay {median_delay_ms:.1f} ms, 99 % within {delay_99_ms:.1f} ms "
             "(the source's own: {source_delay_99_ms:.1f})".format(**rows[-1])
         )
     return rows
 
 
-def _measure_commands(liquid: list[Case], folder: Path, rounds: int) -> list[Row]:
+def _measure_commands(
+    chosen: list[Case], liquid: list[Case], folder: Path, rounds: int
+) -> list[Row]:
     """Each case beside its own runs of the peer, with one thread and with two."""
     print(f"\n{'kofdm rx, with one thread and two':<48}{'MS/CPU-s':>14}{'/liquid':>14}{'MS/s':>14}")
     rows = []
-    for case in command_cases():
+    for case in chosen:
         peers = liquid if case.traffic != "noise" else [*map(on_noise, liquid)]
-        recording = record(case, folder / "command", _COMMAND_SAMPLES)
+        recording = record(case, folder / "command", case.command_samples)
         one, two, *peer = _time(
             [as_command(case, 1), as_command(case, 2), *peers],
-            [recording] * 2
-            + [record(each, folder / "peer", _COMMAND_SAMPLES // 3) for each in peers],
+            [recording] * 2 + [record(each, folder / "peer", _PEER_SAMPLES) for each in peers],
             rounds,
         )
         ratios = [row["rate"] / peer[0]["rate"] if peer else None for row in (one, two)]

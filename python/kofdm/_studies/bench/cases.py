@@ -12,6 +12,7 @@ from ..._blocks.flat import flat_tracker
 from ..._blocks.link import fading_channel, receiver, transmitter
 from ..._blocks.ofdm_rx import ofdm_rx
 from ..._checks import Samples
+from ..._config.interferers import Interferers
 from ..._config.profile import Pilots, Profile
 from ..._config.profile_file import load_profile
 from ..._graphs import run_graph
@@ -23,6 +24,7 @@ STOCK = "digital.ofdm_rx"
 
 PAYLOAD_BYTES = 496
 _CLEAN_SNR_DB = 30
+_MOVING_SNR_DB = 17
 _FRAMES = 200
 
 Sources = list[gr.basic_block]
@@ -39,6 +41,8 @@ class Case:
     options: tuple[str, ...] = ()
     """Of `kofdm rx`, if that is timed in place of the block."""
     format: str = "cf32"
+    command_samples: int = 60_000_000
+    """So many that the scatter of the start-up of `kofdm rx` matters little."""
 
     @property
     def profile(self) -> str:
@@ -54,6 +58,7 @@ def cases() -> list[Case]:
         link_case("wifi", "qpsk-1/2"),
         link_case("wifi", "ht-7"),
         link_case("wifi", "ht-7+ldpc"),
+        link_case("wifi", "he-7+ldpc", size=1496),
         link_case("siso", "qam16-1/2"),
         link_case("siso", "qpsk-1/2"),
         link_case("siso", "qam64-5/6+ldpc", size=1496),
@@ -146,12 +151,16 @@ def link_case(
     antennas: int = 1,
     model: str = "moving",
     doppler_hz: int = 0,
-    snr_db: int = 17,
+    snr_db: int | None = None,
     size: int = PAYLOAD_BYTES,
     frames: int = _FRAMES,
+    interferers: Interferers | None = None,
     **settings: Any,
 ) -> Case:
     profile = replace(link or load_profile(name), mcs=mcs)
+    if snr_db is None:
+        snr_db = _MOVING_SNR_DB if doppler_hz else _CLEAN_SNR_DB
+    is_clean = not doppler_hz and snr_db >= _CLEAN_SNR_DB
 
     def attach(graph: gr.top_block, sources: Sources) -> Callable[[], int]:
         block = receiver(profile, antennas=antennas, **settings)
@@ -163,11 +172,12 @@ def link_case(
     def make_samples() -> list[Samples]:
         channel = fading_channel(
             model if doppler_hz else "awgn",
-            snr_db=snr_db if doppler_hz else _CLEAN_SNR_DB,
+            snr_db=snr_db,
             doppler_hz=doppler_hz,
             sample_rate=profile.sample_rate,
             tx_antennas=profile.tx_antennas,
             rx_antennas=antennas,
+            interferers=interferers,
         )
         payloads = random_payloads(frames * profile.users, size, seed=0)
         sender = transmitter(profile, mcs=mcs, gap=GAP)
@@ -175,7 +185,7 @@ def link_case(
 
     return Case(
         f"kofdm {name}" + (f" {profile.tx_antennas}x{antennas}" if antennas > 1 else ""),
-        f"{size + 4} B, {mcs}, " + (f"{doppler_hz} Hz, {snr_db} dB" if doppler_hz else "clean"),
+        f"{size + 4} B, {mcs}, " + ("clean" if is_clean else f"{doppler_hz} Hz, {snr_db} dB"),
         attach,
         make_samples,
         frames,

@@ -26,8 +26,9 @@ def paced_row(case: Case, rate: float, seconds: float, folder: Path) -> dict[str
 
     It includes the source's own, which shows how long the system kept the cores away.
     """
-    (samples,) = case.make_samples()
-    samples.tofile(file := folder / "paced.cf32")
+    samples = np.array(case.make_samples(), np.complex64)
+    length = samples.shape[1]
+    np.save(file := folder / "paced.npy", samples)
     command = [sys.executable, "-m", _MODULE, case.profile, str(file)]
     with subprocess.Popen(
         [*command, str(rate), str(seconds)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
@@ -38,19 +39,22 @@ def paced_row(case: Case, rate: float, seconds: float, folder: Path) -> dict[str
         raise subprocess.CalledProcessError(process.returncode, command)
     results = json.loads(file.with_suffix(".json").read_text())
 
-    frames = receive(samples, case.profile, bad_frames=True)
-    ends = np.array([frame.sample + frame.samples for frame in frames])
-    places = np.rint(starts * rate) % len(samples)
-    left = np.append(ends, ends[0] + len(samples))[np.searchsorted(ends, places)] - places
+    # The first loop teaches the receiver what lasts.
+    heard = receive(np.tile(samples, 2), case.profile, bad_frames=True)
+    frames = [frame for frame in heard if frame.sample + frame.samples // 2 >= length]
+    ends = np.array([frame.sample + frame.samples - length for frame in frames])
+    places = np.rint(starts * rate) % length
+    left = np.append(ends, ends[0] + length)[np.searchsorted(ends, places)] - places
     delays = arrivals - results.pop("start") - starts - left / rate
     median, worst = 1e3 * np.percentile(delays, [50, 99])
-    loops, rest = divmod(int(rate * seconds), len(samples))
+    loops, rest = divmod(int(rate * seconds), length)
     return {
         "profile": case.profile,
         "traffic": case.traffic,
         "rate": rate / 1e6,
         "seconds": seconds,
         "sent": loops * case.frames + int(np.sum(ends <= rest)),
+        "share_from_file": sum(frame.checksum_ok for frame in frames) / case.frames,
         "median_delay_ms": float(median),
         "delay_99_ms": float(worst),
         **results,

@@ -54,7 +54,7 @@ def time_case(case: Case, recording: Recording) -> Timing:
         seconds, frames = _ask_liquid("read", str(recording.files[0])).split()
         return Timing(float(seconds), float(seconds), int(frames))
     if case.options:
-        return Timing(*time_command(case.options, recording.files[0]))
+        return Timing(*time_command(case.options, recording.files))
     graph = gr.top_block()
     sources = [blocks.file_source(gr.sizeof_gr_complex, str(path)) for path in recording.files]
     for source in sources:
