@@ -24,7 +24,7 @@ public:
     /// From a whole frame's estimate, and the prior LLRs of the whole frame.
     void learn(ChannelEstimator& estimator, const Rows& prior_llrs);
 
-    /// After that: only these steps are followed, and the others keep the first noise.
+    /// After `begin`: only these steps are followed, and the others keep the first noise.
     void confine(std::span<const DisturbedStep> steps, float power);
 
     Rows variances() const override { return d_variances; }

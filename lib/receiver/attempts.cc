@@ -95,34 +95,34 @@ std::optional<Attempt> next_attempt(const FieldEvidence& evidence)
     if (may_model && expects_disturbance) {
         choice.offer_modelled(likelier_smooth);
     }
-    // 1 again, if those came first, and the other cheap pass.
+    // 4 and 5. The cheap passes that remain.
     if (can.can_hold && evidence.held_suffices) {
         choice.offer({Estimate::held, white, smooth, {}, can.passes == 0});
     }
     if (can.rough == Estimate::rough) {
         choice.offer({Estimate::rough, white, smooth});
     }
-    // 4. The main attempt.
+    // 6. The main attempt.
     if (can.passes > 0) {
         choice.offer({loop, white, smooth, {}, true}, can.passes);
     }
-    // 5. Devices forbid smoothing where they need not, and interference can spoil a training.
+    // 7. Devices forbid smoothing where they need not, and interference can spoil a training.
     if (likelier_smooth != smooth) {
         choice.offer({loop, white, true}, can.passes);
     }
     if (choice.chosen || !can.can_retry || !evidence.is_sure || evidence.is_below_capacity) {
         return choice.chosen;
     }
-    // 6. Interference may have passed for motion.
+    // 8. Interference may have passed for motion.
     if (can.can_hold && !evidence.is_header) {
         choice.offer({Estimate::held, white, likelier_smooth});
     }
-    // 7. The other antennas may do harm.
+    // 9. The other antennas may do harm.
     const std::vector<int> alone = lone_antennas(evidence);
     for (const int antenna : alone) {
         choice.offer({loop, white, likelier_smooth, antenna}, can.passes);
     }
-    // 8 to 10. The model of the disturbance.
+    // 10 to 12. The model of the disturbance.
     if (may_model && evidence.shows_disturbance) {
         choice.offer_modelled(likelier_smooth);
         choice.offer_modelled(smooth);

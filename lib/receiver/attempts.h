@@ -63,8 +63,8 @@ struct FieldEvidence {
     std::array<float, max_antennas> antenna_snrs{}; ///< 0 for one that is not used
     bool held_suffices = false;
     bool moves_slowly = true;
-    bool expects_disturbance = false; ///< as the frames before, or the samples, show one
-    bool has_disturbed_steps = false; ///< by the samples, which are searched only if `held` fails
+    bool expects_disturbance = false; ///< as the frames before, or the preamble, show one
+    bool has_disturbed_steps = false; ///< by the samples; `held` may be tried before the search
 
     // From the attempts so far.
     std::vector<Attempt> failed;

@@ -73,7 +73,8 @@ void DisturbedSteps::blank_impulses(const Numerology& numerology, const Received
         for (int n = start; n < std::min(start + length, count_of(samples)); ++n) {
             count += blanked[n] == Sample{} && samples[n] != Sample{} ? 1 : 0;
         }
-        d_blanked_shares[symbol / slots] += static_cast<float>(count) / static_cast<float>(length);
+        d_blanked_shares[symbol / slots] +=
+            static_cast<float>(count) / static_cast<float>(length * slots);
     }
 }
 

@@ -8,7 +8,7 @@ namespace gr::kofdm {
 /// Finds the steps of a frame on which an impulse or a burst lies, from the samples alone.
 ///
 /// An impulse stands far above the other samples. A burst keeps a symbol's end from repeating its
-/// prefix, which holds however the channel fades.
+/// prefix. Only very fast fading does the same, and is then taken for one.
 class DisturbedSteps {
 public:
     /// True if there are any.

@@ -144,9 +144,9 @@ bool FieldReceiver::run(const Attempt& attempt)
     d_attempt = attempt;
     d_passes = 0;
     const Coding& coding = d_field.layout.last().coding;
-    // An aggregate's short MPDUs may lie where the channel is far better than in the mean part.
-    const bool is_foreseeable = attempt.estimate == Estimate::rough_first && d_is_coded &&
-                                (!d_field.header.is_aggregate || parts() == 1);
+    // An aggregate's short MPDUs may lie where the channel is far better than on average.
+    const bool is_foreseeable =
+        attempt.estimate == Estimate::rough_first && d_is_coded && !d_field.header.is_aggregate;
     d_outlook.begin(attempt.is_modelled() ? Outlook::Kind::modelled
                     : is_foreseeable      ? Outlook::Kind::our_own
                                           : Outlook::Kind::white,

@@ -45,7 +45,11 @@ private:
     void estimate_at_uncoded_pilots();
 
     /// What decides where a window's pilots are, and their values.
-    using Pattern = std::tuple<const SubcarrierPlan*, int, int, int, int, int>;
+    struct Pattern {
+        const SubcarrierPlan* plan = nullptr;
+        int first_step = 0, steps = 0, known_steps = 0, end_step = 0, spare_subcarriers = 0;
+        bool operator==(const Pattern&) const = default;
+    };
 
     FormatPointer d_format;
     FrameEncoder d_encoder;

@@ -47,6 +47,8 @@ bool Outlook::is_hopeless(double margin)
         return d_idle_passes >= 2 || !(margin > (d_passes > 1 ? least_modelled_margin : 0));
     }
     if (d_kind == Kind::our_own) {
+        // If an exact pass falls below the rough ones, the estimate is what is missing, and further
+        // passes may mend that.
         d_lacks_information =
             d_passes <= rough_iterations
                 ? margin < d_needed - second_pass_gain * (rough_iterations - d_passes)

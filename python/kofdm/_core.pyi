@@ -288,7 +288,7 @@ class Statistics:
     """The frames that wait or are being decoded."""
     rescued: int
     """The frames that were read under the model of the disturbance (docs/interference.md), either
-    after white noise had failed or where the model found a cause."""
+    after white noise had failed, or where the model or the samples showed a cause."""
     impulses: int
     """The rescued frames with impulses."""
     bursts: int

@@ -102,3 +102,13 @@ def test_a_short_frame_within_an_aggregate_leaves_it_its_budget():
     for start in np.arange(1, 8) * len(samples) // 8 + 1500:
         samples[start : start + 4] += 6
     assert {frame.payload for frame in kofdm.receive(samples, "wifi")} >= set(mpdus[1:])
+
+
+def test_a_short_aggregate_is_not_given_up_for_its_average():
+    mpdus = random_payloads(20 * 80, 60, seed=2)
+    sent = kofdm.transmit(mpdus, "wifi", mcs="ht-4", aggregate=20)
+    faded = kofdm.simulate_channel(
+        sent, "moving", snr_db=13, doppler_hz=2000, redraw_every=sent.shape[1] // 80
+    )
+    every_pass = kofdm.receive(faded, "wifi", stop_on_checksum=False)
+    assert len(kofdm.receive(faded, "wifi")) > 0.93 * len(every_pass) > 400
