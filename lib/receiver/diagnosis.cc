@@ -91,7 +91,12 @@ bool is_below_capacity(const Numerology& numerology, Waveform& waveform)
 
 bool is_only_noisy(const Numerology& numerology, Waveform& waveform)
 {
-    return !waveform.conditions().is_distorted(numerology, least_ici_share) &&
+    // A frame that is much weaker than its preamble may have met a fall of the radio's gain, which
+    // lowers the noise too.
+    constexpr float least_power_share = 0.6F;
+    const FrameConditions& conditions = waveform.conditions();
+    return conditions.received_power > least_power_share * conditions.acquisition.power &&
+           !conditions.is_distorted(numerology, least_ici_share) &&
            has_white_noise(waveform.grid().pilots(), waveform.estimator());
 }
 

@@ -28,7 +28,7 @@ def test_the_summary_counts_frames_lost_to_errors():
     fresh = kofdm.receiver().statistics()
     zeros = {name: getattr(fresh, name) for name in dir(fresh) if not name.startswith("_")}
     counts = SimpleNamespace(**zeros | {"preambles": 5, "frames": 3, "errors": 2})
-    assert summary(counts, 9, "", "") == "3 frames in 9 samples; 2 frames lost to errors"
+    assert summary(counts, 9, "", "", False) == "3 frames in 9 samples; 2 frames lost to errors"
 
 
 @pytest.mark.parametrize("ending", ["cf32", "ci16", "ci8", "cu8"])

@@ -192,7 +192,7 @@ std::vector<std::pair<double, bool>> run_stream(unsigned seed, unsigned timing)
         EXPECT_LE(spent, (1 + 1e-12) * (Budget::work_a_sample + Budget::spare_work_a_sample) *
                              static_cast<double>(end));
         reception.is_whole = random() % 2 == 0;
-        reception.rescued = random() % 20 == 0 ? std::nullopt : std::optional(Disturbances{});
+        reception.needed_model = random() % 20 != 0;
         allowances.emplace_back(work, grant.allowance.expects_disturbance);
     }
     return allowances;
@@ -213,7 +213,7 @@ TEST(Budget, ExpectsADisturbanceWhileFramesNeedItsModel)
         const auto grant = budget.grant({1000 * (frame + 1LL), 1000, true});
         Reception reception;
         reception.is_whole = true;
-        reception.rescued = frame < 100 ? std::optional(Disturbances{}) : std::nullopt;
+        reception.needed_model = frame < 100;
         budget.settle(grant, reception);
         expected.insert(expected.end(), grant.allowance.expects_disturbance ? 1 : 0, frame);
     }

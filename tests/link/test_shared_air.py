@@ -63,7 +63,7 @@ def statistics_of(samples):
 @pytest.mark.parametrize("case", CASES)
 def test_few_frames_are_lost(case):
     link, *interferers = CASES[case]
-    assert np.mean([Band(link, 25, seed, *interferers).loss() for seed in range(3)]) <= MOST_LOST
+    assert np.mean([Band(link, 25, seed, *interferers).loss() for seed in range(5)]) <= MOST_LOST
 
 
 @pytest.mark.parametrize(

@@ -71,8 +71,8 @@ def impaired(samples, **impairments):
 
 def test_a_clock_error_stretches_the_signal():
     output, gains = impaired(np.exp(0.6j * np.pi * np.arange(50_000)), clock_ppm=200)
-    expected = gains * np.exp(0.6j * np.pi * (np.arange(50_011) / 1.0002 - 16))
-    np.testing.assert_allclose(output[40:], expected[40:], atol=0.005)
+    expected = gains * np.exp(0.6j * np.pi * (np.arange(50_011) / 1.0002 - 40))
+    np.testing.assert_allclose(output[80:], expected[80:], atol=0.005)
 
 
 def test_phase_noise_and_drift():

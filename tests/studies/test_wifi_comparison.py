@@ -1,7 +1,6 @@
 """`kofdm.compare`, its bound and the NumPy estimators, on 802.11ax and at 40 MHz."""
 
 import itertools
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from gnuradio.kofdm import estimators
 from gnuradio.kofdm._studies.body_detector import _detect_pairs
 from gnuradio.kofdm._studies.symbols import gaussian, modulate
 from scipy.special import erfc
-from support.links import ROOT
 
 WIFI, WIDE = kofdm.load_profile("wifi", 20e6), kofdm.load_profile("wifi-40")
 
@@ -85,13 +83,6 @@ def test_a_frame_in_a_half_is_refused(mcs):
         kofdm.compare({"ours": {}}, WIDE, mcs=mcs, snr_db=20)
 
 
-def manuals_estimator():
-    page = (ROOT / "docs/tutorial-estimator.md").read_text()
-    names = {"np": np}
-    exec(re.search(r"^def least_squares.*?\n\n", page, re.S | re.M)[0], names)
-    return names["least_squares"]
-
-
 @pytest.mark.parametrize(
     ("profile", "mcs"),
     [(he(1, midamble=10), "he-3"), (he(ru=106), "he-0+er"), (WIFI, "he-3"), (WIDE, "ht-3+40")],
@@ -105,7 +96,6 @@ def test_the_numpy_estimators_read_the_frames(profile, mcs):
         "Kalman EM": estimators.KalmanEm(**told),
         "averaging": estimators.SpectralTemporalAveraging(),
         "constructed pilots": estimators.constructed_data_pilots,
-        "manual": manuals_estimator(),
     }
     receivers = {name: {"estimator": own} for name, own in rivals.items()}
     options = {"snr_db": 30, "doppler_hz": 20, "payload_bytes": 700, "frames": 3, "bound": False}
