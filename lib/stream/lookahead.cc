@@ -10,6 +10,12 @@ constexpr int least_candidates = 6;
 
 } // namespace
 
+int reach_of_stfs(const FrameFormat& format)
+{
+    // A body's STF, if there is one, follows four symbols after the preamble.
+    return format.preamble_reach() + (format.any_body() ? 5 * format.symbol_samples() : 0);
+}
+
 Lookahead::Lookahead(FormatPointer format, int antennas, CandidateValidator& own_validator,
                      FramePool& pool)
     : d_format(std::move(format)), d_antennas(antennas), d_own_validator(own_validator),
@@ -42,7 +48,7 @@ void Lookahead::look_ahead(std::span<const std::vector<PeriodSums>> sums, std::i
         }
         guess->start += skipped;
         const Candidate candidate = Candidate::of(*guess, *d_detector);
-        holdoff_until = candidate.start + d_format->preamble_reach();
+        holdoff_until = candidate.start + reach_of_stfs(*d_format);
         if (candidate.start >= first && candidate.needed_end <= held.end) {
             d_findings.push_back({candidate, {}});
         }

@@ -5,6 +5,9 @@
 
 namespace gr::kofdm {
 
+/// For a search that has not read the header: the samples within which a frame's STFs may lie.
+int reach_of_stfs(const FrameFormat& format);
+
 /// Lets a pool's workers share a search. What the search detects depends on the headers before,
 /// so a second detector runs ahead of it, and the workers validate its clear peaks side by side.
 /// The search takes the validations that it would have made itself, and so finds the same frames.

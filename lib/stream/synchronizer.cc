@@ -247,9 +247,7 @@ void Synchronizer::shed(const Candidate& candidate)
 {
     ++d_statistics.preambles;
     ++d_statistics.dropped;
-    // A body's STF, if there is one, follows four symbols after the preamble.
-    const int body_stf = d_format->any_body() ? 5 * d_format->symbol_samples() : 0;
-    d_holdoff_until = candidate.start + d_format->preamble_reach() + body_stf;
+    d_holdoff_until = candidate.start + reach_of_stfs(*d_format);
 }
 
 std::string_view Synchronizer::unread_kind(const Frame& frame, bool has_body) const
