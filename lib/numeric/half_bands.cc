@@ -109,12 +109,18 @@ void HalfSplitter::split(std::span<const Sample> samples, bool ends, Samples& lo
     hilbert(&d_odd[reach + d_given], count, upper);
     d_odd.resize(odd_count);
     lower.resize(count);
-    for (int n = 0; n < count; ++n) {
-        const float sign = (d_first + d_given + n) % 2 == 0 ? 1 : -1;
-        const Sample even = 0.5F * sign * d_even[d_given + n];
-        const Sample turned = sign * Sample{-upper[n].imag(), upper[n].real()};
-        lower[n] = even + turned;
-        upper[n] = even - turned;
+    const auto parity = static_cast<int>((d_first + d_given) % 2);
+    const auto* even = reinterpret_cast<const float*>(d_even.data() + d_given);
+    auto* low = reinterpret_cast<float*>(lower.data());
+    auto* high = reinterpret_cast<float*>(upper.data());
+    for (int n = 0; n < 2 * count; n += 2) { // As floats, this is vectorised.
+        const auto sign = static_cast<float>(1 - ((n + 2 * parity) & 2));
+        const float real = 0.5F * even[n], imag = 0.5F * even[n + 1];
+        const float turned_real = -high[n + 1], turned_imag = high[n];
+        low[n] = sign * (real + turned_real);
+        low[n + 1] = sign * (imag + turned_imag);
+        high[n] = sign * (real - turned_real);
+        high[n + 1] = sign * (imag - turned_imag);
     }
     d_given += count - whole;
     d_first += whole;
