@@ -27,6 +27,11 @@ void PauseWatch::start_afresh(std::int64_t position)
     d_disturbance.forget();
 }
 
+void PauseWatch::note_unknown_frames(std::int64_t searched)
+{
+    note_frame(d_reviewed, searched + longest_wait);
+}
+
 bool PauseWatch::review(StreamBuffer& buffer, std::int64_t searched, std::int64_t earliest)
 {
     if (!d_retunes.empty() && d_retunes.front() <= searched) {

@@ -13,6 +13,8 @@ public:
                int horizon);
 
     void note_frame(std::int64_t first, std::int64_t last) { d_frames.emplace_back(first, last); }
+    /// The search has passed over frames up to this place, so none of that is known to be a pause.
+    void note_unknown_frames(std::int64_t searched);
     /// What it has learned does not hold from this place on.
     void note_retune(std::int64_t position) { d_retunes.push_back(position); }
 

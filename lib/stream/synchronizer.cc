@@ -131,6 +131,9 @@ void Synchronizer::review_pauses()
 {
     const std::int64_t earliest =
         d_searched - detector_symbols * std::int64_t{d_format->fft_size()};
+    if (d_sheds) {
+        d_pauses.note_unknown_frames(d_searched);
+    }
     if (d_pauses.review(d_buffer, d_searched, earliest)) {
         std::ranges::for_each(d_sums, &std::vector<PeriodSums>::clear);
         d_next_sum = 0;
