@@ -21,6 +21,28 @@ std::array<const void*, antennas> rows_of(const Traffic& traffic, int first = 0)
     return {&traffic.heard[0][first], &traffic.heard[1][first]};
 }
 
+TEST(Search, LearnsNoDisturbanceFromWhatItSheds)
+{
+    std::mt19937 random(1); // NOLINT(*-generator-seed): a test must repeat
+    std::normal_distribution<float> normal;
+    const auto noise = [&] { return Sample{normal(random), normal(random)}; };
+    Traffic traffic;
+    for (int n = 0; n < 100'000; ++n) {
+        const Sample common = noise();
+        for (Samples& antenna : traffic.heard) {
+            antenna.push_back(common + 0.03F * noise());
+        }
+    }
+    for (const bool sheds : {false, true}) {
+        Synchronizer synchronizer(make_format(link_of(Format::wifi), 0), antennas);
+        synchronizer.set_pressure(sheds, sheds);
+        synchronizer.push(rows_of(traffic), count_of(traffic.heard[0]));
+        Statistics statistics;
+        synchronizer.count(statistics, 1);
+        EXPECT_EQ(statistics.nulled_db > 0, !sheds);
+    }
+}
+
 TEST(Search, FindsTheSameWhenWorkersShareIt)
 {
     for (const auto& link : {link_of(Format::wifi), link_of(Format::native), stock_link()}) {
