@@ -67,11 +67,16 @@ double capacity(const Numerology& numerology, Waveform& waveform)
 
 } // namespace
 
-bool is_below_capacity(const Numerology& numerology, Waveform& waveform)
+bool is_undistorted(const Numerology& numerology, const Waveform& waveform)
 {
     // Of the noise. The preamble takes four times the motion's noise for its own, and the pilots
     // may show only half of the Doppler frequency.
     constexpr float harmless_motion_share = 1.0F / 16;
+    return !waveform.conditions().is_distorted(numerology, harmless_motion_share);
+}
+
+bool is_below_capacity(const Numerology& numerology, Waveform& waveform)
+{
     // Shorter frames get through by luck.
     constexpr int least_bits = 800;
     // The K = 7 code is given up within 1.3 dB of Shannon's limit. That leaves room for the error
@@ -80,7 +85,7 @@ bool is_below_capacity(const Numerology& numerology, Waveform& waveform)
 
     const Coding& coding = waveform.grid().layout().last().coding;
     if (coding.bits < least_bits || !numerology.code().is_orthogonal() ||
-        waveform.conditions().is_distorted(numerology, harmless_motion_share)) {
+        !is_undistorted(numerology, waveform)) {
         return false;
     }
     const double bits = bits_per_subcarrier(coding.mcs);
@@ -96,7 +101,7 @@ bool is_only_noisy(const Numerology& numerology, Waveform& waveform)
     constexpr float least_power_share = 0.6F;
     const FrameConditions& conditions = waveform.conditions();
     return conditions.received_power > least_power_share * conditions.acquisition.power &&
-           !conditions.is_distorted(numerology, least_ici_share) &&
+           is_undistorted(numerology, waveform) &&
            has_white_noise(waveform.grid().pilots(), waveform.estimator());
 }
 

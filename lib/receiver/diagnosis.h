@@ -15,6 +15,9 @@ bool shows_disturbance(const Numerology& numerology, Waveform& waveform, NoiseMo
 Disturbances name_disturbance(const Numerology& numerology, const Waveform& waveform,
                               const NoiseModel& noise, bool had_replica);
 
+/// Whether echoes and the motion within a symbol surely cost far less than the noise.
+bool is_undistorted(const Numerology& numerology, const Waveform& waveform);
+
 /// Whether the preamble, the pilots and the training show nothing but white noise.
 bool is_only_noisy(const Numerology& numerology, Waveform& waveform);
 

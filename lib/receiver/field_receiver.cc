@@ -145,8 +145,10 @@ bool FieldReceiver::run(const Attempt& attempt)
     d_passes = 0;
     const Coding& coding = d_field.layout.last().coding;
     // An aggregate's short MPDUs may lie where the channel is far better than on average.
-    const bool is_foreseeable =
-        attempt.estimate == Estimate::rough_first && d_is_coded && !d_field.header.is_aggregate;
+    // And rough passes say little about a channel that changes within a symbol.
+    const bool is_foreseeable = attempt.estimate == Estimate::rough_first && d_is_coded &&
+                                !d_field.header.is_aggregate &&
+                                is_undistorted(*d_format, *d_waveform);
     d_outlook.begin(attempt.is_modelled() ? Outlook::Kind::modelled
                     : is_foreseeable      ? Outlook::Kind::our_own
                                           : Outlook::Kind::white,

@@ -254,3 +254,9 @@ def test_interferers_alone_give_no_frame(profile):
     # A narrow burst has equal halves, as a sync word has, and the stock header has only a CRC-8.
     # Other seeds give 19 to 34 such frames from these 100 bursts.
     assert counts.bad_checksums <= (45 if profile == "gr-ofdm" else 2)
+
+
+def test_rough_passes_do_not_give_up_a_channel_that_changes_within_a_symbol():
+    link = Link(mcs="qam64-3/4", snr_db=35, paths=MOVING, doppler_hz=8000)
+    # Giving up by their margin loses 23 %, and going on 13 %.
+    assert Band(link, 300, 1).loss() < 0.19

@@ -10,7 +10,6 @@ from typing import Any, cast
 
 from .. import _core
 from .._checks import Samples
-from .._config.profile import core_link
 from .._io.exports.export import Origin
 from .._pdus import Mail, Metadata
 from .._scan.link import Decoding, Tuning

@@ -92,7 +92,8 @@ def _measure_live(overload: float, quick: bool) -> list[Row]:
         print(
             "Live {profile}, {traffic}, {rate:.1f} MS/s for {seconds} s, ending {late_ms:.0f} ms "
             "late: sent {sent}, found {found}, "
-            "good {frames} (from a file {share_from_file:.1%}), bad {bad_checksums}, dropped {dropped} (hurried {hurried}); "
+            "good {frames} (from a file {share_from_file:.1%}), bad {bad_checksums}, "
+            "dropped {dropped} (hurried {hurried}); "
             "delay {median_delay_ms:.1f} ms, 99 % within {delay_99_ms:.1f} ms "
             "(the source's own: {source_delay_99_ms:.1f})".format(**rows[-1])
         )
