@@ -74,7 +74,7 @@ def _in_each_frame(name: str, wave: Wave, level_db: float, earliest: int) -> Cas
 
 
 def _impulse(generator: np.random.Generator) -> NDArray[Any]:
-    return np.exp(2j * np.pi * generator.random(3))
+    return np.asarray(np.exp(2j * np.pi * generator.random(3)))
 
 
 def _bluetooth(generator: np.random.Generator) -> NDArray[Any]:
