@@ -66,8 +66,9 @@ void invert_some_copies(BitMap& map)
 
 bool is_native(Mcs mcs)
 {
-    return mcs.amendment == Amendment::none && !mcs.is_wide && mcs.modulation <= Modulation::qam64 &&
-           mcs.rate != CodeRate::uncoded && (mcs.ldpc || mcs.rate != CodeRate::five_sixths);
+    return mcs.amendment == Amendment::none && !mcs.is_wide &&
+           mcs.modulation <= Modulation::qam64 && mcs.rate != CodeRate::uncoded &&
+           (mcs.ldpc || mcs.rate != CodeRate::five_sixths);
 }
 
 } // namespace
