@@ -194,7 +194,7 @@ void StreamReceiver::submit_unread(Searches::iterator search, Request request,
     if (request.unread) {
         FoundFrame found = own.unread().front();
         found.frame.powers = own.powers(found);
-        if (fills_both_halves) {
+        if (fills_both_halves && d_bonded) {
             found.frame.centre = 0;
             std::ranges::transform(found.frame.powers, d_bonded->other_half(own).powers(found),
                                    found.frame.powers.begin(), std::plus{});

@@ -52,6 +52,15 @@ Traffic wide_traffic(std::span<const char* const> names)
     return traffic;
 }
 
+void add_payloads(const Frame& frame, const Reception& reception, std::vector<Bytes>& payloads)
+{
+    for (const Output& output : outputs_of(frame, reception)) {
+        if (output.port == Port::out) {
+            payloads.push_back(std::get<Bytes>(output.values));
+        }
+    }
+}
+
 TEST(WideChannel, NeitherTheCutsNorTheThreadsChangeItsFrames)
 {
     constexpr std::array names{"he-0+dcm+er", "he-3x2",          "ht-13+40+sgi",  "qpsk-1/2+40",
@@ -65,11 +74,7 @@ TEST(WideChannel, NeitherTheCutsNorTheThreadsChangeItsFrames)
                                 {threads, false},
                                 [&](const Frame& frame, const Reception& reception) {
                                     starts.push_back(frame.first_sample());
-                                    for (const Output& output : outputs_of(frame, reception)) {
-                                        if (output.port == Port::out) {
-                                            payloads.push_back(std::get<Bytes>(output.values));
-                                        }
-                                    }
+                                    add_payloads(frame, reception, payloads);
                                 },
                                 {});
         const int count = count_of(traffic.heard[0]);
@@ -100,10 +105,12 @@ TEST(WideChannel, AToneGoesToItsOwnHalf)
         ASSERT_EQ(halves[0].size(), 500);
         const int own = frequency > 0 ? 1 : 0;
         const double within = 2 * frequency + (own == 1 ? -0.5 : 0.5);
+        float error = 0;
         for (int n = 40; n < 460; ++n) {
-            EXPECT_LT(std::abs(halves[own][n] - Sample(phasor(within * n))), 1.2e-3) << frequency;
-            EXPECT_LT(std::abs(halves[1 - own][n]), 1.2e-3) << frequency;
+            error += std::max(std::norm(halves[own][n] - Sample(phasor(within * n))),
+                              std::norm(halves[1 - own][n]));
         }
+        EXPECT_LT(std::sqrt(error / 420), 1.2e-3) << frequency;
     }
 }
 

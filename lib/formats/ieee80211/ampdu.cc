@@ -47,6 +47,12 @@ std::optional<Delimiter> parse_delimiter(Amendment amendment, std::span<const st
                      has_eof && bits[0] != 0};
 }
 
+/// In 802.11ax an MPDU may bear the bit as a tag, although others follow.
+bool ends_aggregate(Amendment amendment, Delimiter delimiter)
+{
+    return delimiter.is_end && (amendment != Amendment::he || delimiter.length == 0);
+}
+
 } // namespace
 
 unsigned crc8(std::span<const std::uint8_t> bits)
@@ -112,9 +118,7 @@ bool parse_ampdu(Amendment amendment, std::span<const std::uint8_t> bytes, Paylo
             length = is_in_step ? promised : 0;
             is_whole = is_whole && is_in_step && length == 0;
         }
-        // In 802.11ax an MPDU may bear the bit as a tag, although others follow.
-        if (is_in_step && delimiter && delimiter->is_end &&
-            (amendment != Amendment::he || promised == 0)) {
+        if (is_in_step && delimiter && ends_aggregate(amendment, *delimiter)) {
             break;
         }
         place += delimiter_bytes + padded(length);

@@ -168,6 +168,20 @@ std::optional<Header> parse_greenfield_signal(std::span<const std::uint8_t> bits
     return header;
 }
 
+namespace {
+
+/// Empty for a frame that can be read.
+std::string_view unread_vht_kind(bool is_shared, int streams, int periods, std::optional<Mcs> mcs)
+{
+    return is_shared                   ? "multi_user"
+           : streams > 2               ? "streams"
+           : periods == 0              ? "sounding"
+           : !mcs || !is_defined(*mcs) ? "other"
+                                       : "";
+}
+
+} // namespace
+
 std::optional<Header> parse_vht_signal(std::span<const std::uint8_t> bits, int announced,
                                        bool reads_wide)
 {
@@ -184,12 +198,8 @@ std::optional<Header> parse_vht_signal(std::span<const std::uint8_t> bits, int a
     if (mcs) {
         mcs->is_wide = header.mcs.is_wide;
     }
-    header.unread = width > (reads_wide ? 1 : 0) ? "wide"
-                    : is_shared                  ? "multi_user"
-                    : streams > 2                ? "streams"
-                    : periods == 0               ? "sounding"
-                    : !mcs || !is_defined(*mcs)  ? "other"
-                                                 : "";
+    header.unread =
+        width > (reads_wide ? 1 : 0) ? "wide" : unread_vht_kind(is_shared, streams, periods, mcs);
     if (!mcs || !header.unread.empty()) {
         return header;
     }
