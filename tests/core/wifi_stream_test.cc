@@ -107,10 +107,10 @@ TEST(WideChannel, AToneGoesToItsOwnHalf)
         const double within = 2 * frequency + (own == 1 ? -0.5 : 0.5);
         float error = 0;
         for (int n = 40; n < 460; ++n) {
-            error += std::max(std::norm(halves[own][n] - Sample(phasor(within * n))),
-                              std::norm(halves[1 - own][n]));
+            error = std::max({error, std::abs(halves[own][n] - Sample(phasor(within * n))),
+                              std::abs(halves[1 - own][n])});
         }
-        EXPECT_LT(std::sqrt(error / 420), 1.2e-3) << frequency;
+        EXPECT_LT(error, 1.2e-3) << frequency;
     }
 }
 
