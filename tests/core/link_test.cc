@@ -98,6 +98,7 @@ TEST(Link, NoFrameWaitsForItsChannelModel)
     for (const auto& link : {link_of(Format::wifi), stock_link(), large}) {
         const Traffic traffic = make_traffic(link, 35, 6);
         const Synchronizer synchronizer(make_format(link, 0), antennas);
+        const FrameReceiver receiver(make_format(link, 0), {}, antennas);
         const std::uint64_t before = spans_made();
         EXPECT_FALSE(receive(link, traffic, {}, 2).empty());
         EXPECT_EQ(spans_made(), before);
